@@ -1,0 +1,6 @@
+"""One subpackage a problem, and in it one file a method. Each function is collective and returns a `Result`."""
+
+from mpi_graphs.algorithms.pagerank import pagerank
+from mpi_graphs.algorithms.result import Result
+
+__all__ = ["Result", "pagerank"]

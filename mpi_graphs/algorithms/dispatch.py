@@ -1,0 +1,35 @@
+"""Choosing the method that runs an algorithm on a platform."""
+
+import importlib
+import inspect
+from collections.abc import Callable, Mapping
+from functools import partial
+from os import PathLike
+from typing import Any
+
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.platform import Platform
+
+PlatformSource = str | PathLike[str] | Platform
+#: For each kind of platform, its methods and the modules that hold their `run`. The first is the default.
+Methods = Mapping[str, Mapping[str, str]]
+
+
+def choose(
+    package: str, methods: Methods, platform: Platform, method: str | None, **options: Any
+) -> tuple[str, Callable[..., Run]]:
+    """The method's name, and its `run` with the given platform options bound. An option that `run` lacks is refused."""
+    problem = package.rpartition(".")[2]
+    if platform.kind not in methods:
+        raise InputError(f"{problem} does not run on {platform.name}; it needs a platform of kind {', '.join(methods)}")
+    available = methods[platform.kind]
+    method = method or next(iter(available))
+    if method not in available:
+        raise InputError(f"{problem} on {platform.name} has no method {method!r}; it has {', '.join(available)}")
+    run = importlib.import_module(f"{package}.{available[method]}").run
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in inspect.signature(run).parameters:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to {problem} on {platform.name}")
+    return method, partial(run, **given)

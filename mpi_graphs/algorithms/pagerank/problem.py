@@ -1,0 +1,123 @@
+"""A PageRank problem as every method receives it, and the rule that ends its iteration."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs import progress
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.errors import ConvergenceError, InputError
+from mpi_graphs.graph.distributed import Graph
+
+DEFAULT_TOLERANCE = 1e-9
+_SPARE_ITERATIONS = 10
+_UNDAMPED_ITERATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Settings:
+    damping: float = 0.85
+    tolerance: float | None = None
+    iterations: int | None = None
+    max_iterations: int | None = None
+    weighted: bool = False
+    dangling: str = "spread"
+    precision: int | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.damping <= 1:
+            raise InputError(f"--damping must be from 0 to 1, not {self.damping}")
+        if self.tolerance is not None and not 0 < self.tolerance < math.inf:
+            raise InputError(f"--tolerance must be a number above 0, not {self.tolerance}")
+        for option, count in (("iterations", self.iterations), ("max-iterations", self.max_iterations)):
+            if count is not None and not (isinstance(count, int | np.integer) and count >= 1):
+                raise InputError(f"--{option} must be a whole number of 1 or more, not {count}")
+        if self.iterations and (self.tolerance or self.max_iterations):
+            raise InputError("--iterations fixes the count, so it cannot go with --tolerance or --max-iterations")
+        if self.dangling not in ("spread", "drop"):
+            raise InputError(f"--dangling must be spread or drop, not {self.dangling!r}")
+        if self.precision not in (None, 32, 64):
+            raise InputError(f"--precision must be 64 or 32, not {self.precision}")
+
+    @property
+    def target(self) -> float:
+        return self.tolerance or DEFAULT_TOLERANCE
+
+    @property
+    def most_iterations(self) -> int:
+        """The first residual is at most 2, and in exact arithmetic each step shrinks it by the damping factor."""
+        if count := self.iterations or self.max_iterations:
+            return count
+        if self.damping == 1:
+            return _UNDAMPED_ITERATIONS
+        needed = (math.log(self.target) - math.log(2)) / math.log(self.damping) if self.damping else 0
+        return max(math.ceil(needed), 0) + _SPARE_ITERATIONS
+
+
+class Problem(NamedTuple):
+    graph: Graph
+    settings: Settings
+    weights: np.ndarray | None
+    #: This rank's part of a vector that sums to 1, or None for the uniform one.
+    teleport: np.ndarray | None
+
+
+class Iteration:
+    """Loop over it, and `record` each step's residual."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.count = 0
+        self.residuals: list[float] = []
+        self.notes: list[str] = []
+
+    @property
+    def needs_residuals(self) -> bool:
+        return self._settings.iterations is None
+
+    def record(self, residual: float) -> None:
+        self.residuals.append(float(residual))
+
+    def __iter__(self) -> Iterator[int]:
+        settings = self._settings
+        with progress.track("iterating", settings.iterations) as advance:
+            while self.count < settings.most_iterations:
+                self.count += 1
+                yield self.count
+                advance(1)
+                if self.needs_residuals and self._has_converged():
+                    return
+        if self.needs_residuals:
+            raise ConvergenceError(self.count, self.residuals[-1], settings.target)
+
+    def finish(self, values: np.ndarray, arithmetic: str, stopwatch: Stopwatch, **more: Any) -> Run:
+        facts = {"iterations": self.count, "residual": self.residuals[-1], "arithmetic": arithmetic}
+        history = {"residual": np.array(self.residuals)}
+        return Run({"pagerank": values}, facts, stopwatch, history=history, notes=self.notes, **more)
+
+    def _has_converged(self) -> bool:
+        settings, residual = self._settings, self.residuals[-1]
+        if residual <= settings.target:
+            return True
+        # With damping, only rounding can keep the residual from falling.
+        stalled = settings.damping < 1 and self.count > 1 and residual >= self.residuals[-2]
+        if stalled and settings.tolerance is None:
+            self.notes.append(f"stopped at a residual of {residual:.2g}, the least that this arithmetic reaches here")
+            return True
+        return False
+
+
+def teleport_vector(graph: Graph, source: Mapping[Any, float] | str | PathLike[str]) -> tuple[np.ndarray, list[str]]:
+    from mpi_graphs.formats.vertex_values import vertex_weights
+
+    weights, notes = vertex_weights(graph, source)
+    largest = graph.comm.max(weights.max(initial=0.0))
+    if not 0 < largest < math.inf:
+        raise InputError("--personalize needs at least one weight above 0, and a finite total for each vertex")
+    weights /= largest
+    return weights / graph.comm.sum(weights.sum()), notes

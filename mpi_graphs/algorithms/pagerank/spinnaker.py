@@ -1,0 +1,121 @@
+"""The host's side of MPI-PR: it loads the board, meters the workers, and reads back their results."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mpi_graphs.algorithms.pagerank import fixed_point as fixed
+from mpi_graphs.algorithms.pagerank import mpi_pr_work
+from mpi_graphs.algorithms.pagerank.mpi_pr import MASTER, VERTEX_ID, Worker, slice_sizes
+from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.comm.spinmpi import SpinComm
+from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.partition import route_run
+from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.hardware.platform import Platform
+
+MAX_VERTICES = 2**16
+
+
+def run(
+    problem: Problem,
+    platform: Platform,
+    rings: int | None = None,
+    cores: int | None = None,
+    wire: str = "auto",
+    pin: Mapping[str, str] | None = None,
+) -> Run:
+    graph, settings, host = problem.graph, problem.settings, problem.graph.comm
+    _check_limits(problem, platform)
+    stopwatch, iteration = Stopwatch(), Iteration(settings)
+    with stopwatch("build"):
+        traffic = _expected_bytes(graph, settings, platform)
+        comm = SpinComm(platform, host, rings=rings, cores=cores, wire=wire, expected_bytes=traffic)
+        worker = _MeteredWorker(comm, graph, settings, pin or {})
+        edges = _edge_list_on_master(graph)
+
+    with stopwatch("solve"):
+        with comm.stage("load"):
+            worker.receive_problem(edges)
+        with comm.stage("setup"):
+            worker.configure()
+        worker.loop(iteration)
+
+    if not (worker.spreads or iteration.needs_residuals):
+        # The board never summed its workers' residuals. The host does it, for the report only.
+        iteration.residuals = host.sum(iteration.residuals).tolist()
+    values = route_run(host, graph.bounds, worker.first, worker.k).send(fixed.to_float(worker.ranks))
+    return iteration.finish(values, "fixed32", stopwatch, ledger=comm.ledger(), context=comm.describe())
+
+
+class _MeteredWorker(Worker):
+    """Runs the program unchanged, and charges each step to the core."""
+
+    def __init__(self, comm: SpinComm, graph: Graph, settings: Settings, pins: Mapping[str, str]) -> None:
+        sizes = slice_sizes(graph.vertex_count, comm.size)
+        in_links = np.bincount(
+            np.searchsorted(offsets_for(sizes), graph.targets, side="right") - 1, minlength=comm.size
+        )
+        own_links = int(graph.comm.sum(in_links)[comm.rank])
+        self._share = mpi_pr_work.Share(graph.vertex_count, graph.edge_count, int(sizes[comm.rank]), own_links)
+        self._tests_convergence = settings.iterations is None
+        spreads = settings.dangling == "spread" and graph.comm.any((graph.out_degrees() == 0).any())
+        super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, spreads)
+        comm.place({**self._share.array_bytes(), "edges": self.edges, "rank_array": self.rank_array}, pins)
+
+    def receive_problem(self, edges_from_host: np.ndarray | None) -> None:
+        if self.comm.rank == MASTER:
+            self.comm.load_from_host(self.edges.nbytes)
+        super().receive_problem(edges_from_host)
+
+    def preprocess(self) -> None:
+        super().preprocess()
+        self.comm.compute(self._share.preprocess())
+
+    def divide_ranks(self) -> None:
+        super().divide_ranks()
+        self.comm.compute(self._share.divide_ranks())
+
+    def update_ranks(self) -> None:
+        super().update_ranks()
+        self.comm.compute(self._share.update_ranks(self._tests_convergence, self.spreads))
+
+    def sum_over_workers(self) -> None:
+        if self.spreads:
+            self.comm.compute(self._share.sum_dangling())
+        super().sum_over_workers()
+
+    def add_up(self, gathered: np.ndarray) -> np.ndarray:
+        self.comm.compute(mpi_pr_work.add_up(self.comm.size))
+        return super().add_up(gathered)
+
+
+def _check_limits(problem: Problem, platform: Platform) -> None:
+    if problem.graph.vertex_count > MAX_VERTICES:
+        raise CapacityError(
+            f"MPI-PR's 16-bit ids allow {MAX_VERTICES:,} vertices on {platform.name}, and this graph has "
+            f"{problem.graph.vertex_count:,}; use --platform native"
+        )
+    lacking = {
+        "--weighted": problem.weights is not None,
+        "--personalize": problem.teleport is not None,
+        "--precision 64": problem.settings.precision == 64,
+    }
+    for option, is_asked in lacking.items():
+        if is_asked:
+            raise InputError(f"MPI-PR on {platform.name} has no {option}; use --platform native")
+
+
+def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int:
+    """A short slice takes the wire as long as a full chunk does."""
+    per_iteration = max(graph.vertex_count * mpi_pr_work.WORD_BYTES, graph.comm.size * platform["chunk_bytes"])
+    return 2 * mpi_pr_work.ID_BYTES * graph.edge_count + per_iteration * settings.most_iterations
+
+
+def _edge_list_on_master(graph: Graph) -> np.ndarray | None:
+    sources = np.repeat(np.arange(graph.first_id, graph.first_id + graph.own_count), graph.out_degrees())
+    parts = graph.comm.mpi.gather(np.column_stack([sources, graph.targets]).astype(VERTEX_ID), MASTER)
+    return None if parts is None else np.concatenate(parts)

@@ -1,0 +1,66 @@
+"""An independent check of a PageRank: plain NumPy in float64, straight from the graph's rows.
+
+It shares nothing with the solvers, and pays for that with a few vectors of the whole graph on each rank.
+"""
+
+import numpy as np
+
+from mpi_graphs import progress
+from mpi_graphs.algorithms.pagerank import fixed_point
+from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.errors import VerificationError
+
+
+def verify(problem: Problem, run: Run) -> str:
+    """A converged result must stay put under one more step. A fixed number of steps is done again."""
+    graph, settings = problem.graph, problem.settings
+    step, values = _Step(problem), run.columns["pagerank"].astype(np.float64)
+    allowed = _rounding_per_step(problem, run.facts["arithmetic"])
+    if settings.iterations is None:
+        expected, what = step(values), "one more float64 step"
+        allowed += settings.damping * run.facts["residual"]
+    else:
+        expected, what = np.full(graph.own_count, 1 / graph.vertex_count), "a float64 rerun"
+        with progress.track("verifying", settings.iterations) as advance:
+            for _ in range(settings.iterations):
+                expected = step(expected)
+                advance(1)
+        allowed *= sum(settings.damping**age for age in range(settings.iterations + 1))
+    difference = graph.comm.sum(np.abs(expected - values).sum())
+    finding = f"{what} differs by {difference:.2g} in L1 norm, where {allowed:.2g} is allowed"
+    if not difference <= allowed:
+        raise VerificationError(f"verification failed: {finding}")
+    return finding
+
+
+def _rounding_per_step(problem: Problem, arithmetic: str) -> float:
+    graph = problem.graph
+    if arithmetic == "fixed32":  # half a unit for each edge's share, two halves for each vertex, and the damping's
+        return (graph.edge_count / 2 + graph.vertex_count + 2) / fixed_point.ONE
+    return 4 * float(np.finfo(arithmetic).eps) + (graph.edge_count + graph.vertex_count) * 2.0**-52
+
+
+class _Step:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, graph = problem, problem.graph
+        self._largest, self._totals = np.full(graph.own_count, np.finfo(float).tiny), np.zeros(graph.own_count)
+        for rows, edges in graph.edge_pieces() if problem.weights is not None else ():
+            np.maximum.at(self._largest, rows, problem.weights[edges].astype(np.float64))  # type: ignore[index]
+        for rows, edges in graph.edge_pieces():
+            np.add.at(self._totals, rows, self._weights(rows, edges))
+
+    def _weights(self, rows: np.ndarray, edges: slice) -> np.ndarray:
+        weights = self._problem.weights
+        return np.ones(len(rows)) if weights is None else weights[edges] / self._largest[rows]
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        graph, settings, _, teleport = self._problem
+        inflow = np.zeros(graph.vertex_count)
+        shares = np.divide(values, self._totals, out=np.zeros_like(values), where=self._totals > 0)
+        for rows, edges in graph.edge_pieces():
+            np.add.at(inflow, graph.targets[edges], shares[rows] * self._weights(rows, edges))
+        own_inflow = graph.comm.sum(inflow)[graph.first_id : graph.first_id + graph.own_count]
+        stranded = graph.comm.sum(values[self._totals == 0].sum()) if settings.dangling == "spread" else 0
+        landing = 1 / graph.vertex_count if teleport is None else teleport
+        return settings.damping * (own_inflow + stranded * landing) + (1 - settings.damping) * landing

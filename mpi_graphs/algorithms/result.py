@@ -1,0 +1,145 @@
+"""What every algorithm returns: the answer, and what it cost."""
+
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs import __version__, jit
+from mpi_graphs.comm.measure import Stopwatch, peak_bytes
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.ledger import PHASES, Ledger, columns
+from mpi_graphs.hardware.platform import Platform
+
+
+@dataclass
+class Run:
+    """What a method hands back."""
+
+    #: A value for each of this rank's vertices under each name. The first is the main one.
+    columns: dict[str, np.ndarray]
+    #: The algorithm's own findings, the same on all ranks: `result` in the summary.
+    facts: dict[str, Any]
+    #: This rank's `build` and `solve` seconds and, within `solve`, `communication` and `waiting`.
+    stopwatch: Stopwatch
+    #: None on native, where the ledger is made from the stopwatch and from this rank's `counters`.
+    ledger: Ledger | None = None
+    counters: dict[str, int] = field(default_factory=dict)
+    #: How the job sat on the emulated machine.
+    context: dict[str, Any] | None = None
+    history: dict[str, np.ndarray] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+class Result:
+    """`labels` and `values` are this rank's part. `ledger` and `summary` are whole, and the same on all ranks.
+
+    The methods are collective: call them on every rank.
+    """
+
+    def __init__(
+        self,
+        algorithm: str,
+        graph: Graph,
+        platform: Platform,
+        settings: Mapping[str, Any],
+        run: Run,
+        check: Callable[[], str],
+    ) -> None:
+        self.graph, self.platform, self._check = graph, platform, check
+        self.labels, self.columns, self.history = graph.labels, run.columns, run.history
+        self.values = next(iter(run.columns.values()))
+        self.facts = run.facts
+
+        own = {
+            "read_seconds": graph.stopwatch.seconds["read"],
+            "build_seconds": graph.stopwatch.seconds["build"] + run.stopwatch.seconds["build"],
+            "solve_seconds": run.stopwatch.seconds["solve"],
+            "jit_seconds": jit.seconds,
+            "peak_rank_bytes": peak_bytes(),
+        }
+        rows = graph.comm.allgather((own, run.stopwatch.seconds, run.counters))
+        measured = columns([row[0] for row in rows])
+        self.ledger = run.ledger or _measured_ledger(measured, [row[1] for row in rows], [row[2] for row in rows])
+        self.summary: dict[str, Any] = {
+            "algorithm": algorithm,
+            "version": __version__,
+            "platform": platform.name,
+            "ranks": graph.comm.size,
+            **describe(graph),
+            "settings": dict(settings),
+            "context": run.context,
+            "measured": {
+                **{name: column.max().item() for name, column in measured.items()},
+                "peak_total_bytes": measured["peak_rank_bytes"].sum().item(),
+            },
+            "modelled": self.ledger.overview() if self.ledger.modelled else None,
+            "counters": self.ledger.totals,
+            "result": run.facts,
+            "notes": [*graph.notes, *run.notes],
+        }
+
+    def to_dict(self) -> dict[Any, Any]:
+        """Label to value, for the whole graph, on every rank."""
+        parts = self.graph.comm.allgather((self.labels, self.values))
+        return {label: value for part in parts for label, value in zip(part[0].tolist(), part[1].tolist(), strict=True)}
+
+    def top(self, count: int = 10) -> list[tuple[Any, Any]]:
+        """The (label, value) pairs with the highest finite values. Ties go to the lower label."""
+        rows = np.flatnonzero(np.isfinite(self.values))
+        if len(rows) > count > 0:
+            rows = rows[self.values[rows] >= np.partition(self.values[rows], -count)[-count]]
+        rows = rows[np.argsort(-self.values[rows], kind="stable")[:count]]
+        parts = self.graph.comm.allgather(
+            list(zip(self.labels[rows].tolist(), self.values[rows].tolist(), strict=True))
+        )
+        return sorted((pair for part in parts for pair in part), key=lambda pair: -pair[1])[:count]
+
+    def verify(self) -> str:
+        """Check the values by a different method. Returns what was found, or raises `VerificationError`."""
+        self.summary["verified"] = self._check()
+        return self.summary["verified"]
+
+    def save(self, path: str | PathLike[str], command: str | None = None) -> None:
+        """Write `.h5` (everything), `.csv` or `.tsv` (the values). An earlier file survives any failure."""
+        from mpi_graphs.formats.results import StoredResult, write_result
+
+        command = shlex.join(sys.orig_argv) if command is None else command
+        stored = StoredResult(
+            self.labels, self.columns, self.summary, self.ledger, self.platform, command, self.history
+        )
+        write_result(self.graph.comm, Path(path), stored)
+
+
+def describe(graph: Graph) -> dict[str, Any]:
+    return {
+        "graph": graph.name,
+        "vertices": graph.vertex_count,
+        "edges": graph.edge_count,
+        "loops": graph.loop_count,
+        "repeats": graph.repeat_count,
+    }
+
+
+def _measured_ledger(
+    measured: Mapping[str, np.ndarray], laps: list[Any], rank_counters: list[dict[str, int]]
+) -> Ledger:
+    """The host's clock cannot tell memory stalls from computing, so `compute` holds both."""
+    seconds = {phase: np.array([row[phase] for row in laps]) for phase in PHASES}
+    seconds.update(load=measured["read_seconds"], setup=measured["build_seconds"])
+    seconds["compute"] = measured["solve_seconds"] - seconds["communication"] - seconds["waiting"]
+    counters = columns(rank_counters)
+    return Ledger(
+        modelled=False,
+        clock_seconds=np.sum(list(seconds.values()), axis=0),
+        seconds=seconds,
+        joules={},
+        counters=counters,
+        memory_bytes={"ram": measured["peak_rank_bytes"]},
+        totals={name: int(column.sum()) for name, column in counters.items()},
+    )

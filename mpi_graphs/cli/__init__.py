@@ -1,0 +1,47 @@
+"""The command line. Each command is a module with `add_arguments(parser)` and `run(arguments, session)`."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from mpi_graphs import __version__
+from mpi_graphs.cli.parser import Parser
+
+COMMANDS = {
+    "pagerank": "rank the vertices of a graph",
+    "generate": "write a generated graph to a file",
+    "convert": "write a graph in another format",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 1 failed, 2 bad usage or bad input."""
+    # Ranks are the parallelism. A BLAS thread pool in each would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from mpi_graphs.cli.session import Session, supervise
+
+    words = list(sys.argv[1:] if argv is None else argv)
+
+    def work(session: Session) -> None:
+        name = _top_parser().parse_args(words[:1] or ["--help"]).command
+        command = importlib.import_module(f"{__name__}.{name}")
+        parser = Parser(prog=f"mpi-graphs {name}", description=command.__doc__)
+        command.add_arguments(parser)
+        arguments = parser.parse_intermixed_args(words[1:])
+        session.begin(words, arguments)
+        command.run(arguments, session)
+
+    return supervise(work)
+
+
+def _top_parser() -> Parser:
+    listing = "\n".join(f"  {name:<14}{purpose}" for name, purpose in COMMANDS.items())
+    parser = Parser(
+        prog="mpi-graphs",
+        description="Graph algorithms on MPI ranks, with the cost of the run on machines that you do not have.",
+        epilog=f"commands:\n{listing}\n\nStart any of them under mpirun to use several ranks.",
+    )
+    parser.add_argument("--version", action="version", version=f"mpi-graphs {__version__}")
+    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="see below; each has its own --help")
+    return parser

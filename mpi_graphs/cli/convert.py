@@ -1,0 +1,51 @@
+"""Write a graph in the format that the output's name gives, keeping its labels.
+
+  .h5               our own file: the fastest to read, and it keeps everything
+  .txt .csv .tsv    an edge list; add .gz, .bz2 or .xz to compress it
+  .bin              16-bit (source, destination) pairs
+
+example:
+  mpirun -n 8 python -m mpi_graphs convert web.txt web.h5
+"""
+
+import argparse
+from pathlib import Path
+
+from mpi_graphs.algorithms.result import describe
+from mpi_graphs.cli import options
+from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.summary import field, graph_size
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats.registry import format_to_write
+from mpi_graphs.formats.save import save_graph
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", metavar="GRAPH", help=options.GRAPH_HELP)
+    options.add_reading(parser)
+    add_writing(parser)
+
+
+def add_writing(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("destination", nargs="?", type=Path, metavar="OUTPUT", help="the file to write")
+    group = options.add_reporting(parser)
+    group.add_argument("-o", "--output", type=Path, metavar="FILE", help="the same as OUTPUT")
+    group.add_argument("--to", metavar="NAME", help="the format to write, if the name does not tell")
+    group.add_argument("--unweighted", action="store_true", help="leave the weights out")
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    if bool(arguments.output) == bool(arguments.destination):
+        raise InputError("name the file to write once, as OUTPUT or with -o")
+    output = arguments.output or arguments.destination
+    format = format_to_write(output, arguments.to)
+    session.comm.from_root(lambda: check_output(output, [Path(arguments.graph)]))
+
+    graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
+    notes = save_graph(graph, output, format)
+    for note in notes:
+        session.note(note)
+    summary = {**describe(graph), "ranks": session.comm.size, "output": str(output), "format": format}
+    lines = [field("Graph", f"{graph.name}: {graph_size(summary)}"), field("Wrote", f"{output} ({format})")]
+    session.conclude({**summary, "notes": [*graph.notes, *notes]}, lines)

@@ -1,0 +1,99 @@
+"""The options that commands share, and what is done with them."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from mpi_graphs.cli.session import Session
+from mpi_graphs.formats.load import load_graph
+from mpi_graphs.formats.options import DECIMALS, DELIMITERS
+from mpi_graphs.graph.distributed import Graph
+
+GRAPH_HELP = "a graph file, or a generator such as kronecker:scale=20,degree=16"
+PLATFORM_OPTIONS = ("rings", "cores", "wire", "pin")
+
+
+class _Assignments(argparse.Action):
+    """Collects repeated KEY=VALUE options in a dictionary."""
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, text: Any, option: str | None = None) -> None:
+        key, equals, value = text.partition("=")
+        if not equals:
+            parser.error(f"{option} takes {self.metavar}, not {text!r}")
+        setattr(namespace, self.dest, {**(getattr(namespace, self.dest) or {}), key.strip(): value.strip()})
+
+
+def add_shaping(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("graph")
+    group.add_argument("--undirected", action="store_true", help="join each edge both ways")
+    group.add_argument("--simple", action="store_true", help="drop loops and repeated edges")
+    return group
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = add_shaping(parser)
+    group.add_argument("--format", metavar="NAME", help="the file's format, if its name and content do not tell")
+    group.add_argument(
+        "--columns",
+        metavar="SOURCE,TARGET[,WEIGHT]",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        help="an edge list's columns, by name or counted from 1",
+    )
+    group.add_argument("--header", choices=("yes", "no"), help="whether an edge list's first row names its columns")
+    group.add_argument("--delimiter", choices=DELIMITERS, help="what separates its fields")
+    group.add_argument("--decimal", choices=DECIMALS, help="the decimal mark of its weights")
+    group.add_argument("--encoding", metavar="NAME", help="its code page, such as cp1252, if it is not Unicode")
+
+
+def add_platform(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("machine")
+    group.add_argument("--platform", metavar="NAME|FILE", help="native (the default), spin3, spin5, or your own file")
+    group.add_argument("--set", action=_Assignments, metavar="KEY=VALUE", help="override one of the platform's values")
+
+
+def add_spinnaker(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("SpiNNaker")
+    group.add_argument("--rings", type=int, metavar="R", help="the outermost ring of chips, 0 to 7")
+    group.add_argument("--cores", type=int, metavar="C", help="cores a chip, 1 to 16")
+    group.add_argument(
+        "--wire",
+        choices=("auto", "packets", "bulk"),
+        help="send every sync message and chunk, or move data in bulk; the figures are the same (default: auto)",
+    )
+    group.add_argument(
+        "--pin", action=_Assignments, metavar="ARRAY=MEMORY", help="as in rank_array=dtcm or edges=sdram"
+    )
+
+
+def add_reporting(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print the summary as one JSON object")
+    group.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+    return group
+
+
+def add_result_options(parser: argparse.ArgumentParser) -> None:
+    group = add_reporting(parser)
+    group.add_argument("-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv or .tsv for values")
+    group.add_argument("--top", type=_count, default=5, metavar="N", help="vertices to show (default: 5)")
+    group.add_argument("--verify", action="store_true", help="check the result by a different method")
+
+
+def platform_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in PLATFORM_OPTIONS if name in arguments}
+
+
+def read_graph(arguments: argparse.Namespace, session: Session, weights: bool) -> Graph:
+    names = ("format", "undirected", "simple", "columns", "delimiter", "decimal", "encoding")
+    given = {name: getattr(arguments, name) for name in names if name in arguments}
+    header = {"yes": True, "no": False}.get(getattr(arguments, "header", ""))
+    graph = load_graph(arguments.graph, session.comm, weights=weights, header=header, **given)
+    for note in graph.notes:
+        session.note(note)
+    return graph
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)

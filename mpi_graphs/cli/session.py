@@ -1,0 +1,129 @@
+"""A command's life on one rank: who speaks, and how the job ends when anything fails."""
+
+import argparse
+import json
+import os
+import re
+import shlex
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from mpi_graphs import progress
+from mpi_graphs.cli.launcher import unconnected_copies
+from mpi_graphs.cli.parser import Answered
+from mpi_graphs.cli.progress_bar import progress_bar
+from mpi_graphs.comm.plain import Communicator, communicator
+from mpi_graphs.errors import InputError, MpiGraphsError
+
+#: How long a failing rank leaves for an earlier one to report the same fault first.
+_GRACE_SECONDS = 1.0
+#: How long a rank waits for the others to arrive with the error that it has.
+_AGREEMENT_SECONDS = 10.0
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class Session:
+    """Only the root prints."""
+
+    def __init__(self, comm: Communicator) -> None:
+        self.comm = comm
+        self.words: list[str] = []
+        self._wants_json = False
+
+    def begin(self, words: Sequence[str], arguments: argparse.Namespace) -> None:
+        self.words, self._wants_json = list(words), arguments.json
+        if self.comm.is_root and not arguments.quiet:
+            progress.show_with(progress_bar)
+
+    def command_line(self, words: Sequence[str] | None = None) -> str:
+        launcher = ["mpirun", "-n", str(self.comm.size)] if self.comm.size > 1 else []
+        return shlex.join([*launcher, "python", "-m", "mpi_graphs", *(self.words if words is None else words)])
+
+    def note(self, message: str) -> None:
+        if self.comm.is_root:
+            _tell(f"note: {message}")
+
+    def conclude(self, summary: Mapping[str, Any], lines: Iterable[str]) -> None:
+        """The summary as JSON if that was asked for, or else the lines for a person."""
+        if self.comm.is_root:
+            text = json.dumps(summary, default=str) if self._wants_json else "\n".join(map(printable, lines))
+            _write(sys.stdout, text)
+
+
+def supervise(work: Callable[[Session], None]) -> int:
+    """Run a command so that any failure, on any rank, ends the whole job with one message."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        _tell(f"error: no MPI library found ({str(error).splitlines()[0]}); load your cluster's, or pip install mpich")
+        return 1
+    world = MPI.COMM_WORLD
+    if copies := unconnected_copies(os.environ, world.size):
+        if copies.is_first:
+            _tell(f"error: {copies.explanation(MPI.get_vendor()[0])}")
+        else:
+            time.sleep(_GRACE_SECONDS)  # a launcher may kill the first copy as soon as another one exits
+        return InputError.exit_status
+
+    try:
+        session = Session(communicator(world))
+        work(session)
+    except Answered as answer:
+        if world.rank == 0:
+            _write(sys.stdout, str(answer))
+    except MpiGraphsError as error:
+        if not _all_arrive(world):
+            _abort(world, f"error: rank {world.rank}: {printable(str(error))}", error.exit_status)
+        if world.rank == 0:
+            _tell(f"error: {error}")
+        world.Barrier()
+        return error.exit_status
+    except KeyboardInterrupt:
+        return _abort(world, "interrupted", 130)
+    except MemoryError:
+        return _abort(world, f"error: rank {world.rank} ran out of memory; spread the job over more hosts", 1)
+    except BaseException:
+        import traceback
+
+        return _abort(
+            world, f"{traceback.format_exc()}error: rank {world.rank} failed; this is a fault in mpi_graphs", 1
+        )
+    return 0
+
+
+def printable(text: str) -> str:
+    """Labels and file names come from outside, and must not steer the terminal."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def _all_arrive(world: Any) -> bool:
+    request, deadline = world.Ibarrier(), time.monotonic() + _AGREEMENT_SECONDS
+    while not request.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.001)
+    return True
+
+
+def _abort(world: Any, message: str, status: int) -> int:
+    if world.rank:
+        time.sleep(_GRACE_SECONDS * (1 + world.rank / world.size))
+    _write(sys.stderr, message)
+    if world.size > 1:
+        time.sleep(0.05)  # the launcher drops output that it has not yet forwarded
+        world.Abort(status)
+    return status
+
+
+def _tell(message: str) -> None:
+    _write(sys.stderr, printable(message))
+
+
+def _write(stream: Any, text: str) -> None:
+    try:
+        stream.write((text + "\n").encode(stream.encoding, "backslashreplace").decode(stream.encoding))
+        stream.flush()
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,87 @@
+"""A run's summary, for a person to take in at a glance."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.algorithms import Result
+from mpi_graphs.hardware.ledger import Ledger
+
+_PREFIXES = {-9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_BAR_WIDTH = 20
+_LONGEST_LABEL = 48
+
+
+def quantity(value: float, unit: str) -> str:
+    """Three significant digits, with an SI prefix."""
+    rounded = float(f"{value:.3g}")
+    largest = 0 if unit == "s" else 12
+    power = next((power for power in sorted(_PREFIXES, reverse=True) if 10.0**power <= rounded and power <= largest), 0)
+    return f"{rounded / 10.0**power:,g} {_PREFIXES[power]}{unit}"
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def field(name: str, text: str) -> str:
+    return f"{name:<10}{text}"
+
+
+def graph_size(summary: Mapping[str, Any]) -> str:
+    size = f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"
+    return f"{size} ({counted(summary['loops'], 'loop')}, {counted(summary['repeats'], 'repeat')})"
+
+
+def result_lines(result: Result, headline: str, top_title: str, output: Path | None) -> Iterator[str]:
+    summary = result.summary
+    yield field("Graph", f"{summary['graph']}: {graph_size(summary)}")
+    yield field("Machine", _machine(summary))
+    yield field("Result", headline)
+    if "verified" in summary:
+        yield field("Verified", summary["verified"])
+    if summary["top"]:
+        yield from ("", top_title)
+        labels = [str(entry["label"]) for entry in summary["top"]]
+        labels = [label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 3] + "..." for label in labels]
+        for label, entry in zip(labels, summary["top"], strict=True):
+            yield f"  {label:<{max(map(len, labels))}}  {entry['value']:.8g}"
+
+    measured = summary["measured"]
+    times = ", ".join(f"{step} {quantity(measured[f'{step}_seconds'], 's')}" for step in ("read", "build", "solve"))
+    yield ""
+    yield field("Measured", f"on this host: {times}; at most {quantity(measured['peak_rank_bytes'], 'B')} a rank")
+    if summary["modelled"]:
+        yield from _modelled(summary, result.ledger)
+    if output:
+        yield field("Wrote", str(output))
+
+
+def _machine(summary: Mapping[str, Any]) -> str:
+    text, context = f"{summary['platform']}, {counted(summary['ranks'], 'rank')}", summary["context"]
+    if context and "rings" in context:
+        cores = ("" if context["exact"] else "up to ") + counted(context["cores"], "core")
+        text += f": {cores} on each of {counted(context['chips'], 'chip')} (rings 0-{context['rings']})"
+        text += f", wire {context['wire']}"
+    return text
+
+
+def _modelled(summary: Mapping[str, Any], ledger: Ledger) -> Iterator[str]:
+    modelled = summary["modelled"]
+    energy = "" if modelled["joules"] is None else f" and {quantity(modelled['joules'], 'J')}"
+    yield field("Modelled", f"on {summary['platform']}: {quantity(modelled['seconds'], 's')}{energy}")
+    for phase, seconds in modelled["phases"].items():
+        joules = quantity(modelled["phase_joules"][phase], "J") if energy else ""
+        bar = "#" * round(_BAR_WIDTH * seconds / (modelled["seconds"] or 1))
+        yield f"  {phase:<14}{quantity(seconds, 's'):>9}{joules:>10}  {bar}".rstrip()
+    shown = [name for name in ("barriers", "chunks", "data_packets") if name in ledger.totals]
+    yield field("Counted", ", ".join(f"{ledger.totals[name]:,} {name.replace('_', ' ')}" for name in shown))
+    if ledger.array_tier:
+        places: dict[str, list[str]] = {}
+        for name, tiers in ledger.array_tier.items():
+            places.setdefault(" or ".join(np.unique(tiers)).upper(), []).append(name)
+        yield field("Memory", "; ".join(f"{tier}: {', '.join(names)}" for tier, names in places.items()))
+    if "rings" in summary["context"]:
+        yield field("Caution", "built from SpinMPI's protocol and chip data; not checked against a measured board")

@@ -1,0 +1,1 @@
+"""Communicators over real MPI ranks: the plain one, and those that emulate a machine."""

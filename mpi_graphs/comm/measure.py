@@ -1,0 +1,32 @@
+"""Measurements of the host: wall-clock time and memory. No modelled figure uses them."""
+
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+
+class Stopwatch:
+    """Adds up this rank's seconds under names: `with stopwatch("read"): ...`"""
+
+    def __init__(self) -> None:
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+
+    @contextmanager
+    def __call__(self, name: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds[name] += time.perf_counter() - start
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has had resident."""
+    # Preferred, because getrusage also counts what the parent held before exec.
+    with suppress(OSError), open("/proc/self/status") as status:
+        for line in status:
+            if line.startswith("VmHWM:"):
+                return int(line.split()[1]) * 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

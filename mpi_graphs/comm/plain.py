@@ -1,0 +1,155 @@
+"""The plain communicator: the few collectives that the package needs, and errors that reach every rank."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from mpi_graphs.errors import MpiGraphsError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+T = TypeVar("T")
+
+ROOT = 0
+_FUNNEL_TAG = 1
+
+
+class Communicator:
+    """Wraps a private duplicate of an mpi4py communicator, so our messages never meet the caller's."""
+
+    def __init__(self, mpi: MPI.Intracomm) -> None:
+        self.mpi = mpi
+        self.rank, self.size = mpi.Get_rank(), mpi.Get_size()
+        self.is_root = self.rank == ROOT
+
+    def barrier(self) -> None:
+        self.mpi.Barrier()
+
+    def allgather(self, item: T) -> list[T]:
+        return self.mpi.allgather(item)
+
+    def sum(self, value: Any) -> Any:
+        """Of a number, or element by element of an array."""
+        return self._reduce(value, "SUM")
+
+    def max(self, value: Any) -> Any:
+        return self._reduce(value, "MAX")
+
+    def any(self, condition: Any) -> bool:
+        return bool(self.max(int(bool(condition))))
+
+    def _reduce(self, value: Any, operation: str) -> Any:
+        from mpi4py import MPI
+
+        result = np.array(value)
+        self.mpi.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+        return result if result.ndim else result.item()
+
+    def starts(self, count: int) -> np.ndarray:
+        """Where each rank's `count` items begin when all are laid end to end, and then where they end."""
+        counts = np.empty(self.size, np.int64)
+        self.mpi.Allgather(np.array([count], np.int64), counts)
+        return np.concatenate([[0], np.cumsum(counts)])
+
+    def share(self, total: int) -> tuple[int, int]:
+        """The start and stop of this rank's even part of `total` items."""
+        return total * self.rank // self.size, total * (self.rank + 1) // self.size
+
+    def route(self, send_counts: Any) -> Route:
+        """Plan to send the first `send_counts[0]` items of an array to rank 0, the next ones to rank 1, and so on."""
+        sent = np.ascontiguousarray(send_counts, np.int64)
+        received = np.empty_like(sent)
+        self.mpi.Alltoall(sent, received)
+        return Route(self, sent, received)
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Run a block that holds no collective call. If it fails on any rank, all raise the same error."""
+        failure = None
+        try:
+            yield
+        except MpiGraphsError as error:
+            failure = error
+        except MemoryError:
+            failure = MpiGraphsError(f"rank {self.rank} ran out of memory; spread the job over more hosts")
+        if self.any(failure is not None):
+            raise min(
+                (error for error in self.allgather(failure) if error is not None), key=lambda error: error.position
+            )
+
+    def from_root(self, compute: Callable[[], T]) -> T:
+        """What `compute` returns, or raises, on the root."""
+        with self.together():
+            value = compute() if self.is_root else None
+        return self.mpi.bcast(value, ROOT)
+
+    def funnel(self, pieces: Iterable[T], consume: Callable[[Iterator[T]], None]) -> None:
+        """Stream every rank's pieces, in rank order, to `consume` on the root, which holds one at a time."""
+
+        def arriving() -> Iterator[T]:
+            for rank in range(1, self.size):
+                while (piece := self.mpi.recv(source=rank, tag=_FUNNEL_TAG)) is not None:
+                    yield piece
+
+        with self.together():
+            if self.is_root:
+                from_others = arriving()
+                try:
+                    consume(piece for source in (pieces, from_others) for piece in source)
+                finally:
+                    for _ in from_others:  # the senders must not hang when the consumer fails
+                        pass
+            else:
+                try:
+                    for piece in pieces:
+                        self.mpi.ssend(piece, ROOT, _FUNNEL_TAG)
+                finally:
+                    self.mpi.send(None, ROOT, _FUNNEL_TAG)
+
+
+class Route:
+    """A fixed all-to-all pattern, which any number of arrays can take."""
+
+    def __init__(self, comm: Communicator, sent: np.ndarray, received: np.ndarray) -> None:
+        self._comm, self.sent, self.received = comm, sent, received
+
+    def send(self, items: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """Returns what arrives, in order of the senders' ranks."""
+        if items.dtype == object:
+            return np.concatenate(self._comm.mpi.alltoall(np.split(items, np.cumsum(self.sent)[:-1])))
+        if out is None:
+            out = np.empty(self.received.sum(), items.dtype)
+        self._comm.mpi.Alltoallv([np.ascontiguousarray(items), self.sent], [out, self.received])
+        return out
+
+    def reply(self, answers: np.ndarray) -> np.ndarray:
+        """Take an answer for each item that arrived back to where the item came from."""
+        return Route(self._comm, self.received, self.sent).send(answers)
+
+
+def communicator(comm: MPI.Intracomm | Communicator | None = None) -> Communicator:
+    """Our communicator for an mpi4py one, by default `COMM_WORLD`. Collective the first time."""
+    if isinstance(comm, Communicator):
+        return comm
+    from mpi4py import MPI
+
+    mpi = MPI.COMM_WORLD if comm is None else comm
+    ours: Any = mpi.Get_attr(_attribute_key())
+    if ours is None:
+        ours = Communicator(mpi.Dup())
+        mpi.Set_attr(_attribute_key(), ours)
+    return ours
+
+
+@functools.cache
+def _attribute_key() -> int:
+    """MPI has few communicators to give, so each of the caller's keeps one duplicate, freed when it is."""
+    from mpi4py import MPI
+
+    return MPI.Comm.Create_keyval(delete_fn=lambda mpi, key, ours: ours.mpi.Free())

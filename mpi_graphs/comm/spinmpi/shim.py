@@ -1,0 +1,210 @@
+"""The communicator that a program on the emulated board sees."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mpi_graphs.comm.plain import ROOT, Communicator, communicator
+from mpi_graphs.comm.spinmpi.wire import Buffer, Wire
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.hardware.spinnaker.accounts import STAGES, Account, build_ledger
+from mpi_graphs.hardware.spinnaker.context import Context
+from mpi_graphs.hardware.spinnaker.core import Core
+from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Costs, Work
+from mpi_graphs.hardware.spinnaker.memory import SDRAM, CoreMemory, check_sdram
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+WIRES = ("auto", "packets", "bulk")
+#: `auto` takes the packet wire up to this many chunks times ranks: some seconds on a laptop.
+PACKET_WIRE_LIMIT = 150_000
+
+
+class SpinComm:
+    """SpinMPI's calls, spelled as mpi4py spells them, with a virtual clock behind them.
+
+    `expected_bytes`, the bytes that the job will send in all, lets `wire="auto"` judge its size; without it `auto`
+    is `bulk`. A context of one rank never communicates, and pays nothing for these calls.
+    """
+
+    def __init__(
+        self,
+        platform: str | PathLike[str] | Platform = "spin5",
+        comm: MPI.Intracomm | Communicator | None = None,
+        *,
+        rings: int | None = None,
+        cores: int | None = None,
+        wire: str = "auto",
+        expected_bytes: int | None = None,
+    ) -> None:
+        self._host = host = communicator(comm)
+        self.rank, self.size = host.rank, host.size
+        self.platform = host.from_root(lambda: load_platform(platform))
+        if self.platform.kind != "spinnaker":
+            raise InputError(f"SpinMPI needs a SpiNNaker platform, and {self.platform.name} is none")
+        if wire not in WIRES:
+            raise InputError(f"--wire must be one of {', '.join(WIRES)}, not {wire!r}")
+        self.context = Context(self.platform, host.size, rings, cores)
+        with host.together():
+            self._memory = CoreMemory(self.platform, self.context, host.rank)
+        self._core = Core(Costs(self.platform), self.context, host.rank)
+        self._staged: dict[str, Counter[str]] = {stage: Counter() for stage in STAGES}
+        self._arrays: dict[str, np.ndarray] = {}
+
+        if wire == "auto":
+            limit = PACKET_WIRE_LIMIT * self.platform["chunk_bytes"] / host.size
+            wire = "packets" if expected_bytes is not None and expected_bytes <= limit else "bulk"
+        self.wire = wire
+        self._wire = _make_wire(wire, host, self._core)
+
+    def Get_rank(self) -> int:
+        return self.rank
+
+    def Get_size(self) -> int:
+        return self.size
+
+    def Wtime(self) -> float:
+        """This core's modelled seconds."""
+        return self._core.clock / PS_PER_S
+
+    def Barrier(self) -> None:
+        if self.size > 1:
+            self._wire.barrier()
+
+    def Bcast(self, buf: Any, root: int = 0) -> None:
+        self._check_rank(root)
+        if self.size > 1:
+            self._wire.broadcast(self._buffer(buf), root)
+
+    def Send(self, buf: Any, dest: int, tag: int = 0) -> None:
+        """Synchronous: it returns only once `dest` has called `Recv`."""
+        self._check_peer(dest, tag)
+        self._wire.send(self._buffer(buf), dest)
+
+    def Recv(self, buf: Any, source: int, tag: int = 0) -> None:
+        self._check_peer(source, tag)
+        self._wire.receive(self._buffer(buf), source)
+
+    def Scatter(self, sendbuf: Any, recvbuf: Any, root: int = 0) -> None:
+        self._check_rank(root)
+        buffer = own = self._buffer(recvbuf)
+        if self.rank == root:
+            buffer = self._buffer(sendbuf)
+            self._copy(self._own_part(buffer, [len(own.data)] * self.size), own)
+        self._wire.scatter(buffer, len(own.data), root)
+
+    def Gather(self, sendbuf: Any, recvbuf: Any, root: int = 0) -> None:
+        self._check_rank(root)
+        buffer = own = self._buffer(sendbuf)
+        if self.rank == root:
+            buffer = self._buffer(recvbuf)
+            self._copy(own, self._own_part(buffer, [len(own.data)] * self.size))
+        self._wire.gather(buffer, len(own.data), root)
+
+    def Allgather(self, sendbuf: Any, recvbuf: Any) -> None:
+        whole = self._buffer(recvbuf)
+        self._allgather(sendbuf, whole, [len(whole.data) // self.size] * self.size)
+
+    def Allgatherv(self, sendbuf: Any, recvbuf: Sequence[Any]) -> None:
+        """One `Bcast` by each rank in turn, of slices that may differ in length: `recvbuf` is [array, counts]."""
+        array, counts = recvbuf
+        self._allgather(sendbuf, self._buffer(array), [int(count) * array.itemsize for count in counts])
+
+    def place(self, arrays: Mapping[str, np.ndarray | int], pins: Mapping[str, str] | None = None) -> None:
+        """Give named arrays their place in memory, in order. One that is never sent may be given as its size in
+        bytes. Collective, because a chip's cores share its SDRAM."""
+        sizes = {name: each.nbytes if isinstance(each, np.ndarray) else each for name, each in arrays.items()}
+        with self._host.together():
+            self._memory.place(sizes, pins or {})
+        self._arrays.update({name: each for name, each in arrays.items() if isinstance(each, np.ndarray)})
+        check_sdram(self.platform, self.context, self._host.allgather(self._memory.used[SDRAM]))
+
+    def compute(self, work: Work) -> None:
+        """Charge this core for counted work on placed arrays."""
+        self._core.compute(work, self._memory.tier)
+
+    def load_from_host(self, size: int) -> None:
+        """Charge this core for waiting while the host writes `size` bytes into its memory."""
+        self._core.spend("communication", self._core.costs.host_load(size))
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Book all that happens within to the phase `load` or `setup`."""
+        before = self._core.tally.copy()
+        yield
+        self._staged[name].update(self._core.tally - before)
+
+    def describe(self) -> dict[str, Any]:
+        context = self.context
+        shape = {"rings": context.rings, "cores": context.cores, "chips": len(context.cores_on)}
+        return {**shape, "exact": context.is_exact, "wire": self.wire}
+
+    def ledger(self) -> Ledger:
+        """Every rank's costs so far. Collective, and free."""
+        accounts: Any = self._host.mpi.gather(Account(self._core.tally, self._staged, self._memory), ROOT)
+        return self._host.from_root(lambda: build_ledger(self.platform, self.context, accounts))
+
+    def _allgather(self, sendbuf: Any, whole: Buffer, sizes: Sequence[int]) -> None:
+        from mpi4py import MPI
+
+        own = self._own_part(whole, sizes)
+        if sendbuf is not MPI.IN_PLACE:
+            self._copy(self._buffer(sendbuf), own)
+        if self.size > 1:
+            self._wire.allgather(whole, sizes)
+
+    def _own_part(self, whole: Buffer, sizes: Sequence[int]) -> Buffer:
+        if sum(sizes) != len(whole.data):
+            raise InputError(f"the parts of {self.size} ranks take {sum(sizes)} bytes, not {len(whole.data)}")
+        start = sum(sizes[: self.rank])
+        return Buffer(whole.data[start : start + sizes[self.rank]], whole.tier)
+
+    def _copy(self, source: Buffer, destination: Buffer) -> None:
+        if len(source.data) != len(destination.data):
+            raise InputError(f"a part of {len(source.data)} bytes does not match one of {len(destination.data)}")
+        if not np.shares_memory(source.data, destination.data):
+            destination.data[:] = source.data
+            self._core.copy(len(source.data), SDRAM if SDRAM in (source.tier, destination.tier) else source.tier, 1)
+
+    def _buffer(self, spec: Any) -> Buffer:
+        """Takes `array`, `[array, datatype]` and `[array, count, datatype]`, as mpi4py does."""
+        from mpi4py import MPI
+
+        array, *details = spec if isinstance(spec, list | tuple) else [spec]
+        data = np.asarray(MPI.buffer(array))
+        if details and not isinstance(details[0], MPI.Datatype | str):
+            data = data[: details[0] * (details[1].size if len(details) > 1 else memoryview(array).itemsize)]
+        for name, placed in self._arrays.items():
+            if np.may_share_memory(data, placed):
+                return Buffer(data, self._memory.tier[name])
+        return Buffer(data, self._memory.tier_for(len(data)))
+
+    def _check_rank(self, rank: int) -> None:
+        if not 0 <= rank < self.size:
+            raise InputError(f"there is no rank {rank} among {self.size}, and SpinMPI has no wildcards")
+
+    def _check_peer(self, rank: int, tag: int) -> None:
+        self._check_rank(rank)
+        if rank == self.rank:
+            raise InputError(f"rank {rank} would wait for itself for ever: SpinMPI's sends are synchronous")
+        if tag != 0:
+            raise InputError("SpinMPI has no tags")
+
+
+def _make_wire(name: str, host: Communicator, core: Core) -> Wire:
+    if name == "packets":
+        from mpi_graphs.comm.spinmpi.packets import PacketWire
+
+        return PacketWire(host, core)
+    from mpi_graphs.comm.spinmpi.bulk import BulkWire
+
+    return BulkWire(host, core)

@@ -1,0 +1,1 @@
+"""Graph readers and writers, and result files."""

@@ -1,0 +1,108 @@
+"""Opening input files, compressed or not, and writing output files so that a failure loses nothing."""
+
+import errno
+import importlib
+import os
+import stat
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from mpi_graphs.errors import InputError, OutputError
+
+#: The module that opens each kind of compressed file, by its first bytes and by its suffix.
+_DECOMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\x00": "lzma"} | {
+    b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)
+}
+COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+
+
+def plain_suffix(path: Path) -> str:
+    """`.txt` for `web.txt` and for `web.TXT.gz`."""
+    return (path.with_suffix("") if path.suffix.lower() in COMPRESSORS else path).suffix.lower()
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns the ways in which reading can fail into an `InputError`."""
+    try:
+        yield
+    except EOFError:
+        raise InputError(f"{path}: the compressed file is truncated") from None
+    except Exception as error:
+        if not isinstance(error, OSError | zlib.error) and type(error).__name__ != "LZMAError":
+            raise
+        raise InputError(f"{path}: cannot be read: {_reason(error)}") from None
+
+
+def compression_of(path: Path) -> str | None:
+    with reading(path):
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError(f"{path}: not a regular file; every rank has to open it and seek in it")
+        with path.open("rb") as file:
+            head = file.read(16)
+    return next((module for magic, module in _DECOMPRESSORS.items() if head.startswith(magic)), None)
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[BinaryIO]:
+    """The file's bytes, decompressed."""
+    module = compression_of(path)
+    with reading(path), (importlib.import_module(module).open if module else open)(path, "rb") as file:
+        yield file
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Fail now, rather than after the work, if the file cannot or must not be written."""
+    try:
+        if path.exists():
+            if not path.is_file():
+                raise InputError(f"{path}: the output exists and is not a regular file")
+            if any(source.exists() and path.samefile(source) for source in inputs):
+                raise InputError(f"{path}: the output would overwrite an input")
+            if not os.access(path, os.W_OK):
+                raise PermissionError(errno.EACCES, "")
+        _create_beside(path.resolve()).unlink()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {_reason(error)}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` only once it is whole and on disk."""
+    temporary, destination = None, path.resolve()
+    try:
+        temporary = _create_beside(destination)
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        with suppress(FileNotFoundError):
+            temporary.chmod(stat.S_IMODE(destination.stat().st_mode))
+        temporary.replace(destination)
+    except (OSError, RuntimeError) as error:  # h5py reports some failed writes as RuntimeError
+        raise OutputError(f"{path}: cannot be written: {_reason(error)}") from None
+    finally:
+        if temporary:
+            temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
+    """Compresses if the name asks for it."""
+    module = COMPRESSORS.get(path.suffix.lower())
+    compressing = importlib.import_module(module).open if module else lambda raw, mode: raw
+    with replacing(path) as temporary, temporary.open("wb") as raw, compressing(raw, "wb") as file:
+        for piece in pieces:
+            file.write(piece)
+
+
+def _create_beside(path: Path) -> Path:
+    temporary = path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.tmp")
+    temporary.touch(exist_ok=False)
+    return temporary
+
+
+def _reason(error: Exception) -> str:
+    code = getattr(error, "errno", None)
+    return os.strerror(code).lower() if code else str(error).splitlines()[0]

@@ -1,0 +1,82 @@
+"""Our own graph file: compressed rows in HDF5, of which each rank reads only its slice."""
+
+import bisect
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.hdf5 import open_stored, read_array, write_stored
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.graph.build import common_weights
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight, index_type
+from mpi_graphs.graph.partition import cut_loads
+from mpi_graphs.graph.rows import Rows, sort_rows
+
+FORMAT_VERSION = 1
+
+
+def write(graph: Graph, path: Path) -> None:
+    comm = graph.comm
+    offsets = graph.offsets + comm.starts(len(graph.targets))[comm.rank]
+    arrays = {"labels": graph.labels, "offsets": offsets if comm.is_root else offsets[1:], "targets": graph.targets}
+    if graph.weights is not None:
+        arrays["weights"] = graph.weights
+    write_stored(
+        comm, path, "graph", FORMAT_VERSION, arrays, lambda file: file.attrs.update(undirected=graph.undirected)
+    )
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
+    bounds = comm.from_root(lambda: _balanced_bounds(path, comm.size))
+    first, stop = bounds[comm.rank : comm.rank + 2]
+    vertex_count = int(bounds[-1])
+    with comm.together(), open_stored(path, "graph", FORMAT_VERSION) as file:
+        offsets = file["offsets"][first : stop + 1].astype(np.int64)
+        _require(path, offsets[0] >= 0 and (np.diff(offsets) >= 0).all(), "its offsets fall")
+        _require(path, offsets[-1] <= len(file["targets"]), "its offsets point past its edges")
+        edges = slice(offsets[0], offsets[-1])
+        targets = file["targets"][edges]
+        _require(path, not len(targets) or 0 <= targets.min() <= targets.max() < vertex_count, "an id is out of range")
+        weights = file["weights"][edges] if options.weights and "weights" in file else None
+        labels = read_array(file["labels"], slice(first, stop))
+        undirected = bool(file.attrs["undirected"])
+        bad = None if weights is None else first_bad_weight(weights)
+        problem = None
+        if weights is not None and bad is not None:
+            problem = f"{path}, edge {edges.start + bad}: {describe_bad_weight(weights[bad])}"
+
+    targets = targets.astype(index_type(vertex_count), copy=False)
+    rows = Rows(offsets - offsets[0], targets, common_weights(comm, weights))
+    sort_rows(rows, vertex_count)
+    graph = Graph(comm, bounds, labels if labels.dtype == object else labels.astype(np.int64), rows)
+    graph.undirected, graph.weight_problem = undirected, next(filter(None, comm.allgather(problem)), None)
+    return graph
+
+
+def _balanced_bounds(path: Path, ranks: int) -> np.ndarray:
+    """The same cuts as for any other format, found by bisection on the disk."""
+    with open_stored(path, "graph", FORMAT_VERSION) as file:
+        for name, kinds in (("offsets", "iu"), ("targets", "iu"), ("labels", "iOS"), ("weights", "iuf")):
+            if name in file or name != "weights":
+                _require(path, _is_vector(file[name], kinds), f"{name} is not a vector of the right type")
+        offsets, vertex_count, edge_count = file["offsets"], len(file["labels"]), len(file["targets"])
+        if not vertex_count:
+            raise InputError(f"{path}: the graph is empty")
+        sizes_agree = len(offsets) == vertex_count + 1 and len(file.get("weights", file["targets"])) == edge_count
+        _require(path, sizes_agree and offsets[0] == 0 and offsets[-1] == edge_count, "its sizes disagree")
+        loads = cut_loads(edge_count + vertex_count, ranks)
+        cuts = [bisect.bisect_left(range(vertex_count), load, key=lambda v: int(offsets[v]) + v) for load in loads[:-1]]
+        return np.maximum.accumulate([*cuts, vertex_count])
+
+
+def _is_vector(dataset: Any, kinds: str) -> bool:
+    return getattr(dataset, "ndim", 0) == 1 and dataset.dtype.kind in kinds
+
+
+def _require(path: Path, condition: Any, fault: str) -> None:
+    if not condition:
+        raise InputError(f"{path}: the graph file is damaged: {fault}")

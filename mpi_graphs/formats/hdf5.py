@@ -1,0 +1,79 @@
+"""What our HDF5 files share: a format name and version, and arrays that ranks hand to one writer.
+
+One writer and no locks is what works with pip's serial h5py, on any file system.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import reading, replacing
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_ITEMS_PER_PIECE = 1 << 21
+
+
+@contextmanager
+def open_stored(path: Path, kind: str, newest_version: int) -> Iterator[Any]:
+    import h5py
+
+    with reading(path), h5py.File(path, "r", locking=False) as file:
+        found, version = file.attrs.get("format"), file.attrs.get("format_version")
+        if not isinstance(found, str) or found != f"mpi_graphs.{kind}":
+            raise InputError(f"{path}: this HDF5 file is not an mpi_graphs {kind} file")
+        if not isinstance(version, np.integer) or not 1 <= version <= newest_version:
+            raise InputError(f"{path}: format version {version} is unknown to this release; upgrade mpi_graphs")
+        try:
+            yield file
+        except (KeyError, UnicodeError, RuntimeError) as error:
+            raise InputError(f"{path}: the {kind} file is damaged: {error}") from None
+
+
+def read_array(dataset: Any, part: slice = slice(None)) -> np.ndarray:
+    return dataset.asstr()[part] if dataset.dtype.kind in "OS" else dataset[part]
+
+
+def write_stored(
+    comm: Communicator,
+    path: Path,
+    kind: str,
+    version: int,
+    arrays: Mapping[str, np.ndarray],
+    add_rest: Callable[[Any], None],
+) -> None:
+    """Each dataset is the ranks' arrays of that name, end to end. `add_rest` gets the open file, on the root."""
+    starts = {name: comm.starts(len(array)) for name, array in arrays.items()}
+    pieces = (
+        (name, starts[name][comm.rank] + start, _storable(array[start : start + _ITEMS_PER_PIECE]))
+        for name, array in arrays.items()
+        for start in range(0, len(array), _ITEMS_PER_PIECE)
+    )
+
+    def store(arriving: Iterator[tuple[str, int, np.ndarray]]) -> None:
+        import h5py
+
+        with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+            file.attrs.update(format=f"mpi_graphs.{kind}", format_version=version)
+            for name, array in arrays.items():
+                file.create_dataset(
+                    name, (starts[name][-1],), h5py.string_dtype() if array.dtype == object else array.dtype
+                )
+            for name, start, piece in arriving:
+                file[name][start : start + len(piece)] = piece
+            add_rest(file)
+
+    comm.funnel(pieces, store)
+
+
+def _storable(array: np.ndarray) -> np.ndarray:
+    if array.dtype != object:
+        return array
+    texts = ["" if item is None else str(item) for item in array]
+    if any("\0" in text for text in texts):
+        raise InputError("HDF5 cannot store a label with a NUL character in it")
+    return np.array(texts, object)

@@ -1,0 +1,125 @@
+"""Result files: everything about a run in HDF5, or its values as a table."""
+
+import csv
+import io
+import itertools
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import plain_suffix, write_bytes
+from mpi_graphs.formats.hdf5 import open_stored, read_array, write_stored
+from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.platform import Entry, Platform
+
+FORMAT_VERSION = 1
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+_ROWS_PER_PIECE = 1 << 16
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+
+
+@dataclass
+class StoredResult:
+    """What a result file holds. When it is being written, `labels` and `columns` are one rank's part."""
+
+    labels: np.ndarray
+    #: A value for each vertex under each name. The first is the main one.
+    columns: Mapping[str, np.ndarray]
+    summary: dict[str, Any]
+    ledger: Ledger
+    platform: Platform
+    command: str
+    #: A value for each iteration or step under each name.
+    history: Mapping[str, np.ndarray]
+
+    @property
+    def values(self) -> np.ndarray:
+        return next(iter(self.columns.values()))
+
+
+def check_result_name(path: Path) -> None:
+    if path.suffix.lower() not in (".h5", ".hdf5") and plain_suffix(path) not in _DELIMITERS:
+        raise InputError(f"{path}: a result file's name must end in .h5, .csv or .tsv")
+
+
+def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
+    check_result_name(path)
+    if delimiter := _DELIMITERS.get(plain_suffix(path)):
+        header = (delimiter.join(["label", *result.columns]) + "\n").encode()
+        comm.funnel(_rows(result, delimiter), lambda pieces: write_bytes(path, itertools.chain([header], pieces)))
+        return
+    _, *further = result.columns
+    arrays = {"labels": result.labels, "values": result.values, **{f"columns/{n}": result.columns[n] for n in further}}
+    write_stored(comm, path, "result", FORMAT_VERSION, arrays, lambda file: _store_run(file, result))
+
+
+def read_result(path: str | PathLike[str]) -> StoredResult:
+    """Read a whole `.h5` result file into this process. Needs no MPI."""
+    with open_stored(Path(path), "result", FORMAT_VERSION) as file:
+        main, *further = file.attrs["columns"]
+        columns = {main: read_array(file["values"]), **{name: read_array(file["columns"][name]) for name in further}}
+        stored, machine = file["ledger"], file["platform"]
+        ledger = Ledger(
+            modelled=bool(stored.attrs["modelled"]),
+            clock_seconds=stored["clock_seconds"][:],
+            totals=json.loads(stored.attrs["totals"]),
+            **{table: _read_columns(stored[table]) for table in Ledger.TABLES if table in stored},
+        )
+        entries = {
+            key: Entry(item[()].item(), item.attrs["status"], item.attrs["source"]) for key, item in machine.items()
+        }
+        platform = Platform(machine.attrs["name"], machine.attrs["kind"], machine.attrs["description"], entries)
+        summary, history = json.loads(file["summary"][()]), _read_columns(file["history"])
+        return StoredResult(
+            read_array(file["labels"]), columns, summary, ledger, platform, file.attrs["command"], history
+        )
+
+
+def _store_run(file: Any, result: StoredResult) -> None:
+    file.attrs.update(command=result.command.encode(errors="replace").decode(), columns=list(result.columns))
+    file["summary"] = json.dumps(result.summary)
+    _write_columns(file, "history", result.history)
+    ledger = file.create_group("ledger")
+    ledger.attrs.update(modelled=result.ledger.modelled, totals=json.dumps(result.ledger.totals))
+    ledger["clock_seconds"] = result.ledger.clock_seconds
+    for table in Ledger.TABLES:
+        _write_columns(ledger, table, getattr(result.ledger, table))
+    machine = file.create_group("platform", track_order=True)
+    machine.attrs.update(name=result.platform.name, kind=result.platform.kind, description=result.platform.description)
+    for key, entry in result.platform.entries.items():
+        machine[key] = entry.value
+        machine[key].attrs.update(status=entry.status, source=entry.source)
+
+
+def _write_columns(parent: Any, name: str, columns: Mapping[str, np.ndarray]) -> None:
+    group = parent.create_group(name, track_order=True)
+    for key, column in columns.items():
+        group[key] = np.char.encode(column) if column.dtype.kind == "U" else column
+
+
+def _read_columns(group: Any) -> dict[str, np.ndarray]:
+    return {key: np.char.decode(item[:]) if item.dtype.kind == "S" else item[:] for key, item in group.items()}
+
+
+def _rows(result: StoredResult, delimiter: str) -> Iterator[bytes]:
+    for start in range(0, len(result.labels), _ROWS_PER_PIECE):
+        parts = [column[start : start + _ROWS_PER_PIECE] for column in (result.labels, *result.columns.values())]
+        cells = [[_inert(item) for item in part] if part.dtype == object else part.tolist() for part in parts]
+        text = io.StringIO()
+        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(zip(*cells, strict=True))
+        yield text.getvalue().encode(errors="backslashreplace")
+
+
+def _inert(label: object) -> str:
+    """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
+    text = "" if label is None else str(label)
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

@@ -1,0 +1,83 @@
+"""Numbering the distinct names in a text, with no Python object for each time that one occurs."""
+
+import itertools
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.graph.hashing import mix
+
+
+class Names:
+    """A hash table over one array of bytes. Name i lies from `_ends[i]` up to `_ends[i + 1]`."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._table = np.full((2, 2), -1, np.int64)  # rows of (number, hash), at most half full
+        self._bytes = np.empty(0, np.uint8)
+        self._ends = np.zeros(1, np.int64)
+
+    def number(self, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        most = self._count + len(spans)
+        self._bytes = _with_room(self._bytes, self._ends[self._count] + len(text))
+        self._ends = _with_room(self._ends, most + 1)
+        if 2 * most > len(self._table):
+            self._table = _rehashed(self._table, np.full((2 << most.bit_length(), 2), -1, np.int64))
+        codes = np.empty(len(spans), np.int64)
+        self._count = _number(text, spans, self._table, self._bytes, self._ends, self._count, codes)
+        return codes
+
+    def as_bytes(self) -> list[bytes]:
+        data = self._bytes[: self._ends[self._count]].tobytes()
+        return [data[start:stop] for start, stop in itertools.pairwise(self._ends[: self._count + 1].tolist())]
+
+
+def _with_room(array: np.ndarray, length: int) -> np.ndarray:
+    return array if length <= len(array) else np.concatenate([array, np.empty(length, array.dtype)])
+
+
+@jit.kernel
+def _rehashed(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    for i in range(len(old)):
+        if old[i, 0] >= 0:
+            row = old[i, 1] & (len(new) - 1)
+            while new[row, 0] >= 0:
+                row = (row + 1) & (len(new) - 1)
+            new[row, 0], new[row, 1] = old[i, 0], old[i, 1]
+    return new
+
+
+@jit.kernel
+def _number(
+    text: np.ndarray,
+    spans: np.ndarray,
+    table: np.ndarray,
+    data: np.ndarray,
+    ends: np.ndarray,
+    count: int,
+    codes: np.ndarray,
+) -> int:
+    for i in range(len(spans)):
+        start, length = spans[i, 0], spans[i, 1] - spans[i, 0]
+        word = np.uint64(length)
+        for position in range(start, start + length):
+            word = (word ^ np.uint64(text[position])) * np.uint64(0x100000001B3)
+        digest = np.int64(mix(word) >> np.uint64(1))
+        row = digest & (len(table) - 1)
+        while table[row, 0] >= 0:
+            code = table[row, 0]
+            if table[row, 1] == digest and ends[code + 1] - ends[code] == length:
+                same = 0
+                while same < length and data[ends[code] + same] == text[start + same]:
+                    same += 1
+                if same == length:
+                    break
+            row = (row + 1) & (len(table) - 1)
+        if table[row, 0] < 0:
+            table[row, 0], table[row, 1] = count, digest
+            for offset in range(length):
+                data[ends[count] + offset] = text[start + offset]
+            ends[count + 1] = ends[count] + length
+            count += 1
+        codes[i] = table[row, 0]
+    return count

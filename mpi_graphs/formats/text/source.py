@@ -1,0 +1,157 @@
+"""A text file as blocks of whole lines in UTF-8, shared out among the ranks."""
+
+import codecs
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import compression_of, open_input
+
+BLOCK_BYTES = 1 << 18
+MAX_LINE_BYTES = 1 << 20
+#: Newlines after each block, so that kernels may read a word past its end.
+PADDING = 24
+
+_LINE = re.compile(rb"[^\r\n]*(?:\r\r?\n|\r|\n)|[^\r\n]+")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+class Block(NamedTuple):
+    offset: int
+    data: bytes
+
+    def padded(self) -> np.ndarray:
+        text = np.empty(len(self.data) + PADDING, np.uint8)
+        text[:-PADDING] = np.frombuffer(self.data, np.uint8)
+        text[-PADDING:] = ord("\n")
+        return text
+
+
+class Line(NamedTuple):
+    number: int
+    offset: int
+    text: str
+
+
+class TextSource:
+    """Offsets count the bytes of the text after decompression and in UTF-8. Lines end in LF, CRLF or CR."""
+
+    def __init__(self, path: Path, encoding: str | None = None, max_line_bytes: int = MAX_LINE_BYTES) -> None:
+        self.path, self.max_line_bytes = path, max_line_bytes
+        with open_input(path) as file:
+            head = file.read(512)
+        self.encoding = _encoding_of(head, encoding)
+        self.compression = compression_of(path)
+        self.start = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
+        self.stored_bytes = path.stat().st_size
+        self.is_seekable = self.encoding == "utf-8" and not self.compression
+
+    def lines(self) -> Iterator[Line]:
+        """For looking at the head of the file."""
+        number = itertools.count(1)
+        for offset, data in self._blocks_from(self.start):
+            for match in _LINE.finditer(data):
+                yield Line(next(number), offset + match.start(), match[0].rstrip(b"\r\n").decode(errors="replace"))
+
+    def expected_bytes(self, comm: Communicator) -> int:
+        """Roughly what `blocks` will give this rank."""
+        return self.stored_bytes * (4 if self.compression else 1) // comm.size
+
+    def blocks(self, comm: Communicator, start: int) -> Iterator[Block]:
+        """This rank's part of the lines from `start` on: those that begin in its byte range or, where the file
+        cannot be entered in the middle, every n-th block."""
+        if not self.is_seekable:
+            return itertools.islice(self._blocks_from(start), comm.rank, None, comm.size)
+        first, stop = (self._line_start(start + cut, start) for cut in comm.share(max(self.stored_bytes - start, 0)))
+        return self._blocks_from(first, stop)
+
+    def error(self, offset: int, problem: str) -> InputError:
+        error = InputError(f"{self.path}, line {self._line_number(offset)}: {problem}")
+        error.position = offset
+        return error
+
+    def error_at_bytes(self, token: bytes, problem: str) -> InputError:
+        """An error at the first place where these bytes stand."""
+        places = (offset + data.find(token) for offset, data in self._blocks_from(self.start) if token in data)
+        return self.error(next(places, 0), problem)
+
+    def _line_number(self, offset: int) -> int:
+        number, tail = 1, b""
+        for piece in self._pieces(0, offset):
+            # A line end may straddle two pieces, so the last bytes are counted again with the next piece.
+            number += _count_line_ends(tail + piece) - _count_line_ends(tail)
+            tail = (tail + piece)[-2:]
+        return number
+
+    def _line_start(self, offset: int, start: int) -> int:
+        """The first start of a line at or after `offset`."""
+        if offset == start:
+            return start
+        position = offset - 1
+        for piece in self._pieces(position, offset + self.max_line_bytes):
+            if match := re.search(rb"\r*\n|\r+", piece):
+                return position + match.end()
+            position += len(piece)
+        return position  # the end of the file, or an endless line that the rank before will report
+
+    def _blocks_from(self, start: int, stop: int | None = None) -> Iterator[Block]:
+        rest = b""
+        for piece in self._pieces(start, stop):
+            data = rest + piece
+            cut = data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
+            if len(data) > self.max_line_bytes and not re.search(rb"[\r\n]", data[: self.max_line_bytes + 1]):
+                raise self.error(start, f"the line is longer than {self.max_line_bytes:,} bytes")
+            if cut:
+                yield Block(start, data[:cut])
+            start, rest = start + cut, data[cut:]
+        if rest:
+            yield Block(start, rest)
+
+    def _pieces(self, start: int, stop: int | None) -> Iterator[bytes]:
+        decoder = None if self.encoding == "utf-8" else codecs.getincrementaldecoder(self.encoding)()
+        with open_input(self.path) as file:
+            position = file.seek(start) if self.is_seekable else 0
+            while stop is None or position < stop:
+                piece = raw = file.read(BLOCK_BYTES)
+                if decoder:
+                    try:
+                        piece = decoder.decode(raw, final=not raw).encode()
+                    except UnicodeError:
+                        raise InputError(
+                            f"{self.path}: truncated, or not {self.encoding} text; see --encoding"
+                        ) from None
+                if wanted := piece[max(start - position, 0) : None if stop is None else stop - position]:
+                    yield wanted
+                position += len(piece)
+                if not raw:
+                    return
+
+
+def _count_line_ends(data: bytes) -> int:
+    return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n") - data.count(b"\r\r\n")
+
+
+def _encoding_of(head: bytes, named: str | None) -> str:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if named:
+        return codecs.lookup(named).name.removesuffix("-sig")
+    for encoding in ("utf-16-le", "utf-16-be") if b"\0" in head else ():
+        text = head.decode(encoding, errors="replace")
+        mostly_ascii = sum(map(str.isascii, text)) >= 0.8 * len(text)
+        if mostly_ascii and re.search(r"[ \t,;|]", text) and not re.search(r"[\x00-\x08\x0e-\x1f]", text):
+            return encoding
+    return "utf-8"

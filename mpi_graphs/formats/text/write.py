@@ -1,0 +1,87 @@
+"""Writing edges as lines of text."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.distinct import Distinct
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.rows import offsets_for
+
+Tokens = tuple[np.ndarray, np.ndarray]  # bytes, and the offsets at which each token begins
+
+
+def edge_lines(graph: Graph, delimiter: str, labels: np.ndarray, prefix: str = "") -> Iterator[bytes]:
+    """This rank's edges, with `labels` for its own vertices. The call is collective; the iteration is not."""
+    jit.expect(16 * len(graph.targets))
+    targets = Distinct(graph.targets)
+    target_labels = graph.fetch(labels, targets.values)
+    places = targets.translate(np.arange(len(target_labels), dtype=graph.targets.dtype))
+    with graph.comm.together():
+        firsts = _tokens(labels, lambda label: f"{prefix}{label}{delimiter}", delimiter)
+        seconds = _tokens(target_labels, str, delimiter)
+
+    def pieces() -> Iterator[bytes]:
+        for rows, edges in graph.edge_pieces():
+            weights = np.zeros(len(rows), "S1") if graph.weights is None else graph.weights[edges].astype("S32")
+            thirds = weights.view(np.uint8).reshape(len(rows), -1)
+            yield _join(*firsts, rows, *seconds, places[edges], thirds, ord(delimiter)).tobytes()
+
+    return pieces()
+
+
+def _tokens(labels: np.ndarray, render: Callable[[object], str], delimiter: str) -> Tokens:
+    items = [_protected(str(label), delimiter) for label in labels] if labels.dtype == object else labels.tolist()
+    encoded = [render(item).encode() for item in items]
+    return np.frombuffer(b"".join(encoded), np.uint8), offsets_for(
+        np.fromiter(map(len, encoded), np.int64, len(encoded))
+    )
+
+
+def _protected(label: str, delimiter: str) -> str:
+    if not label or re.search(r"[\x00-\x08\x0a-\x1f]", label):
+        raise InputError(f"the label {label!r} cannot stand in an edge list; write an .h5 file instead")
+    if re.search(r'[\s",;|]|^[#%{]', label):
+        return '"' + label.replace('"', '""') + '"'
+    return label
+
+
+@jit.kernel
+def _join(
+    first_bytes: np.ndarray,
+    first_offsets: np.ndarray,
+    firsts: np.ndarray,
+    second_bytes: np.ndarray,
+    second_offsets: np.ndarray,
+    seconds: np.ndarray,
+    thirds: np.ndarray,
+    delimiter: int,
+) -> np.ndarray:
+    room = len(firsts) * (thirds.shape[1] + 2)
+    for i in range(len(firsts)):
+        room += first_offsets[firsts[i] + 1] - first_offsets[firsts[i]]
+        room += second_offsets[seconds[i] + 1] - second_offsets[seconds[i]]
+    text = np.empty(room, np.uint8)
+    end = 0
+    for i in range(len(firsts)):
+        end = _append(text, end, first_bytes[first_offsets[firsts[i]] : first_offsets[firsts[i] + 1]])
+        end = _append(text, end, second_bytes[second_offsets[seconds[i]] : second_offsets[seconds[i] + 1]])
+        if thirds[i, 0]:
+            text[end] = delimiter
+            end = _append(text, end + 1, thirds[i])
+        text[end] = 10
+        end += 1
+    return text[:end]
+
+
+@jit.helper
+def _append(text: np.ndarray, end: int, token: np.ndarray) -> int:
+    for byte in token:
+        if byte == 0:
+            break
+        text[end] = byte
+        end += 1
+    return end

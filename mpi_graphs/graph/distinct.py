@@ -1,0 +1,128 @@
+"""The distinct values of long integer arrays, in time and memory that follow their length, not their range."""
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.graph.edges import index_type
+from mpi_graphs.graph.hashing import mix
+from mpi_graphs.intrinsics import prefetch
+
+_ALWAYS_DENSE = 1 << 16
+_LOOK_AHEAD = 16
+
+
+class Distinct:
+    """`values` holds the sorted distinct values of the columns, or of the `names` that the columns index.
+
+    Each value has a slot in a table: its own offset if the values lie close together, else one found by hashing.
+    """
+
+    def __init__(self, *columns: np.ndarray, names: np.ndarray | None = None) -> None:
+        length = sum(map(len, columns))
+        jit.expect(2 * length)
+        low = min((int(column.min()) for column in columns if len(column)), default=0)
+        high = max((int(column.max()) for column in columns if len(column)), default=0)
+        if high - low <= length + _ALWAYS_DENSE:
+            self._columns, self._low, self._size = list(columns), low, high - low + 1
+            seen = np.zeros(self._size, np.bool_)
+            for column in columns:
+                _mark(column, low, seen)
+            self._slots = np.flatnonzero(seen)
+            self.values = self._slots + low
+        else:
+            self._columns, keys = _number_by_hashing(columns, index_type(length))
+            self._low, self._size, self._slots = 0, len(keys), np.argsort(keys)
+            self.values = keys[self._slots]
+        if names is not None:
+            labels = names[self.values].tolist()
+            order = np.array(sorted(range(len(labels)), key=labels.__getitem__), np.int64)
+            self._slots, self.values = self._slots[order], names[self.values[order]]
+
+    def counts(self, column: int = 0) -> np.ndarray:
+        """How often each of `values` stands in a column."""
+        table = np.zeros(self._size, index_type(len(self._columns[column])))
+        _count(self._columns[column], self._low, table)
+        return table[self._slots].astype(np.int64)
+
+    def translate(self, replacements: np.ndarray, column: int = 0, overwrite: bool = False) -> np.ndarray:
+        """A column with each of `values` replaced. With `overwrite` the column's memory may be reused."""
+        table = np.empty(self._size, replacements.dtype)
+        table[self._slots] = replacements
+        source = self._columns[column]
+        result = source if overwrite and source.dtype == table.dtype else np.empty(len(source), table.dtype)
+        _look_up(source, self._low, table, result)
+        return result
+
+
+def _number_by_hashing(columns: tuple[np.ndarray, ...], code_type: type) -> tuple[list[np.ndarray], np.ndarray]:
+    """Number the values in order of first appearance. Returns the numbered columns and the values."""
+    table = np.full((1 << 10, 2), -1, np.int64)  # rows of (number, value), at most half full
+    count, numbered = 0, []
+    for column in columns:
+        codes: np.ndarray = np.empty(len(column), code_type)
+        done = 0
+        while done < len(column):
+            if 2 * count >= len(table):
+                table = _rehashed(table, np.full((4 * len(table), 2), -1, np.int64))
+            done, count = _number(column, done, table, count, codes)
+        numbered.append(codes)
+    used = table[table[:, 0] >= 0]
+    keys = np.empty(count, np.int64)
+    keys[used[:, 0]] = used[:, 1]
+    return numbered, keys
+
+
+@jit.helper
+def _home(value: np.int64, rows: int) -> np.int64:
+    return np.int64(mix(np.uint64(value)) & np.uint64(rows - 1))
+
+
+@jit.helper
+def _row_of(table: np.ndarray, value: np.int64) -> np.int64:
+    row = _home(value, len(table))
+    while table[row, 0] >= 0 and table[row, 1] != value:
+        row = (row + 1) & (len(table) - 1)
+    return row
+
+
+@jit.kernel
+def _number(column: np.ndarray, start: int, table: np.ndarray, count: int, codes: np.ndarray) -> tuple[int, int]:
+    for i in range(start, len(column)):
+        if 2 * count >= len(table):
+            return i, count
+        prefetch(table, 2 * _home(np.int64(column[min(i + _LOOK_AHEAD, len(column) - 1)]), len(table)))
+        row = _row_of(table, np.int64(column[i]))
+        if table[row, 0] < 0:
+            table[row, 0] = count
+            table[row, 1] = column[i]
+            count += 1
+        codes[i] = table[row, 0]
+    return len(column), count
+
+
+@jit.kernel
+def _rehashed(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    for i in range(len(old)):
+        if old[i, 0] >= 0:
+            row = _row_of(new, old[i, 1])
+            new[row, 0] = old[i, 0]
+            new[row, 1] = old[i, 1]
+    return new
+
+
+@jit.kernel
+def _mark(column: np.ndarray, low: int, seen: np.ndarray) -> None:
+    for value in column:
+        seen[np.uint64(np.int64(value) - low)] = True
+
+
+@jit.kernel
+def _count(column: np.ndarray, low: int, table: np.ndarray) -> None:
+    for value in column:
+        table[np.uint64(np.int64(value) - low)] += 1
+
+
+@jit.kernel
+def _look_up(column: np.ndarray, low: int, table: np.ndarray, result: np.ndarray) -> None:
+    for i in range(len(column)):
+        result[i] = table[np.uint64(np.int64(column[i]) - low)]

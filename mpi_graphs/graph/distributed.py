@@ -1,0 +1,116 @@
+"""The distributed graph."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.labels import route_by_label
+from mpi_graphs.graph.partition import route_by_id
+from mpi_graphs.graph.rows import Rows, count_loops_and_repeats
+
+EDGES_PER_PIECE = 1 << 20
+
+
+class Graph:
+    """A directed multigraph spread over ranks. Each rank owns a run of vertex ids, their labels and their out-edges.
+
+    Ids count from 0 in order of label, and rows are sorted, so only the cuts depend on the number of ranks.
+    Every method that needs another rank's part is collective.
+    """
+
+    def __init__(self, comm: Communicator, bounds: np.ndarray, labels: np.ndarray, rows: Rows) -> None:
+        self.comm, self.bounds, self.labels, self.rows = comm, bounds, labels, rows
+        self.offsets, self.targets, self.weights = rows
+        self.first_id, self.own_count = int(bounds[comm.rank]), len(labels)
+        self.vertex_count = int(bounds[-1])
+        jit.expect(len(self.targets))
+        counts = [len(self.targets), *count_loops_and_repeats(self.offsets, self.targets, self.first_id)]
+        self.edge_count, self.loop_count, self.repeat_count = comm.sum(counts).tolist()
+
+        self.name = "graph"
+        #: True if the edges were joined both ways.
+        self.undirected = False
+        self.weight_problem: str | None = None
+        self.notes: list[str] = []
+        #: This rank's seconds to `read` and to `build` the graph.
+        self.stopwatch = Stopwatch()
+
+    def __repr__(self) -> str:
+        return f"<Graph {self.name}: {self.vertex_count} vertices, {self.edge_count} edges, {self.comm.size} ranks>"
+
+    def out_degrees(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def usable_weights(self, way_out: str) -> np.ndarray | None:
+        """The weights, if any, for an algorithm that needs them finite and not negative."""
+        if self.weight_problem:
+            raise InputError(f"{self.weight_problem}; {way_out}")
+        return self.weights
+
+    def edge_pieces(self) -> Iterator[tuple[np.ndarray, slice]]:
+        """This rank's edges, a bounded number at a time: their sources' rows, and their slice of `targets`."""
+        for start in range(0, len(self.targets), EDGES_PER_PIECE):
+            stop = min(start + EDGES_PER_PIECE, len(self.targets))
+            first, last = np.searchsorted(self.offsets, [start, stop - 1], side="right") - 1
+            lengths = np.diff(np.clip(self.offsets[first : last + 2], start, stop))
+            yield np.repeat(np.arange(first, last + 1), lengths), slice(start, stop)
+
+    def fetch(self, own_values: np.ndarray, ids: np.ndarray) -> np.ndarray:
+        """The values that their owners hold for these ids, which differ from rank to rank."""
+        wanted, places = np.unique(ids, return_inverse=True)
+        route = route_by_id(self.comm, self.bounds, wanted)
+        return route.reply(own_values[route.send(wanted.astype(np.int64)) - self.first_id])[places]
+
+    def sum_at_owners(self, ids: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """For each own vertex, the sum of the values that any rank gives for its id."""
+        order = np.argsort(ids, kind="stable")
+        route = route_by_id(self.comm, self.bounds, ids[order])
+        sums = np.bincount(route.send(ids[order]) - self.first_id, route.send(values[order]), self.own_count)
+        return sums.astype(np.float64, copy=False)
+
+    def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
+        """The ids of these labels, which differ from rank to rank; -1 for an unknown one. A label that was typed
+        or read as text matches the integer that it spells, and the other way round."""
+        if self.labels.dtype == object:
+            return self._find_objects(labels.tolist() if isinstance(labels, np.ndarray) else list(labels))
+        if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
+            return self._find_sorted(labels.astype(np.int64))
+        numbers = [_as_integer(label) for label in labels]
+        ids = self._find_sorted(np.array([number or 0 for number in numbers], np.int64))
+        ids[np.array([number is None for number in numbers], np.bool_)] = -1
+        return ids
+
+    def _find_objects(self, labels: list[Any]) -> np.ndarray:
+        if not self.comm.any(any(type(label) is not str for label in self.labels)):
+            return self._find_sorted(np.array([str(label) for label in labels], object))
+        # Arbitrary Python objects have no order, so every rank is asked.
+        own = {label: self.first_id + row for row, label in enumerate(self.labels)}
+        answers = [np.array([own.get(label, -1) for label in asked], np.int64) for asked in self.comm.allgather(labels)]
+        return np.max(self.comm.mpi.alltoall(answers), axis=0)
+
+    def _find_sorted(self, labels: np.ndarray) -> np.ndarray:
+        wanted, places = np.unique(labels, return_inverse=True)
+        firsts = np.concatenate(self.comm.allgather(self.labels[:1]))
+        # An empty rank takes the splitter of the next rank that owns something, and so is sent nothing.
+        owning_before = np.cumsum(np.diff(self.bounds) > 0)[:-1]
+        route = route_by_label(self.comm, firsts[owning_before[owning_before < len(firsts)]], wanted)
+        asked = route.send(wanted)
+        rows = np.searchsorted(self.labels, asked)
+        known = rows < self.own_count
+        known[known] = self.labels[rows[known]] == asked[known]
+        return route.reply(np.where(known, self.first_id + rows, -1))[places]
+
+
+def _as_integer(label: Any) -> int | None:
+    try:
+        number = int(label)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return number if (number == label or str(number) == label) and -(2**63) <= number < 2**63 else None

@@ -1,0 +1,78 @@
+"""Edges as a reader or a generator delivers them: any rank may hold any of them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+_INT32 = np.iinfo(np.int32)
+
+
+def index_type(count: int) -> type[np.signedinteger]:
+    return np.int32 if count <= _INT32.max else np.int64
+
+
+def narrowed(values: np.ndarray) -> np.ndarray:
+    """As 32-bit integers if that loses nothing."""
+    if values.dtype == np.int32 or (len(values) and not _INT32.min <= values.min() <= values.max() <= _INT32.max):
+        return values
+    narrow = values.astype(np.int32)
+    return narrow if values.dtype.kind != "f" or np.array_equal(narrow, values) else values
+
+
+@dataclass
+class EdgeList:
+    """This rank's edges. Their ends are integer labels or, where there are `names`, indices into those.
+
+    Building a graph overwrites the arrays and then drops them.
+    """
+
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray | None = None
+    names: np.ndarray | None = None
+    #: Vertices that exist even if no edge touches them. It is enough that one rank lists each.
+    vertices: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
+    undirected: bool = False
+    #: Why the weights cannot serve as lengths or strengths, with the place. The same on all ranks.
+    weight_problem: str | None = None
+    #: Guesses that the reader made, and other things that the user should know.
+    notes: list[str] = field(default_factory=list)
+
+
+class Column:
+    """A growing array that stays 32-bit until a value needs more."""
+
+    def __init__(self) -> None:
+        self._data: np.ndarray = np.empty(0, np.int32)
+        self._length = 0
+
+    def reserve(self, length: int) -> None:
+        if length > len(self._data):
+            self._move(length, self._data.dtype)
+
+    def extend(self, values: np.ndarray) -> None:
+        values = narrowed(values)
+        stop, kind = self._length + len(values), np.result_type(self._data, values)
+        if stop > len(self._data) or kind != self._data.dtype:
+            self._move(len(self._data) if stop <= len(self._data) else stop + stop // 2, kind)
+        self._data[self._length : stop] = values
+        self._length = stop
+
+    def array(self) -> np.ndarray:
+        return self._data[: self._length]
+
+    def _move(self, capacity: int, kind: np.dtype) -> None:
+        data = np.empty(capacity, kind)  # pages that are never written cost no memory
+        data[: self._length] = self.array()
+        self._data = data
+
+
+def first_bad_weight(weights: np.ndarray) -> int | None:
+    """The position of the first weight that is negative, infinite or NaN."""
+    if not len(weights) or (weights.min() >= 0 and weights.max() < np.inf):
+        return None
+    return int(np.argmin((weights >= 0) & (weights < np.inf)))
+
+
+def describe_bad_weight(weight: object) -> str:
+    return f"the weight {weight} is not a finite number of zero or more"

@@ -1,0 +1,86 @@
+"""Generated graphs, named as in `kronecker:scale=20,degree=16`. None depends on the number of ranks."""
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs import jit, progress
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.edges import Column, EdgeList, index_type
+from mpi_graphs.graph.generators import irregular
+from mpi_graphs.graph.generators.recipe import Recipe, Stream, require
+
+GENERATORS: dict[str, Callable[..., Recipe]] = {
+    "random": irregular.random,
+    "kronecker": irregular.kronecker,
+}
+_EDGES_PER_BATCH = 1 << 16
+
+
+def is_generator(source: str) -> bool:
+    return source.partition(":")[0] in GENERATORS
+
+
+def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeList:
+    try:
+        recipe, stream, weight_range = _parse(spec)
+    except InputError as error:
+        raise InputError(f"{spec}: {error}") from None
+    weight_range = weight_range if with_weights else None
+    start, stop = comm.share(recipe.edge_count)
+    jit.expect((stop - start) * recipe.steps_per_edge)
+    columns = [Column() for _ in range(3 if weight_range else 2)]
+    with comm.together(), progress.track("generating edges", stop - start) as advance:
+        vertices = np.arange(*comm.share(recipe.vertex_count), dtype=index_type(recipe.vertex_count))
+        for column in columns:
+            column.reserve(stop - start)
+        for first in range(start, stop, _EDGES_PER_BATCH):
+            indices = np.arange(first, min(first + _EDGES_PER_BATCH, stop))
+            for column, ends in zip(columns, recipe.ends(indices), strict=False):
+                column.extend(ends)
+            if weight_range:
+                low, high = weight_range
+                columns[2].extend(low + stream.branch("weights").below(high - low + 1, indices))
+            advance(len(indices))
+    weights = columns[2].array() if weight_range else None
+    return EdgeList(columns[0].array(), columns[1].array(), weights, vertices=vertices, undirected=recipe.undirected)
+
+
+def _parse(spec: str) -> tuple[Recipe, Stream, tuple[int, int] | None]:
+    name, _, rest = spec.partition(":")
+    _, *parameters = inspect.signature(GENERATORS[name]).parameters.values()
+    known = [*(parameter.name for parameter in parameters), "seed", "weights"]
+    given: dict[str, str] = {}
+    for setting in filter(None, rest.split(",")):
+        key, _, value = (part.strip() for part in setting.partition("="))
+        require(key in known, f"unknown parameter {key!r}; {name} takes {', '.join(known)}")
+        require(key not in given, f"{key} is given twice")
+        given[key] = value
+
+    arguments = {}
+    for parameter in parameters:
+        if parameter.name in given:
+            arguments[parameter.name] = _number(parameter.name, given[parameter.name], parameter.annotation)
+        else:
+            require(parameter.default is not parameter.empty, f"{name} needs {parameter.name}=...")
+    stream = Stream(_number("seed", given.get("seed", "0"), int))
+    weights = _weight_range(given["weights"]) if "weights" in given else None
+    return GENERATORS[name](stream, **arguments), stream, weights
+
+
+def _number(key: str, text: str, kind: type) -> Any:
+    try:
+        return kind(text)
+    except ValueError:
+        raise InputError(f"{key} must be a {'whole ' if kind is int else ''}number, not {text!r}") from None
+
+
+def _weight_range(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?", text)
+    low, high = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
+    require(low <= high, f"weights must be a range of whole numbers such as 10-1000, not {text!r}")
+    return low, high

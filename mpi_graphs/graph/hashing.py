@@ -1,0 +1,17 @@
+"""One good 64-bit hash, for hash tables and for random numbers that depend on nothing but an index."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs import jit
+
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@jit.helper
+def mix(word: Any) -> Any:
+    """SplitMix64's finaliser (Steele et al. 2014), on a uint64 or an array of them."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))

@@ -1,0 +1,28 @@
+"""Which rank owns which vertices: each owns a run of consecutive ids, and the runs balance the edges."""
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator, Route
+
+
+def balanced_bounds(comm: Communicator, degrees: np.ndarray) -> np.ndarray:
+    """Rank r is to own the ids from `bounds[r]` up to `bounds[r + 1]`. The ranks pass the degrees of consecutive
+    runs of ids. A vertex counts as one edge more, so that edgeless ones spread out too."""
+    loads = degrees + 1
+    starts = comm.starts(int(loads.sum()))
+    load_before = starts[comm.rank] + np.cumsum(loads) - loads
+    return comm.sum(np.searchsorted(load_before, cut_loads(int(starts[-1]), comm.size)))
+
+
+def cut_loads(total: int, parts: int) -> np.ndarray:
+    return np.array([total * part // parts for part in range(parts + 1)])
+
+
+def route_by_id(comm: Communicator, bounds: np.ndarray, sorted_ids: np.ndarray) -> Route:
+    """The route that takes an item for each id to that id's owner."""
+    return comm.route(np.diff(np.searchsorted(sorted_ids, bounds)))
+
+
+def route_run(comm: Communicator, bounds: np.ndarray, first: int, length: int) -> Route:
+    """As `route_by_id`, for `length` consecutive ids."""
+    return comm.route(np.diff(np.clip(bounds, first, first + length)))

@@ -1,0 +1,1 @@
+"""Platform files, the topology, memory and costs that follow from them, and the ledger. No MPI, no graphs."""

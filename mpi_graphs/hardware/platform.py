@@ -1,0 +1,125 @@
+"""Platform files: a machine's values, each with its status and source."""
+
+import tomllib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.schema import KINDS
+
+FORMAT_VERSION = 1
+STATUSES = ("published", "derived", "fitted", "assumed")
+_TOP_LEVEL_KEYS = ("format_version", "kind", "extends", "description", "values")
+
+
+class Entry(NamedTuple):
+    value: float
+    status: str
+    source: str
+
+
+@dataclass(frozen=True)
+class Platform:
+    name: str
+    kind: str
+    description: str = ""
+    entries: Mapping[str, Entry] = field(default_factory=dict)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.entries[key].value
+
+    def knows(self, *keys: str) -> bool:
+        return all(key in self.entries for key in keys)
+
+
+NATIVE = Platform("native", "native", "the ranks themselves, with nothing emulated")
+
+
+def load_platform(
+    source: str | PathLike[str] | Platform = "native", overrides: Mapping[str, Any] | None = None
+) -> Platform:
+    """The platform of this name or in this file. `overrides` replaces single values, which become *assumed*."""
+    platform = source if isinstance(source, Platform) else _find(str(source), Path(), ())
+    entries = dict(platform.entries)
+    for key, value in (overrides or {}).items():
+        entry = Entry(_number(value) if isinstance(value, str) else value, "assumed", "set for this run")
+        _check(f"--set on {platform.name}", platform.kind, key, entry)
+        entries[key] = entry
+    return replace(platform, entries=entries)
+
+
+def built_in_files() -> dict[str, Path]:
+    """A wheel carries the files inside the package; a checkout keeps them beside it."""
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "platforms" if (package / "platforms").is_dir() else package.parent / "platforms"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _find(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Platform:
+    if name == NATIVE.name:
+        return NATIVE
+    built_in = built_in_files()
+    path = built_in.get(name, folder / name)
+    if not path.is_file():
+        raise InputError(f"unknown platform {name!r}: give a platform file or one of native, {', '.join(built_in)}")
+    if path.resolve() in extended_by:
+        raise InputError(f"{path}: the file extends itself")
+    return _read(path, extended_by)
+
+
+def _read(path: Path, extended_by: tuple[Path, ...]) -> Platform:
+    try:
+        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: not a readable TOML file: {error}") from None
+    for key in document:
+        if key not in _TOP_LEVEL_KEYS:
+            raise InputError(f"{path}: unknown key {key!r}; the top level takes {', '.join(_TOP_LEVEL_KEYS)}")
+    if document.get("format_version") != FORMAT_VERSION:
+        raise InputError(f"{path}: format_version must be {FORMAT_VERSION}, the one that this release reads")
+
+    kind, entries = document.get("kind"), {}
+    if "extends" in document:
+        base = _find(str(document["extends"]), path.parent, (*extended_by, path.resolve()))
+        if kind not in (None, base.kind):
+            raise InputError(f"{path}: a {kind} platform cannot extend {base.name}, which is a {base.kind}")
+        kind, entries = base.kind, dict(base.entries)
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(f"{path}: kind must be one of {', '.join(KINDS)}")
+
+    values = document.get("values", {})
+    if not isinstance(values, dict):
+        raise InputError(f"{path}: values must be a table")
+    for key, fields in values.items():
+        if not isinstance(fields, dict) or set(fields) != set(Entry._fields):
+            raise InputError(f"{path}: {key} must be written {{ value = ..., status = ..., source = ... }}")
+        entries[key] = Entry(fields["value"], fields["status"], str(fields["source"]))
+        _check(str(path), kind, key, entries[key])
+    missing = [key for key, rule in KINDS[kind].items() if rule.required and key not in entries]
+    if missing:
+        raise InputError(f"{path}: no value for {', '.join(missing)}")
+    return Platform(path.stem, kind, str(document.get("description", "")), entries)
+
+
+def _check(where: str, kind: str, key: str, entry: Entry) -> None:
+    rules = KINDS[kind]
+    if key not in rules:
+        import difflib
+
+        hint = "".join(f"; did you mean {close}?" for close in difflib.get_close_matches(key, rules, 1))
+        raise InputError(f"{where}: unknown key {key!r}{hint}")
+    if not rules[key].accepts(entry.value):
+        raise InputError(f"{where}: {key} must be {rules[key].describe()}, not {entry.value!r}")
+    if entry.status not in STATUSES:
+        raise InputError(f"{where}: the status of {key} must be one of {', '.join(STATUSES)}")
+
+
+def _number(text: str) -> Any:
+    for parse in (int, float):
+        with suppress(ValueError):
+            return parse(text)
+    return text

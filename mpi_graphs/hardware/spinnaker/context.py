@@ -1,0 +1,92 @@
+"""The board's chips, rings and managers, and the cores that a job's ranks take."""
+
+from collections import Counter
+from functools import cached_property
+from typing import NamedTuple
+
+from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.hardware.platform import Platform
+
+BOARD_MANAGER = 0
+
+
+class Chip(NamedTuple):
+    x: int
+    y: int
+
+    @property
+    def ring(self) -> int:
+        return max(self)
+
+    def hops_to(self, other: "Chip") -> int:
+        """Links run along both axes and the north-east diagonal. One board does not wrap around."""
+        east, north = other.x - self.x, other.y - self.y
+        return max(abs(east), abs(north), abs(east - north))
+
+
+def board_chips(platform: Platform) -> list[Chip]:
+    """Ring by ring, each ring's manager first."""
+    side = range(platform["side_chips"])
+    low, high = -platform["max_y_minus_x"], platform["max_x_minus_y"]
+    chips = [Chip(x, y) for x in side for y in side if low <= x - y <= high]
+    return sorted(chips, key=lambda chip: (chip.ring, abs(chip.x - chip.y), chip))
+
+
+class Context:
+    """Where `size` ranks sit. Lists are indexed by rank; ranks go by (x, y), then by core."""
+
+    def __init__(self, platform: Platform, size: int, rings: int | None = None, cores: int | None = None) -> None:
+        chips = board_chips(platform)
+        rings, cores = _choose(platform, chips, size, rings, cores)
+        chips = [chip for chip in chips if chip.ring <= rings]
+        seats = sorted((chips[dealt % len(chips)], dealt // len(chips) + 1) for dealt in range(size))
+        self.size = size
+        self.chip = [chip for chip, _ in seats]
+        self.core = [core for _, core in seats]
+        self.cores_on = Counter(self.chip)
+        self.rings = max(chip.ring for chip in self.cores_on)
+        self.cores = max(self.core)
+        self.is_exact = size == len(chips) * cores
+
+        first_rank = {chip: rank for rank, (chip, core) in enumerate(seats) if core == 1}
+        self.chip_manager = [first_rank[chip] for chip in self.chip]
+        self.ring_manager = [first_rank[Chip(chip.ring, chip.ring)] for chip in self.chip]
+
+    def hops(self, sender: int, receiver: int) -> int:
+        return self.chip[sender].hops_to(self.chip[receiver])
+
+    @property
+    def multicast_hops(self) -> int:
+        """A multicast follows a tree that spans the chips in use."""
+        return len(self.cores_on) - 1
+
+    @cached_property
+    def reports_to(self) -> list[tuple[str, int] | None]:
+        """The level and the manager of the one sync message that each rank sends in a barrier."""
+        ladders = (
+            (("chip", self.chip_manager[rank]), ("ring", self.ring_manager[rank]), ("board", BOARD_MANAGER))
+            for rank in range(self.size)
+        )
+        return [next((step for step in ladder if step[1] != rank), None) for rank, ladder in enumerate(ladders)]
+
+    def reporting_to(self, level: str, manager: int) -> list[int]:
+        return [rank for rank, step in enumerate(self.reports_to) if step == (level, manager)]
+
+
+def _choose(platform: Platform, chips: list[Chip], size: int, rings: int | None, cores: int | None) -> tuple[int, int]:
+    """An exact context if there is one, then the fewest cores a chip, then the fewest rings."""
+    outermost, most_cores = chips[-1].ring, platform["cores_per_chip"]
+    if rings is not None and not 0 <= rings <= outermost:
+        raise InputError(f"--rings must be from 0 to {outermost} on {platform.name}, not {rings}")
+    if cores is not None and not 1 <= cores <= most_cores:
+        raise InputError(f"--cores must be from 1 to {most_cores} on {platform.name}, not {cores}")
+    capacity = {
+        (last_ring, per_chip): per_chip * sum(chip.ring <= last_ring for chip in chips)
+        for last_ring in (range(outermost + 1) if rings is None else [rings])
+        for per_chip in (range(1, most_cores + 1) if cores is None else [cores])
+    }
+    roomy = [context for context, held in capacity.items() if held >= size]
+    if not roomy:
+        limits = "".join(f" --{name} {n}" for name, n in (("rings", rings), ("cores", cores)) if n is not None)
+        raise CapacityError(f"{platform.name}{limits} holds at most {max(capacity.values())} ranks, not {size}")
+    return min(roomy, key=lambda context: (capacity[context] != size, context[1], context[0]))

@@ -1,0 +1,106 @@
+"""One core's virtual clock and counters, advanced step by step through SpinMPI's protocol."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from mpi_graphs.hardware.spinnaker.context import Context
+from mpi_graphs.hardware.spinnaker.costs import Burst, Costs, Work
+
+#: Time that is in the clock but in none of these was spent waiting.
+BUSY_PHASES = ("compute", "memory", "communication")
+#: All count what the core sent, except `barriers` (entered) and `packets_received`.
+COUNTERS = (
+    "barriers",
+    "chip_syncs",
+    "ring_syncs",
+    "board_syncs",
+    "unlocks",
+    "handshakes",
+    "chunks",
+    "data_packets",
+    "packets_received",
+    "hops",
+    "router_passes",
+    "payload_router_passes",
+)
+
+
+class Core:
+    """`tally` holds the clock, the time of each busy phase, and the counters."""
+
+    def __init__(self, costs: Costs, context: Context, rank: int, clock: int = 0) -> None:
+        self.costs, self.context, self.rank = costs, context, rank
+        self.sharers = context.cores_on[context.chip[rank]]
+        self.tally: Counter[str] = Counter(clock=clock)
+
+    @property
+    def clock(self) -> int:
+        return self.tally["clock"]
+
+    def spend(self, phase: str, time: int) -> None:
+        self.tally[phase] += time
+        self.tally["clock"] += time
+
+    def compute(self, work: Work, tier_of: Mapping[str, str]) -> None:
+        instructions, memory = self.costs.work(work, tier_of, self.sharers)
+        self.spend("compute", instructions)
+        self.spend("memory", memory)
+
+    def raise_semaphore(self) -> int:
+        self.tally["chip_syncs"] += 1
+        self.spend("communication", self.costs.semaphore)
+        return self.clock
+
+    def await_semaphore(self, raised: Sequence[int]) -> None:
+        self.tally["clock"] = self.costs.noticed(self.clock, max(raised))
+
+    def send_signal(self, counter: str, receiver: int | None) -> int:
+        """Send a packet without payload to one rank, or to all (None). Returns when it leaves."""
+        self.tally[counter] += 1
+        self._route(1, receiver, "router_passes")
+        self.spend("communication", self.costs.packet_cpu)
+        return self.clock
+
+    def await_signals(self, sent: Mapping[int, int]) -> None:
+        """`sent` gives the time at which each sender's packet left it."""
+        arrivals = sorted(time + self.costs.flight(self.context.hops(rank, self.rank)) for rank, time in sent.items())
+        self._receive(len(sent), self.costs.signals_received(self.clock, arrivals))
+
+    def send_chunk(self, size: int, tier: str, receiver: int | None) -> int:
+        """Send a chunk's packets to one rank, or to all (None). Returns when the last one leaves."""
+        packets = self.costs.packets(size, multicast=receiver is None)
+        self.tally["chunks"] += 1
+        self.tally["data_packets"] += packets
+        self._route(packets, receiver, "payload_router_passes")
+        self.copy(size, tier, sharers=1)
+        self.spend("communication", packets * self.costs.packet_interval)
+        return self.clock
+
+    def receive_chunk(self, size: int, tier: str, sender: int, last_sent: int, multicast: bool) -> None:
+        burst = Burst(self.costs.packets(size, multicast), last_sent)
+        self._receive(burst.packets, self.costs.burst_received(self.clock, burst, self.context.hops(sender, self.rank)))
+        self.copy(size, tier, self.sharers if multicast else 1)
+
+    def copy(self, size: int, tier: str, sharers: int) -> None:
+        instructions, memory = self.costs.copy(size, tier, sharers)
+        self.spend("communication", instructions)
+        self.spend("memory", memory)
+
+    def _route(self, packets: int, receiver: int | None, passes: str) -> None:
+        hops = self.context.multicast_hops if receiver is None else self.context.hops(self.rank, receiver)
+        self.tally["hops"] += packets * hops
+        self.tally[passes] += packets * (hops + 1)
+
+    def _receive(self, packets: int, done: int) -> None:
+        self.tally["packets_received"] += packets
+        self.tally["communication"] += packets * self.costs.packet_cpu
+        self.tally["clock"] = done
+
+
+def transfer(sender: Core, receiver: Core, size: int, sender_tier: str, receiver_tier: str) -> None:
+    """Advance both ends of a Send: for each chunk a SYN, an ACK and the data."""
+    for chunk in sender.costs.chunk_sizes(size) or [0]:
+        receiver.await_signals({sender.rank: sender.send_signal("handshakes", receiver.rank)})
+        sender.await_signals({receiver.rank: receiver.send_signal("handshakes", sender.rank)})
+        last_sent = sender.send_chunk(chunk, sender_tier, receiver.rank)
+        receiver.receive_chunk(chunk, receiver_tier, sender.rank, last_sent, multicast=False)

@@ -1,0 +1,116 @@
+"""The price of each thing that a core does. The timing rules take one core's numbers or arrays for many."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.spinnaker.memory import SDRAM
+
+PS_PER_NS = 1_000
+PS_PER_S = 10**12
+
+
+@dataclass(frozen=True)
+class Work:
+    """Counted instructions, and the loads and stores that go to each named array."""
+
+    alu: int = 0
+    branches: int = 0
+    multiplies: int = 0
+    divides: int = 0
+    accesses: Mapping[str, int] = field(default_factory=dict)
+
+
+class Burst(NamedTuple):
+    """The packets of one chunk, and when the last leaves the sender."""
+
+    packets: int
+    last_sent: int
+
+
+def later(first: Any, second: Any) -> Any:
+    """The maximum, of integers and of arrays alike; NumPy's is slow on the former."""
+    return (first + second + abs(first - second)) // 2
+
+
+class Costs:
+    def __init__(self, platform: Platform) -> None:
+        self.platform = platform
+        self.chunk_bytes: int = platform["chunk_bytes"]
+        self.packet_cpu = self._ps("packet_cpu_ns")
+        self.semaphore = self._ps("semaphore_ns")
+        self._router = self._ps("router_latency_ns")
+        self._link = round(PS_PER_S / platform["link_packets_per_s"])
+        self._mean_poll_delay = self._ps("poll_ns") // 2
+        self._cycle = PS_PER_S / (platform["clock_mhz"] * 1e6)
+        self.packet_interval = max(self._ps("pacing_ns") + self.packet_cpu, self._link)
+        self.copy = functools.cache(self._copy)
+
+    def _ps(self, key: str) -> int:
+        return round(self.platform[key] * PS_PER_NS)
+
+    def chunk_sizes(self, size: int) -> list[int]:
+        full, rest = divmod(size, self.chunk_bytes)
+        return [self.chunk_bytes] * full + [rest] * bool(rest)
+
+    def packets(self, size: int, multicast: bool) -> int:
+        payload = self.platform["multicast_payload_bytes" if multicast else "unicast_payload_bytes"]
+        return -(-(self.platform["header_bytes"] + size) // payload)
+
+    def flight(self, hops: Any) -> Any:
+        """A packet passes a router on every chip, its own included, and a link between each two."""
+        return (hops + 1) * self._router + hops * self._link
+
+    def noticed(self, clock: Any, event: Any) -> Any:
+        """When a core that starts polling at `clock` sees an event."""
+        return later(clock, event + self._mean_poll_delay)
+
+    def signals_received(self, clock: Any, arrivals: Sequence[Any]) -> Any:
+        """When a core has handled these packets, given in order of arrival, one interrupt after another."""
+        handled = clock
+        for arrival in arrivals:
+            handled = later(handled, arrival) + self.packet_cpu
+        return self.noticed(clock, handled)
+
+    def burst_received(self, clock: Any, burst: Burst, hops: Any) -> Any:
+        """When a chunk lies whole in the receive buffer. Sending is never faster than receiving, so only a late
+        receiver has a backlog."""
+        last_arrival = burst.last_sent + self.flight(hops)
+        return self.noticed(clock, later(clock + burst.packets * self.packet_cpu, last_arrival + self.packet_cpu))
+
+    def host_load(self, size: int) -> int:
+        return round(size * 8 / (self.platform["host_link_mbit_per_s"] * 1e6) * PS_PER_S)
+
+    def work(self, work: Work, tier_of: Mapping[str, str], sharers: int) -> tuple[int, int]:
+        """The time of the instructions, and the time of the memory accesses."""
+        platform = self.platform
+        cycles = (
+            work.alu * platform["alu_cycles"]
+            + work.branches * platform["branch_cycles"]
+            + work.multiplies * platform["multiply_cycles"]
+            + work.divides * platform["divide_cycles"]
+        )
+        far = sum(count for name, count in work.accesses.items() if tier_of[name] == SDRAM)
+        return self._priced(cycles, sum(work.accesses.values()) - far, far, sharers)
+
+    def _copy(self, size: int, tier: str, sharers: int) -> tuple[int, int]:
+        """As `work`, for a byte-by-byte copy between the library's DTCM buffer and an array."""
+        far = size if tier == SDRAM else 0
+        return self._priced(size * self.platform["copy_cycles_per_byte"], 2 * size - far, far, sharers)
+
+    def _priced(self, cycles: float, near: int, far: int, sharers: int) -> tuple[int, int]:
+        instructions, dtcm = cycles * self._cycle, near * self._ps("dtcm_access_ns")
+        sdram = far * self._sdram_access((instructions + dtcm) / far, sharers) if far else 0
+        return round(instructions), round(dtcm + sdram)
+
+    def _sdram_access(self, time_between: float, sharers: int) -> float:
+        """One access, when `sharers` cores do alike: mean-value analysis of their queue at the controller."""
+        service = self.platform["sdram_burst_bytes"] / (self.platform["sdram_bandwidth_mb_per_s"] * 1e6) * PS_PER_S
+        travel = max(self._ps("sdram_access_ns") - service, 0)
+        queue = residence = 0.0
+        for cores in range(1, sharers + 1):
+            residence = service * (1 + queue)
+            queue = cores * residence / (time_between + travel + residence)
+        return travel + residence

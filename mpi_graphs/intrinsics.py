@@ -1,0 +1,65 @@
+"""Processor instructions that kernels may use: what each means in Python, and what it compiles to."""
+
+from typing import Any
+
+import numpy as np
+
+
+def trailing_zeros(word: Any) -> int:
+    """Of a 64-bit word; 64 if it is zero."""
+    word = int(word)
+    return (word & -word).bit_length() - 1 if word else 64
+
+
+def load_word(data: np.ndarray, position: Any) -> np.uint64:
+    """The eight bytes from `position` on, which need not be aligned, as one little-endian word."""
+    return np.uint64(int.from_bytes(data[position : position + 8].tobytes(), "little"))
+
+
+def prefetch(array: np.ndarray, index: Any) -> None:
+    """Start bringing `array[index]` into the cache. The index may be out of range."""
+
+
+def teach_numba() -> None:
+    from llvmlite import ir
+    from numba import config, types
+    from numba.core import cgutils
+    from numba.extending import intrinsic, overload
+
+    def address(context: Any, builder: Any, signature: Any, arguments: Any, ahead: int = -1) -> Any:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0])
+        index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        if config.BOUNDSCHECK and ahead >= 0:
+            cgutils.do_boundscheck(context, builder, builder.add(index, index.type(ahead)), array.nitems)
+        return builder.gep(array.data, [index])
+
+    @intrinsic
+    def count(typing: Any, word: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.cttz(arguments[0], cgutils.false_bit)
+
+        return types.int64(types.uint64), emit
+
+    @intrinsic
+    def load(typing: Any, data: Any, position: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first = address(context, builder, signature, arguments, ahead=7)
+            return builder.load(builder.bitcast(first, ir.IntType(64).as_pointer()), align=1)
+
+        return types.uint64(data, position), emit
+
+    @intrinsic
+    def fetch(typing: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pointer = builder.bitcast(address(context, builder, signature, arguments), cgutils.voidptr_t)
+            kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
+            for_reading, keep_close, as_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
+            function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+            builder.call(function, [pointer, for_reading, keep_close, as_data])
+            return context.get_dummy_value()
+
+        return types.none(array, index), emit
+
+    overload(trailing_zeros, strict=False)(lambda word: lambda word: count(word))
+    overload(load_word, strict=False)(lambda data, position: lambda data, position: load(data, position))
+    overload(prefetch, strict=False)(lambda array, index: lambda array, index: fetch(array, index))

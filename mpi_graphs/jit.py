@@ -1,0 +1,141 @@
+"""One source for each hot loop, interpreted or compiled as the process decides.
+
+Loading Numba costs most of a second and over 100 MB on every rank, which a small job never earns back. So kernels
+run as plain Python until `expect` has announced enough work. `MPI_GRAPHS_JIT=always` or `never` overrides that.
+
+A kernel must mean the same both ways: widen a narrow integer (`np.int64(x)`) before doing arithmetic on it.
+"""
+
+import functools
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from mpi_graphs import intrinsics
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+#: About as many loop steps as the interpreter runs in the time that Numba takes to load.
+BREAK_EVEN_STEPS = 400_000
+
+_expected_steps = 0
+_forced = {"always": True, "never": False}.get(os.environ.get("MPI_GRAPHS_JIT", ""))
+_unregistered_helpers: list[Callable[..., Any]] = []
+_shared_dispatchers: set[Any] = set()
+
+#: Seconds that this process has spent importing Numba and compiling, and the kernels that it found in no cache.
+seconds = 0.0
+compiled_afresh: list[str] = []
+
+
+def expect(steps: int) -> None:
+    """Announce that kernels are about to run this many loop steps on this rank."""
+    global _expected_steps
+    _expected_steps += int(steps)
+
+
+def is_compiling() -> bool:
+    return _expected_steps > BREAK_EVEN_STEPS if _forced is None else _forced
+
+
+@contextmanager
+def forced(compiling: bool) -> Iterator[None]:
+    """Compile, or interpret, whatever the size of the work."""
+    global _forced
+    before, _forced = _forced, compiling
+    try:
+        yield
+    finally:
+        _forced = before
+
+
+def helper(function: Callable[P, R]) -> Callable[P, R]:
+    """Let kernels call this function. Numba's cache notices edits only to the kernel's own file."""
+    _unregistered_helpers.append(function)
+    return function
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Mark a hot loop that Python code calls."""
+    dispatcher = None
+
+    @functools.wraps(function)
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        nonlocal dispatcher
+        if not is_compiling():
+            with np.errstate(over="ignore"):  # hashes wrap around on purpose
+                return function(*args, **kwargs)
+        dispatcher = dispatcher or _dispatcher_for(function)
+        try:
+            return dispatcher(*args, **kwargs)
+        except _NotCached as miss:
+            _compile_in_turn(dispatcher, miss.args[0])
+        return dispatcher(*args, **kwargs)
+
+    return run
+
+
+class _NotCached(Exception):
+    """Numba found nothing in its cache for these argument types, and was about to compile."""
+
+
+@functools.cache
+def _numba() -> Any:
+    import numba
+    import numba.extending
+    from numba.core import event
+
+    class StopAtCacheMiss(event.Listener):
+        def on_start(self, compilation: Any) -> None:
+            if compilation.data["dispatcher"] in _shared_dispatchers:
+                raise _NotCached(compilation.data["args"])
+
+        def on_end(self, compilation: Any) -> None:
+            pass
+
+    intrinsics.teach_numba()
+    event.register("numba:compile", StopAtCacheMiss())
+    return numba
+
+
+def _dispatcher_for(function: Callable[..., Any]) -> Any:
+    with _timed():
+        numba = _numba()
+        while _unregistered_helpers:
+            numba.extending.register_jitable(error_model="numpy", forceinline=True)(_unregistered_helpers.pop())
+        dispatcher = numba.njit(function, error_model="numpy")
+        with suppress(RuntimeError):  # nowhere to keep a cache
+            dispatcher.enable_caching()
+            _shared_dispatchers.add(dispatcher)
+        return dispatcher
+
+
+def _compile_in_turn(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:
+    """The first rank to take the lock fills the cache; those that waited for it then read the cache."""
+    import fcntl
+
+    with _timed(), ExitStack() as stack:
+        with suppress(OSError):  # on a file system without locks every rank compiles for itself
+            fcntl.flock(stack.enter_context(open(dispatcher.py_func.__code__.co_filename, "rb")), fcntl.LOCK_EX)
+        _shared_dispatchers.remove(dispatcher)
+        stack.callback(_shared_dispatchers.add, dispatcher)
+        hits = dispatcher.stats.cache_hits.total()
+        with suppress(OSError):  # the kernel is compiled even if the cache cannot be saved
+            dispatcher.compile(argument_types)
+        if dispatcher.stats.cache_hits.total() == hits:
+            compiled_afresh.append(dispatcher.py_func.__name__)
+
+
+@contextmanager
+def _timed() -> Iterator[None]:
+    global seconds
+    start = time.perf_counter()
+    try:
+        yield
+    finally:
+        seconds += time.perf_counter() - start

@@ -1,0 +1,25 @@
+"""How long work reports its progress. The library shows nothing; the command line installs a display."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+Advance = Callable[[int], None]
+Display = Callable[[str, int | None], AbstractContextManager[Advance]]
+
+
+@contextmanager
+def _silent(description: str, total: int | None) -> Iterator[Advance]:
+    yield lambda amount: None
+
+
+_display: Display = _silent
+
+
+def show_with(display: Display) -> None:
+    global _display
+    _display = display
+
+
+def track(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
+    """A context whose value is called with each amount of work done."""
+    return _display(description, total)
