@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -18,6 +20,19 @@ T = TypeVar("T")
 
 ROOT = 0
 _FUNNEL_TAG = 1
+_YIELDS_BEFORE_SLEEP = 8
+_LONGEST_SLEEP_SECONDS = 0.002
+
+
+def wait(request: MPI.Request) -> None:
+    """Wait without spinning. With more ranks than cores, MPI's busy wait starves the one rank that has work."""
+    for _ in range(_YIELDS_BEFORE_SLEEP):
+        if request.Test():
+            return
+        os.sched_yield()
+    start = time.perf_counter()
+    while not request.Test():
+        time.sleep(min((time.perf_counter() - start) / 4, _LONGEST_SLEEP_SECONDS))
 
 
 class Communicator:
@@ -42,7 +57,11 @@ class Communicator:
         return self._reduce(value, "MAX")
 
     def any(self, condition: Any) -> bool:
-        return bool(self.max(int(bool(condition))))
+        from mpi4py import MPI
+
+        flag = np.array(int(bool(condition)))
+        wait(self.mpi.Iallreduce(MPI.IN_PLACE, flag, MPI.MAX))
+        return bool(flag)
 
     def _reduce(self, value: Any, operation: str) -> Any:
         from mpi4py import MPI

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from mpi4py import MPI
 
-from mpi_graphs.comm.plain import ROOT, Communicator
+from mpi_graphs.comm.plain import ROOT, Communicator, wait
 from mpi_graphs.comm.spinmpi.wire import ACK, DATA, SYN, Buffer, check_fits
 from mpi_graphs.hardware.spinnaker.board import KEYS, Board, as_tally
 from mpi_graphs.hardware.spinnaker.core import Core, transfer
@@ -77,6 +77,6 @@ class BulkWire:
             advance(self._board, [TIERS[index] for index in states[:, 1]])
             rows = np.ascontiguousarray(self._board.table.T)
         row = np.empty(len(KEYS), np.int64)
-        self._mpi.Scatter(rows, row, ROOT)
+        wait(self._mpi.Iscatter(rows, row, ROOT))
         self._core.tally["clock"] = 0
         self._core.tally.update(as_tally(row))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.comm.plain import Communicator, wait
 from mpi_graphs.comm.spinmpi.wire import (
     ACK,
     BOARD_SYNC,
@@ -65,7 +65,7 @@ class PacketWire:
             if self._rank == root:
                 self._multicast(self._pack(part, buffer.tier, None), MULTICAST)
             else:
-                self._mpi.Recv(self._chunk, root, MULTICAST)
+                wait(self._mpi.Irecv(self._chunk, root, MULTICAST))
                 self._unpack(part, buffer.tier, root, multicast=True)
 
     def allgather(self, whole: Buffer, sizes: Sequence[int]) -> None:
@@ -119,7 +119,7 @@ class PacketWire:
         self._mpi.Send(self._signal, receiver, tag)
 
     def _await(self, sender: int, tag: int) -> list[int]:
-        self._mpi.Recv(self._signal, sender, tag)
+        wait(self._mpi.Irecv(self._signal, sender, tag))
         return self._signal.tolist()
 
     def _pack(self, part: np.ndarray, tier: str, receiver: int | None) -> np.ndarray:

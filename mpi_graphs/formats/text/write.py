@@ -10,6 +10,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.intrinsics import prefetch
 
 Tokens = tuple[np.ndarray, np.ndarray]  # bytes, and the offsets at which each token begins
 
@@ -60,28 +61,29 @@ def _join(
     thirds: np.ndarray,
     delimiter: int,
 ) -> np.ndarray:
+    spans = np.empty((len(seconds), 2), np.int64)  # gathered in a loop of their own, so that the cache misses overlap
     room = len(firsts) * (thirds.shape[1] + 2)
     for i in range(len(firsts)):
-        room += first_offsets[firsts[i] + 1] - first_offsets[firsts[i]]
-        room += second_offsets[seconds[i] + 1] - second_offsets[seconds[i]]
+        spans[i, 0], spans[i, 1] = second_offsets[seconds[i]], second_offsets[seconds[i] + 1]
+        room += first_offsets[firsts[i] + 1] - first_offsets[firsts[i]] + spans[i, 1] - spans[i, 0]
     text = np.empty(room, np.uint8)
     end = 0
     for i in range(len(firsts)):
-        end = _append(text, end, first_bytes[first_offsets[firsts[i]] : first_offsets[firsts[i] + 1]])
-        end = _append(text, end, second_bytes[second_offsets[seconds[i]] : second_offsets[seconds[i] + 1]])
+        prefetch(second_bytes, spans[min(i + 16, len(firsts) - 1), 0])
+        for position in range(first_offsets[firsts[i]], first_offsets[firsts[i] + 1]):
+            text[end] = first_bytes[position]
+            end += 1
+        for position in range(spans[i, 0], spans[i, 1]):
+            text[end] = second_bytes[position]
+            end += 1
         if thirds[i, 0]:
             text[end] = delimiter
-            end = _append(text, end + 1, thirds[i])
+            end += 1
+        for byte in range(thirds.shape[1]):
+            if not thirds[i, byte]:
+                break
+            text[end] = thirds[i, byte]
+            end += 1
         text[end] = 10
         end += 1
     return text[:end]
-
-
-@jit.helper
-def _append(text: np.ndarray, end: int, token: np.ndarray) -> int:
-    for byte in token:
-        if byte == 0:
-            break
-        text[end] = byte
-        end += 1
-    return end

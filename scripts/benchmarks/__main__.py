@@ -1,0 +1,37 @@
+"""Time mpi_graphs beside its peers, in the same run, and check that the answers agree.
+
+Exits 1 if answers disagree. A missed target is reported, and is no failure: it depends on the host.
+"""
+
+import argparse
+import importlib
+import os
+import platform
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from benchmarks.harness import Bench
+
+BENCHMARKS = ("startup", "pagerank")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(BENCHMARKS)} (default: all)")
+    parser.add_argument("--scale", type=int, default=22, help="the graphs have about 2^scale vertices (default: 22)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each timing; the median counts (default: 3)")
+    parser.add_argument("--data", type=Path, help="keep the generated graphs here (default: a temporary folder)")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"no benchmark named {', '.join(unknown)}")
+
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with ExitStack() as stack:
+        folder = arguments.data or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in arguments.names or BENCHMARKS:
+            importlib.import_module(f"benchmarks.{name}").run(Bench(folder, arguments.scale, arguments.repeats))
+
+
+main()

@@ -1,0 +1,76 @@
+"""Running commands, and reporting ratios."""
+
+import json
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Figures = dict[str, Any]
+
+
+def timed(*command: object) -> Figures:
+    """The JSON that a command prints, if any, and its `wall_seconds`."""
+    start = time.perf_counter()
+    done = subprocess.run([str(word) for word in command], capture_output=True, text=True, check=False)
+    seconds = time.perf_counter() - start
+    if done.returncode:
+        sys.exit(f"{' '.join(done.args)} failed:\n{done.stderr}")
+    return {**json.loads(done.stdout or "{}"), "wall_seconds": seconds}
+
+
+def ours(ranks: int, *words: object) -> Figures:
+    summary = timed("mpirun", "-n", ranks, sys.executable, "-m", "mpi_graphs", *words, "--json", "--quiet")
+    return {**summary, **summary.get("measured", {})}
+
+
+def peer(name: str, *words: object) -> Figures:
+    return timed(sys.executable, "-m", "benchmarks.peers", name, *words)
+
+
+@dataclass
+class Bench:
+    folder: Path
+    scale: int
+    repeats: int
+
+    def graph_file(self, generator: str, suffix: str, *options: str) -> Path:
+        path = self.folder / (re.sub(r"\W+", "-", "-".join([generator, *options])) + suffix)
+        if not path.exists():
+            ours(2, "generate", generator, path, *options)
+        return path
+
+    def medians(self, runs: dict[str, Callable[[], Figures]]) -> dict[str, Figures]:
+        """The contenders take turns, so that a slow spell of the host hits all alike."""
+        rounds = [{name: run() for name, run in runs.items()} for _ in range(self.repeats)]
+        return {
+            name: {
+                key: statistics.median(each[name][key] for each in rounds) if isinstance(value, float) else value
+                for key, value in rounds[0][name].items()
+            }
+            for name in runs
+        }
+
+
+def title(text: str) -> None:
+    print(f"\n{text}", flush=True)
+
+
+def row(name: str, text: str) -> None:
+    print(f"  {name:<44}{text}", flush=True)
+
+
+def target(name: str, figure: float, *, least: float | None = None, most: float | None = None) -> None:
+    is_met = (least is None or figure >= least) and (most is None or figure <= most)
+    bound = f"at least {least}" if most is None else f"at most {most}"
+    row(name, f"{figure:.2f}  (target: {bound}; {'met' if is_met else 'MISSED'})")
+
+
+def require_agreement(name: str, difference: float, allowed: float) -> None:
+    if not difference <= allowed:
+        sys.exit(f"the answer of {name} differs from ours by {difference:.3g}; {allowed:.3g} is allowed")

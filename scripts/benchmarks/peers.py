@@ -1,0 +1,113 @@
+"""The peers, each as its careful user would write it. `python -m benchmarks.peers NAME ARGUMENT...` runs one."""
+
+import json
+import sys
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.measure import Stopwatch
+
+ITERATIONS, DAMPING, THREADS = 20, 0.85, 2
+stopwatch = Stopwatch()
+
+
+def stored_matrix(path: str) -> Any:
+    import h5py
+    from scipy.sparse import csr_array
+
+    with h5py.File(path) as file:
+        targets, offsets = file["targets"][:], file["offsets"][:].astype(np.int32)
+        weights = file["weights"][:].astype(np.float64) if "weights" in file else np.ones(len(targets))
+    return csr_array((weights, targets, offsets), shape=(len(offsets) - 1,) * 2)
+
+
+def arrow_table(path: str) -> Any:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    pa.set_cpu_count(THREADS)
+    return csv.read_csv(
+        path,
+        csv.ReadOptions(skip_rows=1, column_names=["source", "target"]),
+        csv.ParseOptions(delimiter="\t", quote_char=False),
+        csv.ConvertOptions(column_types={"source": pa.int32(), "target": pa.int32()}, null_values=[]),
+    )
+
+
+def shuffle_lines(path: str, output: str) -> None:
+    from pyarrow import csv
+
+    table = arrow_table(path)
+    table = table.take(np.random.default_rng(0).permutation(len(table)))
+    csv.write_csv(table, output, csv.WriteOptions(delimiter="\t"))
+
+
+def _power_iteration(multiply: Any, out_degrees: np.ndarray) -> np.ndarray:
+    count, dangling = len(out_degrees), np.flatnonzero(out_degrees == 0)
+    factors, values = DAMPING / np.maximum(out_degrees, 1), np.full(count, 1 / count)
+    with stopwatch("solve"):
+        for _ in range(ITERATIONS):
+            jump = (1 - DAMPING + DAMPING * values[dangling].sum()) / count
+            values = multiply(values * factors, jump)
+    return values
+
+
+def pagerank_scipy(path: str, output: str) -> None:
+    matrix = stored_matrix(path)
+    incoming = matrix.T.tocsr()
+    np.save(output, _power_iteration(lambda shares, jump: incoming @ shares + jump, np.diff(matrix.indptr)))
+
+
+def pagerank_graphblas(path: str, output: str) -> None:
+    import graphblas as gb
+
+    gb.ss.config["nthreads"] = THREADS
+    matrix = stored_matrix(path)
+    incoming, count = matrix.T.tocsr(), matrix.shape[0]
+    pattern = gb.Matrix.from_csr(incoming.indptr, incoming.indices, 1.0, ncols=count)
+    pattern.wait()
+
+    def multiply(shares: np.ndarray, jump: float) -> np.ndarray:
+        values = gb.Vector.ss.import_full(np.full(count, jump), take_ownership=True)
+        values(gb.binary.plus) << gb.semiring.plus_second(
+            pattern @ gb.Vector.ss.import_full(shares, take_ownership=True)
+        )
+        return values.ss.unpack("full")["values"]
+
+    np.save(output, _power_iteration(multiply, np.diff(matrix.indptr)))
+
+
+def pagerank_networkit(path: str, output: str) -> None:
+    import networkit as nk
+
+    nk.setNumberOfThreads(THREADS)
+    entries = stored_matrix(path).tocoo()
+    graph = nk.Graph(entries.shape[0], directed=True)
+    graph.addEdges((entries.row.astype(np.uint64), entries.col.astype(np.uint64)))
+    ranking = nk.centrality.PageRank(graph, DAMPING, 0.0, False, nk.centrality.SinkHandling.DistributeSinks)
+    ranking.maxIterations = ITERATIONS
+    with stopwatch("solve"):
+        ranking.run()
+    np.save(output, ranking.scores())
+
+
+def pagerank_text(path: str, output: str) -> None:
+    """Ids that no edge uses are no vertices, so the others are renumbered."""
+    from scipy.sparse import coo_array
+
+    with stopwatch("read"):
+        sources, targets = (column.to_numpy() for column in arrow_table(path).columns)
+    with stopwatch("build"):
+        is_used = np.zeros(max(sources.max(), targets.max()) + 1, np.bool_)
+        is_used[sources] = is_used[targets] = True
+        ids = np.cumsum(is_used, dtype=np.int32) - 1
+        sources, targets, count = ids[sources], ids[targets], int(ids[-1]) + 1
+        incoming = coo_array((np.ones(len(sources)), (targets, sources)), shape=(count, count)).tocsr()
+        out_degrees = np.bincount(sources, minlength=count)
+    np.save(output, _power_iteration(lambda shares, jump: incoming @ shares + jump, out_degrees))
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])
+    print(json.dumps({f"{name}_seconds": seconds for name, seconds in stopwatch.seconds.items()}))

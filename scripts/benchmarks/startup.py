@@ -1,0 +1,19 @@
+"""The papers' examples on 48 ranks, beside 48 ranks that only start."""
+
+import sys
+
+from benchmarks.harness import Bench, ours, row, target, timed, title
+
+#: Each example, and how many times the bare start it may take.
+EXAMPLES = {"pagerank": 5, "pagerank --wire bulk": 2}
+
+
+def run(bench: Bench) -> None:
+    title("The examples on 48 ranks, whole process")
+    runs = {"bare": lambda: timed("mpirun", "-n", 48, sys.executable, "-c", "import numpy; from mpi4py import MPI")}
+    figures = bench.medians(runs | {words: lambda words=words: ours(48, *words.split()) for words in EXAMPLES})
+    bare = figures["bare"]["wall_seconds"]
+    row("import NumPy and mpi4py", f"{bare:.1f} s")
+    for words, most in EXAMPLES.items():
+        seconds = figures[words]["wall_seconds"]
+        target(f"{words}: {seconds:.1f} s, ratio", seconds / bare, most=most)
