@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -19,20 +20,46 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 ROOT = 0
-_FUNNEL_TAG = 1
+#: MPI counts in 32-bit integers, so longer transfers are cut up.
+MAX_MESSAGE_BYTES = 1 << 30
+_FUNNEL_TAG, _ROUTE_TAG = 1, 2
 _YIELDS_BEFORE_SLEEP = 8
 _LONGEST_SLEEP_SECONDS = 0.002
 
 
-def wait(request: MPI.Request) -> None:
-    """Wait without spinning. With more ranks than cores, MPI's busy wait starves the one rank that has work."""
+@functools.cache
+def _is_crowded() -> bool:
+    """Whether the launcher says that this host has more ranks than cores."""
+    counts = (os.environ.get(name, "") for name in ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE"))
+    return any(count.isdecimal() and int(count) > (os.cpu_count() or 1) for count in counts)
+
+
+def polls() -> Iterator[None]:
+    """Paces a polling loop. On a crowded host it backs off, because spinning starves the one rank that has work."""
+    while not _is_crowded():
+        yield
     for _ in range(_YIELDS_BEFORE_SLEEP):
-        if request.Test():
-            return
+        yield
         os.sched_yield()
     start = time.perf_counter()
-    while not request.Test():
+    while True:
+        yield
         time.sleep(min((time.perf_counter() - start) / 4, _LONGEST_SLEEP_SECONDS))
+
+
+def wait(request: MPI.Request) -> None:
+    for _ in polls():
+        if request.Test():
+            return
+
+
+def as_bytes(array: np.ndarray) -> np.ndarray:
+    return array.reshape(-1).view(np.uint8)
+
+
+def _pieces(array: np.ndarray) -> Iterator[np.ndarray]:
+    flat, step = array.reshape(-1), max(MAX_MESSAGE_BYTES // array.itemsize, 1)
+    return (flat[start : start + step] for start in range(0, len(flat), step))
 
 
 class Communicator:
@@ -56,6 +83,9 @@ class Communicator:
     def max(self, value: Any) -> Any:
         return self._reduce(value, "MAX")
 
+    def min(self, value: Any) -> Any:
+        return self._reduce(value, "MIN")
+
     def any(self, condition: Any) -> bool:
         from mpi4py import MPI
 
@@ -66,8 +96,9 @@ class Communicator:
     def _reduce(self, value: Any, operation: str) -> Any:
         from mpi4py import MPI
 
-        result = np.array(value)
-        self.mpi.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+        result = np.array(value, order="C")
+        for piece in _pieces(result):
+            self.mpi.Allreduce(MPI.IN_PLACE, piece, getattr(MPI, operation))
         return result if result.ndim else result.item()
 
     def starts(self, count: int) -> np.ndarray:
@@ -79,6 +110,29 @@ class Communicator:
     def share(self, total: int) -> tuple[int, int]:
         """The start and stop of this rank's even part of `total` items."""
         return total * self.rank // self.size, total * (self.rank + 1) // self.size
+
+    def joined(self, own: np.ndarray) -> np.ndarray:
+        """All ranks' arrays end to end, on every rank."""
+        if own.dtype == object:
+            return np.concatenate(self.allgather(own))
+        starts = self.starts(len(own))
+        whole = np.empty((starts[-1], *own.shape[1:]), own.dtype)
+        self.transfer([own] * self.size, np.split(whole, starts[1:-1]))
+        return whole
+
+    def transfer(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> None:
+        """Send `outgoing[r]` to each rank r, and fill `incoming[r]` from it. Empty ones cost nothing."""
+        requests = []
+        for distance in range(1, self.size):
+            source, destination = (self.rank - distance) % self.size, (self.rank + distance) % self.size
+            if len(incoming[source]):
+                requests += [self.mpi.Irecv(part, source, _ROUTE_TAG) for part in _pieces(as_bytes(incoming[source]))]
+            if len(outgoing[destination]):
+                data = as_bytes(np.ascontiguousarray(outgoing[destination]))
+                requests += [self.mpi.Isend(part, destination, _ROUTE_TAG) for part in _pieces(data)]
+        incoming[self.rank][:] = outgoing[self.rank]
+        if requests:
+            requests[0].Waitall(requests)
 
     def route(self, send_counts: Any) -> Route:
         """Plan to send the first `send_counts[0]` items of an array to rank 0, the next ones to rank 1, and so on."""
@@ -143,13 +197,17 @@ class Route:
         if items.dtype == object:
             return np.concatenate(self._comm.mpi.alltoall(np.split(items, np.cumsum(self.sent)[:-1])))
         if out is None:
-            out = np.empty(self.received.sum(), items.dtype)
-        self._comm.mpi.Alltoallv([np.ascontiguousarray(items), self.sent], [out, self.received])
+            out = np.empty((self.received.sum(), *items.shape[1:]), items.dtype)
+        self._comm.transfer(_parts(items, self.sent), _parts(out, self.received))
         return out
 
     def reply(self, answers: np.ndarray) -> np.ndarray:
         """Take an answer for each item that arrived back to where the item came from."""
         return Route(self._comm, self.received, self.sent).send(answers)
+
+
+def _parts(array: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+    return [array[start:stop] for start, stop in itertools.pairwise([0, *itertools.accumulate(counts.tolist())])]
 
 
 def communicator(comm: MPI.Intracomm | Communicator | None = None) -> Communicator:

@@ -1,0 +1,97 @@
+import pytest
+
+from mpi_graphs.cli import COMMANDS
+from mpi_graphs.formats.results import read_result
+from support import command, python, refusal, summary_of
+
+SMALL = "random:vertices=40,edges=200"
+
+
+def test_the_signature_command(tmp_path):
+    done = python("-m", "mpi_graphs.pagerank", "-o", tmp_path / "run.h5", "--verify", ranks=48)
+    assert done.returncode == 0, done.stderr
+    assert "random:vertices=768,edges=7680 --platform spin5 --iterations 25" in done.stderr
+    for words in ("768 vertices, 7,680 edges", "1 core on each of 48 chips", "wire packets", "Measured", "Modelled"):
+        assert done.stdout.count(words) == 1
+    chunks = 7680 * 4 // 64 + 25 * 48
+    totals = read_result(tmp_path / "run.h5").ledger.totals
+    assert (totals["chunks"], totals["data_packets"], totals["ring_syncs"]) == (chunks, 12 * chunks, 40 * (chunks + 1))
+
+
+def test_json_has_the_promised_keys():
+    summary = summary_of("pagerank", SMALL, "--platform", "spin3", "--set", "chunk_bytes=128", ranks=3)
+    assert [summary[key] for key in ("algorithm", "platform", "ranks", "vertices", "edges")] == [
+        *("pagerank", "spin3", 3, 40, 200)
+    ]
+    assert summary["measured"].keys() >= {"read_seconds", "build_seconds", "solve_seconds", "peak_rank_bytes"}
+    assert summary["modelled"].keys() >= {"seconds", "joules", "phases"}
+    assert summary["counters"].keys() >= {"barriers", "chunks", "data_packets"}
+    assert summary["result"].keys() >= {"iterations", "residual"}
+
+
+def test_generate_convert_and_rank(tmp_path):
+    summary_of("generate", SMALL, tmp_path / "g.bin", ranks=2)
+    summary_of("convert", tmp_path / "g.bin", "-o", tmp_path / "g.h5", ranks=3)
+    assert summary_of("pagerank", tmp_path / "g.h5")["top"] == summary_of("pagerank", SMALL)["top"]
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_is_printed_once(name):
+    done = command(name, "--help", ranks=2)
+    assert (done.returncode, done.stdout.count("usage:")) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["pagerank", "absent.txt"], "absent.txt: cannot be read"),
+        (["pagerank", SMALL, "--dampin", "1"], "unrecognized"),
+        (["pagerank", SMALL, "--platform", "spin9"], "unknown platform"),
+        (["pagerank", "absent.txt", "-o", "nowhere/out.csv"], "out.csv: cannot be written"),
+        (["rank"], "invalid choice"),
+    ],
+)
+def test_bad_usage_is_one_line_and_status_2(words, message):
+    assert message in refusal(*words, ranks=3)
+
+
+def test_the_output_is_never_the_input(tmp_path):
+    (tmp_path / "g.csv").write_text("1,2\n")
+    (tmp_path / "link.csv").symlink_to("g.csv")
+    assert "overwrite an input" in refusal("pagerank", tmp_path / "g.csv", "-o", tmp_path / "link.csv")
+
+
+def test_no_convergence_is_status_1():
+    assert "residual" in refusal("pagerank", SMALL, "--max-iterations", 2, status=1, ranks=2)
+
+
+@pytest.mark.parametrize("rank", [0, 2])
+def test_an_exception_on_one_rank_ends_the_job(rank):
+    script = f"""
+import sys
+from mpi4py import MPI
+from mpi_graphs.algorithms.pagerank.problem import Iteration
+from mpi_graphs.cli import main
+if MPI.COMM_WORLD.rank == {rank}:
+    Iteration.record = None
+sys.exit(main(["pagerank", "{SMALL}"]))
+"""
+    done = python("-c", script, ranks=3, timeout=60)
+    assert done.returncode != 0
+    assert done.stderr.count(f"error: rank {rank} failed") == 1
+
+
+def test_unconnected_copies_are_explained():
+    slurm = {"SLURM_STEP_NUM_TASKS": 4, "SLURM_PROCID": 0}
+    assert "4 unconnected copies" in refusal("pagerank", SMALL, env=slurm)
+    assert summary_of("pagerank", SMALL, env={**slurm, "MPI_GRAPHS_ALLOW_COPIES": 1})["ranks"] == 1
+
+
+def test_long_work_shows_a_bar_on_stderr():
+    script = f"""
+from mpi_graphs.cli import main, progress_bar
+progress_bar.QUIET_SECONDS = 0
+main(["pagerank", "{SMALL}", "--json"])
+"""
+    done = python("-c", script)
+    assert ("iterating" in done.stderr, "iterating" in done.stdout) == (True, False)
