@@ -37,5 +37,9 @@ class ConvergenceError(MpiGraphsError):
         )
 
 
+class ProgramError(MpiGraphsError):
+    """A user's program could not be compiled, raised an exception, or cannot go on."""
+
+
 class VerificationError(MpiGraphsError):
     """A result disagrees with the independent check."""

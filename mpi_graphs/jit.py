@@ -27,6 +27,7 @@ _expected_steps = 0
 _forced = {"always": True, "never": False}.get(os.environ.get("MPI_GRAPHS_JIT", ""))
 _unregistered_helpers: list[Callable[..., Any]] = []
 _shared_dispatchers: set[Any] = set()
+_timers: list[float] = []
 
 #: Seconds that this process has spent importing Numba and compiling, and the kernels that it found in no cache.
 seconds = 0.0
@@ -98,7 +99,17 @@ def _numba() -> Any:
         def on_end(self, compilation: Any) -> None:
             pass
 
+    class TimeTheCompiler(event.Listener):
+        """Numba holds its compiler's lock while it reads the cache, too."""
+
+        def on_start(self, locking: Any) -> None:
+            _timers.append(time.perf_counter())
+
+        def on_end(self, locking: Any) -> None:
+            _stop_timer()
+
     intrinsics.teach_numba()
+    event.register("numba:compiler_lock", TimeTheCompiler())
     event.register("numba:compile", StopAtCacheMiss())
     return numba
 
@@ -133,9 +144,16 @@ def _compile_in_turn(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:
 
 @contextmanager
 def _timed() -> Iterator[None]:
-    global seconds
-    start = time.perf_counter()
+    _timers.append(time.perf_counter())
     try:
         yield
     finally:
+        _stop_timer()
+
+
+def _stop_timer() -> None:
+    """Timers nest, and only the outermost counts."""
+    global seconds
+    start = _timers.pop()
+    if not _timers:
         seconds += time.perf_counter() - start

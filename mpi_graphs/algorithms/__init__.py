@@ -2,5 +2,7 @@
 
 from mpi_graphs.algorithms.pagerank import pagerank
 from mpi_graphs.algorithms.result import Result
+from mpi_graphs.algorithms.sssp import sssp
+from mpi_graphs.algorithms.vertex_program import run_program
 
-__all__ = ["Result", "pagerank"]
+__all__ = ["Result", "pagerank", "run_program", "sssp"]

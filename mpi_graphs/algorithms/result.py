@@ -13,7 +13,7 @@ import numpy as np
 from mpi_graphs import __version__, jit
 from mpi_graphs.comm.measure import Stopwatch, peak_bytes
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.ledger import PHASES, Ledger, columns
+from mpi_graphs.hardware.ledger import PHASES, Ledger, columns, machine_totals
 from mpi_graphs.hardware.platform import Platform
 
 
@@ -63,8 +63,10 @@ class Result:
             "jit_seconds": jit.seconds,
             "peak_rank_bytes": peak_bytes(),
         }
-        rows = graph.comm.allgather((own, run.stopwatch.seconds, run.counters))
+        rows = graph.comm.allgather((own, run.stopwatch.seconds, run.counters, run.stopwatch.jit_seconds["solve"]))
         measured = columns([row[0] for row in rows])
+        # All ranks wait while one compiles.
+        measured["solve_seconds"] = np.maximum(measured["solve_seconds"] - max(row[3] for row in rows), 0)
         self.ledger = run.ledger or _measured_ledger(measured, [row[1] for row in rows], [row[2] for row in rows])
         self.summary: dict[str, Any] = {
             "algorithm": algorithm,
@@ -132,7 +134,7 @@ def _measured_ledger(
     """The host's clock cannot tell memory stalls from computing, so `compute` holds both."""
     seconds = {phase: np.array([row[phase] for row in laps]) for phase in PHASES}
     seconds.update(load=measured["read_seconds"], setup=measured["build_seconds"])
-    seconds["compute"] = measured["solve_seconds"] - seconds["communication"] - seconds["waiting"]
+    seconds["compute"] = np.maximum(measured["solve_seconds"] - seconds["communication"] - seconds["waiting"], 0)
     counters = columns(rank_counters)
     return Ledger(
         modelled=False,
@@ -141,5 +143,5 @@ def _measured_ledger(
         joules={},
         counters=counters,
         memory_bytes={"ram": measured["peak_rank_bytes"]},
-        totals={name: int(column.sum()) for name, column in counters.items()},
+        totals=machine_totals(counters),
     )

@@ -10,6 +10,7 @@ from mpi_graphs.cli.parser import Parser
 
 COMMANDS = {
     "pagerank": "rank the vertices of a graph",
+    "sssp": "find the shortest paths from one vertex",
     "generate": "write a generated graph to a file",
     "convert": "write a graph in another format",
 }

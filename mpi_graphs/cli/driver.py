@@ -36,7 +36,14 @@ def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterabl
     return session.comm.from_root(check)
 
 
-def deliver(arguments: argparse.Namespace, session: Session, result: Result, headline: str, top_title: str) -> None:
+def deliver(
+    arguments: argparse.Namespace,
+    session: Session,
+    result: Result,
+    headline: str,
+    top_title: str,
+    details: Iterable[str] = (),
+) -> None:
     """Verify first, so that a wrong result never replaces an earlier file."""
     for note in result.summary["notes"][len(result.graph.notes) :]:
         session.note(note)
@@ -48,4 +55,4 @@ def deliver(arguments: argparse.Namespace, session: Session, result: Result, hea
     if session.comm.is_root:
         from mpi_graphs.cli.summary import result_lines
 
-        session.conclude(result.summary, result_lines(result, headline, top_title, arguments.output))
+        session.conclude(result.summary, result_lines(result, headline, top_title, details, arguments.output))

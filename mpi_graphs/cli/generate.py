@@ -3,6 +3,11 @@
 generators (all take seed=N and weights=LOW-HIGH):
   random:vertices=768,edges=7680     different directed edges, chosen uniformly
   kronecker:scale=20,degree=16       Graph 500's skewed graph on 2^scale vertices
+  grid2d:side=1024,neighbors=8       4 or 8 neighbours; rewire=0.1 moves that share of the edges
+  grid3d:side=100,neighbors=26       6 or 26 neighbours; takes rewire too
+  normal:vertices=N,degree=8         8 N undirected edges, chosen uniformly
+  scale-free:vertices=N,degree=8     preferential attachment
+  tree:vertices=N, ring:vertices=N   a binary tree; a cycle
 
 example:
   mpirun -n 8 python -m mpi_graphs generate kronecker:scale=22,degree=16 big.h5

@@ -10,7 +10,7 @@ from mpi_graphs.formats.options import DECIMALS, DELIMITERS
 from mpi_graphs.graph.distributed import Graph
 
 GRAPH_HELP = "a graph file, or a generator such as kronecker:scale=20,degree=16"
-PLATFORM_OPTIONS = ("rings", "cores", "wire", "pin")
+PLATFORM_OPTIONS = ("rings", "cores", "wire", "pin", "boxes", "mapping")
 
 
 class _Assignments(argparse.Action):
@@ -47,7 +47,9 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def add_platform(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("machine")
-    group.add_argument("--platform", metavar="NAME|FILE", help="native (the default), spin3, spin5, or your own file")
+    group.add_argument(
+        "--platform", metavar="NAME|FILE", help="native (the default), a built-in machine, or your own file"
+    )
     group.add_argument("--set", action=_Assignments, metavar="KEY=VALUE", help="override one of the platform's values")
 
 
@@ -63,6 +65,16 @@ def add_spinnaker(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--pin", action=_Assignments, metavar="ARRAY=MEMORY", help="as in rank_array=dtcm or edges=sdram"
     )
+
+
+def add_poets(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("POETS")
+    group.add_argument("--boxes", type=int, metavar="N", help="boxes of 6 FPGAs, 1 to 8 (default: 8)")
+    group.add_argument("--mapping", choices=("direct", "metis"), help="of vertices to threads (default: direct)")
+
+
+def add_weight_scale(add_argument: Any) -> None:
+    add_argument("--weight-scale", type=float, metavar="S", help="multiply the weights by S and round them")
 
 
 def add_reporting(parser: argparse.ArgumentParser) -> Any:

@@ -33,9 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dangling", choices=("spread", "drop"), default="spread", help="the value of dead ends (default: spread)")
     add("--precision", type=int, choices=(64, 32), help="bits a value (default: 64 on native)")
     add("--method", help="; ".join(f"{' or '.join(names)} on {kind}" for kind, names in METHODS.items()))
+    options.add_weight_scale(add)
     options.add_reading(parser)
     options.add_platform(parser)
     options.add_spinnaker(parser)
+    options.add_poets(parser)
     options.add_result_options(parser)
 
 
@@ -49,7 +51,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     method, _ = choose(pagerank.__module__, METHODS, platform, arguments.method, **placement)
 
     graph = options.read_graph(arguments, session, weights=arguments.weighted)
-    result = pagerank(graph, platform, personalize=arguments.personalize, method=method, **vars(settings), **placement)
+    given = {"personalize": arguments.personalize, "weight_scale": arguments.weight_scale, **vars(settings)}
+    result = pagerank(graph, platform, method=method, **given, **placement)
     facts = result.facts
     headline = f"PageRank ({method}, {facts['arithmetic']}): "
     headline += f"{facts['iterations']} iterations, residual {facts['residual']:.2g}"

@@ -1,6 +1,6 @@
 """A run's summary, for a person to take in at a glance."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from mpi_graphs.algorithms import Result
 from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.schema import VALIDATION
 
-_PREFIXES = {-9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+_MAIN_COUNTERS = ("barriers", "chunks", "data_packets", "steps", "messages", "visits", "max_visits", "refuted")
 _BAR_WIDTH = 20
 _LONGEST_LABEL = 48
 
@@ -35,11 +37,14 @@ def graph_size(summary: Mapping[str, Any]) -> str:
     return f"{size} ({counted(summary['loops'], 'loop')}, {counted(summary['repeats'], 'repeat')})"
 
 
-def result_lines(result: Result, headline: str, top_title: str, output: Path | None) -> Iterator[str]:
+def result_lines(
+    result: Result, headline: str, top_title: str, details: Iterable[str], output: Path | None
+) -> Iterator[str]:
     summary = result.summary
     yield field("Graph", f"{summary['graph']}: {graph_size(summary)}")
     yield field("Machine", _machine(summary))
     yield field("Result", headline)
+    yield from details
     if "verified" in summary:
         yield field("Verified", summary["verified"])
     if summary["top"]:
@@ -54,7 +59,7 @@ def result_lines(result: Result, headline: str, top_title: str, output: Path | N
     yield ""
     yield field("Measured", f"on this host: {times}; at most {quantity(measured['peak_rank_bytes'], 'B')} a rank")
     if summary["modelled"]:
-        yield from _modelled(summary, result.ledger)
+        yield from _modelled(summary, result.ledger, result.platform.kind)
     if output:
         yield field("Wrote", str(output))
 
@@ -65,10 +70,15 @@ def _machine(summary: Mapping[str, Any]) -> str:
         cores = ("" if context["exact"] else "up to ") + counted(context["cores"], "core")
         text += f": {cores} on each of {counted(context['chips'], 'chip')} (rings 0-{context['rings']})"
         text += f", wire {context['wire']}"
+    elif context and "fpgas" in context:
+        text += (
+            f": {counted(context['boxes'], 'box', 'boxes')}, {context['fpgas']} FPGAs, {context['threads']:,} threads"
+        )
+        text += f", {context['mapping']} mapping"
     return text
 
 
-def _modelled(summary: Mapping[str, Any], ledger: Ledger) -> Iterator[str]:
+def _modelled(summary: Mapping[str, Any], ledger: Ledger, kind: str) -> Iterator[str]:
     modelled = summary["modelled"]
     energy = "" if modelled["joules"] is None else f" and {quantity(modelled['joules'], 'J')}"
     yield field("Modelled", f"on {summary['platform']}: {quantity(modelled['seconds'], 's')}{energy}")
@@ -76,12 +86,11 @@ def _modelled(summary: Mapping[str, Any], ledger: Ledger) -> Iterator[str]:
         joules = quantity(modelled["phase_joules"][phase], "J") if energy else ""
         bar = "#" * round(_BAR_WIDTH * seconds / (modelled["seconds"] or 1))
         yield f"  {phase:<14}{quantity(seconds, 's'):>9}{joules:>10}  {bar}".rstrip()
-    shown = [name for name in ("barriers", "chunks", "data_packets") if name in ledger.totals]
+    shown = [name for name in _MAIN_COUNTERS if name in ledger.totals]
     yield field("Counted", ", ".join(f"{ledger.totals[name]:,} {name.replace('_', ' ')}" for name in shown))
     if ledger.array_tier:
         places: dict[str, list[str]] = {}
         for name, tiers in ledger.array_tier.items():
             places.setdefault(" or ".join(np.unique(tiers)).upper(), []).append(name)
         yield field("Memory", "; ".join(f"{tier}: {', '.join(names)}" for tier, names in places.items()))
-    if "rings" in summary["context"]:
-        yield field("Caution", "built from SpinMPI's protocol and chip data; not checked against a measured board")
+    yield field("Caution", VALIDATION[kind])

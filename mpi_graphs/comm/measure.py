@@ -6,17 +6,22 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from mpi_graphs import jit
+
 
 class Stopwatch:
     """Adds up this rank's seconds under names: `with stopwatch("read"): ...`"""
 
     def __init__(self) -> None:
         self.seconds: defaultdict[str, float] = defaultdict(float)
+        #: The part of each that went into loading and compiling kernels.
+        self.jit_seconds: defaultdict[str, float] = defaultdict(float)
 
     @contextmanager
     def __call__(self, name: str) -> Iterator[None]:
-        start = time.perf_counter()
+        start, jit_before = time.perf_counter(), jit.seconds
         yield
+        self.jit_seconds[name] += jit.seconds - jit_before
         self.seconds[name] += time.perf_counter() - start
 
 

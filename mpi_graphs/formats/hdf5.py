@@ -71,6 +71,7 @@ def write_stored(
 
 
 def _storable(array: np.ndarray) -> np.ndarray:
+    array = np.asarray(array)  # without any mask
     if array.dtype != object:
         return array
     texts = ["" if item is None else str(item) for item in array]

@@ -67,13 +67,7 @@ def read_result(path: str | PathLike[str]) -> StoredResult:
     with open_stored(Path(path), "result", FORMAT_VERSION) as file:
         main, *further = file.attrs["columns"]
         columns = {main: read_array(file["values"]), **{name: read_array(file["columns"][name]) for name in further}}
-        stored, machine = file["ledger"], file["platform"]
-        ledger = Ledger(
-            modelled=bool(stored.attrs["modelled"]),
-            clock_seconds=stored["clock_seconds"][:],
-            totals=json.loads(stored.attrs["totals"]),
-            **{table: _read_columns(stored[table]) for table in Ledger.TABLES if table in stored},
-        )
+        ledger, machine = _read_ledger(file["ledger"]), file["platform"]
         entries = {
             key: Entry(item[()].item(), item.attrs["status"], item.attrs["source"]) for key, item in machine.items()
         }
@@ -88,16 +82,31 @@ def _store_run(file: Any, result: StoredResult) -> None:
     file.attrs.update(command=result.command.encode(errors="replace").decode(), columns=list(result.columns))
     file["summary"] = json.dumps(result.summary)
     _write_columns(file, "history", result.history)
-    ledger = file.create_group("ledger")
-    ledger.attrs.update(modelled=result.ledger.modelled, totals=json.dumps(result.ledger.totals))
-    ledger["clock_seconds"] = result.ledger.clock_seconds
-    for table in Ledger.TABLES:
-        _write_columns(ledger, table, getattr(result.ledger, table))
+    _write_ledger(file.create_group("ledger"), result.ledger)
     machine = file.create_group("platform", track_order=True)
     machine.attrs.update(name=result.platform.name, kind=result.platform.kind, description=result.platform.description)
     for key, entry in result.platform.entries.items():
         machine[key] = entry.value
         machine[key].attrs.update(status=entry.status, source=entry.source)
+
+
+def _write_ledger(group: Any, ledger: Ledger) -> None:
+    group.attrs.update(modelled=ledger.modelled, totals=json.dumps(ledger.totals))
+    group["clock_seconds"] = ledger.clock_seconds
+    for table in Ledger.TABLES:
+        _write_columns(group, table, getattr(ledger, table))
+    if ledger.parts:
+        _write_ledger(group.create_group("parts"), ledger.parts)
+
+
+def _read_ledger(group: Any) -> Ledger:
+    return Ledger(
+        modelled=bool(group.attrs["modelled"]),
+        clock_seconds=group["clock_seconds"][:],
+        totals=json.loads(group.attrs["totals"]),
+        parts=_read_ledger(group["parts"]) if "parts" in group else None,
+        **{table: _read_columns(group[table]) for table in Ledger.TABLES if table in group},
+    )
 
 
 def _write_columns(parent: Any, name: str, columns: Mapping[str, np.ndarray]) -> None:
@@ -113,7 +122,7 @@ def _read_columns(group: Any) -> dict[str, np.ndarray]:
 def _rows(result: StoredResult, delimiter: str) -> Iterator[bytes]:
     for start in range(0, len(result.labels), _ROWS_PER_PIECE):
         parts = [column[start : start + _ROWS_PER_PIECE] for column in (result.labels, *result.columns.values())]
-        cells = [[_inert(item) for item in part] if part.dtype == object else part.tolist() for part in parts]
+        cells = [map(_inert, part.tolist()) if part.dtype == object else part.tolist() for part in parts]
         text = io.StringIO()
         csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(zip(*cells, strict=True))
         yield text.getvalue().encode(errors="backslashreplace")

@@ -32,12 +32,7 @@ def vertex_weights(
             raise InputError(table.value_problem)
         name, notes, labels = str(source), table.notes, table.labels()
         weights = np.ones(len(labels)) if table.values is None else table.values.astype(np.float64)
-    ids = graph.find(labels)
-    with comm.together():
-        if (ids < 0).any():
-            label = labels[int(np.argmin(ids))]
-            raise InputError(f"{name}: {str(label)!r} is not a vertex of the graph")
-    return graph.sum_at_owners(ids, weights), notes
+    return graph.sum_at_owners(graph.require(labels, f"{name}:"), weights), notes
 
 
 def _items(mapping: Mapping[Any, float]) -> tuple[list[Any], np.ndarray]:

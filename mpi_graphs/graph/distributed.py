@@ -87,6 +87,14 @@ class Graph:
         ids[np.array([number is None for number in numbers], np.bool_)] = -1
         return ids
 
+    def require(self, labels: Sequence[Any] | np.ndarray, role: str) -> np.ndarray:
+        """As `find`, but an unknown label is an error that begins with `role`."""
+        ids = self.find(labels)
+        with self.comm.together():
+            if (ids < 0).any():
+                raise InputError(f"{role} {str(labels[int(np.argmin(ids))])!r} is not a vertex of the graph")
+        return ids
+
     def _find_objects(self, labels: list[Any]) -> np.ndarray:
         if not self.comm.any(any(type(label) is not str for label in self.labels)):
             return self._find_sorted(np.array([str(label) for label in labels], object))

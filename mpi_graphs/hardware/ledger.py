@@ -1,6 +1,9 @@
 """What a run cost, rank by rank. Every platform fills the same ledger."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,11 +11,22 @@ import numpy as np
 
 PHASES = ("load", "setup", "compute", "memory", "communication", "waiting")
 
+#: Counters whose value for a machine is the largest of its parts', not their sum.
+_PEAKS = ("barriers", "steps", "token_rounds", "max_visits")
+
 Columns = dict[str, np.ndarray]
 
 
 def columns(rows: Sequence[Mapping[str, Any]]) -> Columns:
     return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+
+def machine_totals(counters: Columns) -> dict[str, int]:
+    return {name: _combined(name, column) for name, column in counters.items()}
+
+
+def _combined(name: str, counts: np.ndarray) -> int:
+    return int(counts.max(initial=0) if name in _PEAKS else counts.sum())
 
 
 @dataclass
@@ -36,6 +50,8 @@ class Ledger:
     array_bytes: Columns = field(default_factory=dict)
     #: The counters of the whole machine.
     totals: dict[str, int] = field(default_factory=dict)
+    #: Where a rank emulates several parts of the machine, such as FPGAs: the same tables with one entry a part.
+    parts: Ledger | None = None
 
     TABLES = ("place", "seconds", "joules", "counters", "memory_bytes", "array_tier", "array_bytes")
 
@@ -49,12 +65,34 @@ class Ledger:
         return row
 
     def overview(self) -> dict[str, Any]:
-        """The time and phases of the rank that ends last, and the energy of all ranks."""
-        last = int(np.argmax(self.clock_seconds))
+        """The time and phases of the rank that ends last (their mean, if several do), and the energy of all."""
+        if self.parts:
+            return self.parts.overview()
+        last = self.clock_seconds == self.clock_seconds.max()
         phase_joules = {phase: float(column.sum()) for phase, column in self.joules.items()}
         return {
-            "seconds": float(self.clock_seconds[last]),
+            "seconds": float(self.clock_seconds.max()),
             "joules": sum(phase_joules.values()) if phase_joules else None,
-            "phases": {phase: float(column[last]) for phase, column in self.seconds.items()},
+            "phases": {phase: float(column[last].mean()) for phase, column in self.seconds.items()},
             "phase_joules": phase_joules or None,
         }
+
+    def grouped(self, bounds: np.ndarray) -> Ledger:
+        """The ledger of ranks that each emulate a run of these rows. A rank without any has only zeros."""
+
+        def by_rank(table: Columns, combine: Callable[[str, np.ndarray], Any]) -> Columns:
+            runs = list(itertools.pairwise(bounds))
+            return {name: np.array([combine(name, rows[a:b]) for a, b in runs]) for name, rows in table.items()}
+
+        seconds = by_rank(self.seconds, lambda name, rows: rows.sum() / max(len(rows), 1))
+        return Ledger(
+            modelled=self.modelled,
+            clock_seconds=np.sum(list(seconds.values()), axis=0),
+            seconds=seconds,
+            joules=by_rank(self.joules, lambda name, rows: rows.sum()),
+            counters=by_rank(self.counters, _combined),
+            memory_bytes=by_rank(self.memory_bytes, _combined),
+            place={"first_part": bounds[:-1], "parts": np.diff(bounds)},
+            totals=self.totals,
+            parts=self,
+        )

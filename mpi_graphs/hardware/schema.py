@@ -23,6 +23,8 @@ AMOUNT = Key()
 RATE = Key(least=1e-3)
 COUNT = Key(whole=True, least=1, most=2**50)
 COUNT_OR_ZERO = Key(whole=True, most=2**50)
+FEW = Key(whole=True, least=1, most=32)
+CYCLES = Key(whole=True, least=1, most=10**6)
 POWER = Key(required=False)  # without it the ledger has no energy
 
 KINDS: dict[str, dict[str, Key]] = {
@@ -62,4 +64,39 @@ KINDS: dict[str, dict[str, Key]] = {
         "router_packet_nj": POWER,
         "router_payload_packet_nj": POWER,
     },
+    "poets": {
+        **dict.fromkeys(("boxes_x", "boxes_y", "fpgas_per_box_x", "fpgas_per_box_y"), Key(whole=True, least=1, most=4)),
+        **dict.fromkeys(("tiles_x", "tiles_y", "cores_per_tile"), Key(whole=True, least=1, most=8)),
+        "threads_per_core": FEW,
+        "clock_mhz": Key(least=1, most=1e5),
+        "thread_issue_cycles": FEW,
+        **dict.fromkeys((f"{kind}_instructions" for kind in ("receive", "edge", "send", "step")), CYCLES),
+        "instructions_per_message_word": Key(whole=True, most=10**6),
+        "most_edges_per_vertex": Key(whole=True, least=2, most=2**40),
+        "cache_bytes": COUNT_OR_ZERO,
+        "cache_line_bytes": COUNT,
+        "dram_bytes": COUNT,
+        "dram_bandwidth_gb_per_s": RATE,
+        "dram_latency_ns": AMOUNT,
+        "vertex_header_bytes": COUNT_OR_ZERO,
+        "edge_bytes": COUNT,
+        "flit_bytes": COUNT,
+        "message_header_bytes": COUNT_OR_ZERO,
+        "message_latency_ns": Key(least=1),
+        "tile_hop_cycles": Key(whole=True, most=10**6),
+        "noc_bandwidth_gb_per_s": RATE,
+        "link_gbit_per_s": RATE,
+        "link_efficiency": Key(least=1e-3, most=1),
+        "link_hop_ns": AMOUNT,
+        "link_buffer_bytes": COUNT,
+        "barrier_phase_ns": Key(least=10),
+        "fpga_w": POWER,
+    },
+}
+
+#: How far each kind's model has been checked. Every modelled figure is shown with this.
+VALIDATION = {
+    "native": "measured on this host",
+    "spinnaker": "built from SpinMPI's protocol and chip data; not checked against a measured board",
+    "poets": "checked against published barrier times and sync/async ratios; absolute times are not",
 }

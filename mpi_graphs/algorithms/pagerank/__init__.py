@@ -7,11 +7,13 @@ from typing import Any
 from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.pagerank.problem import Problem, Settings, teleport_vector
 from mpi_graphs.algorithms.result import Result
+from mpi_graphs.algorithms.vertex_program import scaled_weights
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
 METHODS: Methods = {
-    "native": {"power": "native"},
+    "native": {"power": "native", "vertex": "event_driven"},
+    "poets": {"vertex": "event_driven"},
     "spinnaker": {"mpi-pr": "spinnaker"},
 }
 
@@ -34,6 +36,9 @@ def pagerank(
     cores: int | None = None,
     wire: str | None = None,
     pin: Mapping[str, str] | None = None,
+    boxes: int | None = None,
+    mapping: str | None = None,
+    weight_scale: float | None = None,
 ) -> Result:
     """The PageRank of every vertex. Collective.
 
@@ -45,7 +50,8 @@ def pagerank(
     `personalize` (labels and weights, or a file of them) says. The value of a vertex with no way out teleports too,
     so that the values sum to 1, unless `dangling` is "drop".
 
-    `overrides` replaces values of the platform. `rings`, `cores`, `wire` and `pin` are for SpiNNaker.
+    `overrides` replaces values of the platform. `rings`, `cores`, `wire` and `pin` are for SpiNNaker; `boxes` and
+    `mapping` for POETS. `weight_scale` multiplies the weights and rounds them, for a machine that needs whole ones.
 
     >>> from mpi_graphs import load_graph
     >>> pagerank(load_graph([("a", "b"), ("b", "a")])).to_dict()
@@ -53,12 +59,13 @@ def pagerank(
     """
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     settings = Settings(damping, tolerance, iterations, max_iterations, weighted, dangling, precision)
-    method, solve = choose(__name__, METHODS, machine, method, rings=rings, cores=cores, wire=wire, pin=pin or None)
+    placement = {"rings": rings, "cores": cores, "wire": wire, "pin": pin or None, "boxes": boxes, "mapping": mapping}
+    method, solve = choose(__name__, METHODS, machine, method, **placement)
     teleport, notes = (None, []) if personalize is None else teleport_vector(graph, personalize)
     weights = graph.usable_weights("drop --weighted to ignore the weights") if weighted else None
     if weighted and weights is None:
         notes.append("--weighted changes nothing, because the graph has no weights")
-    problem = Problem(graph, settings, weights, teleport)
+    problem = Problem(graph, settings, scaled_weights(weights, weight_scale), teleport)
 
     run = solve(problem, machine)
     run.notes[:0] = notes

@@ -49,6 +49,11 @@ class Settings:
         return self.tolerance or DEFAULT_TOLERANCE
 
     @property
+    def may_stall(self) -> bool:
+        """Whether to stop once the residual no longer falls. With damping, only rounding can cause that."""
+        return self.damping < 1 and self.tolerance is None
+
+    @property
     def most_iterations(self) -> int:
         """The first residual is at most 2, and in exact arithmetic each step shrinks it by the damping factor."""
         if count := self.iterations or self.max_iterations:
@@ -104,12 +109,14 @@ class Iteration:
         settings, residual = self._settings, self.residuals[-1]
         if residual <= settings.target:
             return True
-        # With damping, only rounding can keep the residual from falling.
-        stalled = settings.damping < 1 and self.count > 1 and residual >= self.residuals[-2]
-        if stalled and settings.tolerance is None:
-            self.notes.append(f"stopped at a residual of {residual:.2g}, the least that this arithmetic reaches here")
+        if settings.may_stall and self.count > 1 and residual >= self.residuals[-2]:
+            self.notes.append(stalled_note(residual))
             return True
         return False
+
+
+def stalled_note(residual: float) -> str:
+    return f"stopped at a residual of {residual:.2g}, the least that this arithmetic reaches here"
 
 
 def teleport_vector(graph: Graph, source: Mapping[Any, float] | str | PathLike[str]) -> tuple[np.ndarray, list[str]]:

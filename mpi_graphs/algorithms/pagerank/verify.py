@@ -38,6 +38,8 @@ def _rounding_per_step(problem: Problem, arithmetic: str) -> float:
     graph = problem.graph
     if arithmetic == "fixed32":  # half a unit for each edge's share, two halves for each vertex, and the damping's
         return (graph.edge_count / 2 + graph.vertex_count + 2) / fixed_point.ONE
+    if arithmetic == "float32 sums":  # a sum's error grows with the root of its length, which the edges bound
+        return (8 + graph.edge_count**0.5) * float(np.finfo(np.float32).eps)
     return 4 * float(np.finfo(arithmetic).eps) + (graph.edge_count + graph.vertex_count) * 2.0**-52
 
 

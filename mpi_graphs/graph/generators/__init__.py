@@ -11,12 +11,18 @@ from mpi_graphs import jit, progress
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.edges import Column, EdgeList, index_type
-from mpi_graphs.graph.generators import irregular
+from mpi_graphs.graph.generators import irregular, regular
 from mpi_graphs.graph.generators.recipe import Recipe, Stream, require
 
 GENERATORS: dict[str, Callable[..., Recipe]] = {
     "random": irregular.random,
     "kronecker": irregular.kronecker,
+    "grid2d": regular.grid2d,
+    "grid3d": regular.grid3d,
+    "normal": irregular.normal,
+    "scale-free": irregular.scale_free,
+    "tree": regular.tree,
+    "ring": regular.ring,
 }
 _EDGES_PER_BATCH = 1 << 16
 

@@ -58,3 +58,35 @@ def _descend(seeds: np.ndarray, scale: int) -> tuple[np.ndarray, np.ndarray]:
             sources[i] |= np.uint64(lower) << np.uint64(level)
             targets[i] |= np.uint64(right) << np.uint64(level)
     return sources, targets
+
+
+def normal(stream: Stream, vertices: int, degree: int = 8) -> Recipe:
+    """`degree` different undirected edges for each vertex, so fan-outs are about normal, with twice that mean."""
+    require(2 <= vertices <= 2**31, "vertices must be from 2 to 2^31")
+    require(1 <= degree <= (vertices - 1) // 2, f"{vertices} vertices allow a degree from 1 to {(vertices - 1) // 2}")
+
+    def ends(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gaps, sources = np.divmod(stream.permuted(vertices * (vertices - 1) // 2, indices), vertices)
+        return sources, (sources + gaps + 1) % vertices
+
+    return Recipe(vertices, degree * vertices, ends, undirected=True)
+
+
+def scale_free(stream: Stream, vertices: int, degree: int = 8) -> Recipe:
+    """Preferential attachment: each vertex joins `degree` earlier ones, in proportion to their degrees, maybe twice.
+
+    An edge copies a random end of an earlier vertex's edge, which can be worked out anew (Sanders and Schulz 2016).
+    """
+    require(1 <= degree < vertices <= 2**31, "degree must be 1 or more, and vertices from degree + 1 to 2^31")
+
+    def ends(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        targets, pending, edges = np.empty_like(indices), np.arange(len(indices)), indices
+        while len(pending):
+            choices = np.maximum(2 * (edges - edges % degree), 1).astype(np.uint64)
+            earlier, is_target = np.divmod((stream.words(edges) % choices).astype(np.int64), 2)
+            targets[pending] = np.where(edges < degree, edges, degree + earlier // degree)
+            goes_on = (edges >= degree) & (is_target == 1)
+            pending, edges = pending[goes_on], earlier[goes_on]
+        return degree + indices // degree, targets
+
+    return Recipe(vertices, degree * (vertices - degree), ends, undirected=True)

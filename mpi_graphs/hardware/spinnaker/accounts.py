@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_graphs.hardware.ledger import PHASES, Columns, Ledger, columns
+from mpi_graphs.hardware.ledger import PHASES, Columns, Ledger, columns, machine_totals
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.core import BUSY_PHASES, COUNTERS
@@ -56,7 +56,7 @@ def build_ledger(platform: Platform, context: Context, accounts: Sequence[Accoun
         ),
         array_tier=columns([{name: account.memory.tier.get(name, "") for name in names} for account in accounts]),
         array_bytes=columns([{name: account.memory.size.get(name, 0) for name in names} for account in accounts]),
-        totals={key: int(column.max() if key == "barriers" else column.sum()) for key, column in counters.items()},
+        totals=machine_totals(counters),
     )
 
 

@@ -1,0 +1,84 @@
+"""The host's side of the PageRank vertex program: it adds the collectors, and reads back the pages."""
+
+import numpy as np
+
+from mpi_graphs.algorithms.pagerank import program
+from mpi_graphs.algorithms.pagerank.problem import Problem, stalled_note
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.engines.vertex import execute
+from mpi_graphs.errors import ConvergenceError, InputError
+from mpi_graphs.graph.build import build_graph
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.graph.partition import route_by_id
+from mpi_graphs.hardware.platform import Platform
+
+_ARITY = 32
+#: Page i gets the label `_SPACING * i`, and collectors the labels between, so that each is placed near its pages.
+_SPACING = 32
+
+
+def run(problem: Problem, platform: Platform, boxes: int | None = None, mapping: str | None = None) -> Run:
+    graph, settings, weights, teleport = problem
+    comm, count = graph.comm, graph.vertex_count
+    if settings.precision == 64:
+        raise InputError("the PageRank vertex program has no --precision 64; use --platform native --method power")
+    rows = np.repeat(np.arange(graph.own_count), graph.out_degrees())
+    totals = np.bincount(rows, weights, graph.own_count)
+    spreads = settings.dangling == "spread" and comm.any((totals == 0).any())
+    converges = settings.iterations is None
+    devices = _with_collectors(graph, rows, weights, count if spreads or converges else 0)
+
+    is_page, pages = devices.labels % _SPACING == 0, devices.labels // _SPACING
+    factors = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
+    initial = {
+        "share_factor": graph.fetch(factors, pages),
+        "teleport": np.full(len(pages), 1 / count) if teleport is None else graph.fetch(teleport, pages),
+        "children": _children(devices.labels, count),
+    }
+    given = {
+        "damping": settings.damping,
+        "tolerance": settings.target if converges else -1,
+        "most_iterations": min(settings.most_iterations, 2**31 - 1),
+        "first_value": 1 / count,
+        "spreads": spreads,
+        "stops_when_stalled": converges and settings.may_stall,
+    }
+    outcome = execute(program, devices, platform, devices.weights, given, initial, boxes, mapping)
+
+    values, change, iterations = (column[is_page] for column in outcome.columns.values())
+    done, residual = int(comm.max(iterations.max(initial=0))), comm.sum(change.sum(dtype=np.float64))
+    notes = []
+    if converges and residual > settings.target * (1 + 1e-5):  # the collectors sum in single precision
+        if done == settings.most_iterations:
+            raise ConvergenceError(done, residual, settings.target)
+        notes.append(stalled_note(residual))
+    columns = {"pagerank": route_by_id(comm, graph.bounds, pages[is_page]).send(values)}
+    facts = {"iterations": done, "residual": residual, "arithmetic": "float32 sums"}
+    return Run(columns, facts, outcome.stopwatch, outcome.ledger, outcome.counters, outcome.context, notes=notes)
+
+
+def _with_collectors(graph: Graph, rows: np.ndarray, weights: np.ndarray | None, pages: int) -> Graph:
+    """The collector of level l over the pages from i on is labelled `_SPACING * i + 2 * l - 1` in the summing tree, and
+    one more in the tree that hands back. With `pages` 0 there are none."""
+    own = np.arange(graph.own_count) + graph.first_id
+    sources, targets = [_SPACING * own[rows]], [_SPACING * graph.targets.astype(np.int64)]
+    level = 0
+    while pages and (level == 0 or _ARITY**level < pages):
+        below = own[own % _ARITY**level == 0]
+        above = _SPACING * (below - below % _ARITY ** (level + 1)) + 2 * level + 1
+        sources += [_SPACING * below + max(2 * level - 1, 0), above + 1]
+        targets += [above, _SPACING * below + 2 * level]
+        level += 1
+    if pages and graph.comm.is_root:
+        sources, targets = [*sources, np.array([2 * level - 1])], [*targets, np.array([2 * level])]
+    edges = EdgeList(np.concatenate(sources), np.concatenate(targets), vertices=_SPACING * own)
+    if weights is not None:
+        edges.weights = np.concatenate([weights, np.ones(len(edges.sources) - len(weights), weights.dtype)])
+    return build_graph(graph.comm, edges, graph.name)
+
+
+def _children(labels: np.ndarray, pages: int) -> np.ndarray:
+    first, place = np.divmod(labels, _SPACING)
+    span = _ARITY ** (place // 2)
+    return np.where(place % 2, np.minimum(-(-(pages - first) // span), _ARITY), place > 0)

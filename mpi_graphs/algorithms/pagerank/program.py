@@ -1,0 +1,95 @@
+"""PageRank as a synchronised vertex program, in the single precision that POETS cores have.
+
+In each step every page sends its share along its edges. POETS has no global sum, so where the run needs one (the
+dangling rank, the residual), *collectors* are added to the graph: a tree that sums what the pages send, and a tree that
+hands the sums back. Both do their work within the step.
+"""
+
+from typing import Any
+
+import numpy as np
+
+ZERO, ONE = np.float32(0), np.float32(1)
+
+
+class Given:
+    damping: np.float32
+    tolerance: np.float32  # negative for a fixed number of iterations
+    most_iterations: np.int32
+    first_value: np.float32
+    spreads: bool
+    stops_when_stalled: bool
+
+
+class State:
+    value: np.float32
+    inflow: np.float32
+    teleport: np.float32
+    share_factor: np.float32  # 0 for a page with no way out
+    change: np.float32
+    stranded: np.float32
+    residual: np.float32
+    iterations: np.int32
+    children: np.int16  # 0 for a page
+    heard: np.int16
+
+
+class Message:
+    share: np.float32
+    change: np.float32
+    stranded: np.float32
+    is_total: bool
+
+
+class Output:
+    value: np.float32
+    change: np.float32
+    iterations: np.int32
+
+
+def init(vertex: Any, given: Any) -> None:
+    vertex.value, vertex.residual = given.first_value, np.inf
+    vertex.ready_to_send = vertex.children == 0
+
+
+def send(vertex: Any, message: Any, given: Any) -> None:
+    message.is_total, message.change = vertex.children > 0, vertex.change
+    if message.is_total:
+        message.stranded = vertex.stranded
+        vertex.change, vertex.stranded, vertex.heard = ZERO, ZERO, 0
+    else:
+        message.share = vertex.value * vertex.share_factor
+        message.stranded = vertex.value if given.spreads and vertex.share_factor == 0 else ZERO
+    vertex.ready_to_send = False
+
+
+def recv(vertex: Any, message: Any, weight: float, given: Any) -> bool:
+    if vertex.children:
+        vertex.change += message.change
+        vertex.stranded += message.stranded
+        vertex.heard += 1
+        vertex.ready_to_send = vertex.heard == vertex.children
+    elif message.is_total:
+        has_stalled = given.stops_when_stalled and message.change >= vertex.residual
+        vertex.stranded = message.stranded
+        if vertex.iterations:
+            vertex.residual = ZERO if has_stalled else message.change
+    else:
+        vertex.inflow += message.share * np.float32(weight)
+    return True
+
+
+def step(vertex: Any, given: Any) -> bool:
+    if vertex.children or vertex.residual <= given.tolerance or vertex.iterations == given.most_iterations:
+        return False
+    jumping = ONE - given.damping + given.damping * vertex.stranded
+    value = given.damping * vertex.inflow + jumping * vertex.teleport
+    vertex.value, vertex.change, vertex.inflow = value, abs(value - vertex.value), ZERO
+    vertex.iterations += 1
+    vertex.ready_to_send = vertex.iterations < given.most_iterations
+    return vertex.ready_to_send
+
+
+def finish(vertex: Any, output: Any, given: Any) -> bool:
+    output.value, output.change, output.iterations = vertex.value, vertex.change, vertex.iterations
+    return True

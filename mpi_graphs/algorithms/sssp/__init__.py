@@ -1,0 +1,91 @@
+"""Single-source shortest paths."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
+from mpi_graphs.algorithms.result import Result
+from mpi_graphs.algorithms.sssp import tree
+from mpi_graphs.algorithms.sssp.problem import MODES, Problem, path_weights, source_id
+from mpi_graphs.algorithms.vertex_program import scaled_weights
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import load_platform
+
+METHODS: Methods = {
+    "native": {"native": "native"},
+    "poets": {"vertex": "event_driven"},
+}
+
+
+def sssp(
+    graph: Graph,
+    platform: PlatformSource = "native",
+    *,
+    source: Any = None,
+    mode: str = "auto",
+    unweighted: bool = False,
+    predecessors: bool = False,
+    targets: Sequence[Any] = (),
+    weight_scale: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    boxes: int | None = None,
+    mapping: str | None = None,
+) -> Result:
+    """The distance from the vertex labelled `source` to every vertex; `inf` where there is no path. Collective.
+
+    The default source has the highest out-degree. Of repeated edges the lightest counts, and zero is a weight.
+    `mode` is "sync" or "async" for the vertex program; "auto" is the fastest method on native. `predecessors` adds a
+    column of labels, and `facts["paths"]` gives a shortest path to each of `targets`. `weight_scale` multiplies the
+    weights and rounds them, for a machine that needs whole ones; distances come back in the original unit.
+
+    >>> from mpi_graphs import load_graph
+    >>> sssp(load_graph([("a", "b", 2), ("b", "c", 0.5), ("d", "a", 1)]), source="a").to_dict()
+    {'a': 0.0, 'b': 2.0, 'c': 2.5, 'd': inf}
+    """
+    comm = graph.comm
+    machine = comm.from_root(lambda: load_platform(platform, overrides))
+    if mode not in MODES:
+        raise InputError(f"--mode must be one of {', '.join(MODES)}, not {mode!r}")
+    _, solve = choose(__name__, METHODS, machine, None, boxes=boxes, mapping=mapping)
+    exact = path_weights(graph, unweighted)
+    weights, unit = scaled_weights(exact, weight_scale), 1 if exact is None else weight_scale or 1
+    problem = Problem(graph, weights, source_id(graph, source), mode)
+    ends = graph.require(targets, "the target") if len(targets) else np.empty(0, np.int64)
+
+    run = solve(problem, machine)
+    distances = run.columns["distance"]
+    if weights is not None and weights is not exact and (moved := comm.max(abs(weights / unit - exact).max(initial=0))):
+        run.notes.append(f"--weight-scale rounded the weights, by up to {moved:.3g} each")
+    run.columns["distance"] = distances / unit
+    reached = run.columns["distance"][np.isfinite(distances)]
+    count = comm.sum(len(reached))
+    run.facts = {
+        "source": graph.fetch(graph.labels, np.array([problem.source])).tolist()[0],
+        "reached": count,
+        **run.facts,
+        "max_distance": comm.max(reached.max(initial=0.0)),
+        "mean_distance": comm.sum((reached / (count - 1)).sum()) if count > 1 else None,
+    }
+    if predecessors or len(ends):
+        parents = tree.predecessor_ids(problem, distances)
+        if predecessors:
+            labels = tree.predecessor_labels(graph, parents)
+            run.columns = {"distance": run.columns["distance"], "predecessor": labels} | run.columns
+        if len(ends):
+            found = (graph.fetch(each, ends).tolist() for each in (graph.labels, run.columns["distance"]))
+            run.facts["paths"] = [
+                {"target": label, "distance": length if path else None, "path": path}
+                for label, length, path in zip(*found, tree.trace_paths(graph, parents, ends), strict=True)
+            ]
+
+    def check() -> str:
+        from mpi_graphs.algorithms.sssp.verify import verify
+
+        reported = run.columns["distance"]
+        return verify(problem, reported if unit == 1 else np.rint(reported * unit))
+
+    settings = {"mode": mode, "weighted": weights is not None, "weight_scale": weight_scale}
+    return Result("sssp", graph, machine, settings, run, check)

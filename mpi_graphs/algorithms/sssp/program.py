@@ -1,0 +1,54 @@
+"""SSSP as a vertex program, synchronised or as a packet storm (Rafiev et al. 2022, section 4, Algorithm 1)."""
+
+from typing import Any
+
+import numpy as np
+
+SPLITS_HUBS = True
+
+
+class Given:
+    source: int
+    is_async: bool
+
+
+class State:
+    dist: float
+    changed: bool
+
+
+class Message:
+    dist: float
+
+
+def init(vertex: Any, given: Any) -> None:
+    vertex.ready_to_send = vertex.id == given.source
+    vertex.dist = 0 if vertex.ready_to_send else np.inf
+
+
+def send(vertex: Any, message: Any, given: Any) -> None:
+    message.dist = vertex.dist
+    vertex.ready_to_send = False
+
+
+def recv(vertex: Any, message: Any, weight: float, given: Any) -> bool:
+    if message.dist + weight >= vertex.dist:
+        return False  # tail traffic
+    vertex.dist = message.dist + weight
+    if given.is_async:
+        vertex.ready_to_send = True
+    else:
+        vertex.changed = True
+    return True
+
+
+def step(vertex: Any, given: Any) -> bool:
+    if not vertex.changed:
+        return False
+    vertex.changed, vertex.ready_to_send = False, True
+    return True
+
+
+def finish(vertex: Any, output: Any, given: Any) -> bool:
+    output.dist = vertex.dist
+    return True

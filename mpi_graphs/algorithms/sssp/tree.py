@@ -1,0 +1,100 @@
+"""The tree of shortest paths, worked out from the distances, so that it is the same whichever method found them."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.halo import Halo
+
+NO_VERTEX = np.iinfo(np.int64).max
+
+
+def predecessor_ids(problem: Problem, distances: np.ndarray) -> np.ndarray:
+    """For each own vertex, the lowest id that is nearer and lies on a shortest path to it. The source has itself.
+
+    A vertex that has none was reached by edges that add nothing. Those are followed outwards, a step a round, from the
+    vertices that have a predecessor, so that they close no cycle.
+    """
+    graph, halo = problem.graph, Halo(problem.graph)
+    jit.expect(len(graph.targets))
+    ids = np.arange(graph.own_count) + graph.first_id
+    chosen = np.where(ids == problem.source, ids, NO_VERTEX)
+    lengths, offers = halo.spread(distances), np.full(halo.size, NO_VERTEX)
+    rows, is_level = np.flatnonzero(np.isfinite(distances)), False
+    while True:
+        edges = (graph.offsets, halo.targets, problem.weights, graph.first_id)
+        slots = np.sort(_offer(*edges, rows, distances, lengths, is_level, offers))
+        offered, parents = halo.to_owners(slots, offers[slots])
+        is_new = chosen[offered] == NO_VERTEX
+        np.minimum.at(chosen, offered[is_new], parents[is_new])
+        rows = np.unique(offered[is_new]) if is_level else np.flatnonzero(chosen != NO_VERTEX)
+        if not graph.comm.any(len(rows)) or not graph.comm.any((chosen[np.isfinite(distances)] == NO_VERTEX).any()):
+            return chosen
+        is_level = True
+
+
+def predecessor_labels(graph: Graph, predecessors: np.ndarray) -> np.ndarray:
+    """Masked for the source and the unreached. Beneath the mask such a vertex has its own label."""
+    ids = np.arange(graph.own_count) + graph.first_id
+    predecessors = np.where(predecessors == NO_VERTEX, ids, predecessors)
+    return np.ma.array(graph.fetch(graph.labels, predecessors), mask=predecessors == ids)
+
+
+def trace_paths(graph: Graph, predecessors: np.ndarray, ends: np.ndarray) -> list[list[Any]]:
+    """The labels from the source to each of these ids, on all ranks. An unreached one has an empty path."""
+    paths: list[list[Any]] = [[] for _ in ends]
+    walkers = dict(enumerate(ends.tolist()))
+    while walkers:
+        stretches = []
+        for number, vertex in walkers.items():
+            if 0 <= vertex - graph.first_id < graph.own_count:
+                rows, following = _walk(predecessors, graph.first_id, vertex)
+                stretches.append((number, graph.labels[rows].tolist(), following))
+        walkers = {}
+        for number, labels, following in (each for part in graph.comm.allgather(stretches) for each in part):
+            paths[number] += labels
+            if following is not None:
+                walkers[number] = following
+    return [path[::-1] for path in paths]
+
+
+def _walk(predecessors: np.ndarray, first_id: int, vertex: int) -> tuple[list[int], int | None]:
+    """The rows back from a vertex, and the id at which the path leaves this rank, if it does."""
+    rows: list[int] = []
+    while 0 <= vertex - first_id < len(predecessors):
+        previous = int(predecessors[vertex - first_id])
+        if previous == NO_VERTEX:
+            return rows, None
+        rows.append(vertex - first_id)
+        if previous == vertex:
+            return rows, None
+        vertex = previous
+    return rows, vertex
+
+
+@jit.kernel
+def _offer(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: Any,
+    first_id: int,
+    rows: np.ndarray,
+    distances: np.ndarray,
+    lengths: np.ndarray,
+    is_level: bool,
+    offers: np.ndarray,
+) -> np.ndarray:
+    """Offer each of the sorted rows along its tight edges: those that add nothing, or else those that add something.
+    Returns the slots that got their first offer."""
+    slots, count = np.empty(len(offers), np.int64), 0
+    for row in rows:
+        for edge in range(offsets[row], offsets[row + 1]):
+            target = targets[edge]
+            length = distances[row] + (1 if weights is None else weights[edge])
+            if length == lengths[target] and (length == distances[row]) == is_level and offers[target] == NO_VERTEX:
+                offers[target], slots[count] = first_id + row, target
+                count += 1
+    return slots[:count]

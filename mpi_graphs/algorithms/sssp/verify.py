@@ -1,0 +1,25 @@
+"""An independent check of distances: no edge offers a shorter path, and a path of each length exists."""
+
+import numpy as np
+
+from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.tree import NO_VERTEX, predecessor_ids
+from mpi_graphs.errors import VerificationError
+from mpi_graphs.graph.halo import Halo
+
+
+def verify(problem: Problem, distances: np.ndarray) -> str:
+    graph, weights, source, _ = problem
+    halo = Halo(graph)
+    lengths, shorter = halo.spread(distances), 0
+    for rows, edges in graph.edge_pieces():
+        offers = distances[rows] + (1 if weights is None else weights[edges])
+        shorter += int(np.count_nonzero(~(lengths[halo.targets[edges]] <= offers)))
+    unfounded = (predecessor_ids(problem, distances) == NO_VERTEX) & (distances != np.inf)
+    unfounded |= (np.arange(graph.own_count) + graph.first_id == source) & (distances != 0)
+    shorter, pathless = graph.comm.sum([shorter, np.count_nonzero(unfounded)]).tolist()
+    if shorter or pathless:
+        raise VerificationError(
+            f"verification failed: {shorter:,} edges offer a shorter path, and {pathless:,} distances have no path"
+        )
+    return "no edge offers a shorter path, and every distance has a path from the source"

@@ -1,0 +1,64 @@
+"""Find the shortest paths from one vertex, and what that would cost on an emulated machine.
+
+examples:
+  mpirun -n 8 python -m mpi_graphs.sssp roads.txt --source 1 --target 4711
+  mpirun -n 48 python -m mpi_graphs.sssp roads.txt --platform poets --mode async -o run.h5
+  mpirun -n 48 python -m mpi_graphs.sssp          (a small weighted grid on POETS)
+"""
+
+import argparse
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from mpi_graphs.algorithms.dispatch import choose
+from mpi_graphs.algorithms.sssp import METHODS, sssp
+from mpi_graphs.algorithms.sssp.problem import MODES
+from mpi_graphs.cli import driver, options
+from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.summary import counted, field
+
+EXAMPLE_GRAPH = "grid2d:side=16,neighbors=8,weights=10-1000"
+_LONGEST_PATH_SHOWN = 200
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
+    add = parser.add_argument_group("shortest paths").add_argument
+    add("--source", metavar="LABEL", help="where paths start (default: the highest out-degree)")
+    add("--target", metavar="LABEL", action="append", default=[], help="print a path to this vertex; may be repeated")
+    add("--predecessors", action="store_true", help="add each vertex's predecessor to the output file")
+    add("--unweighted", action="store_true", help="count hops")
+    add("--mode", choices=MODES, help="the vertex program, stepped or free; or the fastest way (default: auto)")
+    options.add_weight_scale(add)
+    options.add_reading(parser)
+    options.add_platform(parser)
+    options.add_poets(parser)
+    options.add_result_options(parser)
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    if arguments.graph is None:
+        driver.use_example(arguments, session, EXAMPLE_GRAPH, {"platform": "poets"})
+    platform, placement = driver.prepare(arguments, session), options.platform_options(arguments)
+    choose(sssp.__module__, METHODS, platform, None, **placement)
+
+    graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
+    given = {name: getattr(arguments, name) for name in ("source", "unweighted", "predecessors", "weight_scale")}
+    result = sssp(graph, platform, mode=arguments.mode or "auto", targets=arguments.target, **given, **placement)
+    facts = result.facts
+    headline = f"from {facts['source']} ({facts['mode']}): {counted(facts['reached'], 'vertex', 'vertices')} reached"
+    if facts["reached"] > 1:
+        headline += f", at a mean distance of {facts['mean_distance']:.6g}"
+    driver.deliver(arguments, session, result, headline, "Farthest vertices", _path_lines(facts))
+
+
+def _path_lines(facts: Mapping[str, Any]) -> Iterator[str]:
+    for found in facts.get("paths", ()):
+        path = [str(label) for label in found["path"]]
+        if not path:
+            yield field("Path", f"none to {found['target']}")
+            continue
+        size = f"length {found['distance']:.10g}, {counted(len(path) - 1, 'edge')}"
+        if len(path) > _LONGEST_PATH_SHOWN:
+            path, size = [*path[:10], "...", *path[-10:]], f"{size}; --json has them all"
+        yield field("Path", f"{' > '.join(path)} ({size})")

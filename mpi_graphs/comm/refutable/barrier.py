@@ -1,0 +1,126 @@
+"""Asynchronous messages between ranks, and a barrier that any of them refutes."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mpi_graphs.comm.plain import ROOT, Communicator, as_bytes, communicator, polls
+from mpi_graphs.comm.refutable.rules import DETECT, ENABLE, REFUTED, Machine, Master, Reply, Signal
+from mpi_graphs.errors import InputError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_DATA, _SIGNAL, _REPLY = range(3)
+
+
+class RefutableBarrier:
+    """Each rank is one of Safra's machines, and rank 0 is the master too. Creating and closing it are collective.
+
+    >>> with RefutableBarrier() as barrier:
+    ...     barrier.send(np.arange(3), (barrier.rank + 1) % barrier.size)
+    ...     while barrier.idle() == REFUTED:
+    ...         print(barrier.receive(np.int64)[1])
+    [0 1 2]
+    """
+
+    def __init__(self, comm: MPI.Intracomm | Communicator | None = None) -> None:
+        from mpi4py import MPI
+
+        self._mpi, self._status = communicator(comm).mpi.Dup(), MPI.Status()
+        self.rank, self.size = self._mpi.rank, self._mpi.size
+        #: This rank's `token_rounds` and `refuted` calls of `idle`, and on the master the `failed_rounds`.
+        self.counters: Counter[str] = Counter()
+        self._machine = Machine()
+        self._master = Master(self.size) if self.rank == ROOT else None
+        self._is_detecting = False
+        self._unfinished: deque[MPI.Request] = deque()
+
+    def __enter__(self) -> RefutableBarrier:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if exception[0] is None:
+            self.close()
+
+    def close(self) -> None:
+        """Call it after `idle` has released the ranks, with nothing sent since."""
+        while self._unfinished:
+            self._unfinished.pop().Wait()
+        self._mpi.Free()
+
+    def send(self, message: np.ndarray, rank: int) -> None:
+        """Send a copy of an array, without waiting."""
+        if not 0 <= rank < self.size:
+            raise InputError(f"there is no rank {rank} among {self.size}")
+        self._machine.on_send()
+        self._post(as_bytes(np.array(message, order="C")), rank, _DATA)
+
+    def receive(self, dtype: np.typing.DTypeLike = np.uint8) -> tuple[int, np.ndarray] | None:
+        """The sender and the content of a waiting message, if there is one."""
+        arrived = self._take(_DATA)
+        if arrived is None:
+            return None
+        self._machine.on_receive()
+        return arrived[0], arrived[1].view(dtype)
+
+    def backlog(self) -> int:
+        """How many sends are not yet complete. A rank that sends faster than others receive can pause on it."""
+        while self._unfinished and self._unfinished[0].Test():
+            self._unfinished.popleft()
+        return len(self._unfinished)
+
+    def idle(self, vote: bool = False) -> int:
+        """Block until a message is waiting (0), or until every rank is in this call and no message is in flight:
+        then 2 if all voted true, and else 1. It returns only once sending is enabled again."""
+        machine, pace = self._machine, polls()
+        if self._master and not self._is_detecting:
+            self._is_detecting = True
+            self._announce(self._master.signal)
+        while machine.outcome == REFUTED or not machine.may_send or self._is_detecting:
+            if machine.outcome == REFUTED and self._mpi.Iprobe(tag=_DATA):
+                self.counters["refuted"] += 1
+                return REFUTED
+            if self._follow_rules(vote):
+                pace = polls()
+            next(pace)
+        outcome, machine.outcome = machine.outcome, REFUTED
+        return outcome
+
+    def _follow_rules(self, vote: bool) -> bool:
+        """Handle the control messages that have come, as a passive machine. Returns whether there were any."""
+        signal = None if self._machine.outcome and self._machine.may_send else self._take(_SIGNAL)
+        if signal:
+            reply = self._machine.on_signal(Signal(*signal[1].view(np.int64).tolist()))
+            if token := self._machine.on_passive(vote):
+                self.counters["token_rounds"] += 1
+            self._post(np.array(token or reply, np.int64), ROOT, _REPLY)
+        if not self._master or not (arrived := self._take(_REPLY)):
+            return signal is not None
+        answered = self._master.signal
+        following = self._master.on_reply(Reply(*arrived[1].view(np.int64).tolist()))
+        self.counters["failed_rounds"] = self._master.refutations
+        if following and (answered.phase, following.phase) == (ENABLE, DETECT):
+            self._is_detecting = False  # the next tokens go out with the next call, so that none is left at the end
+        elif following:
+            self._announce(following)
+        return True
+
+    def _announce(self, signal: Signal) -> None:
+        for rank in range(self.size):
+            self._post(np.array(signal, np.int64), rank, _SIGNAL)
+
+    def _post(self, data: np.ndarray, rank: int, tag: int) -> None:
+        self._unfinished.append(self._mpi.Isend(as_bytes(data), rank, tag))
+        self.backlog()
+
+    def _take(self, tag: int) -> tuple[int, np.ndarray] | None:
+        message = self._mpi.Improbe(tag=tag, status=self._status)
+        if message is None:
+            return None
+        data = np.empty(self._status.count, np.uint8)
+        message.Recv(data)
+        return self._status.source, data

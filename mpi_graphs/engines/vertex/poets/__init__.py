@@ -1,0 +1,1 @@
+"""Vertex programs on an emulated POETS cluster."""

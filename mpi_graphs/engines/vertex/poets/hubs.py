@@ -1,0 +1,57 @@
+"""Splitting hubs into several devices, joined by zero-weight edges (Rafiev et al. 2022, section 5.1)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_graphs.graph.distinct import Distinct
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.hashing import mix
+from mpi_graphs.graph.rows import offsets_for
+
+
+class Devices(NamedTuple):
+    """Device v is vertex v. The copies of hubs follow; `copy_of` gives their vertices. The edges are this rank's."""
+
+    copy_of: np.ndarray
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray
+
+
+def devices_of(graph: Graph, weights: np.ndarray | None, most_edges: int | None) -> Devices:
+    """A vertex with more than `most_edges` edges in or out becomes a tree of devices, which share those edges."""
+    first, degrees = graph.first_id, graph.out_degrees()
+    sources = np.repeat(np.arange(first, first + graph.own_count, dtype=np.int32), degrees)
+    lengths = np.ones(len(sources), np.uint16) if weights is None else weights.astype(np.uint16)
+    whole = Devices(np.empty(0, np.int64), sources, graph.targets.astype(np.int32), lengths)
+    if most_edges is None:
+        return whole
+    reached = Distinct(graph.targets)
+    in_degrees = graph.sum_at_owners(reached.values, reached.counts()).astype(np.int64)
+    copies = graph.comm.joined(np.maximum(np.maximum(degrees, in_degrees) - 1, 0) // most_edges)
+    if not copies.any():
+        return whole
+    first_copy = graph.vertex_count + offsets_for(copies)
+
+    def device(vertices: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        return np.where(parts > 0, first_copy[vertices] + parts - 1, vertices).astype(np.int32)
+
+    targets, is_hub = whole.targets, copies > 0
+    into = np.flatnonzero(is_hub[targets])
+    draws = mix(sources[into].astype(np.uint64)) % (copies[targets[into]] + 1).astype(np.uint64)
+    targets[into] = device(targets[into], draws.astype(np.int64))
+    out_of = np.flatnonzero(is_hub[sources])
+    hubs = sources[out_of]
+    sources[out_of] = device(hubs, (out_of - graph.offsets[hubs - first]) % (copies[hubs] + 1))
+
+    copy_of = np.repeat(np.arange(graph.vertex_count), copies)
+    own = np.arange(first_copy[first], first_copy[first + graph.own_count])
+    hubs = copy_of[own - graph.vertex_count]
+    children, parents = own.astype(np.int32), device(hubs, (own - first_copy[hubs]) // most_edges)
+    return Devices(
+        copy_of,
+        np.concatenate([sources, children, parents]),
+        np.concatenate([targets, parents, children]),
+        np.concatenate([lengths, np.zeros(2 * len(own), np.uint16)]),
+    )

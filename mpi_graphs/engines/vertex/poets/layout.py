@@ -1,0 +1,72 @@
+"""A job laid out on the cluster: its devices in order of thread, each with the rank that emulates its FPGA."""
+
+import numpy as np
+
+from mpi_graphs.engines.vertex.poets.hubs import devices_of
+from mpi_graphs.engines.vertex.poets.mapping import map_to_threads
+from mpi_graphs.engines.vertex.program import Job
+from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.graph.partition import route_by_id
+from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.graph.shuffle import shuffle_to_rows
+from mpi_graphs.hardware.poets.cluster import Cluster
+from mpi_graphs.hardware.poets.costs import Costs
+
+MAX_WEIGHT = 2**16 - 1
+_MAX_DEVICES = 2**30
+
+
+class Layout:
+    """A device's *position* is its place in order of thread. Every rank holds a few integers for each device."""
+
+    def __init__(self, job: Job, cluster: Cluster, costs: Costs, mapping: str) -> None:
+        graph, comm = job.graph, job.graph.comm
+        _check(job, costs.platform.name)
+        most_edges = costs.platform["most_edges_per_vertex"] if job.program.splits_hubs else None
+        devices = devices_of(graph, job.weights, most_edges)
+        self.copies = len(devices.copy_of)
+        thread_of = map_to_threads(graph, self.copies, cluster, mapping)
+        order = np.argsort(thread_of, kind="stable")
+        position = np.empty(len(order), np.int32)
+        position[order] = np.arange(len(order))
+        sources, targets = position[devices.sources], position[devices.targets]
+
+        degrees = comm.sum(np.bincount(sources, minlength=len(order)))
+        thread_starts = offsets_for(np.bincount(thread_of, minlength=cluster.threads))
+        hosted, edges = np.diff(thread_starts), np.diff(offsets_for(degrees)[thread_starts])
+        self.memory_bytes = costs.footprint(hosted, edges).reshape(cluster.fpgas, -1).sum(axis=1)
+        costs.check_memory(self.memory_bytes)
+
+        self.fpga_bounds = cluster.fpga_bounds(comm.size)
+        self.bounds = thread_starts[self.fpga_bounds * cluster.threads_per_fpga]
+        first_thread, stop_thread = self.fpga_bounds[comm.rank : comm.rank + 2] * cluster.threads_per_fpga
+        self.first, stop = self.bounds[comm.rank : comm.rank + 2].tolist()
+        #: For this rank's threads: where their devices start among the rank's, and their share of cache misses.
+        self.thread_starts = thread_starts[first_thread : stop_thread + 1] - self.first
+        self.miss_rates = costs.miss_rates(hosted, edges)[first_thread:stop_thread]
+        self.rows = shuffle_to_rows(comm, self.bounds, degrees[self.first : stop], sources, targets, devices.weights)
+        self.target_threads = thread_of[order][self.rows.targets]
+
+        own = order[self.first : stop]
+        self._graph, self.is_original = graph, own < graph.vertex_count
+        self.vertices = graph.fetch(job.vertices, np.concatenate([np.arange(graph.vertex_count), devices.copy_of])[own])
+
+    def brought_home(self) -> np.ndarray:
+        """The vertices' states, without the copies, on the ranks that own them in the graph. Collective."""
+        graph, originals = self._graph, self.vertices[self.is_original]
+        originals = originals[np.argsort(originals["id"])]
+        arrived = route_by_id(graph.comm, graph.bounds, originals["id"]).send(originals)
+        return arrived[np.argsort(arrived["id"])]
+
+
+def _check(job: Job, platform: str) -> None:
+    weights = job.weights
+    if job.graph.vertex_count > _MAX_DEVICES:
+        raise CapacityError(f"the emulation of {platform} takes at most {_MAX_DEVICES:,} vertices")
+    with job.graph.comm.together():
+        unfit = [] if weights is None else weights[(weights != np.round(weights)) | (weights > MAX_WEIGHT)]
+        if len(unfit):
+            raise InputError(
+                f"weights on {platform} are whole numbers up to {MAX_WEIGHT:,}, and one is {unfit[0]}; multiply and "
+                "round them with --weight-scale, or use --platform native"
+            )

@@ -1,0 +1,1 @@
+"""The POETS cluster. Times are whole clock cycles."""

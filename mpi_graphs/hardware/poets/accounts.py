@@ -1,0 +1,29 @@
+"""From the FPGAs' tallies to the ledger."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mpi_graphs.hardware.ledger import PHASES, Columns, Ledger, machine_totals
+from mpi_graphs.hardware.poets.cluster import Cluster
+from mpi_graphs.hardware.poets.costs import Costs
+
+
+def build_ledger(
+    cluster: Cluster, costs: Costs, end: int, cycles: Mapping[str, np.ndarray], counters: Columns, memory: np.ndarray
+) -> Ledger:
+    """One row an FPGA. `cycles` are its threads' busy cycles by phase, so its phases are those of its mean thread."""
+    clock = np.full(cluster.fpgas, end / costs.hertz)
+    seconds = {phase: cycles.get(phase, 0 * clock) / cluster.threads_per_fpga / costs.hertz for phase in PHASES}
+    seconds["waiting"] = np.maximum(clock - sum(seconds.values()), 0)
+    platform = costs.platform
+    return Ledger(
+        modelled=True,
+        clock_seconds=clock,
+        seconds=seconds,
+        joules={phase: seconds[phase] * platform["fpga_w"] for phase in PHASES} if platform.knows("fpga_w") else {},
+        counters=counters,
+        memory_bytes={"dram": memory},
+        place={"x": cluster.x, "y": cluster.y},
+        totals=machine_totals(counters),
+    )
