@@ -61,7 +61,12 @@ def helper(function: Callable[P, R]) -> Callable[P, R]:
     return function
 
 
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
+def lean_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that makes no array, and returns none. It counts no references, so its helpers cost nothing."""
+    return kernel(function, is_lean=True)
+
+
+def kernel(function: Callable[P, R], is_lean: bool = False) -> Callable[P, R]:
     """Mark a hot loop that Python code calls."""
     dispatcher = None
 
@@ -71,13 +76,14 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         if not is_compiling():
             with np.errstate(over="ignore"):  # hashes wrap around on purpose
                 return function(*args, **kwargs)
-        dispatcher = dispatcher or _dispatcher_for(function)
+        dispatcher = dispatcher or _dispatcher_for(function, is_lean)
         try:
             return dispatcher(*args, **kwargs)
         except _NotCached as miss:
             _compile_in_turn(dispatcher, miss.args[0])
         return dispatcher(*args, **kwargs)
 
+    run.is_lean = is_lean  # type: ignore[attr-defined]
     return run
 
 
@@ -114,12 +120,12 @@ def _numba() -> Any:
     return numba
 
 
-def _dispatcher_for(function: Callable[..., Any]) -> Any:
+def _dispatcher_for(function: Callable[..., Any], is_lean: bool) -> Any:
     with _timed():
         numba = _numba()
         while _unregistered_helpers:
             numba.extending.register_jitable(error_model="numpy", forceinline=True)(_unregistered_helpers.pop())
-        dispatcher = numba.njit(function, error_model="numpy")
+        dispatcher = numba.njit(function, error_model="numpy", _nrt=not is_lean)
         with suppress(RuntimeError):  # nowhere to keep a cache
             dispatcher.enable_caching()
             _shared_dispatchers.add(dispatcher)

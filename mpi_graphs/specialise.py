@@ -17,16 +17,18 @@ from mpi_graphs import jit
 _made: dict[str, Callable[..., Any]] = {}
 
 
-def specialised(kernel: Callable[..., Any], functions: Mapping[str, Any]) -> Callable[..., Any]:
-    """A copy of a `jit.kernel` in which each name in `functions` stands for that function."""
-    source = kernel.__wrapped__  # type: ignore[attr-defined]
-    used = {name: function for name, function in functions.items() if name in set(_names(source.__code__))}
-    facts = "\n".join(_fingerprint([source, *used, *used.values()], set()))
+def specialised(kernel: Any, functions: Mapping[str, Any]) -> Callable[..., Any]:
+    """A copy of a `jit.kernel` in whose module each name in `functions` stands for that function."""
+    source = kernel.__wrapped__
+    facts = "\n".join(_fingerprint([source, *functions, *functions.values()], set()))
     digest = hashlib.sha256(facts.encode()).hexdigest()[:20]
     if digest not in _made:
         copies: dict[Any, Any] = {}
-        names = {**source.__globals__, **{name: _compilable(each, digest, copies) for name, each in used.items()}}
-        _made[digest] = jit.kernel(_copy(source, names, None, digest))
+        names = {**source.__globals__, **{name: _compilable(each, digest, copies) for name, each in functions.items()}}
+        for name, value in source.__globals__.items():
+            if isinstance(value, FunctionType) and value.__globals__ is source.__globals__:
+                names[name] = jit.helper(_copy(value, names, None, digest))
+        _made[digest] = jit.kernel(_copy(source, names, None, digest), kernel.is_lean)
     return _made[digest]
 
 

@@ -95,3 +95,16 @@ main(["pagerank", "{SMALL}", "--json"])
 """
     done = python("-c", script)
     assert ("iterating" in done.stderr, "iterating" in done.stdout) == (True, False)
+
+
+def test_the_sssp_example_with_idle_ranks():
+    done = python("-m", "mpi_graphs.sssp", "--boxes", 1, "--verify", "--target", 255, ranks=8)
+    assert done.returncode == 0, done.stderr
+    for words in ("256 vertices reached", "6 FPGAs", " > 255 (length", "Verified", "Modelled  on poets"):
+        assert words in done.stdout
+
+
+def test_sssp_json_has_the_promised_keys():
+    summary = summary_of("sssp", "ring:vertices=9", "--platform", "poets", "--mode", "async", "--source", 2, ranks=2)
+    assert summary["counters"].keys() >= {"steps", "messages", "visits", "max_visits", "refuted"}
+    assert [summary["result"][key] for key in ("source", "reached", "mode")] == [2, 9, "async"]

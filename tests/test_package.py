@@ -72,3 +72,13 @@ def test_docstring_examples(path):
     name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
     failed, attempted = doctest.testmod(importlib.import_module(name))
     assert (failed, attempted > 0) == (0, True)
+
+
+def test_a_vertex_program_is_cached_too():
+    script = """
+from mpi_graphs import jit, load_graph
+from mpi_graphs.algorithms import sssp
+sssp(load_graph("ring:vertices=5"), mode="async")
+print(jit.compiled_afresh)
+"""
+    assert [python("-c", script, env={"MPI_GRAPHS_JIT": "always"}).stdout for _ in range(2)][1] == "[]\n"

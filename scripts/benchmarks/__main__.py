@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.harness import Bench
 
-BENCHMARKS = ("startup", "pagerank")
+BENCHMARKS = ("startup", "pagerank", "sssp", "poets")
 
 
 def main() -> None:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mpi_graphs.formats.results import StoredResult, read_result
+
 Figures = dict[str, Any]
 
 
@@ -44,6 +46,11 @@ class Bench:
         if not path.exists():
             ours(2, "generate", generator, path, *options)
         return path
+
+    def our_result(self, *words: object) -> StoredResult:
+        """Also fills the kernel cache."""
+        ours(2, *words, "-o", self.folder / "ours.h5")
+        return read_result(self.folder / "ours.h5")
 
     def medians(self, runs: dict[str, Callable[[], Figures]]) -> dict[str, Figures]:
         """The contenders take turns, so that a slow spell of the host hits all alike."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from benchmarks.harness import Bench, ours, peer, require_agreement, row, target, title
 from benchmarks.peers import ITERATIONS
-from mpi_graphs.formats.results import read_result
 
 PEERS = ("graphblas", "scipy", "networkit")
 OPTIONS = ("--iterations", ITERATIONS)
@@ -28,15 +27,9 @@ def shuffled_copy(text: Path) -> Path:
     return path
 
 
-def _our_values(bench: Bench, graph: Path) -> np.ndarray:
-    """Also fills the kernel cache."""
-    ours(2, "pagerank", graph, *OPTIONS, "-o", bench.folder / "ours.h5")
-    return read_result(bench.folder / "ours.h5").values
-
-
 def _iterations(bench: Bench, stored: Path, generator: str) -> None:
     title(f"PageRank, {ITERATIONS} float64 iterations on {generator} without loops and repeats; 2 ranks or threads")
-    values = _our_values(bench, stored)
+    values = bench.our_result("pagerank", stored, *OPTIONS).values
     runs = {name: lambda name=name: peer(f"pagerank_{name}", stored, bench.folder / f"{name}.npy") for name in PEERS}
     figures = bench.medians({"ours": lambda: ours(2, "pagerank", stored, *OPTIONS), **runs})
     mine = figures["ours"]
@@ -54,7 +47,7 @@ def _iterations(bench: Bench, stored: Path, generator: str) -> None:
 
 def _whole_way(bench: Bench, text: Path, order: str) -> None:
     title(f"From a text file ({text.stat().st_size / 1e6:,.0f} MB, {order}) to ranks, whole process")
-    values, answer = _our_values(bench, text), bench.folder / "text.npy"
+    values, answer = bench.our_result("pagerank", text, *OPTIONS).values, bench.folder / "text.npy"
     figures = bench.medians(
         {
             "mpi_graphs": lambda: ours(2, "pagerank", text, *OPTIONS),

@@ -108,6 +108,15 @@ def pagerank_text(path: str, output: str) -> None:
     np.save(output, _power_iteration(lambda shares, jump: incoming @ shares + jump, out_degrees))
 
 
+def dijkstra_scipy(path: str, source: str, output: str) -> None:
+    from scipy.sparse.csgraph import dijkstra
+
+    matrix = stored_matrix(path)
+    with stopwatch("solve"):
+        distances = dijkstra(matrix, indices=int(source))
+    np.save(output, distances)
+
+
 if __name__ == "__main__":
     globals()[sys.argv[1]](*sys.argv[2:])
     print(json.dumps({f"{name}_seconds": seconds for name, seconds in stopwatch.seconds.items()}))

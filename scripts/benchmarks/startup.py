@@ -5,7 +5,7 @@ import sys
 from benchmarks.harness import Bench, ours, row, target, timed, title
 
 #: Each example, and how many times the bare start it may take.
-EXAMPLES = {"pagerank": 5, "pagerank --wire bulk": 2}
+EXAMPLES = {"pagerank": 5, "pagerank --wire bulk": 2, "sssp": 6}
 
 
 def run(bench: Bench) -> None:

@@ -58,7 +58,7 @@ def run(problem: Problem) -> Run:
     return Run({"distance": distances}, {"mode": "bfs"}, stopwatch, counters=counters)
 
 
-@jit.kernel
+@jit.lean_kernel
 def _top_down(
     offsets: np.ndarray, targets: np.ndarray, frontier: np.ndarray, seen: np.ndarray, found: np.ndarray
 ) -> tuple[int, int]:
@@ -74,7 +74,7 @@ def _top_down(
     return count, looked
 
 
-@jit.kernel
+@jit.lean_kernel
 def _bottom_up(
     offsets: np.ndarray, targets: np.ndarray, own_seen: np.ndarray, reached: np.ndarray, found: np.ndarray
 ) -> tuple[int, int]:

@@ -75,6 +75,7 @@ class _Search:
 
     def settle(self, limit: float, most_wasted: int) -> tuple[np.ndarray, float, int, int]:
         edges = (self._graph.offsets, self._halo.targets, self._weights, self._halo.own.start)
+        self._pending[: self.pending_count].sort()  # so that edges are read in the order in which they lie
         lists = (self._pending, self.pending_count, self._band, self._ghosts)
         self.pending_count, count, nearest, done, wasted = _settle(
             *edges, self.lengths, self._flags, *lists, limit, most_wasted
@@ -105,7 +106,7 @@ class _Search:
         return np.where(own == self._unreached, np.inf, own)
 
 
-@jit.kernel
+@jit.lean_kernel
 def _accept(
     ids: np.ndarray,
     offers: np.ndarray,
@@ -126,7 +127,7 @@ def _accept(
     return count
 
 
-@jit.kernel
+@jit.lean_kernel
 def _settle(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -167,6 +168,7 @@ def _settle(
             done += stop - start
         flags[slot] = _RELAXED
         for edge in range(start, stop):
+            prefetch(lengths, targets[np.uint64(min(edge + 24, len(targets) - 1))])
             target, offer = np.uint64(targets[np.uint64(edge)]), length + weights[np.uint64(edge)]
             if offer < lengths[target]:
                 lengths[target] = offer

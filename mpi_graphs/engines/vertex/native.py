@@ -123,7 +123,7 @@ def _enqueue_if_ready(vertex: Any, row: Any, queue: np.ndarray, cursor: np.ndarr
         vertex._queued = True
 
 
-@jit.kernel
+@jit.lean_kernel
 def _sweep(vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, is_first: bool) -> bool:
     """Call `init`, or else `step`, on every vertex. Returns whether any wants to go on."""
     is_active = False
@@ -136,7 +136,7 @@ def _sweep(vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: n
     return is_active
 
 
-@jit.kernel
+@jit.lean_kernel
 def _receive_all(
     vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, packets: np.ndarray, first_id: int
 ) -> None:
@@ -148,7 +148,7 @@ def _receive_all(
         _enqueue_if_ready(vertices[row], row, queue, cursor)
 
 
-@jit.kernel
+@jit.lean_kernel
 def _send_some(
     vertices: np.ndarray,
     given: np.ndarray,

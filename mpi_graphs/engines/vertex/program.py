@@ -24,6 +24,7 @@ _VERTEX_FIELDS: Fields = [
     ("id", "i8"),
     ("out_degree", "i4"),
     ("_visits", "i4"),
+    ("_below", "i4"),
     ("ready_to_send", "?"),
     ("_queued", "?"),
 ]

@@ -13,7 +13,9 @@ from mpi_graphs import jit, progress
 from mpi_graphs.comm.plain import Route, wait
 from mpi_graphs.comm.refutable.rules import UNANIMOUS
 from mpi_graphs.engines.vertex.packets import sort_by_owner
-from mpi_graphs.engines.vertex.poets import softswitch as soft
+from mpi_graphs.engines.vertex.poets import softswitch
+from mpi_graphs.engines.vertex.poets import state as fpga
+from mpi_graphs.engines.vertex.poets.inboxes import deliver
 from mpi_graphs.engines.vertex.poets.layout import Layout
 from mpi_graphs.engines.vertex.poets.termination import Termination
 from mpi_graphs.engines.vertex.program import Job, Outcome
@@ -53,43 +55,60 @@ class _Emulator:
         self.layout = layout = Layout(job, cluster, costs, mapping)
         self._links, self._termination = Links(cluster, costs), Termination(costs.token_flights(cluster))
         self._own = slice(*layout.fpga_bounds[self._comm.rank : self._comm.rank + 2].tolist())
-        self._flights = (costs.latency + cluster.hops * costs.link_hop).reshape(-1)
-        self._tile_flights = cluster.tile_hops * platform["tile_hop_cycles"]
         shortest_send = int(costs.instructions[EDGE]) * costs.rates.thread_issue
         self._window = min(costs.latency, _MOST_SENDS_PER_WINDOW * shortest_send)
-        self._hardware = soft.Hardware(
-            self._own.start,
-            cluster.fpgas,
-            *(cluster.threads_per_fpga, cluster.threads_per_tile, cluster.threads_per_core),
-            layout.first,
-            costs.rates,
-        )
-
-        count = len(layout.miss_rates)
-        self._threads = threads = np.zeros(count, soft.THREAD)
-        threads["first"] = threads["stack_top"] = layout.thread_starts[:-1]
-        threads["stop"], threads["miss_rate"] = layout.thread_starts[1:], layout.miss_rates
-        threads["inbox_first"] = threads["inbox_last"] = soft.NONE
-        self._all_status = np.zeros((cluster.fpgas, soft.COUNTS + cluster.fpgas), np.int64)
-        self._status = self._all_status[self._own].copy()
-        self._status[:, soft.WAKE] = soft.NEVER
-        self._wakes = np.full(count, soft.NEVER), np.full(count // cluster.threads_per_core, soft.NEVER)
-        self._core_busy_until = np.zeros_like(self._wakes[1])
-        self._stack = np.empty(len(layout.vertices), np.int32)
-
-        packet = job.program.packet_type(soft.ENVELOPE)
-        self._current, self._pool, self._free = np.zeros(count, packet), np.empty(0, packet), np.zeros(1, np.int32)
-        self._outbox, self._sorted = (np.empty(count * (self._window // shortest_send + 1), packet) for _ in range(2))
-        self._sweep, self._run_window = job.program.bind(soft.sweep, soft.run_window)
+        self._all_status = np.zeros((cluster.fpgas, fpga.COUNTS + cluster.fpgas), np.int64)
+        self._all_status[:, fpga.WAKE] = fpga.NEVER
+        self._state = self._first_state(sends_per_window=self._window // shortest_send + 1)
+        self._status, self._sorted = self._state.status, np.empty_like(self._state.outbox)
+        self._sweep, self._run_window = job.program.bind(softswitch.sweep, softswitch.run_window)
         self._failure: MpiGraphsError | None = None
         self._steps = 0
         jit.expect(_STEPS_PER_MESSAGE * job.graph.edge_count // min(self._comm.size, cluster.fpgas))
+
+    def _first_state(self, sends_per_window: int) -> fpga.State:
+        cluster, costs, layout = self.cluster, self._costs, self.layout
+        threads, packet = np.zeros(len(layout.miss_rates), fpga.THREAD), self._job.program.packet_type(fpga.ENVELOPE)
+        threads["first"], threads["stop"] = layout.thread_starts[:-1], layout.thread_starts[1:]
+        threads["miss_rate"] = layout.miss_rates
+        threads["inbox_first"] = threads["inbox_last"] = threads["stack_top"] = fpga.NONE
+        hosts = np.flatnonzero(np.diff(layout.thread_starts))
+        cores = np.zeros(len(threads) // cluster.threads_per_core, fpga.CORE)
+        cores["wake"], cores["hosts"] = fpga.NEVER, np.bincount(hosts // cluster.threads_per_core, minlength=len(cores))
+        return fpga.State(
+            first_fpga=self._own.start,
+            first_position=layout.first,
+            fpgas=cluster.fpgas,
+            threads_per_fpga=cluster.threads_per_fpga,
+            threads_per_tile=cluster.threads_per_tile,
+            threads_per_core=cluster.threads_per_core,
+            rates=costs.rates,
+            instructions=costs.instructions,
+            lines=costs.lines,
+            flights=(costs.latency + cluster.hops * costs.link_hop).reshape(-1),
+            tile_flights=cluster.tile_hops * costs.platform["tile_hop_cycles"],
+            pairs=self._links.pairs,
+            given=self._job.given,
+            vertices=layout.vertices,
+            **layout.rows._asdict(),
+            target_threads=layout.target_threads,
+            status=self._all_status[self._own].copy(),
+            cores=cores,
+            threads=threads,
+            wake=np.full(len(threads), fpga.NEVER),
+            hosts=hosts,
+            host_starts=np.searchsorted(hosts, np.arange(0, len(threads) + 1, cluster.threads_per_fpga)),
+            current=np.zeros(len(threads), packet),
+            outbox=np.empty(len(hosts) * sends_per_window, packet),
+            pool=np.empty(0, packet),
+            free=np.zeros(1, np.int32),
+        )
 
     def run(self) -> int:
         """Returns the time at which the last FPGA learns that all is over."""
         at_once = np.zeros(self.cluster.fpgas, np.int64)
         self._step(at_once, at_once, is_first=True)
-        now = int(self._all_status[:, soft.WAKE].min())
+        now = int(self._all_status[:, fpga.WAKE].min())
         with progress.track("emulating messages") as advance:
             while True:
                 if release := self._termination.advance(self._all_status, now):
@@ -97,45 +116,30 @@ class _Emulator:
                         return int(release.released_at.max())
                     self._steps += 1
                     self._step(release.released_at, release.enabled_at, is_first=False)
-                    now = int(self._all_status[:, soft.WAKE].min())
+                    now = int(self._all_status[:, fpga.WAKE].min())
                     continue
                 end = now + self._window
-                sent = self._exchange(self._advance(now, end), now)
+                sent = self._exchange(self._call(self._run_window, now, end), now)
                 advance(sent)
-                now = end if sent else max(end, int(self._all_status[:, soft.WAKE].min()))
+                now = end if sent else max(end, int(self._all_status[:, fpga.WAKE].min()))
 
     def barrier_seconds(self) -> float:
         return self._termination.barrier_cycles / self._termination.master.releases / self._costs.hertz
 
-    def _shared(self) -> tuple:
-        program = (self._costs.instructions, self._costs.lines, self._job.given, self.layout.vertices, self._stack)
-        return self._hardware, *program, self._threads, *self._wakes, self._status
-
     def _step(self, released_at: np.ndarray, enabled_at: np.ndarray, is_first: bool) -> None:
-        self._status[:, soft.MAY_SEND_AT] = enabled_at[self._own]
-        jit.expect(_STEPS_PER_MESSAGE // 10 * len(self._stack))
-        self._guarded(self._sweep, released_at[self._own], is_first, *self._shared())
-        self._core_busy_until[:] = self._threads["free_at"].reshape(-1, self.cluster.threads_per_core).max(axis=1)
-        self._publish()
+        self._status[:, fpga.MAY_SEND_AT] = enabled_at[self._own]
+        jit.expect(_STEPS_PER_MESSAGE // 10 * len(self.layout.vertices))
+        self._call(self._sweep, released_at[self._own], is_first)
 
-    def _advance(self, start: int, end: int) -> int:
-        offsets, targets, weights = self.layout.rows
-        edges = (offsets, targets, self.layout.target_threads, weights)
-        network = (self._flights, self._tile_flights, self._links.pairs)
-        packets = (self._current, self._outbox, self._pool, self._free)
-        shared = (*self._shared(), self._core_busy_until)
-        count = self._guarded(self._run_window, start, end, *shared, *edges, *network, *packets)
-        self._publish()
-        return count
-
-    def _guarded(self, kernel: Callable[..., int], *arguments: object) -> int:
-        """A handler's failure goes to all ranks with the next status."""
+    def _call(self, kernel: Callable[..., int], *arguments: object) -> int:
+        """Run a kernel, and tell all ranks the FPGAs' new status, in which a handler's failure shows too."""
         try:
             with self._job.program.running():
-                return kernel(*arguments)
+                returned = kernel(self._state, *arguments)
         except MpiGraphsError as error:
-            self._failure, self._status[:, soft.FAILED] = error, True
-            return 0
+            self._failure, self._status[:, fpga.FAILED] = error, True
+        self._publish()
+        return returned
 
     def _publish(self) -> None:
         if self._comm.size == 1:
@@ -143,14 +147,14 @@ class _Emulator:
         else:
             sizes = np.diff(self.layout.fpga_bounds) * self._status.shape[1]
             wait(self._comm.mpi.Iallgatherv(self._status, [self._all_status, sizes]))
-        if self._all_status[:, soft.FAILED].any():
+        if self._all_status[:, fpga.FAILED].any():
             with self._comm.together():
                 if self._failure:
                     raise self._failure
 
     def _exchange(self, count: int, start: int) -> int:
         """Take this rank's `count` packets to their threads. Returns the number that all ranks sent."""
-        counts, packets = self._all_status[:, soft.COUNTS :], self._outbox[:count]
+        counts, packets = self._all_status[:, fpga.COUNTS :], self._state.outbox[:count]
         total = int(counts.sum())
         if not total:
             return 0
@@ -160,19 +164,9 @@ class _Emulator:
             before = np.concatenate([[0], np.cumsum(counts[:, self._own].sum(axis=1))])
             packets = Route(self._comm, sent, np.diff(before[self.layout.fpga_bounds])).send(self._sorted[:count])
         jit.expect(_STEPS_PER_MESSAGE * len(packets))
-        if len(packets) > self._free[0]:
-            self._grow_pool(len(packets))
-        state = (self._threads, *self._wakes, self._status, self._pool, self._free)
-        soft.deliver(packets, self._hardware, self._flights, self._links.pairs, *state)
+        self._state = self._state.with_room_for(len(packets))
+        deliver(self._state, packets)
         return total
-
-    def _grow_pool(self, least: int) -> None:
-        old, spare = len(self._pool), self._free[1 : self._free[0] + 1]
-        pool = np.empty(old + max(least, old), self._pool.dtype)
-        pool[:old], self._pool = self._pool, pool
-        places = np.concatenate([np.arange(len(pool) - 1, old - 1, -1), spare])
-        self._free = np.empty(len(pool) + 1, np.int32)
-        self._free[0], self._free[1 : len(places) + 1] = len(places), places
 
     def ledger(self, end: int) -> Ledger:
         layout, status, fpgas = self.layout, self._all_status, self.cluster.fpgas
@@ -182,17 +176,17 @@ class _Emulator:
         master = self._termination.master
         counters = {
             "steps": np.full(fpgas, self._steps),
-            "messages": status[:, soft.SENT],
-            "head_messages": status[:, soft.HEAD],
-            "tail_messages": status[:, soft.RECEIVED] - status[:, soft.HEAD],
+            "messages": status[:, fpga.SENT],
+            "head_messages": status[:, fpga.HEAD],
+            "tail_messages": status[:, fpga.RECEIVED] - status[:, fpga.HEAD],
             "visits": self._comm.joined(np.array([part.sum() for part in visits], np.int64)),
             "max_visits": self._comm.joined(np.array([part.max(initial=0) for part in visits], np.int64)),
             "link_messages": self._links.carried[fpgas:].reshape(fpgas, -1).sum(axis=1),
             "token_rounds": np.full(fpgas, master.token_rounds),
             "black_tokens": self._termination.black_tokens,
         }
-        phases = {"setup": soft.SETUP, "compute": soft.COMPUTE, "memory": soft.MEMORY}
-        cycles = {phase: status[:, column] for phase, column in {**phases, "communication": soft.COMMUNICATION}.items()}
+        phases = {"setup": fpga.SETUP, "compute": fpga.COMPUTE, "memory": fpga.MEMORY}
+        cycles = {phase: status[:, column] for phase, column in {**phases, "communication": fpga.COMMUNICATION}.items()}
         counters["refuted"] = master.refutations * (np.arange(fpgas) == 0)
         by_fpga = build_ledger(self.cluster, self._costs, end, cycles, counters, layout.memory_bytes)
         return by_fpga.grouped(layout.fpga_bounds)

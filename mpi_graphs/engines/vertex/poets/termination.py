@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.comm.refutable.rules import RELEASE, Machine, Master, Reply
-from mpi_graphs.engines.vertex.poets.softswitch import ACTIVE, BUSY_UNTIL, NEVER, RECEIVED, SENDERS, SENT, WAKE
+from mpi_graphs.engines.vertex.poets.state import ACTIVE, BUSY_UNTIL, NEVER, RECEIVED, SENDERS, SENT, WAKE
 
 
 class Release(NamedTuple):
@@ -23,10 +23,10 @@ class Termination:
         self.master = Master(len(flights))
         #: For each FPGA, the tokens that it sent back black.
         self.black_tokens = np.zeros(len(flights), np.int64)
-        #: From the end of the last handler until all may send again, summed over the barriers.
+        #: From the end of the last handler, or of the barrier before, until all may send again; summed.
         self.barrier_cycles = 0
         self._counted = [(0, 0)] * len(flights)
-        self._last_reply = 0
+        self._last_reply = self._enabled = 0
         self._token_at = self._send_signal()
 
     def advance(self, status: np.ndarray, until: int) -> Release | None:
@@ -43,7 +43,8 @@ class Termination:
                 return None
             if following == RELEASE:
                 release = Release(self.master.signal.outcome, self._send_signal(), self._send_signal())
-                self.barrier_cycles += int(release.enabled_at.max() - status[:, BUSY_UNTIL].max())
+                began, self._enabled = max(status[:, BUSY_UNTIL].max(), self._enabled), release.enabled_at.max()
+                self.barrier_cycles += int(self._enabled - began)
                 self._token_at = self._send_signal()
                 return release
             self._token_at = self._send_signal()

@@ -1,0 +1,47 @@
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from mpi_graphs import load_graph
+from support import edges_of
+
+
+@pytest.mark.parametrize(
+    ("spec", "axes", "diagonals"),
+    [("grid2d:", 2, False), ("grid2d:neighbors=8,", 2, True), ("grid3d:", 3, False), ("grid3d:neighbors=26,", 3, True)],
+)
+def test_grids(spec, axes, diagonals):
+    points = list(enumerate(itertools.product(range(4), repeat=axes)))
+    norm = np.max if diagonals else np.sum
+    expected = [(i, j) for i, p in points for j, q in points if norm(np.abs(np.subtract(p, q))) == 1]
+    assert edges_of(load_graph(spec + "side=4")) == expected
+
+
+def test_tree_and_ring():
+    assert edges_of(load_graph("tree:vertices=15")) == sorted(nx.balanced_tree(2, 3).to_directed().edges)
+    assert edges_of(load_graph("ring:vertices=9")) == sorted(nx.cycle_graph(9).to_directed().edges)
+
+
+def test_fanouts_are_those_of_table_1(compiled):
+    normal = load_graph("normal:vertices=20000,degree=8")
+    assert (normal.out_degrees().mean(), normal.loop_count, normal.repeat_count) == (16, 0, 0)
+    assert normal.out_degrees().std() == pytest.approx(4, rel=0.03)
+    degrees = load_graph("scale-free:vertices=20000,degree=8").out_degrees()
+    assert (degrees.mean(), degrees.min()) == (pytest.approx(16, rel=0.01), 8)
+    assert (degrees >= 80).mean() == pytest.approx(8 * 9 / (80 * 81), rel=0.2)  # Barabasi and Albert's law
+
+
+def test_rewiring_moves_that_share_of_the_edges():
+    grid, rewired = (set(edges_of(load_graph(f"grid2d:side=40,rewire={share}"))) for share in (0, 0.25))
+    assert len(grid - rewired) / len(grid) == pytest.approx(0.25, abs=0.005)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("spec", ["grid3d:side=3,rewire=0.3", "normal:vertices=30", "scale-free:vertices=30,degree=3"])
+def test_they_do_not_depend_on_the_ranks_and_weigh_both_ways_alike(spec):
+    edges = edges_of(load_graph(spec + ",weights=1-99"))
+    assert edges == edges_of(load_graph(spec + ",weights=1-99", MPI.COMM_SELF))
+    assert edges == sorted((target, source, weight) for source, target, weight in edges)
