@@ -65,6 +65,10 @@ class Costs:
                 f"{self.platform['dram_bytes']:,}; use more --boxes, a smaller job, or --platform native"
             )
 
+    def flights(self, cluster: Cluster) -> np.ndarray:
+        """From each FPGA to each, with empty queues."""
+        return self.latency + cluster.hops * self.link_hop
+
     def token_flights(self, cluster: Cluster) -> np.ndarray:
         """One way between the barrier's master, a hop beyond the mesh's origin, and each FPGA's threads."""
         return (cluster.x + cluster.y + 1) * self.link_hop + self.cycles("barrier_phase_ns") // 2

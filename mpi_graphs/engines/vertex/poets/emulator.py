@@ -68,39 +68,32 @@ class _Emulator:
 
     def _first_state(self, sends_per_window: int) -> fpga.State:
         cluster, costs, layout = self.cluster, self._costs, self.layout
-        threads, packet = np.zeros(len(layout.miss_rates), fpga.THREAD), self._job.program.packet_type(fpga.ENVELOPE)
-        threads["first"], threads["stop"] = layout.thread_starts[:-1], layout.thread_starts[1:]
-        threads["miss_rate"] = layout.miss_rates
-        threads["inbox_first"] = threads["inbox_last"] = threads["stack_top"] = fpga.NONE
-        hosts = np.flatnonzero(np.diff(layout.thread_starts))
-        cores = np.zeros(len(threads) // cluster.threads_per_core, fpga.CORE)
-        cores["wake"], cores["hosts"] = fpga.NEVER, np.bincount(hosts // cluster.threads_per_core, minlength=len(cores))
+        threads, packet = layout.threads, self._job.program.packet_type(fpga.ENVELOPE)
         return fpga.State(
             first_fpga=self._own.start,
+            first_thread=layout.first_thread,
             first_position=layout.first,
             fpgas=cluster.fpgas,
-            threads_per_fpga=cluster.threads_per_fpga,
-            threads_per_tile=cluster.threads_per_tile,
-            threads_per_core=cluster.threads_per_core,
             rates=costs.rates,
             instructions=costs.instructions,
             lines=costs.lines,
-            flights=(costs.latency + cluster.hops * costs.link_hop).reshape(-1),
-            tile_flights=cluster.tile_hops * costs.platform["tile_hop_cycles"],
+            flights=costs.flights(cluster).reshape(-1),
             pairs=self._links.pairs,
             given=self._job.given,
             vertices=layout.vertices,
-            **layout.rows._asdict(),
-            target_threads=layout.target_threads,
+            offsets=layout.offsets,
+            edges=layout.edges,
             status=self._all_status[self._own].copy(),
-            cores=cores,
+            fpga_starts=np.searchsorted(threads["fpga"], np.arange(self._own.stop - self._own.start + 1)),
             threads=threads,
             wake=np.full(len(threads), fpga.NEVER),
-            hosts=hosts,
-            host_starts=np.searchsorted(hosts, np.arange(0, len(threads) + 1, cluster.threads_per_fpga)),
+            free_at=np.zeros(len(threads), np.int64),
+            due=np.zeros(cluster.threads_per_fpga, np.uint32),
+            is_due=np.zeros(cluster.threads_per_fpga + 8, np.uint8),
+            is_busy=np.zeros(cluster.threads_per_fpga, np.uint8),
             current=np.zeros(len(threads), packet),
-            outbox=np.empty(len(hosts) * sends_per_window, packet),
-            pool=np.empty(0, packet),
+            outbox=np.empty(len(threads) * sends_per_window, packet),
+            pool=np.zeros(1, packet),
             free=np.zeros(1, np.int32),
         )
 
@@ -170,9 +163,7 @@ class _Emulator:
 
     def ledger(self, end: int) -> Ledger:
         layout, status, fpgas = self.layout, self._all_status, self.cluster.fpgas
-        visits = np.split(
-            layout.vertices["_visits"] * layout.is_original, layout.thread_starts[:: self.cluster.threads_per_fpga]
-        )[1:-1]
+        visits = np.split(layout.vertices["_visits"] * layout.is_original, layout.fpga_starts)[1:-1]
         master = self._termination.master
         counters = {
             "steps": np.full(fpgas, self._steps),

@@ -6,13 +6,20 @@ import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.engines.vertex.poets.state import NEVER, NONE, WAKE, State
+from mpi_graphs.intrinsics import prefetch
 
 
 @jit.lean_kernel
 def deliver(state: State, packets: np.ndarray) -> None:
     """Put each packet into its thread's inbox, as late as the queues on its route make it."""
-    pool, free, first_thread = state.pool, state.free, state.first_fpga * state.threads_per_fpga
+    pool, free, first_thread = state.pool, state.free, state.first_thread
     for i in range(len(packets)):
+        soon = packets[min(i + 8, len(packets) - 1)]._thread - first_thread
+        prefetch(state.threads, soon)
+        prefetch(state.free_at, soon)
+        prefetch(state.wake, soon)
+        prefetch(pool, state.threads[packets[min(i + 4, len(packets) - 1)]._thread - first_thread]["inbox_last"])
+        prefetch(pool, free[max(free[0] - 8, 0)])
         place = free[free[0]]
         free[0] -= 1
         pool[place] = packets[i]
@@ -33,15 +40,8 @@ def deliver(state: State, packets: np.ndarray) -> None:
             pool[packet._earlier]._later = place
         else:
             thread["inbox_first"] = place
-            wake_by(state, number, max(packet._time, thread["free_at"]))
-
-
-@jit.helper
-def wake_by(state: State, number: Any, time: int) -> None:
-    core = state.cores[np.uint32(number) // np.uint32(state.threads_per_core)]
-    status = state.status[np.uint32(number) // np.uint32(state.threads_per_fpga)]
-    state.wake[number] = min(state.wake[number], time)
-    core["wake"], status[WAKE] = min(core["wake"], time), min(status[WAKE], time)
+            state.wake[number] = min(state.wake[number], max(packet._time, state.free_at[number]))
+            state.status[thread["fpga"], WAKE] = min(state.status[thread["fpga"], WAKE], state.wake[number])
 
 
 @jit.helper

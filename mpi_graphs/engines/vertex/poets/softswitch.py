@@ -11,10 +11,10 @@ import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.engines.vertex.poets import state as fpga
-from mpi_graphs.engines.vertex.poets.inboxes import next_arrival, take_first, wake_by
+from mpi_graphs.engines.vertex.poets.inboxes import next_arrival, take_first
 from mpi_graphs.engines.vertex.poets.state import NEVER, NONE, State
 from mpi_graphs.hardware.poets.costs import EDGE, RECEIVE, SEND, STEP, duration
-from mpi_graphs.intrinsics import prefetch
+from mpi_graphs.intrinsics import load_word, prefetch, trailing_zeros
 
 init: Any = None
 send: Any = None
@@ -26,78 +26,91 @@ step: Any = None
 def sweep(state: State, starts: np.ndarray, is_first: bool) -> None:
     """From its FPGA's start time on, each thread calls `init`, or else `step`, on every vertex that it hosts."""
     for index in range(len(state.status)):
-        status, hosts = state.status[index], state.hosts[state.host_starts[index] : state.host_starts[index + 1]]
-        status[fpga.ACTIVE], status[fpga.BUSY_UNTIL] = is_first, starts[index]
-        for number in hosts:
-            thread, core = state.threads[number], state.cores[number // state.threads_per_core]
-            is_active = False
+        status, first, stop = state.status[index], state.fpga_starts[index], state.fpga_starts[index + 1]
+        is_active, busy_until, issued, stalls = is_first, starts[index], 0, 0
+        for number in range(first, stop):
+            thread = state.threads[number]
             for row in range(thread["first"], thread["stop"]):
                 if is_first:
                     init(state.vertices[row], state.given[0])
                 elif step(state.vertices[row], state.given[0]):
                     is_active = True
                 _push_if_ready(state.vertices[row], row, thread)
-            status[fpga.ACTIVE] |= is_active
 
-            count = np.int64(thread["stop"] - thread["first"])
+            count, on_core = np.int64(thread["stop"] - thread["first"]), thread["core_stop"] - thread["core_first"]
             misses = count * state.lines[STEP] * thread["miss_rate"]
-            issuing, stalled = duration(
-                count * state.instructions[STEP], misses, core["hosts"], len(hosts), state.rates
-            )
-            status[fpga.SETUP if is_first else fpga.COMPUTE] += issuing
-            status[fpga.SETUP if is_first else fpga.MEMORY] += stalled
-            thread["free_at"] = starts[index] + issuing + stalled
-            _note_busy(thread, core, status)
+            issuing, stalled = duration(count * state.instructions[STEP], misses, on_core, stop - first, state.rates)
+            state.free_at[number] = starts[index] + issuing + stalled
+            issued, stalls, busy_until = issued + issuing, stalls + stalled, max(busy_until, state.free_at[number])
             if _has_sends(thread):
                 status[fpga.SENDERS] += 1
-                wake_by(state, number, max(thread["free_at"], status[fpga.MAY_SEND_AT]))
+                state.wake[number] = max(state.free_at[number], status[fpga.MAY_SEND_AT])
+                status[fpga.WAKE] = min(status[fpga.WAKE], state.wake[number])
+        status[fpga.ACTIVE], status[fpga.BUSY_UNTIL] = is_active, busy_until
+        status[fpga.SETUP if is_first else fpga.COMPUTE] += issued
+        status[fpga.SETUP if is_first else fpga.MEMORY] += stalls
 
 
 @jit.lean_kernel
 def run_window(state: State, start: int, end: int) -> int:
     """Everything that threads begin from `start` up to `end`. Returns the number of packets in the outbox."""
-    per_core, sent = state.threads_per_core, 0
-    cores = state.threads_per_fpga // per_core
+    sent = 0
     for index in range(len(state.status)):
-        status, on_fpga = state.status[index], 0
+        status, first, stop = state.status[index], state.fpga_starts[index], state.fpga_starts[index + 1]
         status[fpga.COUNTS :] = 0
         if status[fpga.WAKE] >= end:
             continue
-        for place in range(index * cores, (index + 1) * cores):
-            on_fpga += _count_sharers(state, place, start, end)
-        status[fpga.WAKE] = NEVER
-        for place in range(index * cores, (index + 1) * cores):
-            core = state.cores[place]
-            if core["wake"] < end:
-                core["wake"] = NEVER
-                for number in range(place * per_core, (place + 1) * per_core):
-                    if state.wake[number] < end:
-                        sent = _run_thread(state, index, core, number, on_fpga, end, sent)
-                    core["wake"] = min(core["wake"], state.wake[number])
-            status[fpga.WAKE] = min(status[fpga.WAKE], core["wake"])
+        wake, free_at = state.wake[first:stop], state.free_at[first:stop]
+        count, on_fpga = _list_due(state, wake, free_at, first, start, end)
+        core_stop = on_core = 0
+        for i in range(count):
+            _fetch_ahead(state, i, count - 1)
+            number = state.due[i]
+            if number >= core_stop:
+                core_stop, on_core = state.threads[number]["core_stop"], 0
+                for is_busy in state.is_busy[state.threads[number]["core_first"] - first : core_stop - first]:
+                    on_core += int(is_busy)
+            sent = _run_thread(state, index, number, on_core, on_fpga, end, sent)
+        soonest = NEVER
+        for i in range(len(wake)):
+            soonest = min(soonest, wake[i])
+        status[fpga.WAKE] = soonest
     return sent
 
 
 @jit.helper
-def _count_sharers(state: State, place: int, start: int, end: int) -> int:
-    core, count = state.cores[place], 0
-    if core["wake"] < end or core["busy_until"] > start:
-        for number in range(place * state.threads_per_core, (place + 1) * state.threads_per_core):
-            thread = state.threads[number]
-            count += int((state.wake[number] < end) | (thread["free_at"] > start))
-            if state.wake[number] < end:  # fetch what it is about to need, while the misses can still overlap
-                if thread["inbox_first"] != NONE:
-                    prefetch(state.vertices, state.pool[thread["inbox_first"]]._target - state.first_position)
-                if thread["edge"] < thread["edge_stop"]:
-                    prefetch(state.targets, thread["edge"])
-                    prefetch(state.target_threads, thread["edge"])
-                    prefetch(state.weights, thread["edge"])
-    core["sharers"] = count
-    return count
+def _list_due(state: State, wake: np.ndarray, free_at: np.ndarray, first: int, start: int, end: int) -> tuple[int, int]:
+    """List an FPGA's threads that wake in the window. Returns their number, and that of all its busy threads."""
+    is_due, is_busy, count, busy = state.is_due, state.is_busy, 0, 0
+    for i in range(len(wake)):
+        is_due[i], is_busy[i] = wake[i] < end, (wake[i] < end) | (free_at[i] > start)
+        busy += int(is_busy[i])
+    is_due[len(wake) : len(wake) + 8] = 0
+    for place in range(0, len(wake), 8):
+        eight = load_word(is_due, place)
+        while eight:
+            state.due[count] = first + place + (trailing_zeros(eight) >> 3)
+            count, eight = count + 1, eight & (eight - np.uint64(1))
+    return count, busy
 
 
 @jit.helper
-def _run_thread(state: State, index: int, core: Any, number: int, on_fpga: int, end: int, sent: int) -> int:
+def _fetch_ahead(state: State, i: int, last: int) -> None:
+    """A thread leads to a packet, and that to a vertex, so each is fetched some threads before the next."""
+    number, thread = state.due[min(i + 24, last)], state.threads[state.due[min(i + 16, last)]]
+    for straddled in range(2):  # a record may lie in two cache lines
+        prefetch(state.threads, number + straddled)
+        prefetch(state.current, number + straddled)
+        prefetch(state.pool, thread["inbox_first"] + straddled)
+    prefetch(state.edges, thread["edge"])
+    prefetch(state.vertices, thread["stack_top"])
+    prefetch(state.offsets, thread["stack_top"])
+    head = state.threads[state.due[min(i + 8, last)]]["inbox_first"]
+    prefetch(state.vertices, state.pool[max(head, 0)]._target - state.first_position)
+
+
+@jit.helper
+def _run_thread(state: State, index: int, number: int, on_core: int, on_fpga: int, end: int, sent: int) -> int:
     status, thread, now = state.status[index], state.threads[number], state.wake[number]
     first_pair = (state.first_fpga + index) * state.fpgas
     status[fpga.SENDERS] -= int(_has_sends(thread))
@@ -105,32 +118,31 @@ def _run_thread(state: State, index: int, core: Any, number: int, on_fpga: int, 
         arrival, has_edge = next_arrival(state, thread), thread["edge"] < thread["edge_stop"]
         may_send_at, target_fpga = NEVER if thread["stack_top"] == NONE else status[fpga.MAY_SEND_AT], np.int64(0)
         if has_edge:
-            target_fpga = np.int64(np.uint32(state.target_threads[thread["edge"]]) // np.uint32(state.threads_per_fpga))
+            target_fpga = np.int64(state.edges[np.uint64(thread["edge"])]["fpga"])
             may_send_at = state.pairs[first_pair + target_fpga]["gate"]
         now = max(now, min(arrival, may_send_at))
         if now >= end:
             break
         if has_edge:
-            status[fpga.COMMUNICATION] += now - thread["free_at"]  # held back by a full link
+            status[fpga.COMMUNICATION] += now - state.free_at[number]  # held back by a full link
 
         action = RECEIVE if arrival <= now else EDGE if has_edge else SEND
         misses = state.lines[action] * thread["miss_rate"]
-        issuing, stalled = duration(state.instructions[action], misses, core["sharers"], on_fpga, state.rates)
+        issuing, stalled = duration(state.instructions[action], misses, on_core, on_fpga, state.rates)
         status[fpga.COMMUNICATION if action == EDGE else fpga.COMPUTE] += issuing
         status[fpga.MEMORY] += stalled
-        now = thread["free_at"] = now + issuing + stalled
+        now = state.free_at[number] = now + issuing + stalled
         if action == RECEIVE:
             _receive(state, thread, status)
         elif action == SEND:
             _call_send(state, thread, number)
         else:
-            _send_along_edge(state, thread, number, first_pair + target_fpga, sent)
+            _send_along_edge(state, thread, number, first_pair + target_fpga, now, sent)
             status[fpga.COUNTS + target_fpga] += 1
             status[fpga.SENT] += 1
             sent += 1
     status[fpga.SENDERS] += int(_has_sends(thread))
-    state.wake[number] = now
-    _note_busy(thread, core, status)
+    state.wake[number], status[fpga.BUSY_UNTIL] = now, max(status[fpga.BUSY_UNTIL], state.free_at[number])
     return sent
 
 
@@ -158,19 +170,12 @@ def _call_send(state: State, thread: Any, number: int) -> None:
 
 
 @jit.helper
-def _send_along_edge(state: State, thread: Any, number: int, pair: Any, place: int) -> None:
-    state.outbox[place] = state.current[number]
-    packet, edge = state.outbox[place], thread["edge"]
-    packet._target, packet._weight = state.targets[edge], state.weights[edge]
-    packet._thread, packet._pair = state.target_threads[edge], pair
-    on_chip = state.tile_flights[_tile(state, number), _tile(state, packet._thread)]
-    packet._time = thread["free_at"] + state.flights[pair] + on_chip
+def _send_along_edge(state: State, thread: Any, number: int, pair: Any, now: int, place: int) -> None:
+    state.outbox[np.uint64(place)] = state.current[number]
+    packet, edge = state.outbox[np.uint64(place)], state.edges[np.uint64(thread["edge"])]
+    packet._target, packet._thread, packet._weight = edge["target"], edge["thread"], edge["weight"]
+    packet._time, packet._pair = now + edge["flight"], pair
     thread["edge"] += 1
-
-
-@jit.helper
-def _tile(state: State, thread_number: Any) -> Any:
-    return np.uint32(np.uint32(thread_number) % np.uint32(state.threads_per_fpga)) // np.uint32(state.threads_per_tile)
 
 
 @jit.helper
@@ -183,9 +188,3 @@ def _push_if_ready(vertex: Any, row: Any, thread: Any) -> None:
 @jit.helper
 def _has_sends(thread: Any) -> bool:
     return (thread["edge"] < thread["edge_stop"]) | (thread["stack_top"] != NONE)
-
-
-@jit.helper
-def _note_busy(thread: Any, core: Any, status: np.ndarray) -> None:
-    core["busy_until"] = max(core["busy_until"], thread["free_at"])
-    status[fpga.BUSY_UNTIL] = max(status[fpga.BUSY_UNTIL], thread["free_at"])

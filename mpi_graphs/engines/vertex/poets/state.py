@@ -14,49 +14,48 @@ ENVELOPE: Any = [("_time", "i8"), *((name, "i4") for name in ("_target", "_threa
 ENVELOPE += [("_weight", "u2")]
 #: The inbox is a list of packets in order of arrival. The ready vertices are a stack, linked through `_below`.
 THREAD = np.dtype(
-    [("free_at", "i8"), ("edge", "i8"), ("edge_stop", "i8"), ("miss_rate", "f8")]
-    + [(name, "i4") for name in ("first", "stop", "stack_top", "inbox_first", "inbox_last")],
+    [("edge", "i8"), ("edge_stop", "i8"), ("miss_rate", "f8")]
+    + [(name, "i4") for name in ("first", "stop", "stack_top", "inbox_first", "inbox_last")]
+    + [(name, "i4") for name in ("fpga", "core_first", "core_stop")],
     align=True,
 )
-#: `hosts` of the core's threads have a vertex, and `sharers` are busy in the current window.
-CORE = np.dtype([("wake", "i8"), ("busy_until", "i8"), ("hosts", "i8"), ("sharers", "i8")])
+#: Where an edge leads, and the cycles that a message takes there when no queue holds it up.
+EDGE = np.dtype([("target", "i4"), ("thread", "i4"), ("flight", "u4"), ("fpga", "u2"), ("weight", "u2")])
 #: The columns of an FPGA's status. Those from `COUNTS` on have the last window's messages to each FPGA.
 WAKE, BUSY_UNTIL, SENDERS, SENT, RECEIVED, ACTIVE, FAILED = range(7)
 HEAD, SETUP, COMPUTE, MEMORY, COMMUNICATION, MAY_SEND_AT, COUNTS = range(7, 14)
 
 
 class State(NamedTuple):
-    """Indices count from the rank's first FPGA, core, thread or device. To *wake* is to begin the next action."""
+    """Indices count from the rank's first FPGA, thread or device. Threads that host no vertex are left out."""
 
     first_fpga: int
+    first_thread: int
     first_position: int
     fpgas: int
-    threads_per_fpga: int
-    threads_per_tile: int
-    threads_per_core: int
 
     rates: Rates
     instructions: np.ndarray
     lines: np.ndarray
-    #: Cycles in flight, by pair of FPGAs and by pair of tiles; and the queues' state by pair of FPGAs.
+    #: Cycles in flight, and the queues' state, by pair of FPGAs.
     flights: np.ndarray
-    tile_flights: np.ndarray
     pairs: np.ndarray
 
     given: np.ndarray
     vertices: np.ndarray
     offsets: np.ndarray
-    targets: np.ndarray
-    target_threads: np.ndarray
-    weights: Any
+    edges: np.ndarray
 
     status: np.ndarray
-    cores: np.ndarray
+    fpga_starts: np.ndarray
     threads: np.ndarray
+    #: When each thread begins its next action, and when it ends its last.
     wake: np.ndarray
-    #: The threads that have a vertex, and where each FPGA's begin among them.
-    hosts: np.ndarray
-    host_starts: np.ndarray
+    free_at: np.ndarray
+    #: Room for one FPGA's threads: which wake in a window, as a list and as flags, and which are busy in it.
+    due: np.ndarray
+    is_due: np.ndarray
+    is_busy: np.ndarray
     #: The message that each thread is sending.
     current: np.ndarray
     outbox: np.ndarray
