@@ -125,7 +125,7 @@ def _dispatcher_for(function: Callable[..., Any], is_lean: bool) -> Any:
         numba = _numba()
         while _unregistered_helpers:
             numba.extending.register_jitable(error_model="numpy", forceinline=True)(_unregistered_helpers.pop())
-        dispatcher = numba.njit(function, error_model="numpy", _nrt=not is_lean)
+        dispatcher = numba.njit(function, error_model="numpy", nogil=True, _nrt=not is_lean)
         with suppress(RuntimeError):  # nowhere to keep a cache
             dispatcher.enable_caching()
             _shared_dispatchers.add(dispatcher)

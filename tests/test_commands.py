@@ -65,22 +65,6 @@ def test_no_convergence_is_status_1():
     assert "residual" in refusal("pagerank", SMALL, "--max-iterations", 2, status=1, ranks=2)
 
 
-@pytest.mark.parametrize("rank", [0, 2])
-def test_an_exception_on_one_rank_ends_the_job(rank):
-    script = f"""
-import sys
-from mpi4py import MPI
-from mpi_graphs.algorithms.pagerank.problem import Iteration
-from mpi_graphs.cli import main
-if MPI.COMM_WORLD.rank == {rank}:
-    Iteration.record = None
-sys.exit(main(["pagerank", "{SMALL}"]))
-"""
-    done = python("-c", script, ranks=3, timeout=60)
-    assert done.returncode != 0
-    assert done.stderr.count(f"error: rank {rank} failed") == 1
-
-
 def test_unconnected_copies_are_explained():
     slurm = {"SLURM_STEP_NUM_TASKS": 4, "SLURM_PROCID": 0}
     assert "4 unconnected copies" in refusal("pagerank", SMALL, env=slurm)

@@ -23,8 +23,11 @@ SAME_GRAPH = {
     "csv": "\ufeffsource,target,weight\n1,2,0.5\n2,30,4\n,,\n30,1,1.25\n",
     "reordered": 'Weight,"To",From,colour\n0.5,2,1,red\n4,30,2,\n1.25,1,30,blue\n',
     "pandas": ",source,target,weight\n0,1,2,0.5\n1,2,30,4\n2,30,1,1.25\n",
+    "short header": "source,target\n1,2,0.5\n2,30,4\n30,1,1.25\n",
     "european": "My roads;;\nvon;nach;km\n1;2;0,5\n2;30;4\n30;1;1,25\n",
     "excel's hint": "sep=|\n1|2|0.5\n2|30|4\n30|1|1.25\n",
+    "numpy": "".join("{:.18e} {:.18e} {:.18e}\n".format(*edge) for edge in NUMBERED),
+    "floats in one column": "1,2.0,0.5\n2,3e+01,4\n30,1.0,1.25\n",
     "utf-16": PLAIN.encode("utf-16"),
     "utf-16 unmarked": PLAIN.encode("utf-16-be"),
     "gzip": gzip.compress(PLAIN.encode()),
@@ -64,6 +67,18 @@ def test_a_late_id_that_is_no_plain_integer_makes_all_ids_text(write, late):
     assert "line 501" in graph.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("n/a,2\n2,3\n3,4\n", "line 1: the id 'n/a' is not a plain integer"),
+        ("source,target\nAnn Lee,Bo\nBo,Ann\xa0Lee\n", "look alike"),
+        ("# Nodes: 9 Edges: 9\n1 2\n", "declares 9 edges, and it has 1"),
+    ],
+)
+def test_what_looks_wrong_is_told(write, content, note):
+    assert note in " ".join(load_graph(write(content)).notes)
+
+
 def test_guesses_about_the_header_are_told(write):
     graph = load_graph(write("ann bo\ncy di\n"))
     assert (graph.edge_count, "--header yes" in graph.notes[0]) == (2, True)
@@ -88,8 +103,16 @@ def test_columns_by_name_or_position(write, columns):
         ("source,target\n", "empty"),
         (bytes(range(256)), "not text"),
         (gzip.compress(b"1 2\n" * 1000)[:-9], "truncated"),
+        ("#N/A,2\n2,3\n3,4\n", "spreadsheet's error"),
+        ("1,2\n#DIV/0!,3\n", "spreadsheet's error"),
+        ("1;2\n2;3.000\n", "decimals or thousands"),
+        ("1,2\n2,1.23457E+11\n", "lost digits"),
+        ("target,weight\na,1\n", "--columns"),
+        ("*Vertices 3\n1 a\n", "Pajek"),
+        ('{"nodes": [], "links": []}', "JSON"),
+        ("1 2\n2 3 4\n", "line 1: '1 2' has 2 field"),
     ],
-    ids=range(8),
+    ids=range(16),
 )
 def test_bad_files_fail_on_every_rank(write, content, message):
     with pytest.raises(InputError, match=message):

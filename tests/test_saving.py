@@ -19,7 +19,7 @@ pytestmark = pytest.mark.mpi
 NAMED = [("#tag", "a b", 0.1), ("a b", 'say "hi", Zoë', 1e-300), ("=1+1", "#tag", 3)]
 
 
-@pytest.mark.parametrize("name", ["g.h5", "g.txt", "g.csv", "g.tsv.gz"])
+@pytest.mark.parametrize("name", ["g.h5", "g.txt", "g.csv", "g.tsv.gz", "g.graphml", "g.gml.xz"])
 @pytest.mark.parametrize("edges", [awkward_edges(), NAMED], ids=["numbers", "names"])
 def test_graphs_come_back_as_they_were_saved(folder, name, edges):
     assert save_graph(load_graph(edges), folder / name) == []
@@ -97,6 +97,13 @@ def test_a_full_disk_leaves_the_earlier_result(write, monkeypatch, name):
     with pytest.raises(OutputError, match="no space"):
         pagerank(load_graph(NAMED), iterations=1).save(path)
     assert (path.read_text(), list(path.parent.iterdir())) == ("earlier", [path])
+
+
+def test_a_failure_on_the_last_rank_leaves_the_earlier_result(write):
+    path = write("earlier", "run.h5")
+    with pytest.raises(InputError, match="NUL"):
+        pagerank(load_graph([*((f"a{n}", f"a{n + 1}") for n in range(30)), ("z", "z\0")]), iterations=1).save(path)
+    assert path.read_text() == "earlier"
 
 
 def test_version_1_of_the_graph_file_opens():

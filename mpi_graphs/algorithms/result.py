@@ -88,8 +88,10 @@ class Result:
 
     def to_dict(self) -> dict[Any, Any]:
         """Label to value, for the whole graph, on every rank."""
-        parts = self.graph.comm.allgather((self.labels, self.values))
-        return {label: value for part in parts for label, value in zip(part[0].tolist(), part[1].tolist(), strict=True)}
+        labels, values, masked = map(
+            self.graph.comm.joined, (self.labels, np.asarray(self.values), np.ma.getmaskarray(self.values))
+        )
+        return dict(zip(labels.tolist(), np.ma.array(values, mask=masked).tolist(), strict=True))
 
     def top(self, count: int = 10) -> list[tuple[Any, Any]]:
         """The (label, value) pairs with the highest finite values. Ties go to the lower label."""

@@ -11,6 +11,7 @@ from mpi_graphs.cli.parser import Parser
 COMMANDS = {
     "pagerank": "rank the vertices of a graph",
     "sssp": "find the shortest paths from one vertex",
+    "info": "show how a graph was read, and its counts and degrees",
     "generate": "write a generated graph to a file",
     "convert": "write a graph in another format",
 }

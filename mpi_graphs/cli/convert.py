@@ -2,7 +2,12 @@
 
   .h5               our own file: the fastest to read, and it keeps everything
   .txt .csv .tsv    an edge list; add .gz, .bz2 or .xz to compress it
-  .bin              16-bit (source, destination) pairs
+  .mtx .gr .graph   Matrix Market, DIMACS, METIS
+  .badj .npz        BADJ, SciPy's sparse matrix
+  .graphml .gml     through NetworkX
+  .bin .pairs32     16-bit or 32-bit (source, destination) pairs
+
+Where a format only numbers its vertices, the labels go to OUTPUT.labels.h5, and are read back from there.
 
 example:
   mpirun -n 8 python -m mpi_graphs convert web.txt web.h5
@@ -17,7 +22,7 @@ from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, graph_size
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.files import check_output
-from mpi_graphs.formats.registry import format_to_write
+from mpi_graphs.formats.registry import files_of, format_to_write
 from mpi_graphs.formats.save import save_graph
 
 
@@ -40,7 +45,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         raise InputError("name the file to write once, as OUTPUT or with -o")
     output = arguments.output or arguments.destination
     format = format_to_write(output, arguments.to)
-    session.comm.from_root(lambda: check_output(output, [Path(arguments.graph)]))
+    session.comm.from_root(lambda: check_output(output, files_of(arguments.graph)))
 
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
     notes = save_graph(graph, output, format)

@@ -27,10 +27,12 @@ def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterabl
     def check() -> Platform:
         if arguments.output:
             from mpi_graphs.formats.files import check_output
+            from mpi_graphs.formats.registry import files_of
             from mpi_graphs.formats.results import check_result_name
 
             check_result_name(arguments.output)
-            check_output(arguments.output, map(Path, filter(None, [arguments.graph, arguments.platform, *side_files])))
+            others = map(Path, filter(None, [arguments.platform, *side_files]))
+            check_output(arguments.output, [*files_of(arguments.graph), *others])
         return load_platform(arguments.platform or "native", arguments.set)
 
     return session.comm.from_root(check)

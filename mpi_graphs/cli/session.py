@@ -14,8 +14,10 @@ from mpi_graphs import progress
 from mpi_graphs.cli.launcher import unconnected_copies
 from mpi_graphs.cli.parser import Answered
 from mpi_graphs.cli.progress_bar import progress_bar
+from mpi_graphs.cli.signals import ending_on_signals
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError, MpiGraphsError
+from mpi_graphs.formats.files import unfinished
 
 #: How long a failing rank leaves for an earlier one to report the same fault first.
 _GRACE_SECONDS = 1.0
@@ -67,9 +69,16 @@ def supervise(work: Callable[[Session], None]) -> int:
             time.sleep(_GRACE_SECONDS)  # a launcher may kill the first copy as soon as another one exits
         return InputError.exit_status
 
+    def end(signal_number: int) -> None:
+        os._exit(_abort(world, "interrupted", 128 + signal_number))
+
+    with ending_on_signals(end):
+        return _run(world, work)
+
+
+def _run(world: Any, work: Callable[[Session], None]) -> int:
     try:
-        session = Session(communicator(world))
-        work(session)
+        work(Session(communicator(world)))
     except Answered as answer:
         if world.rank == 0:
             _write(sys.stdout, str(answer))
@@ -108,6 +117,8 @@ def _all_arrive(world: Any) -> bool:
 
 
 def _abort(world: Any, message: str, status: int) -> int:
+    for path in list(unfinished):
+        path.unlink(missing_ok=True)
     if world.rank:
         time.sleep(_GRACE_SECONDS * (1 + world.rank / world.size))
     _write(sys.stderr, message)

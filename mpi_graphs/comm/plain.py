@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 import itertools
 import os
+import pickle
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -114,11 +116,21 @@ class Communicator:
     def joined(self, own: np.ndarray) -> np.ndarray:
         """All ranks' arrays end to end, on every rank."""
         if own.dtype == object:
-            return np.concatenate(self.allgather(own))
+            return np.concatenate([pickle.loads(part) for part in self._swap([pickle.dumps(own)] * self.size)])
         starts = self.starts(len(own))
         whole = np.empty((starts[-1], *own.shape[1:]), own.dtype)
         self.transfer([own] * self.size, np.split(whole, starts[1:-1]))
         return whole
+
+    def to_root(self, own: np.ndarray) -> np.ndarray:
+        """All ranks' arrays end to end on the root, and an empty one elsewhere."""
+        return self.route([len(own)] + [0] * (self.size - 1)).send(own)
+
+    def _swap(self, outgoing: Sequence[bytes]) -> list[Any]:
+        route = self.route([len(part) for part in outgoing])
+        incoming = [np.empty(size, np.uint8) for size in route.received]
+        self.transfer([np.frombuffer(part, np.uint8) for part in outgoing], incoming)
+        return incoming
 
     def transfer(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> None:
         """Send `outgoing[r]` to each rank r, and fill `incoming[r]` from it. Empty ones cost nothing."""
@@ -165,25 +177,38 @@ class Communicator:
     def funnel(self, pieces: Iterable[T], consume: Callable[[Iterator[T]], None]) -> None:
         """Stream every rank's pieces, in rank order, to `consume` on the root, which holds one at a time."""
 
-        def arriving() -> Iterator[T]:
+        def sent_by_others() -> Iterator[Any]:
+            """Each rank ends with whether it sent all that it had."""
             for rank in range(1, self.size):
-                while (piece := self.mpi.recv(source=rank, tag=_FUNNEL_TAG)) is not None:
+                piece = None
+                while not isinstance(piece, bool):
+                    yield (piece := self.mpi.recv(source=rank, tag=_FUNNEL_TAG))
+
+        def checked(arriving: Iterator[Any]) -> Iterator[T]:
+            for piece in arriving:
+                if piece is False:
+                    error = MpiGraphsError("another rank failed while it handed over its part")
+                    error.position = sys.maxsize  # that rank's own error says more
+                    raise error
+                if piece is not True:
                     yield piece
 
         with self.together():
             if self.is_root:
-                from_others = arriving()
+                from_others = sent_by_others()
                 try:
-                    consume(piece for source in (pieces, from_others) for piece in source)
+                    consume(itertools.chain(pieces, checked(from_others)))
                 finally:
                     for _ in from_others:  # the senders must not hang when the consumer fails
                         pass
             else:
+                is_whole = False
                 try:
                     for piece in pieces:
                         self.mpi.ssend(piece, ROOT, _FUNNEL_TAG)
+                    is_whole = True
                 finally:
-                    self.mpi.send(None, ROOT, _FUNNEL_TAG)
+                    self.mpi.send(is_whole, ROOT, _FUNNEL_TAG)
 
 
 class Route:
@@ -195,7 +220,8 @@ class Route:
     def send(self, items: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Returns what arrives, in order of the senders' ranks."""
         if items.dtype == object:
-            return np.concatenate(self._comm.mpi.alltoall(np.split(items, np.cumsum(self.sent)[:-1])))
+            arrived = self._comm._swap([pickle.dumps(part) for part in _parts(items, self.sent)])
+            return np.concatenate([pickle.loads(part) for part in arrived])
         if out is None:
             out = np.empty((self.received.sum(), *items.shape[1:]), items.dtype)
         self._comm.transfer(_parts(items, self.sent), _parts(out, self.received))

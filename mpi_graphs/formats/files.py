@@ -17,6 +17,8 @@ _DECOMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\x00": "lzma"} | {
     b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)
 }
 COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+#: Temporary files that are being written, for a process that is about to be ended to remove.
+unfinished: set[Path] = set()
 
 
 def plain_suffix(path: Path) -> str:
@@ -54,6 +56,12 @@ def open_input(path: Path) -> Iterator[BinaryIO]:
         yield file
 
 
+def plain_size(path: Path) -> int:
+    """After decompression."""
+    with open_input(path) as file:
+        return file.seek(0, os.SEEK_END)
+
+
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Fail now, rather than after the work, if the file cannot or must not be written."""
     try:
@@ -70,22 +78,31 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary file that takes the place of `path` only once it is whole and on disk."""
-    temporary, destination = None, path.resolve()
+def writing(path: Path) -> Iterator[None]:
+    """Turns the ways in which writing can fail into an `OutputError`."""
     try:
-        temporary = _create_beside(destination)
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        with suppress(FileNotFoundError):
-            temporary.chmod(stat.S_IMODE(destination.stat().st_mode))
-        temporary.replace(destination)
+        yield
     except (OSError, RuntimeError) as error:  # h5py reports some failed writes as RuntimeError
         raise OutputError(f"{path}: cannot be written: {_reason(error)}") from None
-    finally:
-        if temporary:
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file that takes the place of `path` only once it is whole and on disk."""
+    with writing(path):
+        destination = path.resolve()
+        temporary = _create_beside(destination)
+        unfinished.add(temporary)
+        try:
+            yield temporary
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
+            with suppress(FileNotFoundError):
+                temporary.chmod(stat.S_IMODE(destination.stat().st_mode))
+            temporary.replace(destination)
+        finally:
             temporary.unlink(missing_ok=True)
+            unfinished.discard(temporary)
 
 
 def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.hdf5 import open_stored, read_array, write_stored
 from mpi_graphs.formats.options import ReadOptions
-from mpi_graphs.graph.build import common_weights
+from mpi_graphs.graph.build import common_weights, in_order_of_label
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight, index_type
 from mpi_graphs.graph.partition import cut_loads
@@ -31,7 +32,8 @@ def write(graph: Graph, path: Path) -> None:
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
-    bounds = comm.from_root(lambda: _balanced_bounds(path, comm.size))
+    bounds, size = comm.from_root(lambda: _balanced_bounds(path, comm.size))
+    require_memory(comm, size, f"{path}")
     first, stop = bounds[comm.rank : comm.rank + 2]
     vertex_count = int(bounds[-1])
     with comm.together(), open_stored(path, "graph", FORMAT_VERSION) as file:
@@ -53,12 +55,13 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
     rows = Rows(offsets - offsets[0], targets, common_weights(comm, weights))
     sort_rows(rows, vertex_count)
     graph = Graph(comm, bounds, labels if labels.dtype == object else labels.astype(np.int64), rows)
+    graph.name = str(path)
     graph.undirected, graph.weight_problem = undirected, next(filter(None, comm.allgather(problem)), None)
-    return graph
+    return in_order_of_label(graph)
 
 
-def _balanced_bounds(path: Path, ranks: int) -> np.ndarray:
-    """The same cuts as for any other format, found by bisection on the disk."""
+def _balanced_bounds(path: Path, ranks: int) -> tuple[np.ndarray, int]:
+    """The same cuts as for any other format, found by bisection on the disk; and the bytes that the arrays take."""
     with open_stored(path, "graph", FORMAT_VERSION) as file:
         for name, kinds in (("offsets", "iu"), ("targets", "iu"), ("labels", "iOS"), ("weights", "iuf")):
             if name in file or name != "weights":
@@ -70,7 +73,7 @@ def _balanced_bounds(path: Path, ranks: int) -> np.ndarray:
         _require(path, sizes_agree and offsets[0] == 0 and offsets[-1] == edge_count, "its sizes disagree")
         loads = cut_loads(edge_count + vertex_count, ranks)
         cuts = [bisect.bisect_left(range(vertex_count), load, key=lambda v: int(offsets[v]) + v) for load in loads[:-1]]
-        return np.maximum.accumulate([*cuts, vertex_count])
+        return np.maximum.accumulate([*cuts, vertex_count]), 4 * edge_count + 16 * vertex_count
 
 
 def _is_vector(dataset: Any, kinds: str) -> bool:

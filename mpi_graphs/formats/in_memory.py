@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.comm.plain import ROOT, Communicator
+from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.edges import EdgeList, describe_bad_weight, first_bad_weight
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.graph.partition import cut_loads
 
 
 def read(comm: Communicator, source: Any, weights: bool) -> tuple[EdgeList, np.ndarray | None]:
@@ -16,19 +17,27 @@ def read(comm: Communicator, source: Any, weights: bool) -> tuple[EdgeList, np.n
     positions of those labels, which are returned too (on the root; elsewhere the array is empty)."""
     with comm.together():
         whole, objects = _convert(source, weights) if comm.is_root else (None, None)
-    parts = None
-    if whole is not None:
-        parts = [(_part(whole, rank, comm.size), None if objects is None else objects[:0]) for rank in range(comm.size)]
-    edges, no_objects = comm.mpi.scatter(parts, ROOT)
-    return edges, objects if comm.is_root else no_objects
+    has_objects = comm.from_root(lambda: objects is not None)
+    return deal(comm, whole), (objects if comm.is_root else np.empty(0, object)) if has_objects else None
 
 
-def _part(whole: EdgeList, rank: int, ranks: int) -> EdgeList:
-    sources, targets, vertices = (
-        np.array(each[rank::ranks]) for each in (whole.sources, whole.targets, whole.vertices)
+def deal(comm: Communicator, whole: EdgeList | None) -> EdgeList:
+    """The root's edges, in even parts."""
+
+    def spread(name: str, to_all: bool = False) -> Any:
+        kind = comm.from_root(lambda: getattr(getattr(whole, name), "dtype", None))
+        if kind is None:
+            return None
+        array = getattr(whole, name) if comm.is_root else np.empty(0, kind)
+        return comm.joined(array) if to_all else comm.route(np.diff(cut_loads(len(array), comm.size))).send(array)
+
+    edges = EdgeList(
+        spread("sources"), spread("targets"), spread("weights"), spread("names", to_all=True), spread("vertices")
     )
-    weights = None if whole.weights is None else np.array(whole.weights[rank::ranks])
-    return EdgeList(sources, targets, weights, whole.names, vertices, whole.undirected, whole.weight_problem)
+    edges.undirected, edges.weight_problem = comm.from_root(
+        lambda: whole and (whole.undirected, whole.weight_problem)
+    ) or (False, None)
+    return edges
 
 
 def _convert(source: Any, with_weights: bool) -> tuple[EdgeList, np.ndarray | None]:
@@ -44,7 +53,7 @@ def _convert(source: Any, with_weights: bool) -> tuple[EdgeList, np.ndarray | No
     else:
         edges, objects, weights = _from_rows(source)
     if with_weights and weights is not None:
-        _attach(edges, weights)
+        attach_weights(edges, weights)
     return edges, objects
 
 
@@ -92,7 +101,7 @@ def _labelled(labels: list[Any], sources: list[Any], targets: list[Any]) -> tupl
     return edges, object_array(labels)
 
 
-def _attach(edges: EdgeList, weights: Any) -> None:
+def attach_weights(edges: EdgeList, weights: Any) -> None:
     try:
         edges.weights = np.asarray(weights).astype(np.float64, casting="unsafe" if np.isrealobj(weights) else "safe")
     except (TypeError, ValueError) as error:

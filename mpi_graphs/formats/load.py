@@ -12,7 +12,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.options import ReadOptions
-from mpi_graphs.graph.build import build_graph, rebuild
+from mpi_graphs.graph.build import build_graph, in_order_of_label, rebuild
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators import GENERATORS, generate, is_generator
@@ -64,7 +64,10 @@ def load_graph(
         graph = _finish(host, loaded, name, undirected, simple)
         if objects is not None:
             graph.labels = route_run(host, graph.bounds, 0, len(objects)).send(objects)
-    graph.stopwatch = stopwatch
+        if "format" in graph.reading:
+            graph = _settle_labels(graph)
+    graph.reading = graph.reading or {"source": "generator" if is_generator(name) else "memory"}
+    graph.stopwatch, graph.text_options = stopwatch, {"encoding": encoding, "decimal": decimal}
     return graph
 
 
@@ -74,10 +77,31 @@ def _read_named(comm: Communicator, name: str, format: str | None, options: Read
         return generate(comm, name, options.weights)
     if not exists and re.fullmatch(r"[\w-]+:.*=.*", name):
         raise InputError(f"{name}: no such file or generator; the generators are {', '.join(GENERATORS)}")
-    from mpi_graphs.formats.registry import FORMATS, format_to_read
+    from mpi_graphs.formats.detect import detect
+    from mpi_graphs.formats.registry import FORMATS, known
 
     path = Path(name)
-    return FORMATS[comm.from_root(lambda: format_to_read(path, format))].function("read")(comm, path, options)
+    format, notes = (known(format), []) if format else comm.from_root(lambda: detect(path))
+    loaded = FORMATS[format].function("read")(comm, path, options)
+    loaded.notes[:0], loaded.reading = notes, {"format": format, **loaded.reading}
+    return loaded
+
+
+def _settle_labels(graph: Graph) -> Graph:
+    """Warn of names that look alike. Where a format only numbers its vertices, take any labels that lie beside it."""
+    from mpi_graphs.formats.label_file import beside, read_labels
+    from mpi_graphs.formats.registry import FORMATS
+    from mpi_graphs.formats.text.spelling import look_alikes
+
+    path, own = Path(graph.name), slice(graph.first_id, graph.first_id + graph.own_count)
+    if graph.reading["format"] == "edges" and graph.labels.dtype == object:
+        graph.notes += look_alikes(graph)
+    if FORMATS[graph.reading["format"]].first_number is None:
+        return graph
+    if (labels := read_labels(graph.comm, path, graph.vertex_count, own)) is None:
+        return graph
+    graph.labels, graph.reading["labels"] = labels, f"from {beside(path).name}"
+    return in_order_of_label(graph)
 
 
 def _finish(comm: Communicator, loaded: EdgeList | Graph, name: str, undirected: bool, simple: bool) -> Graph:

@@ -1,12 +1,13 @@
-"""The binary edge list of Forno et al. 2021: (source, destination) pairs of little-endian 16-bit ids."""
+"""Binary (source, destination) pairs of little-endian ids: of 16 bits, as in Forno et al. 2021, or of 32."""
 
 from pathlib import Path
 
 import numpy as np
 
+from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import open_input, write_bytes
+from mpi_graphs.formats.files import open_input, plain_size, write_bytes
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
@@ -17,9 +18,10 @@ _PAIRS_PER_PIECE = 1 << 20
 
 def read(comm: Communicator, path: Path, options: ReadOptions, bits: int = 16) -> EdgeList:
     pair_bytes = bits // 4
-    size = comm.from_root(lambda: _size(path))
+    size = comm.from_root(lambda: plain_size(path))
     if size % pair_bytes:
         raise InputError(f"{path}: truncated: {size:,} bytes are no whole number of {bits}-bit pairs")
+    require_memory(comm, graph_bytes(0, size // pair_bytes, weighted=False), f"{path}")
     start, stop = comm.share(size // pair_bytes)
     sources, targets = Column(), Column()
     with comm.together(), open_input(path) as file:
@@ -36,7 +38,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions, bits: int = 16) -
 def write(graph: Graph, path: Path, bits: int = 16) -> None:
     labels = graph.labels
     if graph.comm.any(labels.dtype == object or ((labels < 0) | (labels >= 2**bits)).any()):
-        raise InputError(f"{path}: {bits}-bit pairs hold only the labels 0 to {2**bits - 1:,}; write .h5 or .txt")
+        raise InputError(f"{path}: {bits}-bit pairs hold only the labels 0 to {2**bits - 1:,}; write another format")
     targets = Distinct(graph.targets)
     target_labels = targets.translate(graph.fetch(labels, targets.values).astype(f"<u{bits // 8}"))
     pieces = (
@@ -44,8 +46,3 @@ def write(graph: Graph, path: Path, bits: int = 16) -> None:
         for rows, edges in graph.edge_pieces()
     )
     graph.comm.funnel(pieces, lambda arriving: write_bytes(path, arriving))
-
-
-def _size(path: Path) -> int:
-    with open_input(path) as file:
-        return file.seek(0, 2)

@@ -1,15 +1,13 @@
-"""The graph formats, and how a file's is told. A new format is one module and one line here."""
+"""The graph formats. A new one is a module, a line here and, if its content gives it away, a rule in `detect`."""
 
 import importlib
-import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import open_input, plain_suffix
-from mpi_graphs.formats.hdf5 import SIGNATURE
+from mpi_graphs.formats.files import plain_suffix
 
 
 class Format(NamedTuple):
@@ -18,40 +16,37 @@ class Format(NamedTuple):
     suffixes: tuple[str, ...]
     writable: bool = True
     keeps_weights: bool = True
-    keeps_isolated: bool = False
+    keeps_isolated: bool = True
+    #: Where the format numbers its vertices: the first number. Other labels are then kept in a file beside it.
+    first_number: int | None = None
     arguments: tuple[tuple[str, Any], ...] = ()
 
     def function(self, name: str) -> Callable[..., Any]:
-        return partial(
-            getattr(importlib.import_module(f"mpi_graphs.formats.{self.module}"), name), **dict(self.arguments)
-        )
+        module = importlib.import_module(f"mpi_graphs.formats.{self.module}")
+        return partial(getattr(module, name), **dict(self.arguments))
 
 
+_PAIRS: Any = {"keeps_weights": False, "keeps_isolated": False}
 FORMATS = {
-    "edges": Format("edge_list", (".txt", ".csv", ".tsv", ".el", ".wel", ".edges", ".edgelist")),
+    "edges": Format("edge_list", (".txt", ".csv", ".tsv", ".el", ".wel", ".edges", ".edgelist"), keeps_isolated=False),
+    "konect": Format("konect", (), writable=False),
+    "mtx": Format("matrix_market", (".mtx", ".mm"), first_number=1),
+    "dimacs": Format("dimacs", (".gr", ".dimacs"), first_number=1),
+    "metis": Format("metis", (".graph", ".metis"), first_number=1),
     "graphalytics": Format("graphalytics", (".e", ".v"), writable=False),
-    "pairs16": Format("pairs", (".bin", ".pairs16"), keeps_weights=False),
-    "hdf5": Format("graph_file", (".h5", ".hdf5"), keeps_isolated=True),
+    "badj": Format("badj", (".badj",), keeps_weights=False, first_number=0),
+    "pairs16": Format("pairs", (".bin", ".pairs16"), **_PAIRS),
+    "pairs32": Format("pairs", (".pairs32",), **_PAIRS, arguments=(("bits", 32),)),
+    "graphml": Format("markup", (".graphml",), arguments=(("language", "GraphML"),)),
+    "gml": Format("markup", (".gml",), arguments=(("language", "GML"),)),
+    "npz": Format("npz", (".npz",), first_number=0),
+    "hdf5": Format("graph_file", (".h5", ".hdf5")),
 }
-#: These would pass for edge lists and be misread.
-_UNSUPPORTED = {".mtx": "Matrix Market", ".gr": "DIMACS", ".graph": "METIS", ".metis": "METIS"}
-
-
-def format_to_read(path: Path, name: str | None) -> str:
-    with open_input(path) as file:
-        head = file.read(4096)
-    if name:
-        return _known(name)
-    if head.startswith(SIGNATURE):
-        return "hdf5"
-    foreign = "Matrix Market" if re.match(rb"%+MatrixMarket", head) else _UNSUPPORTED.get(plain_suffix(path))
-    if foreign:
-        raise InputError(f"{path}: {foreign} files cannot be read; give --format edges if it is an edge list")
-    return _by_suffix(path) or "edges"
+_ALIASES = {"edgelist": "edges", "snap": "edges", "matrix-market": "mtx", "bin16": "pairs16", "bin32": "pairs32"}
 
 
 def format_to_write(path: Path, name: str | None) -> str:
-    name = _known(name) if name else _by_suffix(path)
+    name = known(name) if name else by_suffix(path)
     if name is None or not FORMATS[name].writable:
         suffixes = [suffix for each in FORMATS.values() if each.writable for suffix in each.suffixes]
         raise InputError(f"{path}: cannot write this kind of graph file; end its name in one of {' '.join(suffixes)}")
@@ -60,11 +55,32 @@ def format_to_write(path: Path, name: str | None) -> str:
     return name
 
 
-def _by_suffix(path: Path) -> str | None:
-    return next((name for name, each in FORMATS.items() if plain_suffix(path) in each.suffixes), None)
+def files_of(graph: str) -> list[Path]:
+    """Every file that reading this graph may use, so that none is overwritten."""
+    from mpi_graphs.formats.graphalytics import companion
+    from mpi_graphs.formats.label_file import beside
+
+    path = Path(graph)
+    if not path.is_file():
+        return []
+    return [
+        path,
+        beside(path),
+        *(companion(path, suffix) for suffix in (".v", ".e") if by_suffix(path) == "graphalytics"),
+    ]
 
 
-def _known(name: str) -> str:
-    if name not in FORMATS:
+def by_suffix(path: Path) -> str | None:
+    return _with_suffix(plain_suffix(path))
+
+
+def known(name: str) -> str:
+    """A format's name, from that or from one of its suffixes."""
+    found = name if name in FORMATS else _ALIASES.get(name) or _with_suffix(f".{name}")
+    if found is None:
         raise InputError(f"unknown format {name!r}; the formats are {', '.join(FORMATS)}")
-    return name
+    return found
+
+
+def _with_suffix(suffix: str) -> str | None:
+    return next((name for name, each in FORMATS.items() if suffix in each.suffixes), None)

@@ -1,13 +1,14 @@
 """`save_graph`: a graph to a file, labels kept."""
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.label_file import beside, write_with_labels
 from mpi_graphs.formats.registry import FORMATS, format_to_write
-from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 
 
@@ -22,11 +23,17 @@ def save_graph(graph: Graph, path: str | PathLike[str], format: str | None = Non
         notes.append(f"the {name} format holds no weights, so they are left out")
     if not chosen.keeps_isolated and (isolated := count_isolated(graph)):
         notes.append(f"{isolated:,} vertices have no edge, and the {name} format cannot hold them; .h5 can")
-    chosen.function("write")(graph, path)
+    write = partial(chosen.function("write"), graph)
+    if chosen.first_number is None:
+        write(path)
+    else:
+        numbers = graph.own_ids() + chosen.first_number
+        has_labels = graph.comm.any(graph.labels.dtype == object or (graph.labels != numbers).any())
+        write_with_labels(graph.comm, path, write, graph.labels if has_labels else None)
+        if has_labels:
+            notes.append(f"the {name} format numbers its vertices; their labels are in {beside(path)}: keep it with it")
     return notes
 
 
 def count_isolated(graph: Graph) -> int:
-    reached = Distinct(graph.targets).values
-    is_reached = graph.sum_at_owners(reached, np.ones(len(reached))) > 0
-    return graph.comm.sum(np.count_nonzero(~is_reached & (graph.out_degrees() == 0)))
+    return graph.comm.sum(np.count_nonzero(graph.in_degrees() + graph.out_degrees() == 0))

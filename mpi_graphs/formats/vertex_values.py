@@ -15,9 +15,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight
 
 
-def vertex_weights(
-    graph: Graph, source: Mapping[Any, float] | str | PathLike[str], options: ReadOptions | None = None
-) -> tuple[np.ndarray, list[str]]:
+def vertex_weights(graph: Graph, source: Mapping[Any, float] | str | PathLike[str]) -> tuple[np.ndarray, list[str]]:
     """A weight for each own vertex, and the reader's notes. A file has a label a line, with a weight or else 1.
     A vertex that is not listed has 0, and one that is listed twice has the sum."""
     comm = graph.comm
@@ -27,7 +25,7 @@ def vertex_weights(
         with comm.together():
             labels, weights = _items(source if comm.is_root else {})
     else:
-        table = read_any_table(comm, Path(source), VERTEX_VALUES, options or ReadOptions())
+        table = read_any_table(comm, Path(source), VERTEX_VALUES, ReadOptions(**graph.text_options))
         if table.value_problem:
             raise InputError(table.value_problem)
         name, notes, labels = str(source), table.notes, table.labels()

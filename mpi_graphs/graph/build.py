@@ -42,6 +42,7 @@ def build_graph(comm: Communicator, edges: EdgeList, name: str, simple: bool = F
     graph = Graph(comm, bounds, labels, rows)
     graph.name, graph.undirected = name, edges.undirected
     graph.weight_problem, graph.notes = edges.weight_problem, edges.notes
+    graph.reading = edges.reading
     return graph
 
 
@@ -55,10 +56,31 @@ def common_weights(comm: Communicator, weights: np.ndarray | None) -> np.ndarray
 
 def rebuild(graph: Graph, undirected: bool, simple: bool) -> Graph:
     """A graph that was stored ready-made, joined both ways or simplified. Consumes `graph`."""
-    ids = np.arange(graph.first_id, graph.first_id + graph.own_count, dtype=graph.targets.dtype)
-    edges = EdgeList(np.repeat(ids, graph.out_degrees()), graph.targets, graph.weights, vertices=ids)
+    edges = EdgeList(graph.sources(), graph.targets, graph.weights, vertices=graph.own_ids())
     edges.undirected = undirected or graph.undirected
-    edges.weight_problem, edges.notes = graph.weight_problem, graph.notes
+    edges.weight_problem, edges.notes, edges.reading = graph.weight_problem, graph.notes, graph.reading
     rebuilt = build_graph(graph.comm, edges, graph.name, simple)
     rebuilt.labels = route_run(graph.comm, rebuilt.bounds, graph.first_id, graph.own_count).send(graph.labels)
+    return rebuilt
+
+
+def in_order_of_label(graph: Graph) -> Graph:
+    """A graph whose labels came from a file, numbered anew if they are not sorted. Consumes `graph`."""
+    comm, labels = graph.comm, graph.labels
+    ends = np.concatenate(comm.allgather(labels[[0, -1]] if len(labels) > 1 else labels))
+    if not comm.any((labels[1:] <= labels[:-1]).any() or (ends[1:] <= ends[:-1]).any()):
+        return graph
+    reached = Distinct(graph.targets, graph.own_ids())
+    names, places = graph.fetch(labels, reached.values), np.arange(len(reached.values))
+    codes = places if names.dtype == object else names
+    own = reached.translate(codes, 1)
+    edges = EdgeList(np.repeat(own, graph.out_degrees()), reached.translate(codes), graph.weights, vertices=own)
+    edges.weight_problem, edges.notes, edges.reading = graph.weight_problem, graph.notes, graph.reading
+    if names.dtype == object:
+        edges.names, inverse = np.unique(names, return_inverse=True)
+        edges.sources, edges.targets, edges.vertices = inverse[edges.sources], inverse[edges.targets], inverse[own]
+    rebuilt = build_graph(comm, edges, graph.name)
+    if rebuilt.vertex_count != graph.vertex_count:
+        raise InputError(f"{graph.name}: two vertices have the same label")
+    rebuilt.undirected = graph.undirected
     return rebuilt

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,6 +13,7 @@ from mpi_graphs import jit
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.labels import route_by_label
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.graph.rows import Rows, count_loops_and_repeats
@@ -39,6 +42,9 @@ class Graph:
         self.undirected = False
         self.weight_problem: str | None = None
         self.notes: list[str] = []
+        #: How the source was read, and the options that hold for side files too.
+        self.reading: dict[str, Any] = {}
+        self.text_options: dict[str, Any] = {}
         #: This rank's seconds to `read` and to `build` the graph.
         self.stopwatch = Stopwatch()
 
@@ -47,6 +53,17 @@ class Graph:
 
     def out_degrees(self) -> np.ndarray:
         return np.diff(self.offsets)
+
+    def in_degrees(self) -> np.ndarray:
+        reached = Distinct(self.targets)
+        return self.sum_at_owners(reached.values, reached.counts()).astype(np.int64)
+
+    def own_ids(self) -> np.ndarray:
+        return np.arange(self.first_id, self.first_id + self.own_count)
+
+    def sources(self) -> np.ndarray:
+        """The id of each own edge's source."""
+        return np.repeat(self.own_ids().astype(self.targets.dtype), self.out_degrees())
 
     def usable_weights(self, way_out: str) -> np.ndarray | None:
         """The weights, if any, for an algorithm that needs them finite and not negative."""
@@ -90,6 +107,9 @@ class Graph:
     def require(self, labels: Sequence[Any] | np.ndarray, role: str) -> np.ndarray:
         """As `find`, but an unknown label is an error that begins with `role`."""
         ids = self.find(labels)
+        for form in ("NFC", "NFD") if self.labels.dtype == object and self.comm.any((ids < 0).any()) else ():
+            unknown = np.flatnonzero(ids < 0)  # systems differ in how they spell an accented letter
+            ids[unknown] = self.find([unicodedata.normalize(form, str(labels[i])) for i in unknown.tolist()])
         with self.comm.together():
             if (ids < 0).any():
                 raise InputError(f"{role} {str(labels[int(np.argmin(ids))])!r} is not a vertex of the graph")
@@ -117,6 +137,7 @@ class Graph:
 
 
 def _as_integer(label: Any) -> int | None:
+    label = re.sub(r"\.0{1,2}$", "", label) if isinstance(label, str) else label
     try:
         number = int(label)
     except (TypeError, ValueError, OverflowError):

@@ -37,6 +37,8 @@ class EdgeList:
     weight_problem: str | None = None
     #: Guesses that the reader made, and other things that the user should know.
     notes: list[str] = field(default_factory=list)
+    #: How the file was read, in words for the user.
+    reading: dict[str, str] = field(default_factory=dict)
 
 
 class Column:

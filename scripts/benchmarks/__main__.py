@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.harness import Bench
 
-BENCHMARKS = ("startup", "pagerank", "sssp", "poets")
+BENCHMARKS = ("startup", "reading", "pagerank", "sssp", "poets")
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ from mpi_graphs.comm.measure import Stopwatch
 
 ITERATIONS, DAMPING, THREADS = 20, 0.85, 2
 stopwatch = Stopwatch()
+counts: dict[str, int] = {}
 
 
 def stored_matrix(path: str) -> Any:
@@ -33,6 +34,14 @@ def arrow_table(path: str) -> Any:
         csv.ParseOptions(delimiter="\t", quote_char=False),
         csv.ConvertOptions(column_types={"source": pa.int32(), "target": pa.int32()}, null_values=[]),
     )
+
+
+def read_arrow(path: str) -> None:
+    import pyarrow.csv  # noqa: F401  (not on the reader's time)
+
+    with stopwatch("read"):
+        table = arrow_table(path)
+    counts["edges"] = len(table)
 
 
 def shuffle_lines(path: str, output: str) -> None:
@@ -119,4 +128,4 @@ def dijkstra_scipy(path: str, source: str, output: str) -> None:
 
 if __name__ == "__main__":
     globals()[sys.argv[1]](*sys.argv[2:])
-    print(json.dumps({f"{name}_seconds": seconds for name, seconds in stopwatch.seconds.items()}))
+    print(json.dumps({f"{name}_seconds": seconds for name, seconds in stopwatch.seconds.items()} | counts))

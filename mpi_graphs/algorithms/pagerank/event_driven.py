@@ -61,7 +61,7 @@ def run(problem: Problem, platform: Platform, boxes: int | None = None, mapping:
 def _with_collectors(graph: Graph, rows: np.ndarray, weights: np.ndarray | None, pages: int) -> Graph:
     """The collector of level l over the pages from i on is labelled `_SPACING * i + 2 * l - 1` in the summing tree, and
     one more in the tree that hands back. With `pages` 0 there are none."""
-    own = np.arange(graph.own_count) + graph.first_id
+    own = graph.own_ids()
     sources, targets = [_SPACING * own[rows]], [_SPACING * graph.targets.astype(np.int64)]
     level = 0
     while pages and (level == 0 or _ARITY**level < pages):

@@ -116,6 +116,5 @@ def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int
 
 
 def _edge_list_on_master(graph: Graph) -> np.ndarray | None:
-    sources = np.repeat(np.arange(graph.first_id, graph.first_id + graph.own_count), graph.out_degrees())
-    parts = graph.comm.mpi.gather(np.column_stack([sources, graph.targets]).astype(VERTEX_ID), MASTER)
-    return None if parts is None else np.concatenate(parts)
+    edges = graph.comm.to_root(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))
+    return edges if graph.comm.rank == MASTER else None

@@ -20,7 +20,7 @@ def predecessor_ids(problem: Problem, distances: np.ndarray) -> np.ndarray:
     """
     graph, halo = problem.graph, Halo(problem.graph)
     jit.expect(len(graph.targets))
-    ids = np.arange(graph.own_count) + graph.first_id
+    ids = graph.own_ids()
     chosen = np.where(ids == problem.source, ids, NO_VERTEX)
     lengths, offers = halo.spread(distances), np.full(halo.size, NO_VERTEX)
     rows, is_level = np.flatnonzero(np.isfinite(distances)), False
@@ -38,7 +38,7 @@ def predecessor_ids(problem: Problem, distances: np.ndarray) -> np.ndarray:
 
 def predecessor_labels(graph: Graph, predecessors: np.ndarray) -> np.ndarray:
     """Masked for the source and the unreached. Beneath the mask such a vertex has its own label."""
-    ids = np.arange(graph.own_count) + graph.first_id
+    ids = graph.own_ids()
     predecessors = np.where(predecessors == NO_VERTEX, ids, predecessors)
     return np.ma.array(graph.fetch(graph.labels, predecessors), mask=predecessors == ids)
 

@@ -16,7 +16,7 @@ def verify(problem: Problem, distances: np.ndarray) -> str:
         offers = distances[rows] + (1 if weights is None else weights[edges])
         shorter += int(np.count_nonzero(~(lengths[halo.targets[edges]] <= offers)))
     unfounded = (predecessor_ids(problem, distances) == NO_VERTEX) & (distances != np.inf)
-    unfounded |= (np.arange(graph.own_count) + graph.first_id == source) & (distances != 0)
+    unfounded |= (graph.own_ids() == source) & (distances != 0)
     shorter, pathless = graph.comm.sum([shorter, np.count_nonzero(unfounded)]).tolist()
     if shorter or pathless:
         raise VerificationError(

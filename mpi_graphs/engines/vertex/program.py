@@ -65,7 +65,7 @@ class Program:
 
     def vertices(self, graph: Graph, initial: Mapping[str, np.ndarray]) -> np.ndarray:
         vertices = np.zeros(graph.own_count, self.vertex_type)
-        vertices["id"], vertices["out_degree"] = np.arange(graph.own_count) + graph.first_id, graph.out_degrees()
+        vertices["id"], vertices["out_degree"] = graph.own_ids(), graph.out_degrees()
         _assign(vertices, initial)
         return vertices
 

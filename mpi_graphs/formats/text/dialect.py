@@ -11,12 +11,13 @@ from mpi_graphs.formats.options import DECIMALS, DELIMITERS, ReadOptions
 from mpi_graphs.formats.text import header as headers
 from mpi_graphs.formats.text.header import Meaning, Row, is_integer
 from mpi_graphs.formats.text.source import Line, TextSource
+from mpi_graphs.formats.text.spelling import CELL_ERROR
 from mpi_graphs.formats.text.table import Layout, quoted
 
 SAMPLE_ROWS = 200
 
 _BLANK_SEPARATED = re.compile(r'"((?:[^"]|"")*)"|(?<=[ \t])(\{.*)|([^ \t]+)')
-_ANY_COMMENT = re.compile(r"[ \t]*[#%]")
+_ANY_COMMENT = re.compile(rf"[ \t]*(?!{CELL_ERROR})[#%]")
 #: Among names, `#tag` may be a vertex.
 _CLEAR_COMMENT = re.compile(r"[ \t]*([#%])(?:\1|\s|$)")
 
@@ -25,7 +26,8 @@ class Dialect(NamedTuple):
     layout: Layout
     notes: list[str]
     #: Why the column of numbers cannot be read, if its decimal mark is in doubt.
-    value_problem: str | None = None
+    value_problem: str | None
+    reading: dict[str, str]
 
 
 def sniff(source: TextSource, meaning: Meaning, options: ReadOptions) -> Dialect:
@@ -71,8 +73,14 @@ def _sniff(source: TextSource, meaning: Meaning, options: ReadOptions, comment: 
     if header and delimiter == " " and len(header) != len(body[0]):
         header = None  # a title, or names with spaces in them
     id_columns, value_column = _choose_columns(source, header, body, fields, meaning, options)
+    fields = max(fields, (value_column or 0) + 1)
+    header = header and header + [""] * (fields - len(header))
     id_rows = [[row[column] for column in id_columns if column < len(row)] for row in body]
-    text_ids = not all(is_integer(token) for token in id_rows[0] if token)
+    tokens = [token for row in id_rows for token in row if token]
+    # A few odd ids among integers are left for the reader to find, which says where they are.
+    text_ids = not all(is_integer(token) for token in id_rows[0] if token) and 2 * sum(map(is_integer, tokens)) <= len(
+        tokens
+    )
 
     notes = [f"line {line.number} ({quoted(line.text)}) was skipped as a title" for line in lines[:first]]
     if header_index is not None:
@@ -91,7 +99,13 @@ def _sniff(source: TextSource, meaning: Meaning, options: ReadOptions, comment: 
     layout = Layout(
         lines[first].offset, delimiter, fields, id_columns, None if problem else value_column, mark, text_ids
     )
-    return Dialect(layout, [f"{source.path.name}: {note}" for note in notes], problem)
+    used = [*id_columns, *([] if value_column is None else [value_column])]
+    reading = {
+        "delimiter": next(name for name, each in DELIMITERS.items() if each == delimiter),
+        "header": "none" if header_index is None else f"on line {lines[header_index].number}",
+        "columns": ", ".join(quoted(header[n]) if header and header[n] else str(n + 1) for n in used),
+    }
+    return Dialect(layout, [f"{source.path.name}: {note}" for note in notes], problem, reading)
 
 
 def _choose_delimiter(lines: Sequence[str], ids: int) -> str:
@@ -129,6 +143,8 @@ def _choose_columns(
     if not options.columns:
         skipped = int(bool(header) and fields > ids and not (header or [""])[0])  # the row index that pandas writes
         id_columns = (header and headers.named_id_columns(header, meaning)) or tuple(range(skipped, skipped + ids))
+        if header and ids > 1 and "weight" in (header[column].lower() for column in id_columns if column < len(header)):
+            raise InputError(f"{source.path}: its header leaves no column for one end of the edges; see --columns")
         return id_columns, headers.value_column(header, body, id_columns, meaning) if options.weights else None
 
     names = [name.lower() for name in header or ()]

@@ -6,7 +6,8 @@ from mpi_graphs import jit
 from mpi_graphs.formats.text.source import PADDING
 from mpi_graphs.intrinsics import load_word, trailing_zeros
 
-TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, MINUS, POINT, ZERO, NINE, BRACE = b'\t\n\r "#%-.09{'
+TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, MINUS, POINT, ZERO, NINE, BRACE, LETTER_C = b'\t\n\r "#%-.09{c'
+_A, _N, _Z, _SLASH, _EXCLAMATION, _QUESTION = b"ANZ/!?"
 FINE, FIELD_COUNT, EMPTY_FIELD, BAD_QUOTE, CONTROL_BYTE = range(5)
 
 _EVERY_BYTE = np.uint64(0x0101010101010101)
@@ -26,7 +27,7 @@ def _digits_at(text: np.ndarray, position: int) -> tuple[np.int64, int]:
     return np.int64(word * np.uint64(10000 * 2**32 + 1) >> np.uint64(32)), count
 
 
-@jit.kernel
+@jit.lean_kernel
 def scan_plain(text: np.ndarray, delimiter: int, table: np.ndarray) -> int:
     """The fast path, for lines of nothing but small whole numbers and single delimiters. Fills `table[field, row]`
     and returns the number of rows, or -1 at anything else."""
@@ -34,6 +35,8 @@ def scan_plain(text: np.ndarray, delimiter: int, table: np.ndarray) -> int:
     last_field, end = table.shape[0] - 1, len(text) - PADDING
     other_delimiter = TAB if delimiter == SPACE else delimiter
     while position < end:
+        while text[np.uint64(position)] == SPACE:
+            position += 1
         for field in range(last_field + 1):
             value, count = _digits_at(text, position)
             if count == 0 or (text[np.uint64(position)] == ZERO and count > 1):
@@ -79,10 +82,23 @@ def _opens_comment(text: np.ndarray, position: int, marks_may_be_ids: bool) -> b
     mark, after = text[position], text[position + 1]
     if mark != HASH and mark != PERCENT:
         return False
-    return not marks_may_be_ids or after == mark or after <= SPACE
+    if marks_may_be_ids:
+        return after == mark or after <= SPACE
+    return mark == PERCENT or not _is_cell_error(text, position + 1)
 
 
-@jit.kernel
+@jit.helper
+def _is_cell_error(text: np.ndarray, position: int) -> bool:
+    """Whether this is the rest of a spreadsheet's #N/A, #REF! or the like."""
+    if text[position] == _N and text[position + 1] == _SLASH and text[position + 2] == _A:
+        return True
+    stop = position
+    while stop < position + 6 and (_A <= text[stop] <= _Z or text[stop] == _SLASH or text[stop] == ZERO):
+        stop += 1
+    return stop > position and (text[stop] == _EXCLAMATION or text[stop] == _QUESTION)
+
+
+@jit.lean_kernel
 def split_rows(
     text: np.ndarray, delimiter: int, fields: int, slot_of: np.ndarray, required: int, text_ids: bool, spans: np.ndarray
 ) -> tuple[int, int, int, int]:
@@ -150,6 +166,53 @@ def split_rows(
                 return rows, EMPTY_FIELD, line_start, filled
         rows += 1
     return rows, FINE, 0, 0
+
+
+@jit.kernel
+def blank_tags(text: np.ndarray, tag: int) -> int:
+    """For DIMACS: blank out the letter that begins each row, and make comments of the lines that begin with `c`.
+    Returns the position of a line that begins otherwise, or -1."""
+    position = 0
+    while position < len(text) - PADDING:
+        position = _skip_blanks(text, position, SPACE)
+        if text[position] == tag and (text[position + 1] == SPACE or text[position + 1] == TAB):
+            text[position] = SPACE
+        elif text[position] == LETTER_C:
+            text[position] = HASH
+        elif not _is_line_end(text[position]) and not _opens_comment(text, position, False):
+            return position
+        position = _skip_line(text, position) + 1
+    return -1
+
+
+@jit.kernel
+def split_words(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For lines of any length: the span of every word, and where each line's words start among them. A line that
+    begins with a percent sign is left out, and a blank one is not."""
+    spans, line_starts = np.empty((len(text) // 2, 2), np.int64), np.zeros(len(text), np.int64)
+    position = words = lines = 0
+    while position < len(text) - PADDING:
+        position = _skip_blanks(text, position, SPACE)
+        if text[position] == PERCENT:
+            position = _skip_line(text, position)
+        else:
+            while not _is_line_end(text[position]):
+                start = position
+                while text[position] != SPACE and text[position] != TAB and not _is_line_end(text[position]):
+                    position += 1
+                spans[words, 0], spans[words, 1] = start, position
+                words, position = words + 1, _skip_blanks(text, position, SPACE)
+            lines += 1
+            line_starts[lines] = words
+        if (
+            text[position] == CR
+            and text[position + 1] == CR
+            and text[position + 2] == LF
+            and position + 2 < len(text) - PADDING
+        ):
+            position += 1
+        position += 2 if text[position] == CR and text[position + 1] == LF else 1
+    return spans[:words], line_starts[: lines + 1]
 
 
 @jit.kernel

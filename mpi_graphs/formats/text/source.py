@@ -43,6 +43,7 @@ class Line(NamedTuple):
     number: int
     offset: int
     text: str
+    end: int
 
 
 class TextSource:
@@ -52,7 +53,7 @@ class TextSource:
         self.path, self.max_line_bytes = path, max_line_bytes
         with open_input(path) as file:
             head = file.read(512)
-        self.encoding = _encoding_of(head, encoding)
+        self.encoding = encoding_of(head, encoding)
         self.compression = compression_of(path)
         self.start = len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0
         self.stored_bytes = path.stat().st_size
@@ -63,7 +64,11 @@ class TextSource:
         number = itertools.count(1)
         for offset, data in self._blocks_from(self.start):
             for match in _LINE.finditer(data):
-                yield Line(next(number), offset + match.start(), match[0].rstrip(b"\r\n").decode(errors="replace"))
+                text = match[0].rstrip(b"\r\n").decode(errors="replace")
+                yield Line(next(number), offset + match.start(), text, offset + match.end())
+
+    def describe(self) -> dict[str, str]:
+        return {"encoding": self.encoding, **({"compression": self.compression} if self.compression else {})}
 
     def expected_bytes(self, comm: Communicator) -> int:
         """Roughly what `blocks` will give this rank."""
@@ -87,6 +92,14 @@ class TextSource:
         places = (offset + data.find(token) for offset, data in self._blocks_from(self.start) if token in data)
         return self.error(next(places, 0), problem)
 
+    def error_at_word(self, word: str, problem: str) -> InputError:
+        """An error at the first line, other than a comment, in which this stands as a field."""
+        pattern = re.compile(rb"(?m)^(?![%#])(?:.*[\s,;|])?" + re.escape(word.encode()) + rb"(?![^\s,;|])")
+        blocks = self._blocks_from(self.start)
+        return self.error(
+            next((at + found.start() for at, data in blocks if (found := pattern.search(data))), 0), problem
+        )
+
     def _line_number(self, offset: int) -> int:
         number, tail = 1, b""
         for piece in self._pieces(0, offset):
@@ -99,25 +112,28 @@ class TextSource:
         """The first start of a line at or after `offset`."""
         if offset == start:
             return start
-        position = offset - 1
+        position, carriage_returns = offset - 1, b""
         for piece in self._pieces(position, offset + self.max_line_bytes):
-            if match := re.search(rb"\r*\n|\r+", piece):
-                return position + match.end()
-            position += len(piece)
+            if match := re.search(rb"\r*\n|\r+(?=[^\r])", carriage_returns + piece):
+                return position - len(carriage_returns) + match.end()
+            position, carriage_returns = position + len(piece), b"\r" * piece.endswith(b"\r")
         return position  # the end of the file, or an endless line that the rank before will report
 
     def _blocks_from(self, start: int, stop: int | None = None) -> Iterator[Block]:
-        rest = b""
+        rest = bytearray()
         for piece in self._pieces(start, stop):
-            data = rest + piece
-            cut = data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
-            if len(data) > self.max_line_bytes and not re.search(rb"[\r\n]", data[: self.max_line_bytes + 1]):
-                raise self.error(start, f"the line is longer than {self.max_line_bytes:,} bytes")
+            # A CR at the end may be half of a line end.
+            cut = piece.rfind(b"\n") + 1 or piece.rstrip(b"\r").rfind(b"\r") + 1
+            if len(rest) + len(piece) > self.max_line_bytes:
+                end = re.search(rb"[\r\n]", piece) if cut else None
+                if len(rest) + (end.start() if end else len(piece)) > self.max_line_bytes:
+                    raise self.error(start, f"the line is longer than {self.max_line_bytes:,} bytes")
             if cut:
-                yield Block(start, data[:cut])
-            start, rest = start + cut, data[cut:]
+                yield Block(start, b"".join([rest, memoryview(piece)[:cut]]))
+                start, rest = start + len(rest) + cut, bytearray()
+            rest += piece[cut:]
         if rest:
-            yield Block(start, rest)
+            yield Block(start, bytes(rest))
 
     def _pieces(self, start: int, stop: int | None) -> Iterator[bytes]:
         decoder = None if self.encoding == "utf-8" else codecs.getincrementaldecoder(self.encoding)()
@@ -143,7 +159,7 @@ def _count_line_ends(data: bytes) -> int:
     return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n") - data.count(b"\r\r\n")
 
 
-def _encoding_of(head: bytes, named: str | None) -> str:
+def encoding_of(head: bytes, named: str | None) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding

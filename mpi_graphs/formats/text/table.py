@@ -1,23 +1,23 @@
 """Reading a table of ids and numbers, each rank its own part of the file."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from mpi_graphs import jit, progress
+from mpi_graphs.comm import memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.text import scan
 from mpi_graphs.formats.text.names import Names
 from mpi_graphs.formats.text.numbers import parse_numbers
 from mpi_graphs.formats.text.source import Block, TextSource
-from mpi_graphs.graph.edges import Column, describe_bad_weight, first_bad_weight
+from mpi_graphs.graph.edges import Column, EdgeList, describe_bad_weight, first_bad_weight
 from mpi_graphs.graph.labels import object_array
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """Where a table's rows begin and what they look like. Columns count from 0; a space stands for any blanks."""
 
     start: int
@@ -27,6 +27,9 @@ class Layout:
     value_column: int | None = None
     decimal_mark: str = "."
     text_ids: bool = False
+    #: For formats that number their vertices: the lowest and the highest id, and any letter that begins each row.
+    id_range: tuple[int, int] | None = None
+    tag: str = ""
 
 
 @dataclass
@@ -40,6 +43,12 @@ class Table:
     #: The first value in the file that is no number or else, failing that, is negative or not finite.
     value_problem: str | None
     notes: list[str] = field(default_factory=list)
+    reading: dict[str, str] = field(default_factory=dict)
+
+    def as_edges(self) -> EdgeList:
+        edges = EdgeList(self.ids[0], self.ids[1], self.values, self.names, weight_problem=self.value_problem)
+        edges.notes, edges.reading = self.notes, self.reading
+        return edges
 
     def labels(self, column: int = 0) -> np.ndarray:
         return self.ids[column] if self.names is None else self.names[self.ids[column]]
@@ -55,18 +64,20 @@ def read_table(comm: Communicator, source: TextSource, layout: Layout) -> Table:
     reader = _read_part(comm, source, layout)
     if text_id := _earliest(comm, reader.text_id):
         notes.append(_located(comm, source, text_id) + ", so all ids are read as text")
-        reader = _read_part(comm, source, replace(layout, text_ids=True))
+        reader = _read_part(comm, source, layout._replace(text_ids=True))
     with comm.together():
         names = reader.decoded_names()
     unreadable = _earliest(comm, reader.unreadable_value)
-    problem = unreadable or _earliest(comm, reader.unusable_value)
+    problem = earliest_problem(comm, source, unreadable or reader.unusable_value)
     values = None if layout.value_column is None or unreadable else reader.values.array()
-    return Table([ids.array() for ids in reader.ids], names, values, problem and _located(comm, source, problem), notes)
+    return Table([ids.array() for ids in reader.ids], names, values, problem, notes, source.describe())
 
 
 def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> "_PartReader":
     reader, expected = _PartReader(source, layout), source.expected_bytes(comm)
     jit.expect(2 * expected)
+    budget, row_bytes = memory.rank_budget(comm), memory.graph_bytes(0, 1, layout.value_column is not None)
+    total = 0
     with comm.together(), progress.track(f"reading {source.path.name}", expected) as advance:
         for number, block in enumerate(source.blocks(comm, layout.start)):
             if len(block.data) > expected:  # it was compressed further than most
@@ -74,14 +85,24 @@ def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> "_Part
             rows = reader.read(block)
             if reader.text_id:
                 break
+            total += rows
             if number == 0 and source.is_seekable:
-                reader.reserve(int(1.1 * rows * expected / len(block.data)))
+                likely = rows * expected / len(block.data)
+                # Ids often grow longer further down, so there may be only half as many rows.
+                memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
+                reader.reserve(int(1.1 * likely))
+            memory.check_fits(total * row_bytes * comm.size, budget * comm.size, str(source.path))
             advance(len(block.data))
     return reader
 
 
 def _earliest(comm: Communicator, finding: Finding | None) -> Finding | None:
     return min(filter(None, comm.allgather(finding)), default=None)
+
+
+def earliest_problem(comm: Communicator, source: TextSource, finding: Finding | None) -> str | None:
+    first = _earliest(comm, finding)
+    return first and _located(comm, source, first)
 
 
 def _located(comm: Communicator, source: TextSource, finding: Finding) -> str:
@@ -115,10 +136,13 @@ class _PartReader:
     def read(self, block: Block) -> int:
         """Returns the number of rows."""
         text, fields = block.padded(), self._layout.fields
+        if self._layout.tag and (position := scan.blank_tags(text, ord(self._layout.tag))) >= 0:
+            line = quoted(block.data[position : position + 200].splitlines()[0])
+            raise self._source.error(block.offset + position, f"{line} does not begin with {self._layout.tag!r}")
         if self._names is None:
             table = self._scratch_array(fields, len(text) // (2 * fields) + 1)
             rows = scan.scan_plain(text, ord(self._layout.delimiter), table)
-            if rows >= 0:
+            if rows >= 0 and self._first_out_of_range(table[: len(self.ids), :rows]) is None:
                 for column, index in zip([*self.ids, self.values], self._wanted, strict=False):
                     column.extend(table[index, :rows])
                 return rows
@@ -158,7 +182,7 @@ class _PartReader:
         start = max(block.data.rfind(end, 0, position) for end in (b"\n", b"\r")) + 1
         line = quoted(block.data[start : start + 200].splitlines()[0])
         problems = {
-            scan.FIELD_COUNT: f"{line} has {found} field(s), where the first row has {self._layout.fields}",
+            scan.FIELD_COUNT: f"{line} has {found} field(s), where rows have {self._layout.fields}",
             scan.EMPTY_FIELD: f"{line} lacks a vertex id",
             scan.BAD_QUOTE: f"{line} has a quoted field that does not end where it should, on this line",
             scan.CONTROL_BYTE: f"{line} holds a control character; if the file is not text, give --format",
@@ -169,8 +193,19 @@ class _PartReader:
         values = np.zeros(len(spans), np.int64)
         if (row := scan.parse_integers(text, spans, values)) >= 0:
             finding = self._finding(block, text, spans[row], "the id {} is not a plain integer")
+            if self._layout.id_range:
+                raise self._source.error(*finding)
             self.text_id = min(finding, self.text_id or finding)
+        elif (bad := self._first_out_of_range(values)) is not None:
+            problem = "the id {{}} is not from {} to {}".format(*self._layout.id_range or ())
+            raise self._source.error(*self._finding(block, text, spans[bad], problem))
         return values
+
+    def _first_out_of_range(self, ids: np.ndarray) -> int | None:
+        if not self._layout.id_range or not ids.size:
+            return None
+        low, high = self._layout.id_range
+        return None if low <= int(ids.min()) <= int(ids.max()) <= high else int(np.argmax((ids < low) | (ids > high)))
 
     def _numbers(self, block: Block, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
         values, row = parse_numbers(text, spans, self._layout.decimal_mark)

@@ -1,12 +1,15 @@
 """Writing edges as lines of text."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import write_bytes
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.rows import offsets_for
@@ -15,8 +18,16 @@ from mpi_graphs.intrinsics import prefetch
 Tokens = tuple[np.ndarray, np.ndarray]  # bytes, and the offsets at which each token begins
 
 
-def edge_lines(graph: Graph, delimiter: str, labels: np.ndarray, prefix: str = "") -> Iterator[bytes]:
-    """This rank's edges, with `labels` for its own vertices. The call is collective; the iteration is not."""
+def write_edges(
+    graph: Graph,
+    path: Path,
+    header: str,
+    delimiter: str,
+    labels: np.ndarray,
+    weights: np.ndarray | None,
+    prefix: str = "",
+) -> None:
+    """A line for each edge. `labels` and `weights` are for this rank's vertices and edges. Collective."""
     jit.expect(16 * len(graph.targets))
     targets = Distinct(graph.targets)
     target_labels = graph.fetch(labels, targets.values)
@@ -27,11 +38,11 @@ def edge_lines(graph: Graph, delimiter: str, labels: np.ndarray, prefix: str = "
 
     def pieces() -> Iterator[bytes]:
         for rows, edges in graph.edge_pieces():
-            weights = np.zeros(len(rows), "S1") if graph.weights is None else graph.weights[edges].astype("S32")
-            thirds = weights.view(np.uint8).reshape(len(rows), -1)
+            texts = np.zeros(len(rows), "S1") if weights is None else weights[edges].astype("S32")
+            thirds = texts.view(np.uint8).reshape(len(rows), -1)
             yield _join(*firsts, rows, *seconds, places[edges], thirds, ord(delimiter)).tobytes()
 
-    return pieces()
+    graph.comm.funnel(pieces(), lambda arriving: write_bytes(path, itertools.chain([header.encode()], arriving)))
 
 
 def _tokens(labels: np.ndarray, render: Callable[[object], str], delimiter: str) -> Tokens:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import jit, progress
+from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.edges import Column, EdgeList, index_type
@@ -37,6 +38,8 @@ def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeLi
     except InputError as error:
         raise InputError(f"{spec}: {error}") from None
     weight_range = weight_range if with_weights else None
+    directed_edges = recipe.edge_count * (1 + recipe.undirected)
+    require_memory(comm, graph_bytes(recipe.vertex_count, directed_edges, bool(weight_range)), spec)
     start, stop = comm.share(recipe.edge_count)
     jit.expect((stop - start) * recipe.steps_per_edge)
     columns = [Column() for _ in range(3 if weight_range else 2)]

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.hashing import mix
 from mpi_graphs.graph.rows import offsets_for
@@ -22,14 +21,12 @@ class Devices(NamedTuple):
 def devices_of(graph: Graph, weights: np.ndarray | None, most_edges: int | None) -> Devices:
     """A vertex with more than `most_edges` edges in or out becomes a tree of devices, which share those edges."""
     first, degrees = graph.first_id, graph.out_degrees()
-    sources = np.repeat(np.arange(first, first + graph.own_count, dtype=np.int32), degrees)
+    sources = graph.sources()
     lengths = np.ones(len(sources), np.uint16) if weights is None else weights.astype(np.uint16)
     whole = Devices(np.empty(0, np.int64), sources, graph.targets.astype(np.int32), lengths)
     if most_edges is None:
         return whole
-    reached = Distinct(graph.targets)
-    in_degrees = graph.sum_at_owners(reached.values, reached.counts()).astype(np.int64)
-    copies = graph.comm.joined(np.maximum(np.maximum(degrees, in_degrees) - 1, 0) // most_edges)
+    copies = graph.comm.joined(np.maximum(np.maximum(degrees, graph.in_degrees()) - 1, 0) // most_edges)
     if not copies.any():
         return whole
     first_copy = graph.vertex_count + offsets_for(copies)

@@ -28,9 +28,7 @@ def _by_metis(graph: Graph, cluster: Cluster) -> np.ndarray:
     """METIS cuts the graph into tiles, by bisection, so that tiles with near numbers are near in the graph."""
     tiles, count = cluster.fpgas * cluster.tiles_per_fpga, graph.vertex_count
     parts = max(min(tiles, count // _LEAST_PART), 1)
-    sources = np.repeat(np.arange(graph.own_count) + graph.first_id, graph.out_degrees())
-    ends = np.column_stack([sources, graph.targets])
-    ends = graph.comm.route([len(ends)] + [0] * (graph.comm.size - 1)).send(ends)
+    ends = graph.comm.to_root(np.column_stack([graph.sources(), graph.targets]).astype(np.int64))
     part_of = graph.comm.from_root(lambda: _partition(ends, count, parts))
     order, sizes = np.argsort(part_of, kind="stable"), np.bincount(part_of, minlength=parts)
     place_in_part = np.empty(count, np.int64)

@@ -1,0 +1,32 @@
+"""DIMACS: `p sp VERTICES ARCS`, then `a SOURCE TARGET LENGTH` lines; or `p edge`, then undirected `e` lines."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.text.declared import Declaration, content_lines, header_line, open_text, read_declared
+from mpi_graphs.formats.text.source import TextSource
+from mpi_graphs.formats.text.write import write_edges
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import EdgeList
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
+    source = open_text(comm, path, options)
+    return read_declared(comm, source, comm.from_root(lambda: _declaration(source)), options)
+
+
+def _declaration(source: TextSource) -> Declaration:
+    lines = content_lines(source, "[c#%]")
+    line, match = header_line(source, lines, "p (sp|edges?|col) N N", "a DIMACS problem line, such as 'p sp 4 7'")
+    has_arcs = match[1].lower() == "sp"
+    shape = (3, True, False, "a") if has_arcs else (2, False, True, "e")
+    return Declaration(int(match[2]), int(match[3]), line.end, *shape)
+
+
+def write(graph: Graph, path: Path) -> None:
+    weights = np.broadcast_to(np.int32(1), len(graph.targets)) if graph.weights is None else graph.weights
+    numbers = graph.own_ids() + 1
+    write_edges(graph, path, f"p sp {graph.vertex_count} {graph.edge_count}\n", " ", numbers, weights, prefix="a ")

@@ -1,0 +1,93 @@
+"""SciPy's `save_npz` files of CSR, CSC or COO matrices. Rank 0 holds the whole graph meanwhile."""
+
+import io
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.memory import graph_bytes, require_memory
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats import in_memory
+from mpi_graphs.formats.files import open_input, write_bytes
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.text.declared import numbered_vertices
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import EdgeList, index_type
+from mpi_graphs.graph.rows import offsets_for
+
+_ONE_RANK = "rank 0 unpacks it, so use fewer ranks or another format"
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
+    require_memory(comm, 2 * comm.from_root(lambda: _unpacked_bytes(path)) * comm.size, f"{path}", _ONE_RANK)
+    with comm.together():
+        whole, count = _parse(path, options) if comm.is_root else (None, 0)
+    count = comm.from_root(lambda: count)
+    require_memory(comm, graph_bytes(count, 0, weighted=False), f"{path}: a graph of {count:,} vertices")
+    edges = in_memory.deal(comm, whole)
+    edges.vertices = numbered_vertices(comm, count, first=0)
+    edges.weight_problem = edges.weight_problem and f"{path}: {edges.weight_problem}"
+    return edges
+
+
+def _unpacked_bytes(path: Path) -> int:
+    with open_input(path) as file:
+        try:
+            members = zipfile.ZipFile(file).infolist()
+        except (zipfile.BadZipFile, ValueError, NotImplementedError):
+            raise InputError(f"{path}: truncated, or not an .npz file") from None
+    if not {"format.npy", "shape.npy"} <= {member.filename for member in members}:
+        raise InputError(f"{path}: this zip file is not from scipy.sparse.save_npz; unpack it, or save it as CSV")
+    return sum(member.file_size for member in members)
+
+
+def _parse(path: Path, options: ReadOptions) -> tuple[EdgeList, int]:
+    with open_input(path) as file:
+        try:
+            with np.load(file) as arrays:
+                sources, targets, count = _ends(arrays)
+                values = arrays["data"]
+            if not sources.shape == targets.shape == values.shape == (len(values),):
+                raise ValueError("its arrays differ in length")
+            for ids in (sources, targets):
+                if ids.dtype.kind not in "iu" or (len(ids) and not 0 <= ids.min() <= ids.max() < count):
+                    raise ValueError("an index is out of range")
+        except Exception as error:  # zipfile and NumPy raise all kinds
+            raise InputError(f"{path}: not a graph's matrix: {error}") from None
+    edges = EdgeList(sources.astype(index_type(count)), targets.astype(index_type(count)))
+    if options.weights and values.dtype != np.bool_:
+        in_memory.attach_weights(edges, values)
+    return edges, count
+
+
+def _ends(arrays: Any) -> tuple[np.ndarray, np.ndarray, int]:
+    layout, (rows, columns) = arrays["format"].astype(str).item(), map(int, arrays["shape"])
+    if rows != columns or rows < 0:
+        raise ValueError(f"it is {rows} by {columns}, and not square")
+    if layout == "coo":
+        sources, targets = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
+        return sources, targets, rows
+    if layout not in ("csr", "csc"):
+        raise ValueError(f"it is stored as {layout}; save matrix.tocsr() instead")
+    offsets, minor = arrays["indptr"], arrays["indices"]
+    if len(offsets) != rows + 1 or offsets[0] != 0 or offsets[-1] != len(minor) or (offsets[1:] < offsets[:-1]).any():
+        raise ValueError("its indptr does not match its shape and its indices")
+    major = np.repeat(np.arange(rows, dtype=index_type(rows)), np.diff(offsets))
+    return (major, minor, rows) if layout == "csr" else (minor, major, rows)
+
+
+def write(graph: Graph, path: Path) -> None:
+    comm = graph.comm
+    require_memory(comm, graph_bytes(0, graph.edge_count, weighted=True) * comm.size, f"{path}", _ONE_RANK)
+    values = np.ones(len(graph.targets), np.bool_) if graph.weights is None else graph.weights
+    degrees, indices, data = map(comm.to_root, (graph.out_degrees(), graph.targets, values))
+
+    def store() -> None:
+        packed, shape = io.BytesIO(), (graph.vertex_count,) * 2
+        np.savez(packed, format=b"csr", shape=shape, indptr=offsets_for(degrees), indices=indices, data=data)
+        write_bytes(path, [packed.getvalue()])
+
+    comm.from_root(store)

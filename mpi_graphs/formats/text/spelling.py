@@ -1,0 +1,55 @@
+"""Ids that a spreadsheet or a data frame has respelled, and names that only look alike."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.text.table import quoted
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import EdgeList
+
+CELL_ERROR = r"#(?:N/A|[A-Z/0]{1,6}[!?])"
+_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,17})(?:[.,]([0-9]{1,30}))?(?:[eE][-+]?[0-9]{1,2})?")
+_GROUPED = re.compile(r"-?[1-9][0-9]{0,2}(?:[.,\s][0-9]{3})+")
+#: A spreadsheet shows a long number with six digits, and saves what it shows.
+_ROUNDED = re.compile(r"[1-9][.,][0-9]{4,5}E\+1[1-9]")
+
+
+def settle_spelling(comm: Communicator, name: str, edges: EdgeList) -> None:
+    """If all ids are whole numbers, as 7.0 and 1e+05 are, make them integers. Refuse ids that have lost their value."""
+    assert edges.names is not None
+    names = edges.names.tolist()
+    if broken := _first(comm, [each for each in names if each[0] == "#" and re.fullmatch(CELL_ERROR, each)]):
+        raise InputError(f"{name}: the id {quoted(broken)} is a spreadsheet's error")
+    if comm.any(not all(_NUMBER.fullmatch(each) or _GROUPED.fullmatch(each) for each in names)):
+        return
+    if rounded := _first(comm, list(filter(_ROUNDED.fullmatch, names))):
+        raise InputError(f"{name}: the id {quoted(rounded)} has lost digits; export the ids as text")
+    grouped = _first(comm, list(filter(_GROUPED.fullmatch, names)))
+    if grouped and comm.any(any(each.lstrip("-").isdecimal() for each in names)):
+        raise InputError(f"{name}: the id {quoted(grouped)} may have decimals or thousands; write ids without either")
+    values = [Decimal(each.replace(",", ".")) if _NUMBER.fullmatch(each) else None for each in names]
+    if comm.any(any(value is None or abs(value) >= 2**63 or value != int(value) for value in values)):
+        return
+    integers = np.array([int(value or 0) for value in values], np.int64)
+    example = _first(comm, [each for each, value in zip(names, integers.tolist(), strict=True) if each != str(value)])
+    edges.sources, edges.targets, edges.names = integers[edges.sources], integers[edges.targets], None
+    edges.notes = [note for note in edges.notes if not note.endswith(("are read as text", "give --header yes"))]
+    edges.notes.append(f"{name}: ids such as {quoted(example or '')} were read as integers")
+
+
+def look_alikes(graph: Graph) -> list[str]:
+    """A note if two labels differ only in their kind of space, or in how Unicode spells a letter."""
+    odd = [label for label in graph.labels.tolist() if not label.isascii()]
+    pairs = [(label, plain) for label in odd if (plain := unicodedata.normalize("NFKC", label)) != label]
+    found = graph.find([plain for _, plain in pairs]) >= 0
+    example = _first(graph.comm, [f"{a!a} and {b!a}" for (a, b), both in zip(pairs, found, strict=True) if both])
+    return [f"{graph.name}: {example} look alike, and are different vertices"] if example else []
+
+
+def _first(comm: Communicator, texts: list[str]) -> str | None:
+    return min(filter(None, comm.allgather(min(texts, default=None))), default=None)
