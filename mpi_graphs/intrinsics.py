@@ -16,6 +16,15 @@ def load_word(data: np.ndarray, position: Any) -> np.uint64:
     return np.uint64(int.from_bytes(data[position : position + 8].tobytes(), "little"))
 
 
+def non_digits(data: np.ndarray, position: Any) -> np.uint64:
+    """A bit for each of the 64 bytes from `position` on that is no decimal digit."""
+    return np.packbits(data[position : position + 64] - np.uint8(48) > 9, bitorder="little").view("<u8")[0]
+
+
+def count_ones(word: Any) -> int:
+    return int(word).bit_count()
+
+
 def prefetch(array: np.ndarray, index: Any) -> None:
     """Start bringing `array[index]` into the cache. The index may be out of range."""
 
@@ -49,6 +58,19 @@ def teach_numba() -> None:
         return types.uint64(data, position), emit
 
     @intrinsic
+    def classify(typing: Any, data: Any, position: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first, line = address(context, builder, signature, arguments, ahead=63), ir.VectorType(ir.IntType(8), 64)
+            digits = builder.sub(builder.load(builder.bitcast(first, line.as_pointer()), align=1), line([48] * 64))
+            return builder.bitcast(builder.icmp_unsigned(">", digits, line([9] * 64)), ir.IntType(64))
+
+        return types.uint64(data, position), emit
+
+    @intrinsic
+    def ones(typing: Any, word: Any) -> Any:
+        return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+    @intrinsic
     def fetch(typing: Any, array: Any, index: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             pointer = builder.bitcast(address(context, builder, signature, arguments), cgutils.voidptr_t)
@@ -62,4 +84,6 @@ def teach_numba() -> None:
 
     overload(trailing_zeros, strict=False)(lambda word: lambda word: count(word))
     overload(load_word, strict=False)(lambda data, position: lambda data, position: load(data, position))
+    overload(non_digits, strict=False)(lambda data, position: lambda data, position: classify(data, position))
+    overload(count_ones, strict=False)(lambda word: lambda word: ones(word))
     overload(prefetch, strict=False)(lambda array, index: lambda array, index: fetch(array, index))

@@ -4,11 +4,12 @@ import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.formats.text.source import PADDING
-from mpi_graphs.intrinsics import load_word, trailing_zeros
+from mpi_graphs.intrinsics import load_word, non_digits, trailing_zeros
 
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, MINUS, POINT, ZERO, NINE, BRACE, LETTER_C = b'\t\n\r "#%-.09{c'
 _A, _N, _Z, _SLASH, _EXCLAMATION, _QUESTION = b"ANZ/!?"
 FINE, FIELD_COUNT, EMPTY_FIELD, BAD_QUOTE, CONTROL_BYTE = range(5)
+TOO_WIDE = -2
 
 _EVERY_BYTE = np.uint64(0x0101010101010101)
 _POWERS_OF_TEN = 10 ** np.arange(16)
@@ -16,45 +17,47 @@ _INT64_TENTH = (2**63 - 1) // 10
 
 
 @jit.helper
-def _digits_at(text: np.ndarray, position: int) -> tuple[np.int64, int]:
-    """The value and the number of the digits, at most 8, that begin here. All are handled at once, in one word."""
-    word = load_word(text, position) ^ (_EVERY_BYTE * np.uint64(ZERO))
-    count = trailing_zeros(((word + _EVERY_BYTE * np.uint64(0x76)) | word) & (_EVERY_BYTE * np.uint64(0x80))) >> 3
-    half_shift = np.uint64(32 - 4 * count)  # a single shift by 64 is undefined
-    word = word << half_shift << half_shift
+def _digits_at(text: np.ndarray, position: int, count: int) -> np.int64:
+    """The value of 1 to 8 digits, all handled at once, in one word."""
+    word = (load_word(text, position) & (_EVERY_BYTE * np.uint64(15))) << np.uint64(64 - 8 * count)
     word = (word * np.uint64(10 * 2**8 + 1) >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
     word = (word * np.uint64(100 * 2**16 + 1) >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
-    return np.int64(word * np.uint64(10000 * 2**32 + 1) >> np.uint64(32)), count
+    return np.int64(word * np.uint64(10000 * 2**32 + 1) >> np.uint64(32))
 
 
 @jit.lean_kernel
 def scan_plain(text: np.ndarray, delimiter: int, table: np.ndarray) -> int:
-    """The fast path, for lines of nothing but small whole numbers and single delimiters. Fills `table[field, row]`
-    and returns the number of rows, or -1 at anything else."""
-    position = rows = 0
-    last_field, end = table.shape[0] - 1, len(text) - PADDING
+    """The fast path, for lines of nothing but whole numbers and single delimiters. Fills `table[field, row]` and
+    returns the number of rows; or `TOO_WIDE` at a number that may not fit the table, and -1 at anything else.
+
+    The ends of the fields are found 64 bytes at a time, so that no field's parsing has to wait for the one before.
+    """
+    start = field = rows = 0
+    last_field, most_digits = table.shape[0] - 1, 9 if table.itemsize == 4 else 16
     other_delimiter = TAB if delimiter == SPACE else delimiter
-    while position < end:
-        while text[np.uint64(position)] == SPACE:
-            position += 1
-        for field in range(last_field + 1):
-            value, count = _digits_at(text, position)
-            if count == 0 or (text[np.uint64(position)] == ZERO and count > 1):
+    for base in range(0, len(text) - PADDING + 1, 64):
+        ends = non_digits(text, base)
+        while ends:
+            stop, ends = base + trailing_zeros(ends), ends & (ends - np.uint64(1))
+            count, after = stop - start, text[np.uint64(stop)]
+            if count == 0:
+                if field or not (after == SPACE or _is_line_end(after)):
+                    return -1
+                start = stop + 1
+                continue
+            if (text[np.uint64(start)] == ZERO) & (count > 1):
                 return -1
-            if count == 8:
-                rest, more = _digits_at(text, position + 8)
-                value, count = value * _POWERS_OF_TEN[more] + rest, 8 + more
-            table[np.uint64(field), np.uint64(rows)] = value
-            after = text[np.uint64(position + count)]
-            position += count + 1
-            if field < last_field:
-                if after != delimiter and after != other_delimiter:
-                    return -1
-            elif after != LF:
-                if after != CR or text[position] != LF:
-                    return -1
-                position += 1
-        rows += 1
+            if count <= 8:
+                value = _digits_at(text, start, count)
+            elif count <= most_digits:
+                value = _digits_at(text, start, count - 8) * 10**8 + _digits_at(text, stop - 8, 8)
+            else:
+                return TOO_WIDE
+            table[np.uint64(field), np.uint64(rows)], start = value, stop + 1
+            is_last = field == last_field
+            if not (_is_line_end(after) if is_last else (after == delimiter) | (after == other_delimiter)):
+                return -1
+            field, rows = 0 if is_last else field + 1, rows + int(is_last)
     return rows
 
 

@@ -15,8 +15,8 @@ from mpi_graphs.formats.files import compression_of, open_input
 
 BLOCK_BYTES = 1 << 18
 MAX_LINE_BYTES = 1 << 20
-#: Newlines after each block, so that kernels may read a word past its end.
-PADDING = 24
+#: Newlines after each block, so that kernels may read 64 bytes past its end.
+PADDING = 72
 
 _LINE = re.compile(rb"[^\r\n]*(?:\r\r?\n|\r|\n)|[^\r\n]+")
 _MARKS = (

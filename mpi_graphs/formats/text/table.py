@@ -140,8 +140,10 @@ class _PartReader:
             line = quoted(block.data[position : position + 200].splitlines()[0])
             raise self._source.error(block.offset + position, f"{line} does not begin with {self._layout.tag!r}")
         if self._names is None:
-            table = self._scratch_array(fields, len(text) // (2 * fields) + 1)
-            rows = scan.scan_plain(text, ord(self._layout.delimiter), table)
+            for kind in (np.int32, np.int64):
+                table = self._scratch_array(fields, 2 * (len(text) // (2 * fields) + 1)).view(kind)
+                if (rows := scan.scan_plain(text, ord(self._layout.delimiter), table)) != scan.TOO_WIDE:
+                    break
             if rows >= 0 and self._first_out_of_range(table[: len(self.ids), :rows]) is None:
                 for column, index in zip([*self.ids, self.values], self._wanted, strict=False):
                     column.extend(table[index, :rows])
