@@ -7,6 +7,8 @@ class MpiGraphsError(Exception):
     exit_status = 1
     #: When several ranks fail at once, the lowest position is reported: the first bad line of a file, say.
     position = 0
+    #: Lines that go before the message, such as the traceback of a user's program.
+    details = ""
 
 
 class InputError(MpiGraphsError, ValueError):

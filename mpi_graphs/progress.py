@@ -20,6 +20,17 @@ def show_with(display: Display) -> None:
     _display = display
 
 
+@contextmanager
+def hidden() -> Iterator[None]:
+    """For the parts of work that has a display of its own."""
+    shown = _display
+    show_with(_silent)
+    try:
+        yield
+    finally:
+        show_with(shown)
+
+
 def track(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
     """A context whose value is called with each amount of work done."""
     return _display(description, total)

@@ -12,6 +12,7 @@ import numpy as np
 
 from mpi_graphs import __version__, jit
 from mpi_graphs.comm.measure import Stopwatch, peak_bytes
+from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import PHASES, Ledger, columns, machine_totals
 from mpi_graphs.hardware.platform import Platform
@@ -21,7 +22,7 @@ from mpi_graphs.hardware.platform import Platform
 class Run:
     """What a method hands back."""
 
-    #: A value for each of this rank's vertices under each name. The first is the main one.
+    #: A value for each of this rank's vertices under each name. The first is the main one; a run may have none.
     columns: dict[str, np.ndarray]
     #: The algorithm's own findings, the same on all ranks: `result` in the summary.
     facts: dict[str, Any]
@@ -49,11 +50,11 @@ class Result:
         platform: Platform,
         settings: Mapping[str, Any],
         run: Run,
-        check: Callable[[], str],
+        check: Callable[[], str] | None = None,
     ) -> None:
         self.graph, self.platform, self._check = graph, platform, check
-        self.labels, self.columns, self.history = graph.labels, run.columns, run.history
-        self.values = next(iter(run.columns.values()))
+        self.labels, self.columns, self.history = graph.labels[: None if run.columns else 0], run.columns, run.history
+        self.values = next(iter(run.columns.values()), np.empty(0))
         self.facts = run.facts
 
         own = {
@@ -106,11 +107,13 @@ class Result:
 
     def verify(self) -> str:
         """Check the values by a different method. Returns what was found, or raises `VerificationError`."""
+        if self._check is None:
+            raise InputError("this kind of run has no independent check")
         self.summary["verified"] = self._check()
         return self.summary["verified"]
 
     def save(self, path: str | PathLike[str], command: str | None = None) -> None:
-        """Write `.h5` (everything), `.csv` or `.tsv` (the values). An earlier file survives any failure."""
+        """Write `.h5` (everything), or `.csv` or `.tsv`: the values or, if there are none, the ledger."""
         from mpi_graphs.formats.results import StoredResult, write_result
 
         command = shlex.join(sys.orig_argv) if command is None else command

@@ -36,11 +36,8 @@ def run_program(
     weights = graph.usable_weights("pass weighted=False to ignore the weights") if weighted else None
     outcome = execute(program, graph, machine, weights, given, initial, boxes, mapping)
 
-    def check() -> str:
-        raise InputError("only its author can verify a vertex program")
-
     name = getattr(program, "__name__", "program")
-    return Result(name, graph, machine, {"weighted": weighted}, as_run(outcome, outcome.columns, {}), check)
+    return Result(name, graph, machine, {"weighted": weighted}, as_run(outcome, outcome.columns, {}))
 
 
 def as_run(outcome: Outcome, columns: dict[str, np.ndarray], facts: dict[str, Any]) -> Run:

@@ -11,6 +11,10 @@ from mpi_graphs.cli.parser import Parser
 COMMANDS = {
     "pagerank": "rank the vertices of a graph",
     "sssp": "find the shortest paths from one vertex",
+    "run": "run your own mpi4py program on an emulated SpiNNaker board",
+    "estimate": "give a job's cost on a machine too large to emulate here",
+    "sweep": "estimate over contexts and platform values",
+    "reproduce": "run a paper's experiments again, and judge its claims",
     "info": "show how a graph was read, and its counts and degrees",
     "generate": "write a generated graph to a file",
     "convert": "write a graph in another format",
@@ -30,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = importlib.import_module(f"{__name__}.{name}")
         parser = Parser(prog=f"mpi-graphs {name}", description=command.__doc__)
         command.add_arguments(parser)
-        arguments = parser.parse_intermixed_args(words[1:])
+        arguments = parser.parse_words(words[1:])
         session.begin(words, arguments)
         command.run(arguments, session)
 

@@ -32,7 +32,7 @@ def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterabl
 
             check_result_name(arguments.output)
             others = map(Path, filter(None, [arguments.platform, *side_files]))
-            check_output(arguments.output, [*files_of(arguments.graph), *others])
+            check_output(arguments.output, [*files_of(arguments.graph or ""), *others])
         return load_platform(arguments.platform or "native", arguments.set)
 
     return session.comm.from_root(check)
@@ -43,7 +43,7 @@ def deliver(
     session: Session,
     result: Result,
     headline: str,
-    top_title: str,
+    top_title: str = "",
     details: Iterable[str] = (),
 ) -> None:
     """Verify first, so that a wrong result never replaces an earlier file."""

@@ -45,26 +45,27 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="its code page, such as cp1252, if it is not Unicode")
 
 
-def add_platform(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("machine")
-    group.add_argument(
-        "--platform", metavar="NAME|FILE", help="native (the default), a built-in machine, or your own file"
-    )
-    group.add_argument("--set", action=_Assignments, metavar="KEY=VALUE", help="override one of the platform's values")
+def add_platform(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    add = parser.add_argument_group("machine").add_argument
+    purpose = f"a built-in machine or your own file (default: {default or 'native'})"
+    add("--platform", default=default, metavar="NAME|FILE", help=purpose)
+    add("--set", action=_Assignments, metavar="KEY=VALUE", help="override one of the platform's values")
 
 
-def add_spinnaker(parser: argparse.ArgumentParser) -> None:
+def add_spinnaker(parser: argparse.ArgumentParser, wires: bool = True, pins: bool = True) -> Any:
     group = parser.add_argument_group("SpiNNaker")
     group.add_argument("--rings", type=int, metavar="R", help="the outermost ring of chips, 0 to 7")
     group.add_argument("--cores", type=int, metavar="C", help="cores a chip, 1 to 16")
-    group.add_argument(
-        "--wire",
-        choices=("auto", "packets", "bulk"),
-        help="send every sync message and chunk, or move data in bulk; the figures are the same (default: auto)",
-    )
-    group.add_argument(
-        "--pin", action=_Assignments, metavar="ARRAY=MEMORY", help="as in rank_array=dtcm or edges=sdram"
-    )
+    if wires:
+        purpose = "send every sync message and chunk, or move data in bulk; the figures are the same (default: auto)"
+        group.add_argument("--wire", choices=("auto", "packets", "bulk"), help=purpose)
+    if pins:
+        add_pin(group)
+    return group
+
+
+def add_pin(group: Any) -> None:
+    group.add_argument("--pin", action=_Assignments, metavar="ARRAY=MEMORY", help="as in rank_array=dtcm")
 
 
 def add_poets(parser: argparse.ArgumentParser) -> None:
@@ -82,6 +83,15 @@ def add_reporting(parser: argparse.ArgumentParser) -> Any:
     group.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
     return group
+
+
+def add_ledger_options(parser: argparse.ArgumentParser) -> None:
+    """For a run that has costs, and no values."""
+    group = add_reporting(parser)
+    group.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv or .tsv for the ledger"
+    )
+    parser.set_defaults(verify=False, top=0, graph=None)
 
 
 def add_result_options(parser: argparse.ArgumentParser) -> None:

@@ -22,7 +22,7 @@ from mpi_graphs.formats.files import unfinished
 #: How long a failing rank leaves for an earlier one to report the same fault first.
 _GRACE_SECONDS = 1.0
 #: How long a rank waits for the others to arrive with the error that it has.
-_AGREEMENT_SECONDS = 10.0
+_AGREEMENT_SECONDS = 5.0
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -33,6 +33,7 @@ class Session:
         self.comm = comm
         self.words: list[str] = []
         self._wants_json = False
+        self.lines_go_to = sys.stdout
 
     def begin(self, words: Sequence[str], arguments: argparse.Namespace) -> None:
         self.words, self._wants_json = list(words), arguments.json
@@ -51,7 +52,7 @@ class Session:
         """The summary as JSON if that was asked for, or else the lines for a person."""
         if self.comm.is_root:
             text = json.dumps(summary, default=str) if self._wants_json else "\n".join(map(printable, lines))
-            _write(sys.stdout, text)
+            _write(sys.stdout if self._wants_json else self.lines_go_to, text)
 
 
 def supervise(work: Callable[[Session], None]) -> int:
@@ -86,7 +87,8 @@ def _run(world: Any, work: Callable[[Session], None]) -> int:
         if not _all_arrive(world):
             _abort(world, f"error: rank {world.rank}: {printable(str(error))}", error.exit_status)
         if world.rank == 0:
-            _tell(f"error: {error}")
+            for line in [*error.details.splitlines(), f"error: {error}"]:
+                _tell(line)
         world.Barrier()
         return error.exit_status
     except KeyboardInterrupt:

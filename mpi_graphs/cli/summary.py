@@ -1,6 +1,6 @@
 """A run's summary, for a person to take in at a glance."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,17 @@ from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.schema import VALIDATION
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
-_MAIN_COUNTERS = ("barriers", "chunks", "data_packets", "steps", "messages", "visits", "max_visits", "refuted")
+_MAIN_COUNTERS = (
+    "barriers",
+    "chunks",
+    "data_packets",
+    "steps",
+    "messages",
+    "visits",
+    "max_visits",
+    "refuted",
+    "packets_lost",
+)
 _BAR_WIDTH = 20
 _LONGEST_LABEL = 48
 
@@ -32,6 +42,13 @@ def field(name: str, text: str) -> str:
     return f"{name:<10}{text}"
 
 
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for cells in lines:
+        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
+
+
 def graph_size(summary: Mapping[str, Any]) -> str:
     size = f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"
     return f"{size} ({counted(summary['loops'], 'loop')}, {counted(summary['repeats'], 'repeat')})"
@@ -41,7 +58,8 @@ def result_lines(
     result: Result, headline: str, top_title: str, details: Iterable[str], output: Path | None
 ) -> Iterator[str]:
     summary = result.summary
-    yield field("Graph", f"{summary['graph']}: {graph_size(summary)}")
+    if summary["vertices"]:
+        yield field("Graph", f"{summary['graph']}: {graph_size(summary)}")
     yield field("Machine", _machine(summary))
     yield field("Result", headline)
     yield from details
@@ -69,7 +87,7 @@ def _machine(summary: Mapping[str, Any]) -> str:
     if context and "rings" in context:
         cores = ("" if context["exact"] else "up to ") + counted(context["cores"], "core")
         text += f": {cores} on each of {counted(context['chips'], 'chip')} (rings 0-{context['rings']})"
-        text += f", wire {context['wire']}"
+        text += f", wire {context['wire']}" if "wire" in context else ""
     elif context and "fpgas" in context:
         text += (
             f": {counted(context['boxes'], 'box', 'boxes')}, {context['fpgas']} FPGAs, {context['threads']:,} threads"

@@ -4,7 +4,6 @@ import csv
 import io
 import itertools
 import json
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -17,14 +16,12 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.files import plain_suffix, write_bytes
 from mpi_graphs.formats.hdf5 import open_stored, read_array, write_stored
+from mpi_graphs.formats.tables import DELIMITERS, inert, write_table
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Entry, Platform
 
 FORMAT_VERSION = 1
-_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _ROWS_PER_PIECE = 1 << 16
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 @dataclass
@@ -43,21 +40,23 @@ class StoredResult:
 
     @property
     def values(self) -> np.ndarray:
-        return next(iter(self.columns.values()))
+        return next(iter(self.columns.values()), np.empty(0))
 
 
 def check_result_name(path: Path) -> None:
-    if path.suffix.lower() not in (".h5", ".hdf5") and plain_suffix(path) not in _DELIMITERS:
+    if path.suffix.lower() not in (".h5", ".hdf5") and plain_suffix(path) not in DELIMITERS:
         raise InputError(f"{path}: a result file's name must end in .h5, .csv or .tsv")
 
 
 def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
     check_result_name(path)
-    if delimiter := _DELIMITERS.get(plain_suffix(path)):
+    if plain_suffix(path) in DELIMITERS and not result.columns:
+        return comm.from_root(lambda: write_table(path, result.ledger.flat_rows()))
+    if delimiter := DELIMITERS.get(plain_suffix(path)):
         header = (delimiter.join(["label", *result.columns]) + "\n").encode()
         comm.funnel(_rows(result, delimiter), lambda pieces: write_bytes(path, itertools.chain([header], pieces)))
         return
-    _, *further = result.columns
+    further = list(result.columns)[1:]
     arrays = {"labels": result.labels, "values": result.values, **{f"columns/{n}": result.columns[n] for n in further}}
     write_stored(comm, path, "result", FORMAT_VERSION, arrays, lambda file: _store_run(file, result))
 
@@ -65,8 +64,8 @@ def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
 def read_result(path: str | PathLike[str]) -> StoredResult:
     """Read a whole `.h5` result file into this process. Needs no MPI."""
     with open_stored(Path(path), "result", FORMAT_VERSION) as file:
-        main, *further = file.attrs["columns"]
-        columns = {main: read_array(file["values"]), **{name: read_array(file["columns"][name]) for name in further}}
+        names = list(file.attrs["columns"])
+        columns = {name: read_array(file["values" if name == names[0] else f"columns/{name}"]) for name in names}
         ledger, machine = _read_ledger(file["ledger"]), file["platform"]
         entries = {
             key: Entry(item[()].item(), item.attrs["status"], item.attrs["source"]) for key, item in machine.items()
@@ -122,13 +121,7 @@ def _read_columns(group: Any) -> dict[str, np.ndarray]:
 def _rows(result: StoredResult, delimiter: str) -> Iterator[bytes]:
     for start in range(0, len(result.labels), _ROWS_PER_PIECE):
         parts = [column[start : start + _ROWS_PER_PIECE] for column in (result.labels, *result.columns.values())]
-        cells = [map(_inert, part.tolist()) if part.dtype == object else part.tolist() for part in parts]
+        cells = [map(inert, part.tolist()) if part.dtype == object else part.tolist() for part in parts]
         text = io.StringIO()
         csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(zip(*cells, strict=True))
         yield text.getvalue().encode(errors="backslashreplace")
-
-
-def _inert(label: object) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
-    text = "" if label is None else str(label)
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text

@@ -48,6 +48,12 @@ class Graph:
         #: This rank's seconds to `read` and to `build` the graph.
         self.stopwatch = Stopwatch()
 
+    @classmethod
+    def empty(cls, comm: Communicator) -> Graph:
+        """For a run that has no graph."""
+        nothing = np.empty(0, np.int32)
+        return cls(comm, np.zeros(comm.size + 1, np.int64), nothing, Rows(np.zeros(1, np.int64), nothing, None))
+
     def __repr__(self) -> str:
         return f"<Graph {self.name}: {self.vertex_count} vertices, {self.edge_count} edges, {self.comm.size} ranks>"
 

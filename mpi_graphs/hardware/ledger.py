@@ -64,6 +64,14 @@ class Ledger:
             row[table] = {name: column[rank].item() for name, column in getattr(self, table).items()}
         return row
 
+    def flat_rows(self) -> list[dict[str, Any]]:
+        """One row a rank, with columns such as `seconds.compute`."""
+        named = {f"{table}.{name}": column for table in self.TABLES for name, column in getattr(self, table).items()}
+        named = {"rank": np.arange(len(self)), "clock_seconds": self.clock_seconds, **named}
+        return [
+            dict(zip(named, row, strict=True)) for row in zip(*(each.tolist() for each in named.values()), strict=True)
+        ]
+
     def overview(self) -> dict[str, Any]:
         """The time and phases of the rank that ends last (their mean, if several do), and the energy of all."""
         if self.parts:

@@ -14,7 +14,7 @@ from mpi_graphs.hardware.platform import load_platform
 METHODS: Methods = {
     "native": {"power": "native", "vertex": "event_driven"},
     "poets": {"vertex": "event_driven"},
-    "spinnaker": {"mpi-pr": "spinnaker"},
+    "spinnaker": {"mpi-pr": "spinnaker", "snn": "snn_board", "multicast": "multicast"},
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+NAME = "fixed32"
 FRACTION_BITS = 31
 ONE = 1 << FRACTION_BITS
 WORD = np.uint32

@@ -25,12 +25,8 @@ def slice_sizes(vertex_count: int, workers: int) -> np.ndarray:
 
 class Worker:
     def __init__(self, comm: SpinComm, vertex_count: int, edge_count: int, damping: float, spreads: bool) -> None:
-        self.comm, self.vertex_count, self.damping, self.spreads = (
-            comm,
-            vertex_count,
-            fixed.from_float(damping),
-            spreads,
-        )
+        self.comm, self.vertex_count = comm, vertex_count
+        self.damping, self.spreads = fixed.from_float(damping), spreads
         self.sizes = slice_sizes(vertex_count, comm.size)
         self.first, self.k = int(self.sizes[: comm.rank].sum()), int(self.sizes[comm.rank])
         self.edges = np.empty((edge_count, 2), VERTEX_ID)
@@ -55,7 +51,7 @@ class Worker:
             self.sum_over_workers()
         for _ in iteration:
             self.divide_ranks()
-            self.comm.Allgatherv(self.own_slice, [self.rank_array, self.sizes])  # a Bcast by each worker in turn
+            self.exchange()
             self.update_ranks()
             if self.spreads or iteration.needs_residuals:
                 self.sum_over_workers()
@@ -76,6 +72,9 @@ class Worker:
 
     def divide_ranks(self) -> None:
         self.own_slice[:] = fixed.divide(self.ranks, np.maximum(self.out_degrees, 1))
+
+    def exchange(self) -> None:
+        self.comm.Allgatherv(self.own_slice, [self.rank_array, self.sizes])  # a Bcast by each worker in turn
 
     def update_ranks(self) -> None:
         """Equation 1: PR(A) = (1 - d) / N + d * sum of PR(P) / C(P), over the pages P that link to A."""

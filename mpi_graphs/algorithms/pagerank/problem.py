@@ -71,6 +71,10 @@ class Problem(NamedTuple):
     #: This rank's part of a vector that sums to 1, or None for the uniform one.
     teleport: np.ndarray | None
 
+    def spreads(self) -> bool:
+        """Whether any vertex has no out-edge, and its value is to be spread. Collective."""
+        return self.settings.dangling == "spread" and self.graph.comm.any((self.graph.out_degrees() == 0).any())
+
 
 class Iteration:
     """Loop over it, and `record` each step's residual."""

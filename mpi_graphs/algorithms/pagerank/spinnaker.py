@@ -29,32 +29,38 @@ def run(
     pin: Mapping[str, str] | None = None,
 ) -> Run:
     graph, settings, host = problem.graph, problem.settings, problem.graph.comm
-    _check_limits(problem, platform)
+    check_limits(problem, platform)
     stopwatch, iteration = Stopwatch(), Iteration(settings)
     with stopwatch("build"):
         traffic = _expected_bytes(graph, settings, platform)
         comm = SpinComm(platform, host, rings=rings, cores=cores, wire=wire, expected_bytes=traffic)
-        worker = _MeteredWorker(comm, graph, settings, pin or {})
-        edges = _edge_list_on_master(graph)
+        worker = _MeteredWorker(comm, problem, pin or {})
+        edges = edge_list(graph)
 
     with stopwatch("solve"):
         with comm.stage("load"):
-            worker.receive_problem(edges)
+            worker.receive_problem(edges if host.rank == MASTER else None)
         with comm.stage("setup"):
             worker.configure()
         worker.loop(iteration)
 
+    values = results(graph, worker, iteration)
+    return iteration.finish(values, fixed.NAME, stopwatch, ledger=comm.ledger(), context=comm.describe())
+
+
+def results(graph: Graph, worker: Worker, iteration: Iteration) -> np.ndarray:
+    """The workers' ranks, on the ranks that own those vertices in the graph."""
     if not (worker.spreads or iteration.needs_residuals):
         # The board never summed its workers' residuals. The host does it, for the report only.
-        iteration.residuals = host.sum(iteration.residuals).tolist()
-    values = route_run(host, graph.bounds, worker.first, worker.k).send(fixed.to_float(worker.ranks))
-    return iteration.finish(values, "fixed32", stopwatch, ledger=comm.ledger(), context=comm.describe())
+        iteration.residuals = graph.comm.sum(iteration.residuals).tolist()
+    return route_run(graph.comm, graph.bounds, worker.first, worker.k).send(fixed.to_float(worker.ranks))
 
 
 class _MeteredWorker(Worker):
     """Runs the program unchanged, and charges each step to the core."""
 
-    def __init__(self, comm: SpinComm, graph: Graph, settings: Settings, pins: Mapping[str, str]) -> None:
+    def __init__(self, comm: SpinComm, problem: Problem, pins: Mapping[str, str]) -> None:
+        graph, settings = problem.graph, problem.settings
         sizes = slice_sizes(graph.vertex_count, comm.size)
         in_links = np.bincount(
             np.searchsorted(offsets_for(sizes), graph.targets, side="right") - 1, minlength=comm.size
@@ -62,8 +68,7 @@ class _MeteredWorker(Worker):
         own_links = int(graph.comm.sum(in_links)[comm.rank])
         self._share = mpi_pr_work.Share(graph.vertex_count, graph.edge_count, int(sizes[comm.rank]), own_links)
         self._tests_convergence = settings.iterations is None
-        spreads = settings.dangling == "spread" and graph.comm.any((graph.out_degrees() == 0).any())
-        super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, spreads)
+        super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, problem.spreads())
         comm.place({**self._share.array_bytes(), "edges": self.edges, "rank_array": self.rank_array}, pins)
 
     def receive_problem(self, edges_from_host: np.ndarray | None) -> None:
@@ -93,12 +98,16 @@ class _MeteredWorker(Worker):
         return super().add_up(gathered)
 
 
-def _check_limits(problem: Problem, platform: Platform) -> None:
+def check_limits(problem: Problem, platform: Platform) -> None:
     if problem.graph.vertex_count > MAX_VERTICES:
         raise CapacityError(
             f"MPI-PR's 16-bit ids allow {MAX_VERTICES:,} vertices on {platform.name}, and this graph has "
             f"{problem.graph.vertex_count:,}; use --platform native"
         )
+    refuse_options(problem, f"MPI-PR on {platform.name}")
+
+
+def refuse_options(problem: Problem, method: str) -> None:
     lacking = {
         "--weighted": problem.weights is not None,
         "--personalize": problem.teleport is not None,
@@ -106,7 +115,7 @@ def _check_limits(problem: Problem, platform: Platform) -> None:
     }
     for option, is_asked in lacking.items():
         if is_asked:
-            raise InputError(f"MPI-PR on {platform.name} has no {option}; use --platform native")
+            raise InputError(f"{method} has no {option}; use --platform native")
 
 
 def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int:
@@ -115,6 +124,6 @@ def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int
     return 2 * mpi_pr_work.ID_BYTES * graph.edge_count + per_iteration * settings.most_iterations
 
 
-def _edge_list_on_master(graph: Graph) -> np.ndarray | None:
-    edges = graph.comm.to_root(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))
-    return edges if graph.comm.rank == MASTER else None
+def edge_list(graph: Graph) -> np.ndarray:
+    """Whole on the master, and empty elsewhere."""
+    return graph.comm.to_root(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))

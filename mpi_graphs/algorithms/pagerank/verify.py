@@ -38,6 +38,9 @@ def _rounding_per_step(problem: Problem, arithmetic: str) -> float:
     graph = problem.graph
     if arithmetic == "fixed32":  # half a unit for each edge's share, two halves for each vertex, and the damping's
         return (graph.edge_count / 2 + graph.vertex_count + 2) / fixed_point.ONE
+    if arithmetic == "fixed 0.32":  # shares are cut off, and lose two more bits; scaling to a sum of 1 magnifies that
+        scaling = 1 / max(1 - problem.settings.damping, 1e-3) if problem.spreads() else 1
+        return (4 * graph.edge_count + 2 * graph.vertex_count + 2) / 2**32 * scaling
     if arithmetic == "float32 sums":  # a sum's error grows with the root of its length, which the edges bound
         return (8 + graph.edge_count**0.5) * float(np.finfo(np.float32).eps)
     return 4 * float(np.finfo(arithmetic).eps) + (graph.edge_count + graph.vertex_count) * 2.0**-52

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter, deque
 from typing import TYPE_CHECKING
 
@@ -73,10 +74,12 @@ class RefutableBarrier:
             self._unfinished.popleft()
         return len(self._unfinished)
 
-    def idle(self, vote: bool = False) -> int:
+    def idle(self, vote: bool = False, patience: float | None = None) -> int:
         """Block until a message is waiting (0), or until every rank is in this call and no message is in flight:
-        then 2 if all voted true, and else 1. It returns only once sending is enabled again."""
-        machine, pace = self._machine, polls()
+        then 2 if all voted true, and else 1. It returns only once sending is enabled again.
+
+        After `patience` seconds it raises `TimeoutError`, and the barrier is of no more use."""
+        machine, pace, began = self._machine, polls(), time.monotonic()
         if self._master and not self._is_detecting:
             self._is_detecting = True
             self._announce(self._master.signal)
@@ -86,6 +89,8 @@ class RefutableBarrier:
                 return REFUTED
             if self._follow_rules(vote):
                 pace = polls()
+            if patience is not None and time.monotonic() > began + patience:
+                raise TimeoutError
             next(pace)
         outcome, machine.outcome = machine.outcome, REFUTED
         return outcome

@@ -25,12 +25,8 @@ class BulkWire:
         self._settle(buffer.tier, lambda board, tiers: board.broadcast(root, len(buffer.data), tiers))
 
     def allgather(self, whole: Buffer, sizes: Sequence[int]) -> None:
-        def each_in_turn(board: Board, tiers: Sequence[str]) -> None:
-            for root, size in enumerate(sizes):
-                board.broadcast(root, size, tiers)
-
         self._mpi.Allgatherv(MPI.IN_PLACE, [whole.data, sizes])
-        self._settle(whole.tier, each_in_turn)
+        self._settle(whole.tier, lambda board, tiers: board.allgather(sizes, tiers))
 
     def gather(self, buffer: Buffer, size: int, root: int) -> None:
         is_root = self._rank == root

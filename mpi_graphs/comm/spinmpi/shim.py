@@ -12,7 +12,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import ROOT, Communicator, communicator
 from mpi_graphs.comm.spinmpi.wire import Buffer, Wire
-from mpi_graphs.errors import InputError
+from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.accounts import STAGES, Account, build_ledger
@@ -130,7 +130,18 @@ class SpinComm:
 
     def compute(self, work: Work) -> None:
         """Charge this core for counted work on placed arrays."""
+        if unknown := set(work.accesses) - set(self._memory.tier):
+            raise InputError(f"no array named {unknown.pop()!r} has been placed")
+        if min(work.alu, work.branches, work.multiplies, work.divides, *work.accesses.values()) < 0:
+            raise InputError("counts of work cannot be negative")
         self._core.compute(work, self._memory.tier)
+
+    def copy(self, source: Any, destination: Any) -> None:
+        """Copy between two of this core's buffers, and charge it."""
+        self._copy(self._buffer(source), self._buffer(destination))
+
+    def poll(self) -> None:
+        self._core.tally["clock"] += self._core.costs.poll
 
     def load_from_host(self, size: int) -> None:
         """Charge this core for waiting while the host writes `size` bytes into its memory."""
@@ -144,9 +155,7 @@ class SpinComm:
         self._staged[name].update(self._core.tally - before)
 
     def describe(self) -> dict[str, Any]:
-        context = self.context
-        shape = {"rings": context.rings, "cores": context.cores, "chips": len(context.cores_on)}
-        return {**shape, "exact": context.is_exact, "wire": self.wire}
+        return {**self.context.describe(), "wire": self.wire}
 
     def ledger(self) -> Ledger:
         """Every rank's costs so far. Collective, and free."""
@@ -186,6 +195,10 @@ class SpinComm:
         for name, placed in self._arrays.items():
             if np.may_share_memory(data, placed):
                 return Buffer(data, self._memory.tier[name])
+        if len(data) > self.platform["sdram_bytes"]:
+            raise CapacityError(
+                f"a buffer of {len(data):,} bytes does not fit a chip's {self.platform['sdram_bytes']:,}"
+            )
         return Buffer(data, self._memory.tier_for(len(data)))
 
     def _check_rank(self, rank: int) -> None:

@@ -1,7 +1,9 @@
 """All cores' clocks and counters at once: SpinMPI's collectives worked out with no message sent."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +25,7 @@ class Board:
         chips = list(context.cores_on)
         self._chip_index = np.array([chips.index(chip) for chip in context.chip])
         self._chip_hops = np.array([[chip.hops_to(other) for other in chips] for chip in chips])
-        self._sharers = [context.cores_on[chip] for chip in context.chip]
+        self.sharers = [context.cores_on[chip] for chip in context.chip]
         self._chip_managers = np.unique(context.chip_manager)
         self._is_worker = np.array(context.core) > 1
         self._signallers = [
@@ -33,6 +35,8 @@ class Board:
             if (ranks := context.reporting_to(level, manager))
         ]
         self._barrier_table = self._count_one_barrier()
+        self._copies = functools.lru_cache(64)(self._copy_costs)
+        self._later_broadcasts: tuple[Any, np.ndarray] = (None, self.table)
 
     def restart(self, clocks: Sequence[int]) -> None:
         self.table[:] = 0
@@ -64,6 +68,22 @@ class Board:
         if rest:
             self._broadcast_chunk(root, rest, tiers)
 
+    def allgather(self, sizes: Sequence[int], tiers: Sequence[str]) -> None:
+        """A broadcast by each rank in turn. The first wipes out all skew, so the others cost the same each time."""
+        turns, tiers = [(root, size) for root, size in enumerate(sizes) if size], tuple(tiers)
+        for root, size in turns[:1]:
+            self.broadcast(root, size, tiers)
+        if self._later_broadcasts[0] == (turns, tiers):
+            self.table += self._later_broadcasts[1]
+            return
+        before = self.table.copy()
+        for root, size in turns[1:]:
+            self.broadcast(root, size, tiers)
+        self._later_broadcasts = (turns, tiers), self.table - before
+
+    def hops(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
+        return self._chip_hops[self._chip_index[senders], self._chip_index[receivers]]
+
     def transfer(self, sender: int, receiver: int, size: int, tiers: Sequence[str]) -> None:
         ends = self._core(sender), self._core(receiver)
         transfer(*ends, size, tiers[sender], tiers[receiver])
@@ -75,13 +95,16 @@ class Board:
         costs, sender = self.costs, self._core(root)
         burst = Burst(costs.packets(size, multicast=True), sender.send_chunk(size, tiers[root], None))
         before = self.table[:, root].copy()
-        instructions, memory = np.array([costs.copy(size, *each) for each in zip(tiers, self._sharers, strict=True)]).T
+        instructions, memory = self._copies(size, tuple(tiers))
         self.clock[:] = costs.burst_received(self.clock, burst, self._hops_from(root)) + instructions + memory
         self.tally["communication"] += burst.packets * costs.packet_cpu + instructions
         self.tally["memory"] += memory
         self.tally["packets_received"] += burst.packets
         self.table[:, root] = before  # the root receives nothing
         self._book(sender)
+
+    def _copy_costs(self, size: int, tiers: tuple[str, ...]) -> np.ndarray:
+        return np.array([self.costs.copy(size, *each) for each in zip(tiers, self.sharers, strict=True)]).T
 
     def _count_one_barrier(self) -> np.ndarray:
         """What a barrier adds to everything but the clocks, which is the same each time."""

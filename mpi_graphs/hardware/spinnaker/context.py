@@ -2,7 +2,7 @@
 
 from collections import Counter
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.platform import Platform
@@ -32,6 +32,13 @@ def board_chips(platform: Platform) -> list[Chip]:
     return sorted(chips, key=lambda chip: (chip.ring, abs(chip.x - chip.y), chip))
 
 
+def capacity(platform: Platform, rings: int | None = None, cores: int | None = None) -> int:
+    """The ranks that fill a context. What is left open is as large as it can be."""
+    Context(platform, 1, rings, cores)  # refuses one that the board lacks
+    chips = [chip for chip in board_chips(platform) if rings is None or chip.ring <= rings]
+    return len(chips) * (cores or platform["cores_per_chip"])
+
+
 class Context:
     """Where `size` ranks sit. Lists are indexed by rank; ranks go by (x, y), then by core."""
 
@@ -51,6 +58,9 @@ class Context:
         first_rank = {chip: rank for rank, (chip, core) in enumerate(seats) if core == 1}
         self.chip_manager = [first_rank[chip] for chip in self.chip]
         self.ring_manager = [first_rank[Chip(chip.ring, chip.ring)] for chip in self.chip]
+
+    def describe(self) -> dict[str, Any]:
+        return {"rings": self.rings, "cores": self.cores, "chips": len(self.cores_on), "exact": self.is_exact}
 
     def hops(self, sender: int, receiver: int) -> int:
         return self.chip[sender].hops_to(self.chip[receiver])
@@ -76,17 +86,19 @@ class Context:
 def _choose(platform: Platform, chips: list[Chip], size: int, rings: int | None, cores: int | None) -> tuple[int, int]:
     """An exact context if there is one, then the fewest cores a chip, then the fewest rings."""
     outermost, most_cores = chips[-1].ring, platform["cores_per_chip"]
+    if size < 1:
+        raise InputError(f"a context has 1 or more ranks, not {size}")
     if rings is not None and not 0 <= rings <= outermost:
         raise InputError(f"--rings must be from 0 to {outermost} on {platform.name}, not {rings}")
     if cores is not None and not 1 <= cores <= most_cores:
         raise InputError(f"--cores must be from 1 to {most_cores} on {platform.name}, not {cores}")
-    capacity = {
+    held_by = {
         (last_ring, per_chip): per_chip * sum(chip.ring <= last_ring for chip in chips)
         for last_ring in (range(outermost + 1) if rings is None else [rings])
         for per_chip in (range(1, most_cores + 1) if cores is None else [cores])
     }
-    roomy = [context for context, held in capacity.items() if held >= size]
+    roomy = [context for context, held in held_by.items() if held >= size]
     if not roomy:
         limits = "".join(f" --{name} {n}" for name, n in (("rings", rings), ("cores", cores)) if n is not None)
-        raise CapacityError(f"{platform.name}{limits} holds at most {max(capacity.values())} ranks, not {size}")
-    return min(roomy, key=lambda context: (capacity[context] != size, context[1], context[0]))
+        raise CapacityError(f"{platform.name}{limits} holds at most {max(held_by.values())} ranks, not {size}")
+    return min(roomy, key=lambda context: (held_by[context] != size, context[1], context[0]))

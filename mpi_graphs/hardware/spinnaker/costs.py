@@ -42,10 +42,10 @@ class Costs:
         self.packet_cpu = self._ps("packet_cpu_ns")
         self.semaphore = self._ps("semaphore_ns")
         self._router = self._ps("router_latency_ns")
-        self._link = round(PS_PER_S / platform["link_packets_per_s"])
-        self._mean_poll_delay = self._ps("poll_ns") // 2
+        self.link = round(PS_PER_S / platform["link_packets_per_s"])
+        self.poll = self._ps("poll_ns")
         self._cycle = PS_PER_S / (platform["clock_mhz"] * 1e6)
-        self.packet_interval = max(self._ps("pacing_ns") + self.packet_cpu, self._link)
+        self.packet_interval = max(self._ps("pacing_ns") + self.packet_cpu, self.link)
         self.copy = functools.cache(self._copy)
 
     def _ps(self, key: str) -> int:
@@ -61,11 +61,11 @@ class Costs:
 
     def flight(self, hops: Any) -> Any:
         """A packet passes a router on every chip, its own included, and a link between each two."""
-        return (hops + 1) * self._router + hops * self._link
+        return (hops + 1) * self._router + hops * self.link
 
     def noticed(self, clock: Any, event: Any) -> Any:
         """When a core that starts polling at `clock` sees an event."""
-        return later(clock, event + self._mean_poll_delay)
+        return later(clock, event + self.poll // 2)
 
     def signals_received(self, clock: Any, arrivals: Sequence[Any]) -> Any:
         """When a core has handled these packets, given in order of arrival, one interrupt after another."""

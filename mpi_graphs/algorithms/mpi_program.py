@@ -1,0 +1,76 @@
+"""Running an unmodified mpi4py program on the emulated SpiNNaker board."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mpi_graphs.algorithms.dispatch import PlatformSource
+from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.comm.plain import communicator
+from mpi_graphs.comm.spinmpi import SpinComm
+from mpi_graphs.errors import InputError, MpiGraphsError, ProgramError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import load_platform
+
+
+def run_script(
+    script: str | PathLike[str],
+    arguments: Sequence[str] = (),
+    platform: PlatformSource = "spin5",
+    *,
+    strict: bool = False,
+    overrides: Mapping[str, Any] | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+    wire: str | None = None,
+) -> Result:
+    """Run a script as `__main__` on all ranks, with `MPI.COMM_WORLD` behind the SpinMPI shim. Collective.
+
+    Calls that SpinMPI lacks are composed from those that it has, and listed in `facts["composed"]`; `strict` refuses
+    them. A deadlock or an exception is a `ProgramError`. The result has a ledger, and no values.
+    """
+    from mpi_graphs.comm.spinmpi.world.meetings import Halt
+    from mpi_graphs.comm.spinmpi.world.stand_in import World, standing_in
+
+    host, stopwatch = communicator(), Stopwatch()
+    machine = host.from_root(lambda: load_platform(platform, overrides))
+    spin = SpinComm(machine, host, rings=rings, cores=cores, wire=wire or "auto")
+    if host.any(not Path(script).is_file()):
+        raise InputError(f"{script}: no such script")
+    world = World(spin, host, strict)
+    with stopwatch("solve"), standing_in(world):
+        try:
+            failure = _run_as_main(Path(script), arguments, host.rank)
+        except Halt as halt:
+            if halt.is_shared:
+                raise halt.error from None
+            failure = halt.error
+    composed, has_work = world.finish(failure), host.any(world.declared_work)
+    notes = [] if has_work else ["only communication was modelled: the program declared no work (see mpi_graphs.board)"]
+    facts = {"script": str(script), "composed": composed, "declared_work": has_work}
+    run = Run({}, facts, stopwatch, spin.ledger(), context=spin.describe(), notes=notes)
+    return Result("run", Graph.empty(host), machine, {"strict": strict}, run)
+
+
+def _run_as_main(script: Path, arguments: Sequence[str], rank: int) -> MpiGraphsError | None:
+    argv, path = sys.argv, list(sys.path)
+    sys.argv, sys.path[:] = [str(script), *arguments], [str(script.resolve().parent), *path]
+    try:
+        runpy.run_path(str(script), run_name="__main__")
+    except SystemExit as stop:
+        return ProgramError(f"{script} exited on rank {rank} with {stop.code!r}") if stop.code else None
+    except Exception as error:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(script)]
+        place = f", line {frames[-1].lineno}" if frames else ""
+        failure = ProgramError(f"{script}{place}, on rank {rank}: {type(error).__name__}: {error}")
+        failure.details = "".join(traceback.format_exception(error)[-8:])
+        return failure
+    finally:
+        sys.argv, sys.path[:] = argv, path
+        sys.stdout.flush()
+    return None

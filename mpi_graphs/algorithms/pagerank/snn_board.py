@@ -1,0 +1,192 @@
+"""The host's side of SNN-PR: it loads the neurons, runs the timer, routes the packets and keeps the accounts."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs import jit, progress
+from mpi_graphs.algorithms.pagerank.mpi_pr import slice_sizes
+from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.pagerank.snn import BUFFERS, ONE, PACKET, Limits, NeuronCore
+from mpi_graphs.algorithms.pagerank.spinnaker import refuse_options
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import CapacityError, ConvergenceError, InputError
+from mpi_graphs.graph.partition import route_run
+from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.spinnaker.context import Context
+from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Work
+from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
+from mpi_graphs.hardware.spinnaker.multicast import trees
+from mpi_graphs.hardware.spinnaker.replay import Replay
+
+_SYNAPSE_BYTES, _NEURON_BYTES = 4, 4 * (2 + BUFFERS)
+#: A plain C loop for each: add one synapse's share to its neuron; compute and send one neuron's rank.
+_SYNAPSE = Work(alu=6, branches=1, accesses={"neurons": 4})
+_NEURON = Work(alu=12, branches=2, multiplies=1, divides=1, accesses={"neurons": 6})
+
+
+class Simulated(NamedTuple):
+    #: The cores that this rank hosted.
+    cores: list[NeuronCore]
+    ledger: Ledger
+    residual: float
+
+
+def run(problem: Problem, platform: Platform, rings: int | None = None, cores: int | None = None) -> Run:
+    graph, host = problem.graph, problem.graph.comm
+    context, stopwatch = Context(platform, host.size, rings, cores), Stopwatch()
+    with stopwatch("solve"):
+        simulated, notes = simulate_problem(problem, platform, context, host)
+    (core,) = simulated.cores
+    values = route_run(host, graph.bounds, core.first, len(core.ranks)).send(core.ranks / ONE)
+    if problem.spreads():
+        values /= host.sum(values.sum()) or 1
+    facts = {"iterations": problem.settings.most_iterations, "residual": simulated.residual, "arithmetic": "fixed 0.32"}
+    return Run({"pagerank": values}, facts, stopwatch, simulated.ledger, context=context.describe(), notes=notes)
+
+
+def simulate_problem(
+    problem: Problem, platform: Platform, context: Context, host: Communicator
+) -> tuple[Simulated, list[str]]:
+    """With notes for the user. Collective over the graph's ranks."""
+    graph, settings, notes = problem.graph, problem.settings, []
+    refuse_options(problem, f"SNN-PR on {platform.name}")
+    check_size(graph.vertex_count, platform, context)
+    if problem.spreads():
+        if settings.iterations:
+            raise InputError(
+                "SNN-PR has no global sum to spread dangling rank with; give --dangling drop, or no --iterations"
+            )
+        notes.append(
+            "SNN-PR drops dangling rank; the host scaled the result to sum to 1, which is the same in the limit"
+        )
+    if not settings.iterations:
+        notes.append(
+            f"SNN-PR cannot test for convergence, so it ran the {settings.most_iterations} iterations that suffice"
+        )
+    edges = graph.comm.joined(np.column_stack([graph.sources(), graph.targets]))
+    done = simulate(host, platform, context, edges, graph.vertex_count, settings.damping, settings.most_iterations)
+    lost, given_up = (done.ledger.totals[name] for name in ("packets_lost", "iterations_given_up"))
+    if lost or given_up:
+        notes.append(
+            f"the ranks are wrong: {lost:,} packets were lost, and cores gave up {given_up:,} iterations; "
+            "lengthen the time step with --set snn_time_step_ms=..."
+        )
+    elif (
+        not settings.iterations and (settings.tolerance or settings.max_iterations) and done.residual > settings.target
+    ):
+        raise ConvergenceError(settings.most_iterations, done.residual, settings.target)
+    return done, notes
+
+
+def check_size(vertex_count: int, platform: Platform, context: Context) -> None:
+    most = platform["snn_neurons_per_core"]
+    if vertex_count > most * context.size:
+        raise CapacityError(
+            f"SNN-PR holds {most} vertices a core, so {vertex_count:,} need {-(-vertex_count // most):,} ranks, not "
+            f"{context.size}; or use --platform native"
+        )
+
+
+def simulate(
+    host: Communicator,
+    platform: Platform,
+    context: Context,
+    edges: np.ndarray,
+    vertex_count: int,
+    damping: float,
+    iterations: int,
+) -> Simulated:
+    """The ranks of `host` share the context's cores: one each in a run, and all on one in an estimate."""
+    board = _Board(platform, context, edges, vertex_count)
+    ranks = range(*host.share(context.size))
+    cores = [board.load(rank, damping) for rank in ranks]
+    limits = [board.limits(rank) for rank in ranks]
+    fired, received, synapses = (np.zeros(context.size, np.int64) for _ in range(3))
+    is_due, ticks = [True] * len(cores), 0
+    jit.expect(len(cores) * vertex_count * iterations)
+    with progress.track("time steps", iterations) as advance:
+        while host.any(any(core.iteration < iterations for core in cores)):
+            now, ticks = ticks * board.time_step, ticks + 1
+            firing = [(rank, core) for rank, core, due in zip(ranks, cores, is_due, strict=True) if due]
+            fired[[rank for rank, _ in firing]] += 1
+            packets = host.joined(
+                np.concatenate([np.empty(0, PACKET), *(core.fire(now, board.time_step) for _, core in firing)])
+            )
+            packets = packets[np.argsort(packets["time"], kind="stable")]
+            senders = board.owner[packets["source"]]
+            for index, (rank, core) in enumerate(zip(ranks, cores, strict=True)):
+                arriving = packets[board.is_routed[senders, rank]]
+                synapses[rank] += core.receive(arriving, now + board.time_step, limits[index])
+                received[rank] += len(arriving)
+                is_due[index] = (
+                    core.iteration < iterations and core.tick(limits[index].patience) and core.iteration < iterations
+                )
+            advance(1)
+    lost, given_up = (
+        host.joined(np.array([getattr(core, name) for core in cores], np.int64)) for name in ("lost", "given_up")
+    )
+    ledger = board.ledger(ticks, host.sum(fired), host.sum(received) - lost, host.sum(synapses))
+    for name, column in {"packets_lost": lost, "iterations_given_up": given_up}.items():
+        ledger.counters[name], ledger.totals[name] = column, int(column.sum())
+    ledger.counters["steps"], ledger.totals["steps"] = np.full(context.size, ticks), ticks
+    return Simulated(cores, ledger, host.sum(sum(core.change for core in cores)) / ONE)
+
+
+class _Board:
+    """All of a core's packets take one route, to every core that any of its vertices links into."""
+
+    def __init__(self, platform: Platform, context: Context, edges: np.ndarray, vertex_count: int) -> None:
+        self._platform, self._replay, self._sizes = (
+            platform,
+            Replay(platform, context),
+            slice_sizes(vertex_count, context.size),
+        )
+        self.owner, self._out_degrees = (
+            np.repeat(np.arange(context.size), self._sizes),
+            np.bincount(edges[:, 0], minlength=vertex_count),
+        )
+        self.time_step = round(platform["snn_time_step_ms"] * 1e-3 * PS_PER_S)
+        self.is_routed = np.zeros((context.size, context.size), np.bool_)
+        self.is_routed[self.owner[edges[:, 0]], self.owner[edges[:, 1]]] = True
+        self._edges = edges[np.lexsort((edges[:, 0], self.owner[edges[:, 1]]))]
+        self._edge_starts = offsets_for(np.bincount(self.owner[edges[:, 1]], minlength=context.size))
+        arrays = zip(
+            (_NEURON_BYTES * self._sizes).tolist(), (_SYNAPSE_BYTES * np.diff(self._edge_starts)).tolist(), strict=True
+        )
+        self._replay.place([{"neurons": a, "synapses": b} for a, b in arrays], {"neurons": DTCM, "synapses": SDRAM})
+        self._synapse, self._neuron = (self._replay.price([work] * context.size) for work in (_SYNAPSE, _NEURON))
+        self._fetch = round(platform["snn_row_fetch_ns"] * 1e-9 * PS_PER_S)
+
+    def load(self, rank: int, damping: float) -> NeuronCore:
+        first, synapses = int(self._sizes[:rank].sum()), self._edges[slice(*self._edge_starts[rank : rank + 2])]
+        return NeuronCore(
+            first, self._out_degrees[first : first + self._sizes[rank]], synapses, len(self.owner), damping
+        )
+
+    def limits(self, rank: int) -> Limits:
+        costs = (self._replay.costs.packet_cpu + self._fetch, int(self._synapse[:, rank].sum()))
+        return Limits(self.time_step, *costs, self._platform["snn_queue_packets"], self._platform["snn_timeout_steps"])
+
+    def ledger(self, ticks: int, fired: np.ndarray, handled: np.ndarray, synapses: np.ndarray) -> Ledger:
+        replay, tally, workers = self._replay, self._replay.board.tally, len(self._sizes)
+        with replay.stage("load"):
+            replay.spend(
+                "communication",
+                replay.costs.host_load(_SYNAPSE_BYTES * len(self._edges) + _NEURON_BYTES * len(self.owner)),
+            )
+        end = replay.board.clock + ticks * self.time_step
+        sent = fired * np.bincount(self.owner[self._out_degrees > 0], minlength=workers)
+        hops: Any = sent * trees(replay.context, np.arange(workers), *np.nonzero(self.is_routed)).hops
+        replay.compute(self._synapse * synapses + self._neuron * fired * self._sizes)
+        replay.spend("memory", handled * self._fetch)
+        replay.spend("communication", (sent + handled) * replay.costs.packet_cpu)
+        np.maximum(replay.board.clock, end, out=replay.board.clock)
+        for name, counts in {"data_packets": sent, "packets_received": handled, "hops": hops}.items():
+            tally[name] += counts
+        tally["payload_router_passes"] += hops + sent
+        return replay.ledger()

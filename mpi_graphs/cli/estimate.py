@@ -1,0 +1,52 @@
+"""Give PageRank's per-rank ledger for any SpiNNaker context, without starting that many ranks.
+
+examples:
+  mpi-graphs estimate random:vertices=65536,edges=655360 --rings 7 --cores 16 --iterations 25 -o ledger.csv
+  mpi-graphs estimate web.txt --ranks 100 --method multicast
+"""
+
+import argparse
+from typing import Any
+
+from mpi_graphs.cli import driver, options, pagerank
+from mpi_graphs.cli.session import Session
+from mpi_graphs.errors import InputError
+from mpi_graphs.studies.estimate import estimate
+
+_SETTINGS = ("damping", "tolerance", "iterations", "max_iterations", "dangling", "method", "pin")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_job(parser)
+    options.add_platform(parser, default="spin5")
+    group = options.add_spinnaker(parser, wires=False)
+    group.add_argument("--ranks", type=int, metavar="N", help="by default as many as fill the context")
+    options.add_ledger_options(parser)
+
+
+def add_job(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("job", nargs="*", metavar="GRAPH", help=f"{options.GRAPH_HELP}; 'pagerank' may precede it")
+    pagerank.add_iteration(parser)
+    options.add_reading(parser)
+
+
+def job_settings(arguments: argparse.Namespace, session: Session) -> dict[str, Any]:
+    """Also sets `arguments.graph`."""
+    graphs = arguments.job[arguments.job[:1] == ["pagerank"] :]
+    if len(graphs) > 1:
+        raise InputError(f"give one GRAPH, not {' and '.join(graphs)}; only pagerank can be estimated")
+    arguments.graph = graphs[0] if graphs else None
+    if not graphs:
+        pagerank.use_example(arguments, session)
+    return {name: getattr(arguments, name) for name in _SETTINGS}
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    settings = job_settings(arguments, session)
+    platform = driver.prepare(arguments, session)
+    graph = options.read_graph(arguments, session, weights=False)
+    result = estimate(graph, platform, ranks=arguments.ranks, rings=arguments.rings, cores=arguments.cores, **settings)
+    headline = (
+        f"an estimate of PageRank ({result.summary['settings']['method']}): {result.facts['iterations']} iterations"
+    )
+    driver.deliver(arguments, session, result, headline)

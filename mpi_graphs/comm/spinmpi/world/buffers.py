@@ -1,0 +1,70 @@
+"""mpi4py's ways to give a buffer, as plain bytes."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from mpi4py.util.dtlib import from_numpy_dtype
+
+from mpi_graphs.errors import InputError
+
+
+class Spec(NamedTuple):
+    data: np.ndarray
+    item_bytes: int
+    counts: Any
+    displacements: Any
+
+
+def _parse(spec: Any) -> Spec:
+    """From `array`, or from `[array, counts, displacements, datatype]` with any of the last three left out."""
+    array, *details = spec if isinstance(spec, list | tuple) else [spec]
+    datatype = (
+        details.pop() if details and (details[-1] is None or isinstance(details[-1], MPI.Datatype | str)) else None
+    )
+    datatype = from_numpy_dtype(datatype) if isinstance(datatype, str) else datatype
+    if datatype is not None and not datatype.is_predefined and datatype.size != datatype.extent:
+        raise InputError("SpinMPI has no datatypes with gaps")
+    if len(details) == 1 and isinstance(details[0], tuple) and len(details[0]) == 2:
+        details = list(details[0])
+    data = np.empty(0, np.uint8) if array is None else np.asarray(MPI.buffer(array))
+    item_bytes = datatype.extent if datatype is not None else 1 if array is None else memoryview(array).itemsize
+    return Spec(data, item_bytes, *[*details, None, None][:2])
+
+
+def whole(spec: Any) -> np.ndarray:
+    data, item_bytes, count, displacement = _parse(spec)
+    start = (displacement or 0) * item_bytes
+    return data[start:] if count is None else _slice(data, start, count * item_bytes)
+
+
+def item_count(spec: Any) -> int:
+    return len(whole(spec)) // _parse(spec).item_bytes
+
+
+def equal_parts(spec: Any, ranks: int) -> np.ndarray:
+    """A count is for each rank."""
+    data, item_bytes, count, displacement = _parse(spec)
+    count = len(data) // item_bytes // ranks if count is None else count
+    return _slice(data, (displacement or 0) * item_bytes, count * item_bytes * ranks)
+
+
+def parts(spec: Any, ranks: int) -> list[np.ndarray]:
+    data, item_bytes, counts, displacements = _parse(spec)
+    if counts is None:
+        each, more = divmod(len(data) // item_bytes, ranks)
+        counts = each + (np.arange(ranks) < more)
+    counts = np.broadcast_to(counts, ranks).astype(np.int64)
+    if displacements is None:
+        displacements = np.cumsum(counts) - counts
+    elif np.ndim(displacements) == 0:
+        displacements = displacements * np.arange(ranks)
+    return [
+        _slice(data, int(at) * item_bytes, int(n) * item_bytes) for at, n in zip(displacements, counts, strict=True)
+    ]
+
+
+def _slice(data: np.ndarray, start: int, size: int) -> np.ndarray:
+    if start < 0 or size < 0 or (size and start + size > len(data)):
+        raise InputError(f"{size} bytes from byte {start} on do not lie within a buffer of {len(data)}")
+    return data[start : start + size]

@@ -1,0 +1,54 @@
+"""Multicast trees: the links and routers that a packet loads on its way to a set of cores."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_graphs.hardware.spinnaker.context import Chip, Context
+
+
+class Trees(NamedTuple):
+    """For each routing key: the links that its tree takes, and whether it passes each chip's router."""
+
+    links: np.ndarray
+    routers: np.ndarray
+
+    @property
+    def hops(self) -> np.ndarray:
+        return self.links.sum(axis=1)
+
+
+def trees(context: Context, senders: np.ndarray, keys: np.ndarray, receivers: np.ndarray) -> Trees:
+    """Key k comes from the rank `senders[k]`; `keys[i]` goes to the rank `receivers[i]`. A tree is the union of the
+    paths that go diagonally first, and then straight."""
+    chips = list(context.cores_on)
+    chip_of = np.array([chips.index(chip) for chip in context.chip])
+    wanted = np.zeros((len(senders), len(chips)), np.float32)
+    wanted[keys, chip_of[receivers]] = 1
+    paths = [[_path(source, target) for target in chips] for source in chips]
+    links = list(dict.fromkeys(link for row in paths for path in row for link in path))
+    number = {link: index for index, link in enumerate(links)}
+    used = np.zeros((len(senders), len(links)), np.bool_)
+    for source, row in enumerate(paths):
+        taken = np.zeros((len(chips), len(links)), np.float32)
+        for target, path in enumerate(row):
+            taken[target, [number[link] for link in path]] = 1
+        own = chip_of[senders] == source
+        used[own] = wanted[own] @ taken > 0
+    passed = list(dict.fromkeys([*chips, *(end for _, end in links)]))
+    arrives = np.array([[end == chip for chip in passed] for _, end in links], np.float32).reshape(
+        len(links), len(passed)
+    )
+    routers = used @ arrives > 0
+    routers[np.arange(len(senders)), chip_of[senders]] |= wanted.any(axis=1)
+    return Trees(used, routers)
+
+
+def _path(source: Chip, target: Chip) -> list[tuple[Chip, Chip]]:
+    path = []
+    while source != target:
+        east, north = ((gap > 0) - (gap < 0) for gap in (target.x - source.x, target.y - source.y))
+        step = Chip(source.x + east, source.y + (0 if east == -north else north))  # there is no link to the north-west
+        path.append((source, step))
+        source = step
+    return path

@@ -1,0 +1,102 @@
+"""Charts as plain data, and drawing them with Matplotlib."""
+
+import importlib.util
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import check_output, replacing
+
+_SUFFIXES = (".png", ".svg", ".pdf")
+_MOST_IN_LEGEND = 16
+NO_MATPLOTLIB = "plots need Matplotlib: pip install 'mpi_graphs[plot]'"
+
+
+class Series(NamedTuple):
+    name: str
+    x: Any
+    y: Any
+    is_dashed: bool = False
+
+
+class Chart(NamedTuple):
+    """Lines or, where the x values are names, bars."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series]
+    log_x: bool = False
+    log_y: bool = False
+
+    def draw(self, axes: Any) -> None:
+        for index, (name, x, y, is_dashed) in enumerate(self.series):
+            if len(x) and isinstance(x[0], str):
+                width = 0.8 / len(self.series)
+                axes.bar(np.arange(len(x)) + (index + 0.5) * width - 0.4, y, width, label=name)
+                axes.set_xticks(range(len(x)), x, rotation=40, ha="right")
+            else:
+                axes.plot(x, y, "--" if is_dashed else "-", marker="." if len(x) <= 64 else "", label=name)
+        axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label)
+        axes.set(**({"xscale": "log"} if self.log_x else {}), **({"yscale": "log"} if self.log_y else {}))
+        axes.grid(alpha=0.3)
+        if 1 < len(self.series) <= _MOST_IN_LEGEND:
+            axes.legend(fontsize="small")
+
+
+class Picture(NamedTuple):
+    """A value for each cell of a grid."""
+
+    title: str
+    label: str
+    values: np.ndarray
+
+    def draw(self, axes: Any) -> None:
+        axes.figure.colorbar(axes.imshow(self.values, cmap="viridis", interpolation="nearest"), label=self.label)
+        axes.set(title=self.title, xticks=[], yticks=[])
+
+
+def can_draw() -> bool:
+    return importlib.util.find_spec("matplotlib") is not None
+
+
+def check_plot(path: Path, inputs: Sequence[Path] = ()) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"{path}: a plot's name must end in {', '.join(_SUFFIXES)}")
+    if not can_draw():
+        raise InputError(NO_MATPLOTLIB)
+    check_output(path, inputs)
+
+
+def save_panels(path: Path, panels: Sequence[Any], columns: int = 2) -> None:
+    """Each panel is anything with `draw(axes)`."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    columns = min(columns, len(panels)) or 1
+    rows = -(-len(panels) // columns) or 1
+    with matplotlib.rc_context(
+        {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.fonttype": "none"}
+    ):
+        figure = Figure(figsize=(6.4 * columns, 4.6 * rows), layout="constrained")
+        for index, panel in enumerate(panels):
+            panel.draw(axes := figure.add_subplot(rows, columns, index + 1))
+            _plain_log_ticks(axes)
+        with replacing(path) as temporary:
+            figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=110)
+
+
+def _plain_log_ticks(axes: Any) -> None:
+    """Labels are users' text, so math text is off, and log axes cannot use it either."""
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            low, high = sorted(axis.get_view_interval())
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axis.set_minor_formatter(
+                FuncFormatter(lambda value, _: f"{value:g}") if high < 10 * low else NullFormatter()
+            )

@@ -1,0 +1,101 @@
+"""PageRank's ledger on any SpiNNaker context, without starting that many ranks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.algorithms.dispatch import PlatformSource, choose
+from mpi_graphs.algorithms.pagerank import METHODS, mpi_pr_estimate, pagerank, snn_board
+from mpi_graphs.algorithms.pagerank.mpi_pr import Worker
+from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
+from mpi_graphs.algorithms.pagerank.spinnaker import check_limits
+from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.comm.spinmpi import SpinComm
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.rows import Rows, offsets_for
+from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.hardware.spinnaker.context import Context, capacity
+from mpi_graphs.studies.sharing import alone
+
+
+class Estimator:
+    """Creating it is collective. After that each rank has the whole graph, and can estimate on its own."""
+
+    def __init__(self, graph: Graph, platform: Platform, settings: Settings, method: str | None) -> None:
+        if platform.kind != "spinnaker":
+            raise InputError(f"this estimate is for SpiNNaker boards, and {platform.name} is none; run the job instead")
+        self.method, _ = choose(pagerank.__module__, METHODS, platform, method)
+        if self.method == "snn":
+            snn_board.check_size(graph.vertex_count, platform, Context(platform, capacity(platform)))
+        else:
+            check_limits(Problem(graph, settings, None, None), platform)
+        rows = Rows(offsets_for(graph.comm.joined(graph.out_degrees())), graph.comm.joined(graph.targets), None)
+        whole = Graph(alone(), np.array([0, graph.vertex_count]), np.arange(graph.vertex_count), rows)
+        self._problem = Problem(whole, settings, None, None)
+        edges, spreads = np.column_stack([whole.sources(), whole.targets]), self._problem.spreads()
+        self.iterations = settings.most_iterations
+        if not settings.iterations and self.method != "snn":
+            self.iterations = _iterations_to_converge(self._problem, edges, platform)
+        self._workload = mpi_pr_estimate.Workload(
+            graph.vertex_count, edges, self.iterations, spreads, not settings.iterations
+        )
+
+    def __call__(
+        self, platform: Platform, context: Context, pins: Mapping[str, str]
+    ) -> tuple[Ledger, dict[str, Any], list[str]]:
+        """The ledger, how the job sits on the board, and notes."""
+        if self.method == "snn":
+            if pins:
+                raise InputError("--pin does not apply to SNN-PR")
+            simulated, notes = snn_board.simulate_problem(self._problem, platform, context, alone())
+            return simulated.ledger, context.describe(), notes
+        ledger, facts = mpi_pr_estimate.estimate(self._workload, platform, context, pins, self.method == "multicast")
+        return ledger, context.describe() | facts, []
+
+
+def estimate(
+    graph: Graph,
+    platform: PlatformSource = "spin5",
+    *,
+    ranks: int | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+    method: str | None = None,
+    pin: Mapping[str, str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Result:
+    """The ledger that `pagerank` would give on `ranks` ranks, and no values. `settings` are PageRank's. Collective.
+
+    Without `ranks` the context is filled; `rings` is then the whole board by default, and `cores` is 1.
+
+    >>> from mpi_graphs import load_graph
+    >>> len(estimate(load_graph("ring:vertices=800"), rings=7, cores=16, iterations=1).ledger)
+    768
+    """
+    machine, stopwatch = graph.comm.from_root(lambda: load_platform(platform, overrides)), Stopwatch()
+    with stopwatch("solve"):
+        estimator = Estimator(graph, machine, Settings(**settings), method)
+        cores = 1 if ranks is None and cores is None else cores
+        context = Context(machine, capacity(machine, rings, cores) if ranks is None else ranks, rings, cores)
+        ledger, placement, notes = graph.comm.from_root(lambda: estimator(machine, context, pin or {}))
+    run = Run({}, {"iterations": estimator.iterations}, stopwatch, ledger, context=placement, notes=notes)
+    result = Result("pagerank", graph, machine, {"method": estimator.method, **settings}, run)
+    result.summary.update(ranks=context.size, estimated=True)
+    return result
+
+
+def _iterations_to_converge(problem: Problem, edges: np.ndarray, platform: Platform) -> int:
+    """Fixed point gives the same count on any number of workers, so one is enough."""
+    graph, iteration = problem.graph, Iteration(problem.settings)
+    worker = Worker(
+        SpinComm(platform, alone()), graph.vertex_count, len(edges), problem.settings.damping, problem.spreads()
+    )
+    worker.receive_problem(edges)
+    worker.configure()
+    worker.loop(iteration)
+    return iteration.count

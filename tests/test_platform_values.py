@@ -1,0 +1,62 @@
+"""A value that changes nothing would be a claim that the model does not keep."""
+
+import pytest
+
+from mpi_graphs import load_graph
+from mpi_graphs.algorithms import pagerank, sssp
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.schema import KINDS
+from mpi_graphs.studies.estimate import estimate
+
+GRAPH = "random:vertices=120,edges=1000,weights=1-9"
+SHARED_SDRAM = {"rings": 1, "cores": 2, "iterations": 2, "pin": {"rank_array": "sdram"}}
+SNN = {"method": "snn", "iterations": 2, "dangling": "drop", "rings": 0}
+LOSSY = {"snn_time_step_ms": 0.01, "snn_queue_packets": 8}
+CRAMPED = {"tiles_x": 2, "tiles_y": 1, "cores_per_tile": 1, "cache_bytes": 64, "most_edges_per_vertex": 8}
+CRAMPED |= {"link_gbit_per_s": 0.5, "link_buffer_bytes": 32}
+
+
+def on_spin5(options, base=None):
+    return lambda graph, changes: estimate(graph, overrides=(base or {}) | changes, **options)
+
+
+JOBS = {
+    "spin5": [
+        on_spin5({**SHARED_SDRAM, "dangling": "drop"}),
+        on_spin5({"rings": 0, "cores": 16, "tolerance": 0.5}),
+        on_spin5({"iterations": 1}),
+        on_spin5({"rings": 1, "iterations": 1, "method": "multicast"}),
+        on_spin5(SNN, LOSSY),
+    ],
+    "poets": [
+        lambda graph, changes: sssp(graph, "poets", mode="sync", boxes=3, overrides=CRAMPED | changes),
+        lambda graph, changes: pagerank(graph, "poets", iterations=1, boxes=1, overrides=CRAMPED | changes),
+    ],
+}
+
+
+def figures(job, graph, changes):
+    try:
+        ledger = job(graph, changes).ledger
+    except InputError:
+        return "refused"
+    return (ledger.parts or ledger).flat_rows()
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_every_value_moves_a_figure_or_a_limit(name, compiled):
+    platform, graph = load_platform(name), load_graph(GRAPH)
+    before = [figures(job, graph, {}) for job in JOBS[name]]
+    assert "refused" not in before
+
+    def matters(key):
+        rule, value = KINDS[platform.kind][key], platform[key]
+        others = [other for other in (rule.least, value - 1, 9 * value + 1) if other != value and rule.accepts(other)]
+        return any(
+            figures(job, graph, {key: other}) != was
+            for job, was in zip(JOBS[name], before, strict=True)
+            for other in others
+        )
+
+    assert [key for key in platform.entries if not matters(key)] == []
