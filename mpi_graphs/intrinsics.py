@@ -25,6 +25,11 @@ def count_ones(word: Any) -> int:
     return int(word).bit_count()
 
 
+def or_line(target: np.ndarray, at: Any, source: np.ndarray, start: Any) -> None:
+    """Or eight 64-bit words into eight others."""
+    target[at : at + 8] |= source[start : start + 8]
+
+
 def prefetch(array: np.ndarray, index: Any) -> None:
     """Start bringing `array[index]` into the cache. The index may be out of range."""
 
@@ -67,6 +72,19 @@ def teach_numba() -> None:
         return types.uint64(data, position), emit
 
     @intrinsic
+    def merge(typing: Any, target: Any, at: Any, source: Any, start: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            line = ir.VectorType(ir.IntType(64), 8).as_pointer()
+            into, out_of = (
+                builder.bitcast(address(context, builder, types.none(*signature.args[i:]), arguments[i:], 7), line)
+                for i in (0, 2)
+            )
+            builder.store(builder.or_(builder.load(into, align=8), builder.load(out_of, align=8)), into, align=8)
+            return context.get_dummy_value()
+
+        return types.none(target, at, source, start), emit
+
+    @intrinsic
     def ones(typing: Any, word: Any) -> Any:
         return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
@@ -86,4 +104,5 @@ def teach_numba() -> None:
     overload(load_word, strict=False)(lambda data, position: lambda data, position: load(data, position))
     overload(non_digits, strict=False)(lambda data, position: lambda data, position: classify(data, position))
     overload(count_ones, strict=False)(lambda word: lambda word: ones(word))
+    overload(or_line, strict=False)(lambda a, i, b, j: lambda a, i, b, j: merge(a, i, b, j))
     overload(prefetch, strict=False)(lambda array, index: lambda array, index: fetch(array, index))

@@ -35,6 +35,8 @@ class Run:
     context: dict[str, Any] | None = None
     history: dict[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    #: For a run whose findings are not by vertex: the rows that a CSV file gets.
+    table: list[dict[str, Any]] = field(default_factory=list)
 
 
 class Result:
@@ -55,7 +57,7 @@ class Result:
         self.graph, self.platform, self._check = graph, platform, check
         self.labels, self.columns, self.history = graph.labels[: None if run.columns else 0], run.columns, run.history
         self.values = next(iter(run.columns.values()), np.empty(0))
-        self.facts = run.facts
+        self.facts, self._table = run.facts, run.table
 
         own = {
             "read_seconds": graph.stopwatch.seconds["read"],
@@ -94,9 +96,13 @@ class Result:
         )
         return dict(zip(labels.tolist(), np.ma.array(values, mask=masked).tolist(), strict=True))
 
+    def to_array(self) -> np.ndarray:
+        """All values in order of label, on every rank. For a velocity model that is the volume, in its shape."""
+        return self.graph.comm.joined(np.asarray(self.values)).reshape(self.graph.shape or -1)
+
     def top(self, count: int = 10) -> list[tuple[Any, Any]]:
         """The (label, value) pairs with the highest finite values. Ties go to the lower label."""
-        rows = np.flatnonzero(np.isfinite(self.values))
+        rows = np.flatnonzero(np.isfinite(np.asarray(self.values)) & ~np.ma.getmaskarray(self.values))
         if len(rows) > count > 0:
             rows = rows[self.values[rows] >= np.partition(self.values[rows], -count)[-count]]
         rows = rows[np.argsort(-self.values[rows], kind="stable")[:count]]
@@ -118,7 +124,7 @@ class Result:
 
         command = shlex.join(sys.orig_argv) if command is None else command
         stored = StoredResult(
-            self.labels, self.columns, self.summary, self.ledger, self.platform, command, self.history
+            self.labels, self.columns, self.summary, self.ledger, self.platform, command, self.history, self._table
         )
         write_result(self.graph.comm, Path(path), stored)
 
@@ -130,6 +136,7 @@ def describe(graph: Graph) -> dict[str, Any]:
         "edges": graph.edge_count,
         "loops": graph.loop_count,
         "repeats": graph.repeat_count,
+        **({"shape": list(graph.shape)} if graph.shape else {}),
     }
 
 

@@ -11,6 +11,8 @@ from mpi_graphs.cli.parser import Parser
 COMMANDS = {
     "pagerank": "rank the vertices of a graph",
     "sssp": "find the shortest paths from one vertex",
+    "apsp": "find the mean distance and the diameter, or rank knockouts",
+    "advise": "recommend sync or async for shortest paths",
     "run": "run your own mpi4py program on an emulated SpiNNaker board",
     "estimate": "give a job's cost on a machine too large to emulate here",
     "sweep": "estimate over contexts and platform values",

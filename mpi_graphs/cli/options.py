@@ -1,16 +1,18 @@
 """The options that commands share, and what is done with them."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any
 
 from mpi_graphs.cli.session import Session
+from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph
 from mpi_graphs.formats.options import DECIMALS, DELIMITERS
 from mpi_graphs.graph.distributed import Graph
 
 GRAPH_HELP = "a graph file, or a generator such as kronecker:scale=20,degree=16"
-PLATFORM_OPTIONS = ("rings", "cores", "wire", "pin", "boxes", "mapping")
+PLATFORM_OPTIONS = ("rings", "cores", "wire", "pin", "boxes", "mapping", "model")
 
 
 class _Assignments(argparse.Action):
@@ -43,6 +45,8 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--delimiter", choices=DELIMITERS, help="what separates its fields")
     group.add_argument("--decimal", choices=DECIMALS, help="the decimal mark of its weights")
     group.add_argument("--encoding", metavar="NAME", help="its code page, such as cp1252, if it is not Unicode")
+    group.add_argument("--spacing", type=_lengths, metavar="D[,D,D]", help="a velocity model's distance between points")
+    group.add_argument("--neighbors", type=int, choices=(6, 26), help="of each of its points (default: 26)")
 
 
 def add_platform(parser: argparse.ArgumentParser, default: str | None = None) -> None:
@@ -68,10 +72,11 @@ def add_pin(group: Any) -> None:
     group.add_argument("--pin", action=_Assignments, metavar="ARRAY=MEMORY", help="as in rank_array=dtcm")
 
 
-def add_poets(parser: argparse.ArgumentParser) -> None:
+def add_poets(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("POETS")
     group.add_argument("--boxes", type=int, metavar="N", help="boxes of 6 FPGAs, 1 to 8 (default: 8)")
     group.add_argument("--mapping", choices=("direct", "metis"), help="of vertices to threads (default: direct)")
+    return group
 
 
 def add_weight_scale(add_argument: Any) -> None:
@@ -106,13 +111,35 @@ def platform_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def read_graph(arguments: argparse.Namespace, session: Session, weights: bool) -> Graph:
-    names = ("format", "undirected", "simple", "columns", "delimiter", "decimal", "encoding")
+    names = ("format", "undirected", "simple", "columns", "delimiter", "decimal", "encoding", "spacing", "neighbors")
     given = {name: getattr(arguments, name) for name in names if name in arguments}
     header = {"yes": True, "no": False}.get(getattr(arguments, "header", ""))
     graph = load_graph(arguments.graph, session.comm, weights=weights, header=header, **given)
     for note in graph.notes:
         session.note(note)
     return graph
+
+
+def listed(text: str) -> list[str]:
+    """`1-3,8` is 1, 2, 3 and 8."""
+    items = []
+    for item in text.split(","):
+        span = re.fullmatch(r"\s*([0-9]{1,6})-([0-9]{1,6})\s*", item)
+        items += [str(number) for number in range(int(span[1]), int(span[2]) + 1)] if span else [item.strip()]
+    return items
+
+
+def whole_numbers(name: str, text: str | None) -> list[int] | None:
+    if text is not None and not all(item.isdecimal() for item in listed(text)):
+        raise InputError(f"--{name} takes whole numbers and ranges, as in 1-3,8, not {text!r}")
+    return None if text is None else [int(item) for item in listed(text)]
+
+
+def _lengths(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not one length or three") from None
 
 
 def _count(text: str) -> int:

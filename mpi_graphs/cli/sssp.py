@@ -3,11 +3,13 @@
 examples:
   mpirun -n 8 python -m mpi_graphs.sssp roads.txt --source 1 --target 4711
   mpirun -n 48 python -m mpi_graphs.sssp roads.txt --platform poets --mode async -o run.h5
+  mpirun -n 8 python -m mpi_graphs.sssp crust.npy --spacing 50 --source 0,9,9 --receivers array.csv -o times.h5
   mpirun -n 48 python -m mpi_graphs.sssp          (a small weighted grid on POETS)
 """
 
 import argparse
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from mpi_graphs.algorithms.dispatch import choose
@@ -16,9 +18,10 @@ from mpi_graphs.algorithms.sssp.problem import MODES
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import counted, field
+from mpi_graphs.formats.vertex_sets import read_vertex_sets
 
 EXAMPLE_GRAPH = "grid2d:side=16,neighbors=8,weights=10-1000"
-_LONGEST_PATH_SHOWN = 200
+_LONGEST_PATH_SHOWN, _MOST_PATHS_SHOWN = 200, 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,23 +29,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("shortest paths").add_argument
     add("--source", metavar="LABEL", help="where paths start (default: the highest out-degree)")
     add("--target", metavar="LABEL", action="append", default=[], help="print a path to this vertex; may be repeated")
+    add("--receivers", type=Path, metavar="FILE", help="the same for each line of a file: a label, or a point i j k")
     add("--predecessors", action="store_true", help="add each vertex's predecessor to the output file")
     add("--unweighted", action="store_true", help="count hops")
     add("--mode", choices=MODES, help="the vertex program, stepped or free; or the fastest way (default: auto)")
     options.add_weight_scale(add)
     options.add_reading(parser)
     options.add_platform(parser)
-    options.add_poets(parser)
+    options.add_poets(parser).add_argument("--model", metavar="FILE", help="from advise --fit, for --mode auto")
     options.add_result_options(parser)
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.graph is None:
         driver.use_example(arguments, session, EXAMPLE_GRAPH, {"platform": "poets"})
-    platform, placement = driver.prepare(arguments, session), options.platform_options(arguments)
+    platform, placement = (
+        driver.prepare(arguments, session, [arguments.receivers, arguments.model]),
+        options.platform_options(arguments),
+    )
     choose(sssp.__module__, METHODS, platform, None, **placement)
 
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
+    if arguments.receivers:
+        sets, notes = read_vertex_sets(graph, arguments.receivers)
+        arguments.target += [label for _, labels, _ in sets for label in labels]
+        for note in notes:
+            session.note(note)
     given = {name: getattr(arguments, name) for name in ("source", "unweighted", "predecessors", "weight_scale")}
     result = sssp(graph, platform, mode=arguments.mode or "auto", targets=arguments.target, **given, **placement)
     facts = result.facts
@@ -53,8 +65,13 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 
 def _path_lines(facts: Mapping[str, Any]) -> Iterator[str]:
-    for found in facts.get("paths", ()):
-        path = [str(label) for label in found["path"]]
+    paths = facts.get("paths", [])
+    for found in paths[:_MOST_PATHS_SHOWN]:
+        path = (
+            [",".join(map(str, point)) for point in found["points"]]
+            if "points" in found
+            else list(map(str, found["path"]))
+        )
         if not path:
             yield field("Path", f"none to {found['target']}")
             continue
@@ -62,3 +79,5 @@ def _path_lines(facts: Mapping[str, Any]) -> Iterator[str]:
         if len(path) > _LONGEST_PATH_SHOWN:
             path, size = [*path[:10], "...", *path[-10:]], f"{size}; --json has them all"
         yield field("Path", f"{' > '.join(path)} ({size})")
+    if len(paths) > _MOST_PATHS_SHOWN:
+        yield field("Path", f"{len(paths) - _MOST_PATHS_SHOWN:,} more are in --json and in an .h5 output")

@@ -8,7 +8,6 @@ examples:
 """
 
 import argparse
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,7 @@ from mpi_graphs.algorithms.result import describe
 from mpi_graphs.cli import estimate, options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, graph_size, quantity, table
-from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.errors import CapacityError
 from mpi_graphs.formats.files import check_output
 from mpi_graphs.formats.registry import files_of
 from mpi_graphs.formats.tables import check_table_name, write_table
@@ -43,8 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, session: Session) -> None:
     settings = estimate.job_settings(arguments, session)
     session.comm.from_root(lambda: _check_outputs(arguments))
-    axes: Any = {name: _whole_numbers(name, getattr(arguments, name)) for name in ("rings", "cores")}
-    values = {key: _listed(text) for key, text in (arguments.set or {}).items()}
+    axes: Any = {name: options.whole_numbers(name, getattr(arguments, name)) for name in ("rings", "cores")}
+    values = {key: options.listed(text) for key, text in (arguments.set or {}).items()}
     graph = options.read_graph(arguments, session, weights=False)
     found = sweep(graph, arguments.platform, values=values, **axes, **settings)
     if not found.best("seconds"):
@@ -70,21 +69,6 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         check_output(arguments.output, inputs)
     if arguments.plot:
         check_plot(arguments.plot, inputs)
-
-
-def _listed(text: str) -> list[str]:
-    """`1-3,8` is 1, 2, 3 and 8."""
-    items = []
-    for item in text.split(","):
-        span = re.fullmatch(r"\s*([0-9]{1,6})-([0-9]{1,6})\s*", item)
-        items += [str(number) for number in range(int(span[1]), int(span[2]) + 1)] if span else [item.strip()]
-    return items
-
-
-def _whole_numbers(name: str, text: str | None) -> list[int] | None:
-    if text is not None and not all(item.isdecimal() for item in _listed(text)):
-        raise InputError(f"--{name} takes whole numbers and ranges, as in 1-3,8, not {text!r}")
-    return None if text is None else [int(item) for item in _listed(text)]
 
 
 def _lines(found: Sweep) -> Iterator[str]:

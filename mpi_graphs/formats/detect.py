@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats import velocity
 from mpi_graphs.formats.files import open_input, plain_size, plain_suffix
 from mpi_graphs.formats.hdf5 import SIGNATURE
 from mpi_graphs.formats.registry import by_suffix
@@ -30,7 +31,6 @@ _FOREIGN = {
 }
 _FOREIGN_BYTES = {
     b"\x28\xb5\x2f\xfd": "zstd",
-    b"\x93NUMPY": "NumPy's .npy",
     b"PAR1": "Parquet",
     b"\xd0\xcf\x11\xe0": "Excel",
 }
@@ -42,7 +42,9 @@ def detect(path: Path) -> tuple[str, list[str]]:
         head = file.read(_HEAD_BYTES)
     named = by_suffix(path)
     if head.startswith(SIGNATURE):
-        return "hdf5", []
+        return "velocity" if velocity.is_model(path) else "hdf5", []
+    if head.startswith(velocity.NPY_SIGNATURE):
+        return "velocity", []
     if head.startswith(b"PK\x03\x04"):
         return "npz", []
     if plain_suffix(path) in (".pairs16", ".pairs32", ".badj") and named:

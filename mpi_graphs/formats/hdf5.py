@@ -34,6 +34,10 @@ def open_stored(path: Path, kind: str, newest_version: int) -> Iterator[Any]:
             raise InputError(f"{path}: the {kind} file is damaged: {error}") from None
 
 
+def mark(file: Any, kind: str, version: int) -> None:
+    file.attrs.update(format=f"mpi_graphs.{kind}", format_version=version)
+
+
 def read_array(dataset: Any, part: slice = slice(None)) -> np.ndarray:
     return dataset.asstr()[part] if dataset.dtype.kind in "OS" else dataset[part]
 
@@ -49,7 +53,7 @@ def write_stored(
     """Each dataset is the ranks' arrays of that name, end to end. `add_rest` gets the open file, on the root."""
     starts = {name: comm.starts(len(array)) for name, array in arrays.items()}
     pieces = (
-        (name, starts[name][comm.rank] + start, _storable(array[start : start + _ITEMS_PER_PIECE]))
+        (name, starts[name][comm.rank] + start, storable(array[start : start + _ITEMS_PER_PIECE]))
         for name, array in arrays.items()
         for start in range(0, len(array), _ITEMS_PER_PIECE)
     )
@@ -58,7 +62,7 @@ def write_stored(
         import h5py
 
         with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
-            file.attrs.update(format=f"mpi_graphs.{kind}", format_version=version)
+            mark(file, kind, version)
             for name, array in arrays.items():
                 file.create_dataset(
                     name, (starts[name][-1],), h5py.string_dtype() if array.dtype == object else array.dtype
@@ -70,7 +74,7 @@ def write_stored(
     comm.funnel(pieces, store)
 
 
-def _storable(array: np.ndarray) -> np.ndarray:
+def storable(array: np.ndarray) -> np.ndarray:
     array = np.asarray(array)  # without any mask
     if array.dtype != object:
         return array

@@ -35,6 +35,8 @@ def load_graph(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    spacing: float | Sequence[float] | None = None,
+    neighbors: int | None = None,
 ) -> Graph:
     """Spread a graph over the ranks of `comm` (by default `COMM_WORLD`). Collective.
 
@@ -44,22 +46,31 @@ def load_graph(
     `undirected` joins each edge both ways; `simple` drops loops and repeats; `weights=False` skips the weights. The
     remaining options settle how a text file is read, where its content leaves doubt. Guesses are in `graph.notes`.
 
+    A 3D array, or a file with one, is a velocity model with this `spacing`, and 6 or 26 `neighbors`.
+
     >>> load_graph([("a", "b"), ("b", "c")], undirected=True).edge_count
     4
     """
     host = communicator(comm)
-    options = ReadOptions(weights, columns, header, delimiter, decimal, encoding)
+    options = ReadOptions(weights, columns, header, delimiter, decimal, encoding, spacing, neighbors)
     name = host.from_root(lambda: os.fspath(source) if isinstance(source, str | os.PathLike) else None)
     stopwatch, objects = Stopwatch(), None
     loaded: EdgeList | Graph
     with stopwatch("read"):
-        if name is None:
+        if name is None and host.from_root(lambda: getattr(source, "ndim", 0) == 3):
+            from mpi_graphs.graph.generators.velocity import travel_time_grid
+
+            name, model = "velocity model", host.from_root(lambda: source)
+            loaded = travel_time_grid(host, name, model, spacing, neighbors or 26)
+        elif name is None:
             from mpi_graphs.formats import in_memory
 
             loaded, objects = in_memory.read(host, source, weights)
             name = host.from_root(lambda: type(source).__name__)
         else:
             loaded = _read_named(host, name, format, options)
+    if (spacing is not None or neighbors) and not getattr(loaded, "shape", None):
+        raise InputError(f"{name}: --spacing and --neighbors are for velocity models")
     with stopwatch("build"):
         graph = _finish(host, loaded, name, undirected, simple)
         if objects is not None:
@@ -107,6 +118,7 @@ def _settle_labels(graph: Graph) -> Graph:
 def _finish(comm: Communicator, loaded: EdgeList | Graph, name: str, undirected: bool, simple: bool) -> Graph:
     if isinstance(loaded, Graph):
         loaded.name = name
-        return rebuild(loaded, undirected, simple) if simple or undirected > loaded.undirected else loaded
+        changes = undirected > loaded.undirected or (simple and loaded.loop_count + loaded.repeat_count)
+        return rebuild(loaded, undirected, simple) if changes else loaded
     loaded.undirected |= undirected
     return build_graph(comm, loaded, name, simple)

@@ -19,6 +19,9 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    #: For a velocity model.
+    spacing: float | Sequence[float] | None = None
+    neighbors: int | None = None
 
     def __post_init__(self) -> None:
         for option, value, choices in (("delimiter", self.delimiter, DELIMITERS), ("decimal", self.decimal, DECIMALS)):

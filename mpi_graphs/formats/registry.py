@@ -40,6 +40,7 @@ FORMATS = {
     "graphml": Format("markup", (".graphml",), arguments=(("language", "GraphML"),)),
     "gml": Format("markup", (".gml",), arguments=(("language", "GML"),)),
     "npz": Format("npz", (".npz",), first_number=0),
+    "velocity": Format("velocity", (".npy",), writable=False),
     "hdf5": Format("graph_file", (".h5", ".hdf5")),
 }
 _ALIASES = {"edgelist": "edges", "snap": "edges", "matrix-market": "mtx", "bin16": "pairs16", "bin32": "pairs32"}

@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -37,6 +37,8 @@ class StoredResult:
     command: str
     #: A value for each iteration or step under each name.
     history: Mapping[str, np.ndarray]
+    #: What a table gets of a run that has no values; by default its ledger.
+    table: Sequence[Mapping[str, Any]] = ()
 
     @property
     def values(self) -> np.ndarray:
@@ -44,14 +46,16 @@ class StoredResult:
 
 
 def check_result_name(path: Path) -> None:
-    if path.suffix.lower() not in (".h5", ".hdf5") and plain_suffix(path) not in DELIMITERS:
-        raise InputError(f"{path}: a result file's name must end in .h5, .csv or .tsv")
+    if path.suffix.lower() not in (".h5", ".hdf5", ".npy") and plain_suffix(path) not in DELIMITERS:
+        raise InputError(f"{path}: a result file's name must end in .h5, .csv, .tsv or .npy")
 
 
 def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
     check_result_name(path)
+    if path.suffix.lower() == ".npy":
+        return _write_array(comm, path, result)
     if plain_suffix(path) in DELIMITERS and not result.columns:
-        return comm.from_root(lambda: write_table(path, result.ledger.flat_rows()))
+        return comm.from_root(lambda: write_table(path, result.table or result.ledger.flat_rows()))
     if delimiter := DELIMITERS.get(plain_suffix(path)):
         header = (delimiter.join(["label", *result.columns]) + "\n").encode()
         comm.funnel(_rows(result, delimiter), lambda pieces: write_bytes(path, itertools.chain([header], pieces)))
@@ -77,9 +81,28 @@ def read_result(path: str | PathLike[str]) -> StoredResult:
         )
 
 
+def _write_array(comm: Communicator, path: Path, result: StoredResult) -> None:
+    """The main values in order of label, and for a grid in its shape."""
+    values, header = np.asarray(result.values), io.BytesIO()
+    if values.dtype == object or not result.columns:
+        raise InputError(f"{path}: this result is no array of numbers; write .h5 or .csv")
+    shape = tuple(result.summary.get("shape") or [comm.sum(len(values))])
+    np.lib.format.write_array_header_1_0(header, {"descr": values.dtype.str, "fortran_order": False, "shape": shape})
+    parts = (
+        values[start : start + 16 * _ROWS_PER_PIECE].tobytes() for start in range(0, len(values), 16 * _ROWS_PER_PIECE)
+    )
+    comm.funnel(parts, lambda pieces: write_bytes(path, itertools.chain([header.getvalue()], pieces)))
+
+
 def _store_run(file: Any, result: StoredResult) -> None:
     file.attrs.update(command=result.command.encode(errors="replace").decode(), columns=list(result.columns))
-    file["summary"] = json.dumps(result.summary)
+    file["summary"] = json.dumps(result.summary, default=str)
+    if result.columns and (shape := result.summary.get("shape")):
+        import h5py
+
+        volume = h5py.VirtualLayout(tuple(shape), result.values.dtype)  # a view of `values`, which takes no room
+        volume[...] = h5py.VirtualSource(".", "values", file["values"].shape)
+        file.create_virtual_dataset("volume", volume)
     _write_columns(file, "history", result.history)
     _write_ledger(file.create_group("ledger"), result.ledger)
     machine = file.create_group("platform", track_order=True)

@@ -33,6 +33,12 @@ def vertex_weights(graph: Graph, source: Mapping[Any, float] | str | PathLike[st
     return graph.sum_at_owners(graph.require(labels, f"{name}:"), weights), notes
 
 
+def listed_vertices(graph: Graph, path: Path) -> tuple[np.ndarray, list[str]]:
+    """The sorted ids of a file's labels, one a line, on all ranks; and the reader's notes."""
+    table = read_any_table(graph.comm, path, VERTEX_VALUES, ReadOptions(weights=False, **graph.text_options))
+    return np.unique(graph.comm.joined(graph.require(table.labels(), f"{path}:"))), table.notes
+
+
 def _items(mapping: Mapping[Any, float]) -> tuple[list[Any], np.ndarray]:
     try:
         labels, weights = list(mapping), np.fromiter(mapping.values(), np.float64, len(mapping))

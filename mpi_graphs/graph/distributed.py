@@ -40,6 +40,8 @@ class Graph:
         self.name = "graph"
         #: True if the edges were joined both ways.
         self.undirected = False
+        #: For a velocity model's grid: its points along each axis. A label may then be given as "i,j,k".
+        self.shape: tuple[int, ...] | None = None
         self.weight_problem: str | None = None
         self.notes: list[str] = []
         #: How the source was read, and the options that hold for side files too.
@@ -101,6 +103,8 @@ class Graph:
     def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
         """The ids of these labels, which differ from rank to rank; -1 for an unknown one. A label that was typed
         or read as text matches the integer that it spells, and the other way round."""
+        if self.shape:
+            labels = [_flat_index(label, self.shape) for label in labels]
         if self.labels.dtype == object:
             return self._find_objects(labels.tolist() if isinstance(labels, np.ndarray) else list(labels))
         if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
@@ -110,12 +114,17 @@ class Graph:
         ids[np.array([number is None for number in numbers], np.bool_)] = -1
         return ids
 
-    def require(self, labels: Sequence[Any] | np.ndarray, role: str) -> np.ndarray:
-        """As `find`, but an unknown label is an error that begins with `role`."""
+    def find_respelled(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
+        """As `find`, in either of Unicode's forms."""
         ids = self.find(labels)
         for form in ("NFC", "NFD") if self.labels.dtype == object and self.comm.any((ids < 0).any()) else ():
             unknown = np.flatnonzero(ids < 0)  # systems differ in how they spell an accented letter
             ids[unknown] = self.find([unicodedata.normalize(form, str(labels[i])) for i in unknown.tolist()])
+        return ids
+
+    def require(self, labels: Sequence[Any] | np.ndarray, role: str) -> np.ndarray:
+        """As `find`, but an unknown label is an error that begins with `role`."""
+        ids = self.find_respelled(labels)
         with self.comm.together():
             if (ids < 0).any():
                 raise InputError(f"{role} {str(labels[int(np.argmin(ids))])!r} is not a vertex of the graph")
@@ -140,6 +149,14 @@ class Graph:
         known = rows < self.own_count
         known[known] = self.labels[rows[known]] == asked[known]
         return route.reply(np.where(known, self.first_id + rows, -1))[places]
+
+
+def _flat_index(label: Any, shape: tuple[int, ...]) -> Any:
+    parts = label.strip("() ").split(",") if isinstance(label, str) else np.atleast_1d(label).tolist()
+    point = [_as_integer(part.strip() if isinstance(part, str) else part) for part in parts]
+    if len(point) == len(shape) and all(i is not None and 0 <= i < size for i, size in zip(point, shape, strict=True)):
+        return int(np.ravel_multi_index(np.array(point), shape))
+    return point[0] if len(point) == 1 else None
 
 
 def _as_integer(label: Any) -> int | None:

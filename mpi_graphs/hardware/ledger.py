@@ -85,6 +85,22 @@ class Ledger:
             "phase_joules": phase_joules or None,
         }
 
+    @staticmethod
+    def in_turn(runs: Sequence[Ledger]) -> Ledger:
+        """Of runs that follow each other on the same machine."""
+
+        def joined(table: str, combine: Callable[[str], Any]) -> Columns:
+            tables = [getattr(run, table) for run in runs]
+            return {name: combine(name)([each[name] for each in tables], axis=0) for name in tables[0]}
+
+        counters = joined("counters", lambda name: np.max if name == "max_visits" else np.sum)
+        seconds, joules = (joined(table, lambda name: np.sum) for table in ("seconds", "joules"))
+        clocks, memory = (
+            np.sum([run.clock_seconds for run in runs], axis=0),
+            joined("memory_bytes", lambda name: np.max),
+        )
+        return Ledger(True, clocks, seconds, joules, counters, memory, runs[0].place, totals=machine_totals(counters))
+
     def grouped(self, bounds: np.ndarray) -> Ledger:
         """The ledger of ranks that each emulate a run of these rows. A rank without any has only zeros."""
 

@@ -52,11 +52,14 @@ def load_platform(
     return replace(platform, entries=entries)
 
 
-def built_in_files() -> dict[str, Path]:
+def platform_folder() -> Path:
     """A wheel carries the files inside the package; a checkout keeps them beside it."""
     package = Path(__file__).resolve().parents[1]
-    folder = package / "platforms" if (package / "platforms").is_dir() else package.parent / "platforms"
-    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+    return package / "platforms" if (package / "platforms").is_dir() else package.parent / "platforms"
+
+
+def built_in_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(platform_folder().glob("*.toml"))}
 
 
 def _find(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Platform:

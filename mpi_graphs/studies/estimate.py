@@ -11,15 +11,14 @@ from mpi_graphs.algorithms.pagerank.mpi_pr import Worker
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import check_limits
 from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.algorithms.sharing import alone, whole_graph
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.rows import Rows, offsets_for
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
-from mpi_graphs.studies.sharing import alone
 
 
 class Estimator:
@@ -33,8 +32,7 @@ class Estimator:
             snn_board.check_size(graph.vertex_count, platform, Context(platform, capacity(platform)))
         else:
             check_limits(Problem(graph, settings, None, None), platform)
-        rows = Rows(offsets_for(graph.comm.joined(graph.out_degrees())), graph.comm.joined(graph.targets), None)
-        whole = Graph(alone(), np.array([0, graph.vertex_count]), np.arange(graph.vertex_count), rows)
+        whole = whole_graph(graph, None)
         self._problem = Problem(whole, settings, None, None)
         edges, spreads = np.column_stack([whole.sources(), whole.targets]), self._problem.spreads()
         self.iterations = settings.most_iterations

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import PHASES
@@ -13,7 +14,6 @@ from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.context import Context, board_chips, capacity
 from mpi_graphs.report.charts import Chart, Series
 from mpi_graphs.studies.estimate import Estimator
-from mpi_graphs.studies.sharing import shared_map
 
 Row = dict[str, Any]
 _FIGURES = (

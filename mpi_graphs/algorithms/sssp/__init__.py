@@ -1,6 +1,7 @@
 """Single-source shortest paths."""
 
 from collections.abc import Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -33,12 +34,14 @@ def sssp(
     overrides: Mapping[str, Any] | None = None,
     boxes: int | None = None,
     mapping: str | None = None,
+    model: str | PathLike[str] | None = None,
 ) -> Result:
     """The distance from the vertex labelled `source` to every vertex; `inf` where there is no path. Collective.
 
     The default source has the highest out-degree. Of repeated edges the lightest counts, and zero is a weight.
-    `mode` is "sync" or "async" for the vertex program; "auto" is the fastest method on native. `predecessors` adds a
-    column of labels, and `facts["paths"]` gives a shortest path to each of `targets`. `weight_scale` multiplies the
+    `mode` is "sync" or "async" for the vertex program; "auto" is the fastest method on native, and on POETS the choice
+    of the advisor's `model`. `predecessors` adds a column of labels,
+    and `facts["paths"]` gives a shortest path to each of `targets`. `weight_scale` multiplies the
     weights and rounds them, for a machine that needs whole ones; distances come back in the original unit.
 
     >>> from mpi_graphs import load_graph
@@ -49,7 +52,7 @@ def sssp(
     machine = comm.from_root(lambda: load_platform(platform, overrides))
     if mode not in MODES:
         raise InputError(f"--mode must be one of {', '.join(MODES)}, not {mode!r}")
-    _, solve = choose(__name__, METHODS, machine, None, boxes=boxes, mapping=mapping)
+    _, solve = choose(__name__, METHODS, machine, None, boxes=boxes, mapping=mapping, model=model)
     exact = path_weights(graph, unweighted)
     weights, unit = scaled_weights(exact, weight_scale), 1 if exact is None else weight_scale or 1
     problem = Problem(graph, weights, source_id(graph, source), mode)
@@ -80,6 +83,10 @@ def sssp(
                 {"target": label, "distance": length if path else None, "path": path}
                 for label, length, path in zip(*found, tree.trace_paths(graph, parents, ends), strict=True)
             ]
+            for each in run.facts["paths"] if graph.shape else ():
+                each["points"] = np.column_stack(
+                    np.unravel_index(np.array(each["path"], int), graph.shape or ())
+                ).tolist()
 
     def check() -> str:
         from mpi_graphs.algorithms.sssp.verify import verify

@@ -44,7 +44,8 @@ class Program:
         self._given = _fields(getattr(definition, "Given", []))
         self.output_type = _record_type(_fields(getattr(definition, "Output", definition.Message)))
         self.vertex_type = _record_type(self._state, _VERTEX_FIELDS)
-        self.state_bytes = np.dtype(self._state, align=True).itemsize
+        on_host = getattr(definition, "HOST_FIELDS", ())
+        self.state_bytes = np.dtype([each for each in self._state if each[0] not in on_host], align=True).itemsize
         self.message_bytes = np.dtype(self._message, align=True).itemsize
         self.splits_hubs = bool(getattr(definition, "SPLITS_HUBS", False))
         if self.message_bytes > MAX_MESSAGE_BYTES:
@@ -56,7 +57,7 @@ class Program:
 
     def parameters(self, values: Mapping[str, Any]) -> np.ndarray:
         """An array of one record."""
-        given = np.zeros(1, _record_type(self._given, [("vertex_count", "i8")]))
+        given = np.zeros(1, _record_type(self._given, [("vertex_count", "i8"), ("cycle", "i8")]))
         names = {entry[0] for entry in self._given}
         if set(values) != names:
             raise InputError(f"{self.name} must be given {sorted(names)}, not {sorted(values)}")

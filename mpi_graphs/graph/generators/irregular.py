@@ -1,5 +1,7 @@
 """Random graphs."""
 
+import functools
+
 import numpy as np
 
 from mpi_graphs import jit
@@ -78,6 +80,7 @@ def scale_free(stream: Stream, vertices: int, degree: int = 8) -> Recipe:
     An edge copies a random end of an earlier vertex's edge, which can be worked out anew (Sanders and Schulz 2016).
     """
     require(1 <= degree < vertices <= 2**31, "degree must be 1 or more, and vertices from degree + 1 to 2^31")
+    scrambled = functools.partial(stream.branch("ids").permuted, vertices)  # or else all hubs would have low ids
 
     def ends(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         targets, pending, edges = np.empty_like(indices), np.arange(len(indices)), indices
@@ -87,6 +90,6 @@ def scale_free(stream: Stream, vertices: int, degree: int = 8) -> Recipe:
             targets[pending] = np.where(edges < degree, edges, degree + earlier // degree)
             goes_on = (edges >= degree) & (is_target == 1)
             pending, edges = pending[goes_on], earlier[goes_on]
-        return degree + indices // degree, targets
+        return scrambled(degree + indices // degree), scrambled(targets)
 
     return Recipe(vertices, degree * (vertices - degree), ends, undirected=True)

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError
 
-PAPERS = ("forno2021",)
+PAPERS = ("forno2021", "rafiev2022")
 REPRODUCED, FITTED, NOT_REPRODUCED = "reproduced", "fitted", "not reproduced"
+
+
+Figures = dict[str, list[Any]]
 
 
 class Claim(NamedTuple):
@@ -21,7 +24,7 @@ class Claim(NamedTuple):
 class Findings(NamedTuple):
     claims: list[Claim]
     #: The panels of each figure, by its file's stem.
-    figures: dict[str, list[Any]]
+    figures: Figures
     #: How the experiments were read, in a sentence each.
     notes: list[str]
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import pagerank, snn_board
+from mpi_graphs.algorithms.sharing import alone, shared_map
 from mpi_graphs.formats.load import load_graph
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.report.charts import Chart, Series
 from mpi_graphs.studies.estimate import estimate
-from mpi_graphs.studies.papers import Claim, Findings, Setting, judge
-from mpi_graphs.studies.sharing import alone, shared_map
+from mpi_graphs.studies.papers import Claim, Figures, Findings, Setting, judge
 from mpi_graphs.studies.sweep import Row, sweep
 
 ITERATIONS = 25
@@ -27,7 +27,7 @@ NOTES = [
 
 
 def reproduce(setting: Setting) -> Findings:
-    figures: dict[str, list[Any]] = {}
+    figures: Figures = {}
     parts = (_small_graph, _larger_graph, _scaling, _buffer_steps, _large_graph)
     return Findings([claim for part in parts for claim in part(setting, figures)], figures, NOTES)
 
@@ -66,7 +66,7 @@ def _times_chart(title: str, workers: Sequence[int], times: np.ndarray, *more: S
     return Chart(title, "cores", "modelled ms", [*lines, Series("SNN-PR", workers, times[2]), *more])
 
 
-def _small_graph(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[Claim]:
+def _small_graph(setting: Setting, figures: Figures) -> Iterator[Claim]:
     workers = range(1, 17)
     total, broadcast, snn = times = _both(setting, [(255, count, 0) for count in workers])
     spread = np.array([_mpi_pr(255, count, 1)[0] for count in workers])
@@ -102,7 +102,7 @@ def _small_graph(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[Cl
     yield judge("255 vertices: broadcast time drops once the rank array fits DTCM", "at 16 workers", ours, moves)
 
 
-def _larger_graph(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[Claim]:
+def _larger_graph(setting: Setting, figures: Figures) -> Iterator[Claim]:
     workers = [4, 6, 8, 10, 12, 16, 24, 32, 48, 64]
     times = _both(setting, [(1020, count, 1) for count in workers])
     figures["figure5"] = [_times_chart("1,020 vertices (the paper gives no size), 4 chips", workers, times)]
@@ -113,7 +113,7 @@ def _larger_graph(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[C
     yield judge("A larger graph: MPI-PR scales less well than SNN-PR", "less well", ours, gains[0] < gains[2])
 
 
-def _scaling(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[Claim]:
+def _scaling(setting: Setting, figures: Figures) -> Iterator[Claim]:
     cores, comm = [1, 2, 3, 5, 7, 10, 15], setting.comm
     total, _, snn = _both(setting, [(255 * count, count, 0) for count in cores])
     graphs = [load_graph(_spec(255 * count), comm) for count in cores]
@@ -138,7 +138,7 @@ def _by_workers(rows: Sequence[Row]) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return workers, total, broadcast
 
 
-def _buffer_steps(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[Claim]:
+def _buffer_steps(setting: Setting, figures: Figures) -> Iterator[Claim]:
     graph, charts = load_graph(_spec(768), setting.comm), []
     for size in (64, 128):
         counts, run = range(1, 65), partial(_mpi_pr, 768, rings=1, pin=PINNED, overrides={"chunk_bytes": size})
@@ -166,7 +166,7 @@ def _buffer_steps(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[C
     yield judge("768 vertices: the best time is at", "48 workers", ours, best == 48)
 
 
-def _large_graph(setting: Setting, figures: dict[str, list[Any]]) -> Iterator[Claim]:
+def _large_graph(setting: Setting, figures: Figures) -> Iterator[Claim]:
     rows = sweep(load_graph(_spec(65536), setting.comm), **LOOP).rows
     total = np.array([row["seconds"] - row["load_seconds"] for row in rows]).reshape(8, 16)
     loop = total - np.array([row["setup_seconds"] for row in rows]).reshape(8, 16)

@@ -133,6 +133,7 @@ def _run_thread(state: State, index: int, number: int, on_core: int, on_fpga: in
         status[fpga.MEMORY] += stalled
         now = state.free_at[number] = now + issuing + stalled
         if action == RECEIVE:
+            state.given[0].cycle = now
             _receive(state, thread, status)
         elif action == SEND:
             _call_send(state, thread, number)

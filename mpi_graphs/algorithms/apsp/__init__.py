@@ -1,0 +1,73 @@
+"""All-pairs shortest paths."""
+
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.algorithms.apsp.problem import Problem, Sources, source_ids
+from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
+from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.algorithms.sssp import delta_stepping
+from mpi_graphs.algorithms.sssp import problem as single
+from mpi_graphs.errors import VerificationError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import load_platform
+
+METHODS: Methods = {"native": {"searches": "native"}, "poets": {"vertex": "poets"}}
+_SOURCES_VERIFIED = 8
+
+
+def apsp(
+    graph: Graph,
+    platform: PlatformSource = "native",
+    *,
+    sources: Sources = None,
+    unweighted: bool = False,
+    matrix: str | PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    announce: Callable[[str], None] = lambda message: None,
+    **placement: Any,
+) -> Result:
+    """Each vertex's eccentricity; and in `facts` the mean distance, the diameter and a histogram. Collective.
+
+    Pairs with no path stay out of all of them. `sources` limits the sources: to a seeded sample of that many, to those
+    that a file lists, or to a list of labels. `matrix` names an HDF5 file for the distances themselves, and `announce`
+    is told its size beforehand. On POETS `placement` takes `mode`, `scaling`, `width`, `clones`, `boxes`, `mapping`
+    and `weight_scale`.
+
+    >>> from mpi_graphs import load_graph
+    >>> facts = apsp(load_graph("ring:vertices=5")).facts
+    >>> facts["mean_distance"], facts["diameter"]
+    (1.5, 2.0)
+    """
+    from mpi_graphs.formats.distance_matrix import matrix_writer
+
+    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    _, solve = choose(__name__, METHODS, machine, None, **placement)
+    weights, (ids, notes) = single.path_weights(graph, unweighted), source_ids(graph, sources)
+    kind = np.float32 if weights is None and graph.vertex_count <= 2**24 else np.float64
+    if matrix is not None:
+        size = len(ids) * graph.vertex_count * np.dtype(kind).itemsize
+        announce(f"the matrix of {len(ids):,} by {graph.vertex_count:,} distances will take {size / 1e6:,.3f} MB")
+    with nullcontext() if matrix is None else matrix_writer(graph, Path(matrix), ids, kind) as store:
+        problem = Problem(graph, weights, ids, store)
+        run = solve(problem, machine)
+    run.notes[:0] = notes
+    return Result("apsp", graph, machine, {"weighted": weights is not None}, run, lambda: _verify(problem, run))
+
+
+def _verify(problem: Problem, run: Run) -> str:
+    """Delta-stepping on the distributed graph shares no code with the searches."""
+    graph, sample = problem.graph, problem.sources[:: len(problem.sources) // _SOURCES_VERIFIED + 1]
+    weights = np.ones(len(graph.targets), np.int32) if problem.weights is None else problem.weights
+    for source, reported in zip(sample, graph.fetch(np.asarray(run.columns["eccentricity"]), sample), strict=True):
+        distances = delta_stepping.run(single.Problem(graph, weights, int(source), "auto")).columns["distance"]
+        if (found := graph.comm.max(distances[np.isfinite(distances)].max(initial=0))) != reported and not np.isclose(
+            found, reported, 1e-12, 0
+        ):
+            raise VerificationError(f"verification failed: an eccentricity of {reported} should be {found}")
+    return f"delta-stepping gives the same eccentricities for {len(sample)} of the sources"

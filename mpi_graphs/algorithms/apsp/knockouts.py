@@ -1,0 +1,78 @@
+"""Ranking sets of vertices by what their removal does to a network (Rafiev et al. 2022, section 2.1)."""
+
+import itertools
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.algorithms.apsp.problem import Sources, source_ids
+from mpi_graphs.algorithms.apsp.searches import Searches
+from mpi_graphs.algorithms.apsp.tally import merged
+from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.algorithms.sharing import shared_map, whole_graph
+from mpi_graphs.algorithms.sssp.problem import path_weights
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.vertex_sets import read_vertex_sets
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import NATIVE
+
+#: For each figure, the sign of a change for the worse.
+HARM = {"mean_distance": 1, "diameter": 1, "connected_pairs": -1}
+
+
+def knockouts(
+    graph: Graph,
+    sets: str | PathLike[str] | Sequence[Sequence[Any]],
+    *,
+    rank_by: str = "mean_distance",
+    sources: Sources = None,
+    unweighted: bool = False,
+) -> Result:
+    """The mean distance, diameter and connected pairs with each set removed, the most harmful first. Collective.
+
+    `sets` are lists of labels, or a file with one set a line. The ranks share them. `facts["knockouts"]` has a row for
+    each, with its number (in a file, its line) and its changes against the whole graph, whose figures are in `facts`.
+
+    >>> from mpi_graphs import load_graph
+    >>> knockouts(load_graph("ring:vertices=6"), [[0, 3], [0]]).facts["knockouts"][0]["diameter"]
+    4.0
+    """
+    if rank_by not in HARM:
+        raise InputError(f"--rank-by must be one of {', '.join(HARM)}, not {rank_by!r}")
+    comm, stopwatch, weights = graph.comm, Stopwatch(), path_weights(graph, unweighted)
+    if isinstance(sets, str | PathLike):
+        numbered, notes = read_vertex_sets(graph, Path(sets))
+    else:
+        ids = iter(graph.require(list(itertools.chain(*sets)), "the knockout").tolist())
+        numbered, notes = (
+            [(n, list(each), list(itertools.islice(ids, len(each)))) for n, each in enumerate(sets, 1)],
+            [],
+        )
+    starts, more_notes = source_ids(graph, sources)
+    with stopwatch("build"):
+        search = Searches(whole_graph(graph, weights), keeps_rows=False)
+        jit.expect(search.steps(len(starts)) * (len(numbered) + 1) // comm.size)
+
+    def without(removed: list[int]) -> dict[str, Any]:
+        gone = np.array(removed, np.int64)
+        return merged([search(batch, gone)[0] for batch in search.batches(np.setdiff1d(starts, gone))]).facts()
+
+    with stopwatch("solve"):
+        whole, *figures = shared_map(comm, without, [[], *(ids for _, _, ids in numbered)], "knockouts")
+    rows = [
+        {"set": number, "vertices": " ".join(map(str, labels)), **each, **_changes(each, whole)}
+        for (number, labels, _), each in zip(numbered, figures, strict=True)
+    ]
+    order = [rank_by, *HARM]
+    rows.sort(key=lambda row: [-np.inf if row[name] is None else -HARM[name] * row[name] for name in order])
+    run = Run({}, {**whole, "sources": len(starts), "knockouts": rows}, stopwatch, table=rows, notes=notes + more_notes)
+    return Result("apsp", graph, NATIVE, {"weighted": weights is not None, "rank_by": rank_by}, run)
+
+
+def _changes(figures: dict[str, Any], whole: dict[str, Any]) -> dict[str, Any]:
+    return {f"{name}_change": None if figures[name] is None else figures[name] - whole[name] for name in HARM}

@@ -1,0 +1,48 @@
+"""All-pairs distances on the ranks themselves. Each rank holds the whole graph, and takes its share of the sources."""
+
+import numpy as np
+
+from mpi_graphs import jit, progress
+from mpi_graphs.algorithms.apsp.problem import Problem
+from mpi_graphs.algorithms.apsp.searches import Searches
+from mpi_graphs.algorithms.apsp.tally import Tally, merged
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.algorithms.sharing import shared_map, whole_graph
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.hardware.platform import Platform
+
+_NONE = np.empty(0, np.int64)
+
+
+def run(problem: Problem, platform: Platform) -> Run:
+    comm, stopwatch = problem.graph.comm, Stopwatch()
+    with stopwatch("build"):
+        search = Searches(whole_graph(problem.graph, problem.weights), keeps_rows=problem.store is not None)
+        batches = search.batches(problem.sources)
+        jit.expect(search.steps(len(problem.sources)) // comm.size)
+        search(_NONE, _NONE)  # only gets the kernel loaded
+        comm.barrier()
+    with stopwatch("solve"):
+        if problem.store is None:
+            tallies = shared_map(comm, lambda batch: search(batch, _NONE)[0], batches, "searching")
+        else:
+            tallies = _with_matrix(problem, search, batches)
+        tally = merged([Tally(*each) for each in tallies])
+    method = "bit-parallel BFS" if problem.weights is None else "Dijkstra"
+    return problem.finish(
+        tally, stopwatch, {"mode": method}, counters={"searches": len(batches[comm.rank :: comm.size])}
+    )
+
+
+def _with_matrix(problem: Problem, search: Searches, batches: list[np.ndarray]) -> list[Tally]:
+    """In rounds, so that only one block of rows a rank is in memory."""
+    comm, tallies = problem.graph.comm, []
+    assert problem.store is not None
+    with progress.track("searching", len(batches)) as advance:
+        for index in range(comm.rank, len(batches) + comm.rank, comm.size):
+            with comm.together():
+                tally, rows = search(batches[index] if index < len(batches) else _NONE, _NONE)
+            problem.store(rows)
+            tallies += comm.allgather(tally)
+            advance(comm.size)
+    return tallies[: len(batches)]

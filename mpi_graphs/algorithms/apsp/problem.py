@@ -1,0 +1,54 @@
+"""An all-pairs problem as every method receives it."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs.algorithms.apsp.tally import Tally
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.generators.recipe import Stream
+
+Sources = int | str | PathLike[str] | Sequence[Any] | None
+
+
+class Problem(NamedTuple):
+    graph: Graph
+    weights: np.ndarray | None
+    #: Sorted ids, the same on all ranks.
+    sources: np.ndarray
+    #: If the matrix is wanted: takes each rank's next rows of distances, in order of rank. Collective.
+    store: Callable[[np.ndarray], None] | None
+
+    def finish(self, tally: Tally, stopwatch: Stopwatch, facts: dict[str, Any], **more: Any) -> Run:
+        graph = self.graph
+        own = slice(*np.searchsorted(self.sources, [graph.first_id, graph.first_id + graph.own_count]))
+        eccentricities = np.ma.array(np.full(graph.own_count, np.nan), mask=True)
+        eccentricities[self.sources[own] - graph.first_id] = tally.eccentricities[own]
+        histogram = {"width": tally.width, "counts": tally.counts}
+        facts = {**tally.facts(), "sources": len(self.sources), **facts, "histogram": histogram}
+        column = eccentricities if len(self.sources) < graph.vertex_count else eccentricities.data
+        return Run({"eccentricity": column}, facts, stopwatch, **more)
+
+
+def source_ids(graph: Graph, sources: Sources) -> tuple[np.ndarray, list[str]]:
+    """All; a seeded random sample of this many; those that a file lists; or these labels. With the reader's notes."""
+    count = graph.vertex_count
+    if sources is None:
+        return np.arange(count), []
+    if isinstance(sources, int | np.integer):
+        if sources < 1:
+            raise InputError(f"--sources must be 1 or more, not {sources}")
+        return np.sort(Stream(0).permuted(count, np.arange(min(sources, count)))), []
+    if isinstance(sources, str | PathLike):
+        from mpi_graphs.formats.vertex_values import listed_vertices
+
+        return listed_vertices(graph, Path(sources))
+    if not len(sources):
+        raise InputError("--sources lists no vertex")
+    return np.unique(graph.require(sources, "the source")), []

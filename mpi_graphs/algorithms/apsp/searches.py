@@ -1,0 +1,135 @@
+"""Distances from a batch of sources, on one rank that holds the whole graph.
+
+Hops come from a bit-parallel breadth-first search (Then et al. 2014): each vertex has a bit for each of 512 sources, in
+one cache line, so one pass over an edge serves them all. Weighted distances come from Dijkstra's algorithm.
+"""
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.algorithms.apsp.tally import Tally, tally_rows
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.intrinsics import count_ones, or_line, trailing_zeros
+
+_WORDS = 8
+_MOST_ROW_BYTES = 1 << 25
+
+
+class Searches:
+    def __init__(self, graph: Graph, keeps_rows: bool) -> None:
+        self._graph, self._keeps_rows, count = graph, keeps_rows, graph.vertex_count
+        self.batch_size = 64 * _WORDS if graph.weights is None else 16
+        if keeps_rows or graph.weights is not None:
+            self.batch_size = min(self.batch_size, max(_MOST_ROW_BYTES // (8 * count), 1))
+        if graph.weights is None:
+            lines = np.zeros((3 * count + 1) * _WORDS, np.uint64)
+            start = -lines.ctypes.data % 64 // 8  # so that a vertex's bits do not straddle two cache lines
+            self._bits = lines[start : start + 3 * count * _WORDS].reshape(3, -1)
+
+    def batches(self, sources: np.ndarray) -> list[np.ndarray]:
+        return [sources[start : start + self.batch_size] for start in range(0, len(sources), self.batch_size)]
+
+    def steps(self, sources: int) -> int:
+        """About how many loop steps that many sources take."""
+        passes = sources if self._graph.weights is not None else 8 * _WORDS * -(-sources // self.batch_size)
+        return passes * (self._graph.edge_count + self._graph.vertex_count)
+
+    def __call__(self, sources: np.ndarray, removed: np.ndarray) -> tuple[Tally, np.ndarray]:
+        """Without the `removed` vertices. Also returns the rows of distances, if those are kept."""
+        offsets, targets, weights = self._graph.rows
+        if weights is not None:
+            rows = np.full((len(sources), self._graph.vertex_count), np.inf)
+            rows[:, removed] = -1  # nothing improves on that
+            _dijkstra(offsets, targets, weights, sources, rows)
+            rows[:, removed] = np.inf
+            return tally_rows(rows, sources, weights.dtype), rows
+        rows = np.full((len(sources) * self._keeps_rows, self._graph.vertex_count), np.inf, np.float32)
+        counts, eccentricities = _spread_bits(offsets, targets, sources, removed, self._bits, rows)
+        counts[0] = 0
+        return Tally(eccentricities.tolist(), float(counts @ np.arange(len(counts))), 1.0, counts.tolist()), rows
+
+
+@jit.kernel
+def _spread_bits(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    sources: np.ndarray,
+    removed: np.ndarray,
+    bits: np.ndarray,
+    rows: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the number of pairs at each distance, and each source's eccentricity."""
+    count, seen, frontier, offered = len(offsets) - 1, bits[0], bits[1], bits[2]
+    active, touched, is_touched = np.empty(count, np.int64), np.empty(count + 1, np.int64), np.zeros(count, np.bool_)
+    counts, eccentricities, alive = np.zeros(count + 1, np.int64), np.zeros(len(sources)), np.zeros(_WORDS, np.uint64)
+    seen[:] = 0
+    for vertex in removed:
+        seen[_WORDS * vertex : _WORDS * (vertex + 1)] = ~np.uint64(0)
+    for i in range(len(sources)):
+        offered[_WORDS * sources[i] + i // 64], touched[i] = np.uint64(1) << np.uint64(i % 64), sources[i]
+    touched_count, level = len(sources), 0
+
+    while touched_count:
+        active_count = pairs = 0
+        alive[:] = 0
+        for vertex in touched[:touched_count]:
+            before, is_touched[vertex] = pairs, False
+            for word in range(_WORDS):
+                place = np.uint64(_WORDS * vertex + word)
+                fresh = frontier[place] = offered[place] & ~seen[place]
+                seen[place], offered[place], alive[word] = seen[place] | fresh, 0, alive[word] | fresh
+                pairs += count_ones(fresh)
+            active[active_count] = vertex
+            active_count += int(pairs > before)
+        for i in range(len(sources)):
+            if alive[i // 64] >> np.uint64(i % 64) & np.uint64(1):
+                eccentricities[i] = level
+        for vertex in active[: active_count if len(rows) else 0]:
+            for word in range(_WORDS):
+                fresh = frontier[_WORDS * vertex + word]
+                while fresh:
+                    rows[64 * word + trailing_zeros(fresh), vertex], fresh = level, fresh & (fresh - np.uint64(1))
+
+        counts[level], touched_count, level = pairs, 0, level + 1
+        is_dense = 8 * active_count > count  # then it is cheaper to look at all vertices than to list those touched
+        for vertex in active[:active_count]:
+            for edge in range(offsets[vertex], offsets[vertex + 1]):
+                target = np.uint64(targets[np.uint64(edge)])
+                or_line(offered, np.uint64(_WORDS) * target, frontier, _WORDS * vertex)
+                if not is_dense:
+                    touched[touched_count] = target
+                    touched_count, is_touched[target] = touched_count + int(not is_touched[target]), True
+        if is_dense:
+            for vertex in range(count):
+                touched[vertex], touched_count = vertex, count
+    return counts[: max(level, 1)], eccentricities
+
+
+@jit.kernel
+def _dijkstra(
+    offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray, sources: np.ndarray, rows: np.ndarray
+) -> None:
+    """`heap` is binary, and `place` has each vertex's position in it, or -1."""
+    heap, place = np.empty(len(offsets), np.int64), np.full(len(offsets), -1)
+    for row in range(len(sources)):
+        lengths, size = rows[row], 1
+        heap[0], lengths[sources[row]] = sources[row], 0
+        while size:
+            nearest, size, hole = heap[0], size - 1, 0
+            last = heap[size]
+            while (child := 2 * hole + 1) < size:
+                child += int(child + 1 < size and lengths[heap[child + 1]] < lengths[heap[child]])
+                if lengths[heap[child]] >= lengths[last]:
+                    break
+                heap[hole], place[heap[child]], hole = heap[child], hole, child
+            heap[hole], place[last], place[nearest] = last, hole, -1
+            for edge in range(offsets[nearest], offsets[nearest + 1]):
+                target, offer = np.int64(targets[edge]), lengths[nearest] + weights[edge]
+                if offer < lengths[target]:
+                    lengths[target], hole = offer, place[target]
+                    if hole < 0:
+                        hole, size = size, size + 1
+                    while hole and lengths[heap[(hole - 1) // 2]] > offer:
+                        parent = heap[(hole - 1) // 2]
+                        heap[hole], place[parent], hole = parent, hole, (hole - 1) // 2
+                    heap[hole], place[target] = target, hole

@@ -1,0 +1,124 @@
+"""Find a graph's mean distance, diameter and eccentricities, or rank sets of vertices by the harm of removing them.
+
+examples:
+  mpirun -n 8 python -m mpi_graphs.apsp network.txt -o eccentricities.csv
+  mpirun -n 8 python -m mpi_graphs.apsp network.txt --sources 1000 --matrix distances.h5
+  mpirun -n 8 python -m mpi_graphs.apsp proteins.csv --undirected --knockouts candidates.txt -o ranking.csv
+  mpirun -n 48 python -m mpi_graphs.apsp          (a small scale-free graph on POETS)
+"""
+
+import argparse
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from mpi_graphs.algorithms.apsp import METHODS, apsp
+from mpi_graphs.algorithms.apsp.knockouts import HARM, knockouts
+from mpi_graphs.algorithms.dispatch import choose
+from mpi_graphs.cli import driver, options
+from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.summary import counted, field, table
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.distance_matrix import check_matrix_name
+from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats.registry import files_of
+
+EXAMPLE_GRAPH = "scale-free:vertices=96,degree=3"
+_BARS, _BAR_WIDTH = 16, 30
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
+    add = parser.add_argument_group("all pairs").add_argument
+    add("--sources", metavar="N|FILE|A,B", help="only from a random sample of N, or from the listed vertices")
+    add("--unweighted", action="store_true", help="count hops")
+    add("--matrix", nargs="?", const="", metavar="FILE", help="write the distances to HDF5 (default: beside -o)")
+    add("--knockouts", metavar="FILE", help="vertex sets, one a line, to be removed in turn")
+    add("--rank-by", choices=HARM, default="mean_distance", help="what ranks those sets (default: mean_distance)")
+    options.add_reading(parser)
+    options.add_platform(parser)
+    add = options.add_poets(parser).add_argument
+    add("--mode", choices=("auto", "sync", "async"), help="auto is sync")
+    add(
+        "--scaling", choices=("combined", "time", "data", "cloning"), help="how sources are covered (default: combined)"
+    )
+    add("--width", type=int, metavar="K", help="the sources that a vertex follows")
+    add("--clones", type=int, metavar="N", help="the copies of the graph in one run")
+    options.add_weight_scale(add)
+    options.add_result_options(parser)
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    if arguments.graph is None:
+        if arguments.matrix:
+            raise InputError("--matrix took the only file name; name the GRAPH first")
+        driver.use_example(arguments, session, EXAMPLE_GRAPH, {"platform": "poets"})
+    side_files = [arguments.sources, arguments.knockouts]
+    platform, matrix = driver.prepare(arguments, session, side_files), _matrix_path(arguments)
+    placement = options.platform_options(arguments) | {
+        name: getattr(arguments, name) for name in ("scaling", "width", "clones", "weight_scale")
+    }
+    placement["mode"] = None if arguments.mode == "auto" else arguments.mode
+    choose(apsp.__module__, METHODS, platform, None, **placement)
+    if arguments.knockouts and (matrix or arguments.verify or platform.kind != "native"):
+        raise InputError("--knockouts runs on native, without --matrix and --verify")
+    if matrix:
+        inputs = [*files_of(arguments.graph), *map(Path, filter(None, side_files))]
+        session.comm.from_root(lambda: (check_matrix_name(matrix), check_output(matrix, inputs)))  # type: ignore[func-returns-value]
+
+    graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
+    given = {"sources": session.comm.from_root(lambda: _sources(arguments.sources)), "unweighted": arguments.unweighted}
+    if arguments.knockouts:
+        result = knockouts(graph, arguments.knockouts, rank_by=arguments.rank_by, **given)
+        details = list(_ranking_lines(result.facts["knockouts"], arguments.top))
+    else:
+        result = apsp(graph, platform, matrix=matrix, announce=session.note, **given, **placement)
+        details = [*_histogram_lines(result.facts["histogram"]), *([field("Wrote", str(matrix))] if matrix else [])]
+    facts = result.facts
+    headline = f"{counted(facts['connected_pairs'], 'connected pair')} from {counted(facts['sources'], 'source')}"
+    if facts["connected_pairs"]:
+        headline += f": mean distance {facts['mean_distance']:.10g}, diameter {facts['diameter']:.10g}"
+    if "clones" in facts:
+        details.insert(
+            0,
+            field(
+                "Scaling",
+                "{mode}: {runs:,} run(s) of {clones:,} clone(s), with {width:,} source(s) each".format(**facts),
+            ),
+        )
+    driver.deliver(arguments, session, result, headline, "Highest eccentricities", details)
+
+
+def _sources(text: str | None) -> Any:
+    if text is None or os.path.exists(text):
+        return text
+    return int(text) if text.isdecimal() else [label for label in text.split(",") if label] if "," in text else text
+
+
+def _matrix_path(arguments: argparse.Namespace) -> Path | None:
+    if arguments.matrix != "":
+        if arguments.matrix and arguments.output and Path(arguments.matrix).resolve() == arguments.output.resolve():
+            raise InputError("--matrix and -o name the same file")
+        return arguments.matrix and Path(arguments.matrix)
+    if not arguments.output:
+        raise InputError("--matrix needs a FILE, or -o to put it beside")
+    return arguments.output.with_suffix(".matrix.h5")
+
+
+def _histogram_lines(histogram: dict[str, Any]) -> Iterator[str]:
+    counts, group = histogram["counts"], -(-len(histogram["counts"]) // _BARS) or 1
+    bars = {start * histogram["width"]: sum(counts[start : start + group]) for start in range(0, len(counts), group)}
+    rows = [
+        [f"{start:g}", f"{n:,}", "#" * round(_BAR_WIDTH * n / max(bars.values()))] for start, n in bars.items() if n
+    ]
+    yield from table(["distance" if group * histogram["width"] == 1 else "from", "pairs", ""], rows) if rows else ()
+
+
+def _ranking_lines(rows: list[dict[str, Any]], top: int) -> Iterator[str]:
+    def cells(row: dict[str, Any]) -> list[str]:
+        changes = ("none left" if row[name] is None else f"{row[f'{name}_change']:+,.6g}" for name in HARM)
+        return [str(row["set"]), *changes, row["vertices"][:40] + "..." * (len(row["vertices"]) > 40)]
+
+    yield field("Knockouts", f"{len(rows):,}; the most harmful, with their changes:")
+    yield from table(["line", "mean distance", "diameter", "pairs", "vertices"], map(cells, rows[:top]))

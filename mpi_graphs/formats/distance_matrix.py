@@ -1,0 +1,63 @@
+"""The distance matrix file, written a block of rows at a time."""
+
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.formats.files import check_output, replacing, writing
+from mpi_graphs.formats.hdf5 import mark, storable
+from mpi_graphs.graph.distributed import Graph
+
+FORMAT_VERSION = 1
+
+
+def check_matrix_name(path: Path) -> None:
+    if path.suffix.lower() not in (".h5", ".hdf5"):
+        raise InputError(f"{path}: the matrix file's name must end in .h5")
+
+
+@contextmanager
+def matrix_writer(graph: Graph, path: Path, sources: np.ndarray, kind: type) -> Iterator[Callable[[np.ndarray], None]]:
+    """Gives a collective function that appends every rank's rows, in order of rank."""
+    comm, labels, stack = graph.comm, graph.comm.to_root(graph.labels), ExitStack()
+    distances: Any = None
+    written = 0
+
+    def begin() -> None:
+        import h5py
+
+        nonlocal distances
+        check_matrix_name(path)
+        check_output(path)
+        size, free = len(sources) * len(labels) * np.dtype(kind).itemsize, shutil.disk_usage(path.resolve().parent).free
+        if size > free:
+            raise CapacityError(
+                f"{path}: the matrix takes {size / 1e9:,.3g} GB, and {free / 1e9:,.3g} are free; see --sources"
+            )
+        with writing(path):
+            file = stack.enter_context(h5py.File(stack.enter_context(replacing(path)), "w", locking=False))
+            mark(file, "distances", FORMAT_VERSION)
+            label_type = h5py.string_dtype() if labels.dtype == object else labels.dtype
+            for name, each in (("labels", labels), ("sources", labels[sources])):
+                file.create_dataset(name, data=storable(each), dtype=label_type)
+            distances = file.create_dataset("distances", (len(sources), len(labels)), kind)
+
+    def append(rows: np.ndarray) -> None:
+        def write(arriving: Iterator[np.ndarray]) -> None:
+            nonlocal written
+            with writing(path):
+                for block in arriving:
+                    distances[written : written + len(block)] = block
+                    written += len(block)
+
+        comm.funnel([rows] if len(rows) else [], write)
+
+    with stack:
+        comm.from_root(begin)
+        yield append
+        comm.from_root(stack.close)

@@ -1,0 +1,55 @@
+"""Velocity models: a 3D array in a `.npy` file, or in an HDF5 file, which may also give its `spacing`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import reading
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.generators.velocity import travel_time_grid
+
+NPY_SIGNATURE = b"\x93NUMPY"
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
+    with ExitStack() as stack:
+        with comm.together(), reading(path):
+            velocities, spacing = _open(path, stack)
+        spacing = spacing if options.spacing is None else options.spacing
+        return travel_time_grid(comm, str(path), velocities, spacing, options.neighbors or 26)
+
+
+def is_model(path: Path) -> bool:
+    """Of an HDF5 file."""
+    import h5py
+
+    with reading(path), h5py.File(path, "r", locking=False) as file:
+        return not str(file.attrs.get("format")).startswith("mpi_graphs") and bool(_volumes(file))
+
+
+def _open(path: Path, stack: ExitStack) -> tuple[Any, Any]:
+    import h5py
+
+    with path.open("rb") as file:
+        is_npy = file.read(len(NPY_SIGNATURE)) == NPY_SIGNATURE
+    if is_npy:
+        try:
+            return np.load(path, mmap_mode="r"), None
+        except Exception as error:  # a damaged header raises all kinds
+            raise InputError(f"{path}: truncated, or no array of numbers: {error}") from None
+    store = stack.enter_context(h5py.File(path, "r", locking=False))
+    names = _volumes(store)
+    if "velocity" not in names and len(names) != 1:
+        raise InputError(f"{path}: name the model's dataset 'velocity'; the 3D ones are {names}")
+    dataset = store["velocity" if "velocity" in names else names[0]]
+    spacing = dataset.attrs.get("spacing", store.attrs.get("spacing", store.get("spacing")))
+    return dataset, np.asarray(spacing) if np.asarray(spacing).dtype.kind in "iuf" else None
+
+
+def _volumes(file: Any) -> list[str]:
+    return [name for name, item in file.items() if getattr(item, "ndim", 0) == 3]
