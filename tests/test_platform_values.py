@@ -22,6 +22,7 @@ def on_spin5(options, base=None):
 
 
 JOBS = {
+    "memristive": [lambda graph, changes: sssp(graph, "memristive", overrides={"clock_mhz": 1} | changes)],
     "spin5": [
         on_spin5({**SHARED_SDRAM, "dangling": "drop"}),
         on_spin5({"rings": 0, "cores": 16, "tolerance": 0.5}),

@@ -37,6 +37,11 @@ class Run:
     notes: list[str] = field(default_factory=list)
     #: For a run whose findings are not by vertex: the rows that a CSV file gets.
     table: list[dict[str, Any]] = field(default_factory=list)
+    #: The own vertices that the columns are for, if not all.
+    rows: Any = field(default_factory=lambda: slice(None))
+    #: For a run that picks edges: a mark for each own one, and the graph that they make.
+    chosen_edges: Any = None
+    subgraph: Graph | None = None
 
 
 class Result:
@@ -55,9 +60,13 @@ class Result:
         check: Callable[[], str] | None = None,
     ) -> None:
         self.graph, self.platform, self._check = graph, platform, check
-        self.labels, self.columns, self.history = graph.labels[: None if run.columns else 0], run.columns, run.history
+        self.labels, self.columns, self.history = (
+            graph.labels[run.rows if run.columns else slice(0)],
+            run.columns,
+            run.history,
+        )
         self.values = next(iter(run.columns.values()), np.empty(0))
-        self.facts, self._table = run.facts, run.table
+        self.facts, self._table, self.subgraph = run.facts, run.table, run.subgraph
 
         own = {
             "read_seconds": graph.stopwatch.seconds["read"],
@@ -124,7 +133,15 @@ class Result:
 
         command = shlex.join(sys.orig_argv) if command is None else command
         stored = StoredResult(
-            self.labels, self.columns, self.summary, self.ledger, self.platform, command, self.history, self._table
+            self.labels,
+            self.columns,
+            self.summary,
+            self.ledger,
+            self.platform,
+            command,
+            self.history,
+            self._table,
+            self.subgraph,
         )
         write_result(self.graph.comm, Path(path), stored)
 

@@ -12,6 +12,7 @@ COMMANDS = {
     "pagerank": "rank the vertices of a graph",
     "sssp": "find the shortest paths from one vertex",
     "apsp": "find the mean distance and the diameter, or rank knockouts",
+    "neighborhood": "extract the subgraph around a vertex",
     "advise": "recommend sync or async for shortest paths",
     "run": "run your own mpi4py program on an emulated SpiNNaker board",
     "estimate": "give a job's cost on a machine too large to emulate here",

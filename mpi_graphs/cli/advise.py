@@ -14,10 +14,11 @@ from typing import Any
 from mpi_graphs.algorithms.result import describe
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size, quantity
+from mpi_graphs.cli.summary import field, graph_size
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.files import check_output
 from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.report.words import quantity
 from mpi_graphs.studies.advise import advise
 from mpi_graphs.studies.fitting import COLUMNS, fit_on_platform, fit_on_table
 

@@ -18,11 +18,12 @@ from mpi_graphs.algorithms.apsp.knockouts import HARM, knockouts
 from mpi_graphs.algorithms.dispatch import choose
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import counted, field, table
+from mpi_graphs.cli.summary import field, table
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.distance_matrix import check_matrix_name
 from mpi_graphs.formats.files import check_output
 from mpi_graphs.formats.registry import files_of
+from mpi_graphs.report.words import counted
 
 EXAMPLE_GRAPH = "scale-free:vertices=96,degree=3"
 _BARS, _BAR_WIDTH = 16, 30

@@ -7,6 +7,7 @@ from typing import Any
 
 from mpi_graphs.algorithms import Result
 from mpi_graphs.cli.session import Session
+from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import Platform, load_platform
 
 
@@ -23,19 +24,30 @@ def use_example(arguments: argparse.Namespace, session: Session, graph: str, def
 
 def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterable[str | None] = ()) -> Platform:
     """Check what can be checked before the graph is read."""
+    subgraph = getattr(arguments, "subgraph", None)
 
     def check() -> Platform:
-        if arguments.output:
-            from mpi_graphs.formats.files import check_output
-            from mpi_graphs.formats.registry import files_of
-            from mpi_graphs.formats.results import check_result_name
-
-            check_result_name(arguments.output)
-            others = map(Path, filter(None, [arguments.platform, *side_files]))
-            check_output(arguments.output, [*files_of(arguments.graph or ""), *others])
+        if arguments.output or subgraph:
+            _check_outputs(arguments.output, subgraph, arguments.graph, [arguments.platform, *side_files])
         return load_platform(arguments.platform or "native", arguments.set)
 
     return session.comm.from_root(check)
+
+
+def _check_outputs(result: Path | None, subgraph: Path | None, graph: str | None, side_files: list[str | None]) -> None:
+    from mpi_graphs.formats.files import check_output
+    from mpi_graphs.formats.registry import files_of, format_to_write
+    from mpi_graphs.formats.results import check_result_name
+
+    inputs = [*files_of(graph or ""), *map(Path, filter(None, side_files))]
+    if result:
+        check_result_name(result)
+        check_output(result, inputs)
+    if subgraph:
+        format_to_write(subgraph, None)
+        check_output(subgraph, inputs)
+    if result and subgraph and result.resolve() == subgraph.resolve():
+        raise InputError("--subgraph and -o name the same file")
 
 
 def deliver(
@@ -54,6 +66,12 @@ def deliver(
     result.summary["top"] = [{"label": label, "value": value} for label, value in result.top(arguments.top)]
     if arguments.output:
         result.save(arguments.output, session.command_line())
+    if (path := getattr(arguments, "subgraph", None)) and result.subgraph:
+        from mpi_graphs.formats.save import save_graph
+
+        for note in save_graph(result.subgraph, path):
+            session.note(note)
+        details = [*details, f"Wrote     {path}"]
     if session.comm.is_root:
         from mpi_graphs.cli.summary import result_lines
 

@@ -17,8 +17,9 @@ from mpi_graphs.algorithms.sssp import METHODS, sssp
 from mpi_graphs.algorithms.sssp.problem import MODES
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import counted, field
+from mpi_graphs.cli.summary import field
 from mpi_graphs.formats.vertex_sets import read_vertex_sets
+from mpi_graphs.report.words import counted
 
 EXAMPLE_GRAPH = "grid2d:side=16,neighbors=8,weights=10-1000"
 _LONGEST_PATH_SHOWN, _MOST_PATHS_SHOWN = 200, 20
@@ -31,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--target", metavar="LABEL", action="append", default=[], help="print a path to this vertex; may be repeated")
     add("--receivers", type=Path, metavar="FILE", help="the same for each line of a file: a label, or a point i j k")
     add("--predecessors", action="store_true", help="add each vertex's predecessor to the output file")
+    add("--subgraph", type=Path, metavar="FILE", help="write the edges of all shortest paths as a graph file")
     add("--unweighted", action="store_true", help="count hops")
     add("--mode", choices=MODES, help="the vertex program, stepped or free; or the fastest way (default: auto)")
     options.add_weight_scale(add)
@@ -56,6 +58,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         for note in notes:
             session.note(note)
     given = {name: getattr(arguments, name) for name in ("source", "unweighted", "predecessors", "weight_scale")}
+    given["path_edges"] = bool(arguments.subgraph)
     result = sssp(graph, platform, mode=arguments.mode or "auto", targets=arguments.target, **given, **placement)
     facts = result.facts
     headline = f"from {facts['source']} ({facts['mode']}): {counted(facts['reached'], 'vertex', 'vertices')} reached"

@@ -9,8 +9,8 @@ import numpy as np
 from mpi_graphs.algorithms import Result
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.schema import VALIDATION
+from mpi_graphs.report.words import counted, quantity
 
-_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 _MAIN_COUNTERS = (
     "barriers",
     "chunks",
@@ -21,21 +21,11 @@ _MAIN_COUNTERS = (
     "max_visits",
     "refuted",
     "packets_lost",
+    "neuron_fires",
+    "synapse_learns",
 )
 _BAR_WIDTH = 20
 _LONGEST_LABEL = 48
-
-
-def quantity(value: float, unit: str) -> str:
-    """Three significant digits, with an SI prefix."""
-    rounded = float(f"{value:.3g}")
-    largest = 0 if unit == "s" else 12
-    power = next((power for power in sorted(_PREFIXES, reverse=True) if 10.0**power <= rounded and power <= largest), 0)
-    return f"{rounded / 10.0**power:,g} {_PREFIXES[power]}{unit}"
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def field(name: str, text: str) -> str:
@@ -93,17 +83,29 @@ def _machine(summary: Mapping[str, Any]) -> str:
             f": {counted(context['boxes'], 'box', 'boxes')}, {context['fpgas']} FPGAs, {context['threads']:,} threads"
         )
         text += f", {context['mapping']} mapping"
+    elif context and "neurons" in context:
+        text += f": {counted(context['neurons'], 'neuron')}, {counted(context['synapses'], 'synapse')}"
     return text
 
 
 def _modelled(summary: Mapping[str, Any], ledger: Ledger, kind: str) -> Iterator[str]:
     modelled = summary["modelled"]
-    energy = "" if modelled["joules"] is None else f" and {quantity(modelled['joules'], 'J')}"
-    yield field("Modelled", f"on {summary['platform']}: {quantity(modelled['seconds'], 's')}{energy}")
-    for phase, seconds in modelled["phases"].items():
-        joules = quantity(modelled["phase_joules"][phase], "J") if energy else ""
-        bar = "#" * round(_BAR_WIDTH * seconds / (modelled["seconds"] or 1))
-        yield f"  {phase:<14}{quantity(seconds, 's'):>9}{joules:>10}  {bar}".rstrip()
+    seconds, joules = modelled["seconds"], modelled["joules"]
+    time = counted(ledger.totals["steps"], "step") if seconds is None else quantity(seconds, "s")
+    yield field(
+        "Modelled", f"on {summary['platform']}: {time}" + ("" if joules is None else f" and {quantity(joules, 'J')}")
+    )
+    times, energies = modelled["phases"], modelled["phase_joules"] or {}
+    for phase in times or energies:
+        cells = [quantity(each[phase], unit) if each else "" for each, unit in ((times, "s"), (energies, "J"))]
+        share = times[phase] / (seconds or 1) if times else energies[phase] / (joules or 1)
+        if share:
+            yield f"  {phase:<14}{cells[0]:>9}{cells[1]:>10}  {'#' * round(_BAR_WIDTH * share)}".rstrip()
+    if "joules_to_last_spike" in (context := summary["context"]):
+        stopped = (
+            f"{counted(context['steps_to_last_spike'], 'step')} and {quantity(context['joules_to_last_spike'], 'J')}"
+        )
+        yield field("Stopping", f"at the last spike would take {stopped}")
     shown = [name for name in _MAIN_COUNTERS if name in ledger.totals]
     yield field("Counted", ", ".join(f"{ledger.totals[name]:,} {name.replace('_', ' ')}" for name in shown))
     if ledger.array_tier:

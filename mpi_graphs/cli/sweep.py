@@ -15,13 +15,14 @@ from typing import Any
 from mpi_graphs.algorithms.result import describe
 from mpi_graphs.cli import estimate, options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size, quantity, table
+from mpi_graphs.cli.summary import field, graph_size, table
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.formats.files import check_output
 from mpi_graphs.formats.registry import files_of
 from mpi_graphs.formats.tables import check_table_name, write_table
 from mpi_graphs.hardware.schema import VALIDATION
 from mpi_graphs.report.charts import check_plot, save_panels
+from mpi_graphs.report.words import quantity
 from mpi_graphs.studies.sweep import Row, Sweep, sweep
 
 _ROWS_SHOWN = 10

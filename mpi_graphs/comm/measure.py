@@ -17,6 +17,11 @@ class Stopwatch:
         #: The part of each that went into loading and compiling kernels.
         self.jit_seconds: defaultdict[str, float] = defaultdict(float)
 
+    def add(self, other: "Stopwatch") -> None:
+        for name, seconds in other.seconds.items():
+            self.seconds[name] += seconds
+            self.jit_seconds[name] += other.jit_seconds[name]
+
     @contextmanager
     def __call__(self, name: str) -> Iterator[None]:
         start, jit_before = time.perf_counter(), jit.seconds

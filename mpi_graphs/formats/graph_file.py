@@ -20,12 +20,17 @@ from mpi_graphs.graph.rows import Rows, sort_rows
 FORMAT_VERSION = 1
 
 
-def write(graph: Graph, path: Path) -> None:
+def graph_arrays(graph: Graph) -> dict[str, np.ndarray]:
     comm = graph.comm
     offsets = graph.offsets + comm.starts(len(graph.targets))[comm.rank]
     arrays = {"labels": graph.labels, "offsets": offsets if comm.is_root else offsets[1:], "targets": graph.targets}
     if graph.weights is not None:
         arrays["weights"] = graph.weights
+    return arrays
+
+
+def write(graph: Graph, path: Path) -> None:
+    comm, arrays = graph.comm, graph_arrays(graph)
     write_stored(
         comm, path, "graph", FORMAT_VERSION, arrays, lambda file: file.attrs.update(undirected=graph.undirected)
     )

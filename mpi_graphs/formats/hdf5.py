@@ -22,7 +22,8 @@ _ITEMS_PER_PIECE = 1 << 21
 def open_stored(path: Path, kind: str, newest_version: int) -> Iterator[Any]:
     import h5py
 
-    with reading(path), h5py.File(path, "r", locking=False) as file:
+    with reading(path), h5py.File(path, "r", locking=False) as whole:
+        file = whole.get(kind) if isinstance(whole.get(kind), h5py.Group) else whole  # a result may hold a graph
         found, version = file.attrs.get("format"), file.attrs.get("format_version")
         if not isinstance(found, str) or found != f"mpi_graphs.{kind}":
             raise InputError(f"{path}: this HDF5 file is not an mpi_graphs {kind} file")

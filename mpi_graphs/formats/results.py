@@ -15,8 +15,11 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.files import plain_suffix, write_bytes
-from mpi_graphs.formats.hdf5 import open_stored, read_array, write_stored
+from mpi_graphs.formats.graph_file import FORMAT_VERSION as GRAPH_VERSION
+from mpi_graphs.formats.graph_file import graph_arrays
+from mpi_graphs.formats.hdf5 import mark, open_stored, read_array, write_stored
 from mpi_graphs.formats.tables import DELIMITERS, inert, write_table
+from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Entry, Platform
 
@@ -39,14 +42,20 @@ class StoredResult:
     history: Mapping[str, np.ndarray]
     #: What a table gets of a run that has no values; by default its ledger.
     table: Sequence[Mapping[str, Any]] = ()
+    #: Written into an `.h5` file, which then opens as that graph too.
+    subgraph: Graph | None = None
 
     @property
     def values(self) -> np.ndarray:
         return next(iter(self.columns.values()), np.empty(0))
 
 
+def is_result_name(path: Path) -> bool:
+    return path.suffix.lower() in (".h5", ".hdf5", ".npy") or plain_suffix(path) in DELIMITERS
+
+
 def check_result_name(path: Path) -> None:
-    if path.suffix.lower() not in (".h5", ".hdf5", ".npy") and plain_suffix(path) not in DELIMITERS:
+    if not is_result_name(path):
         raise InputError(f"{path}: a result file's name must end in .h5, .csv, .tsv or .npy")
 
 
@@ -62,6 +71,8 @@ def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
         return
     further = list(result.columns)[1:]
     arrays = {"labels": result.labels, "values": result.values, **{f"columns/{n}": result.columns[n] for n in further}}
+    if result.subgraph:
+        arrays |= {f"graph/{name}": array for name, array in graph_arrays(result.subgraph).items()}
     write_stored(comm, path, "result", FORMAT_VERSION, arrays, lambda file: _store_run(file, result))
 
 
@@ -103,6 +114,9 @@ def _store_run(file: Any, result: StoredResult) -> None:
         volume = h5py.VirtualLayout(tuple(shape), result.values.dtype)  # a view of `values`, which takes no room
         volume[...] = h5py.VirtualSource(".", "values", file["values"].shape)
         file.create_virtual_dataset("volume", volume)
+    if result.subgraph:
+        file["graph"].attrs.update(undirected=result.subgraph.undirected)
+        mark(file["graph"], "graph", GRAPH_VERSION)
     _write_columns(file, "history", result.history)
     _write_ledger(file.create_group("ledger"), result.ledger)
     machine = file.create_group("platform", track_order=True)

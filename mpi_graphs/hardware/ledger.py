@@ -12,7 +12,7 @@ import numpy as np
 PHASES = ("load", "setup", "compute", "memory", "communication", "waiting")
 
 #: Counters whose value for a machine is the largest of its parts', not their sum.
-_PEAKS = ("barriers", "steps", "token_rounds", "max_visits")
+_PEAKS = ("barriers", "steps", "active_steps", "token_rounds", "max_visits", "network_loads", "network_reads")
 
 Columns = dict[str, np.ndarray]
 
@@ -36,7 +36,7 @@ class Ledger:
     #: False on native, where the times are measured.
     modelled: bool
     clock_seconds: np.ndarray
-    #: By phase. A rank's phases add up to its clock.
+    #: By phase. A rank's phases add up to its clock. Empty, and the clock NaN, where the clock rate is unknown.
     seconds: Columns
     #: By phase. Empty where the machine's power is unknown.
     joules: Columns
@@ -79,7 +79,7 @@ class Ledger:
         last = self.clock_seconds == self.clock_seconds.max()
         phase_joules = {phase: float(column.sum()) for phase, column in self.joules.items()}
         return {
-            "seconds": float(self.clock_seconds.max()),
+            "seconds": float(self.clock_seconds.max()) if self.seconds else None,
             "joules": sum(phase_joules.values()) if phase_joules else None,
             "phases": {phase: float(column[last].mean()) for phase, column in self.seconds.items()},
             "phase_joules": phase_joules or None,

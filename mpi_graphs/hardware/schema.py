@@ -70,6 +70,11 @@ KINDS: dict[str, dict[str, Key]] = {
         "router_packet_nj": POWER,
         "router_payload_packet_nj": POWER,
     },
+    "memristive": {
+        **{f"neuron_{event}_pj": AMOUNT for event in ("accumulate", "fire", "idle")},
+        **{f"synapse_{event}_pj": AMOUNT for event in ("accumulate", "learn", "idle")},
+        "clock_mhz": Key(least=1e-9, required=False),
+    },
     "poets": {
         **dict.fromkeys(("boxes_x", "boxes_y", "fpgas_per_box_x", "fpgas_per_box_y"), Key(whole=True, least=1, most=4)),
         **dict.fromkeys(("tiles_x", "tiles_y", "cores_per_tile"), Key(whole=True, least=1, most=8)),
@@ -104,5 +109,6 @@ KINDS: dict[str, dict[str, Key]] = {
 VALIDATION = {
     "native": "measured on this host",
     "spinnaker": "built from SpinMPI's protocol and chip data; not checked against a measured board",
+    "memristive": "matches the paper's simulated energies; there is no measured chip, and loading is left out",
     "poets": "checked against published barrier times and sync/async ratios; absolute times are not",
 }

@@ -52,7 +52,7 @@ def apsp(
     kind = np.float32 if weights is None and graph.vertex_count <= 2**24 else np.float64
     if matrix is not None:
         size = len(ids) * graph.vertex_count * np.dtype(kind).itemsize
-        announce(f"the matrix of {len(ids):,} by {graph.vertex_count:,} distances will take {size / 1e6:,.3f} MB")
+        announce(f"the matrix of {len(ids):,} by {graph.vertex_count:,} distances will take {size:,} bytes")
     with nullcontext() if matrix is None else matrix_writer(graph, Path(matrix), ids, kind) as store:
         problem = Problem(graph, weights, ids, store)
         run = solve(problem, machine)

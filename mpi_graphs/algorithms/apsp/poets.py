@@ -87,11 +87,9 @@ def run(
             if store:
                 store(rows)
             outcomes.append(outcome._replace(columns={}))
+            stopwatch.add(outcome.stopwatch)
             advance(1)
 
-    for name in ("build", "solve"):
-        stopwatch.seconds[name] += sum(outcome.stopwatch.seconds[name] for outcome in outcomes)
-        stopwatch.jit_seconds[name] += sum(outcome.stopwatch.jit_seconds[name] for outcome in outcomes)
     by_fpga = Ledger.in_turn([outcome.ledger.parts for outcome in outcomes if outcome.ledger and outcome.ledger.parts])
     facts = {"mode": mode, "width": width, "clones": clones, "runs": len(outcomes)}
     ledger = by_fpga.grouped(cluster.fpga_bounds(comm.size))

@@ -117,7 +117,8 @@ def _dijkstra(
         while size:
             nearest, size, hole = heap[0], size - 1, 0
             last = heap[size]
-            while (child := 2 * hole + 1) < size:
+            while 2 * hole + 1 < size:
+                child = 2 * hole + 1
                 child += int(child + 1 < size and lengths[heap[child + 1]] < lengths[heap[child]])
                 if lengths[heap[child]] >= lengths[last]:
                     break

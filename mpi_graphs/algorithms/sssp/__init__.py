@@ -12,12 +12,14 @@ from mpi_graphs.algorithms.sssp import tree
 from mpi_graphs.algorithms.sssp.problem import MODES, Problem, path_weights, source_id
 from mpi_graphs.algorithms.vertex_program import scaled_weights
 from mpi_graphs.errors import InputError
+from mpi_graphs.graph.build import subgraph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
 METHODS: Methods = {
     "native": {"native": "native"},
     "poets": {"vertex": "event_driven"},
+    "memristive": {"spiking": "spiking"},
 }
 
 
@@ -30,6 +32,7 @@ def sssp(
     unweighted: bool = False,
     predecessors: bool = False,
     targets: Sequence[Any] = (),
+    path_edges: bool = False,
     weight_scale: float | None = None,
     overrides: Mapping[str, Any] | None = None,
     boxes: int | None = None,
@@ -40,9 +43,11 @@ def sssp(
 
     The default source has the highest out-degree. Of repeated edges the lightest counts, and zero is a weight.
     `mode` is "sync" or "async" for the vertex program; "auto" is the fastest method on native, and on POETS the choice
-    of the advisor's `model`. `predecessors` adds a column of labels,
-    and `facts["paths"]` gives a shortest path to each of `targets`. `weight_scale` multiplies the
-    weights and rounds them, for a machine that needs whole ones; distances come back in the original unit.
+    of the advisor's `model`. `weight_scale` multiplies the weights and rounds them, for a machine that needs whole
+    ones; distances come back in the original unit.
+
+    `predecessors` adds a column of labels, and `facts["paths"]` gives a shortest path to each of `targets`. With
+    `path_edges`, and always on the memristive chip, `result.subgraph` has the edges of all shortest paths.
 
     >>> from mpi_graphs import load_graph
     >>> sssp(load_graph([("a", "b", 2), ("b", "c", 0.5), ("d", "a", 1)]), source="a").to_dict()
@@ -72,6 +77,10 @@ def sssp(
         "max_distance": comm.max(reached.max(initial=0.0)),
         "mean_distance": comm.sum((reached / (count - 1)).sum()) if count > 1 else None,
     }
+    if path_edges or run.chosen_edges is not None:
+        on_paths = tree.tight_edges(problem, distances) if run.chosen_edges is None else run.chosen_edges
+        run.subgraph = subgraph(graph, np.flatnonzero(np.isfinite(distances)), on_paths)
+        run.facts["path_edges"] = run.subgraph.edge_count
     if predecessors or len(ends):
         parents = tree.predecessor_ids(problem, distances)
         if predecessors:

@@ -18,7 +18,7 @@ from mpi_graphs.intrinsics import prefetch
 _EDGE_RATIO, _VERTEX_RATIO = 15, 18
 
 
-def run(problem: Problem) -> Run:
+def run(problem: Problem, radius: int | None = None) -> Run:
     graph, comm, stopwatch = problem.graph, problem.graph.comm, Stopwatch()
     jit.expect(len(graph.targets))
     with stopwatch("build"):
@@ -38,7 +38,7 @@ def run(problem: Problem) -> Run:
             own_seen[frontier], distances[frontier] = True, level
             with stopwatch("waiting"):
                 size, outgoing = comm.sum([len(frontier), degrees[frontier].sum()]).tolist()
-            if not size:
+            if not size or level == radius:
                 break
             is_heavy = outgoing * _EDGE_RATIO > unexplored and outgoing > graph.vertex_count / _VERTEX_RATIO
             is_upward = graph.undirected and (is_heavy or (is_upward and size * _VERTEX_RATIO > graph.vertex_count))

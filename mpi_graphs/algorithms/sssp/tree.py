@@ -36,6 +36,13 @@ def predecessor_ids(problem: Problem, distances: np.ndarray) -> np.ndarray:
         is_level = True
 
 
+def tight_edges(problem: Problem, distances: np.ndarray) -> np.ndarray:
+    """Marks the own edges that lie on a shortest path."""
+    graph, halo = problem.graph, Halo(problem.graph)
+    offers = np.repeat(distances, graph.out_degrees()) + (1 if problem.weights is None else problem.weights)
+    return np.isfinite(offers) & (offers == halo.spread(distances)[halo.targets])
+
+
 def predecessor_labels(graph: Graph, predecessors: np.ndarray) -> np.ndarray:
     """Masked for the source and the unreached. Beneath the mask such a vertex has its own label."""
     ids = graph.own_ids()

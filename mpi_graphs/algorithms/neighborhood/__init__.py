@@ -1,0 +1,68 @@
+"""The closed neighbourhood of a vertex, as a subgraph."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
+from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.algorithms.sssp.problem import source_id
+from mpi_graphs.errors import InputError, VerificationError
+from mpi_graphs.graph.build import subgraph
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import load_platform
+
+METHODS: Methods = {"native": {"bfs": "native"}, "memristive": {"spiking": "spiking"}}
+
+
+def neighborhood(
+    graph: Graph,
+    platform: PlatformSource = "native",
+    *,
+    source: Any = None,
+    radius: int = 1,
+    overrides: Mapping[str, Any] | None = None,
+) -> Result:
+    """The vertices within `radius` out-edges of `source`, with their hops. `result.subgraph` has their edges.
+
+    The default source has the highest out-degree. Weights do not count, and are kept. Collective.
+
+    >>> from mpi_graphs import load_graph
+    >>> neighborhood(load_graph("ring:vertices=9"), source=0).to_dict()
+    {0: 0, 1: 1, 8: 1}
+    """
+    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    _, extract = choose(__name__, METHODS, machine, None)
+    if not isinstance(radius, int | np.integer) or radius < 0:
+        raise InputError(f"--radius must be a whole number of 0 or more, not {radius}")
+    centre, reach = source_id(graph, source), min(int(radius), graph.vertex_count)
+    run = extract(graph, machine, centre, reach)
+    run.rows = np.flatnonzero(run.columns["hops"] >= 0)
+    run.subgraph = subgraph(graph, run.rows, run.chosen_edges)
+    run.subgraph.undirected, run.columns["hops"] = graph.undirected, run.columns["hops"][run.rows]
+    label = graph.fetch(graph.labels, np.array([centre])).tolist()[0]
+    run.facts = {
+        "source": label,
+        "radius": radius,
+        "vertices": run.subgraph.vertex_count,
+        "edges": run.subgraph.edge_count,
+    }
+    return Result("neighborhood", graph, machine, {"radius": radius}, run, lambda: _verify(graph, centre, reach, run))
+
+
+def _verify(graph: Graph, centre: int, radius: int, run: Run) -> str:
+    """Plain NumPy on all edges, a hop at a time."""
+    sources, hops = graph.sources() - graph.first_id, np.where(graph.own_ids() == centre, 0, -1)
+    for hop in range(1, radius + 1):
+        ends = graph.targets[hops[sources] == hop - 1]
+        if not graph.comm.any(len(ends)):
+            break
+        hops[(graph.sum_at_owners(ends, np.ones(len(ends))) > 0) & (hops < 0)] = hop
+    within = (hops[sources] >= 0) & (graph.fetch(hops, graph.targets) >= 0)
+    same_vertices = (
+        np.array_equal(np.flatnonzero(hops >= 0), run.rows) and (hops[run.rows] == run.columns["hops"]).all()
+    )
+    if graph.comm.any(not same_vertices or (within != run.chosen_edges).any()):
+        raise VerificationError("verification failed: a scan of all edges gives another neighbourhood")
+    return "a scan of all edges gives the same vertices and edges"

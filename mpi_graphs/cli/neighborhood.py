@@ -1,0 +1,49 @@
+"""Extract the closed neighbourhood of a vertex: the vertices that it links to, and all edges among them.
+
+-o takes any graph file's name for the subgraph. An .h5 output is a result file that also opens as that graph; a .csv or
+.tsv output lists the vertices, so name such an edge list with --subgraph.
+
+examples:
+  mpirun -n 4 python -m mpi_graphs.neighborhood network.txt --source 71788 -o around.txt
+  python -m mpi_graphs.neighborhood          (a small scale-free graph on the memristive chip)
+"""
+
+import argparse
+from pathlib import Path
+
+from mpi_graphs.algorithms.dispatch import choose
+from mpi_graphs.algorithms.neighborhood import METHODS, neighborhood
+from mpi_graphs.cli import driver, options
+from mpi_graphs.cli.session import Session
+from mpi_graphs.formats.results import is_result_name
+from mpi_graphs.report.words import counted
+
+EXAMPLE_GRAPH = "scale-free:vertices=1000,degree=4"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
+    add = parser.add_argument_group("neighbourhood").add_argument
+    add("--source", metavar="LABEL", help="its centre (default: the highest out-degree)")
+    add("--radius", type=int, default=1, metavar="R", help="in edges (default: 1)")
+    add("--subgraph", type=Path, metavar="FILE", help="write it as a graph file")
+    add("--unweighted", action="store_true", help="leave the weights out of that")
+    options.add_reading(parser)
+    options.add_platform(parser)
+    options.add_result_options(parser)
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    if arguments.graph is None:
+        driver.use_example(arguments, session, EXAMPLE_GRAPH, {"platform": "memristive"})
+    if arguments.output and not is_result_name(arguments.output) and not arguments.subgraph:
+        arguments.subgraph, arguments.output = arguments.output, None
+    platform = driver.prepare(arguments, session)
+    choose(neighborhood.__module__, METHODS, platform, None)
+    graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
+    result = neighborhood(graph, platform, source=arguments.source, radius=arguments.radius)
+    facts = result.facts
+    size = f"{counted(facts['vertices'], 'vertex', 'vertices')} and {counted(facts['edges'], 'directed edge')}"
+    driver.deliver(
+        arguments, session, result, f"within {facts['radius']} of {facts['source']}: {size}", "Outermost vertices"
+    )
