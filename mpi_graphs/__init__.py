@@ -6,10 +6,11 @@ Importing the package starts nothing: MPI, Numba and NetworkX load when first ne
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mpi_graphs.engines.stream import stream_graph
     from mpi_graphs.formats.load import load_graph
 
 __version__ = "0.1.0"
-__all__ = ["__version__", "load_graph"]
+__all__ = ["__version__", "load_graph", "stream_graph"]
 
 
 def __getattr__(name: str) -> Any:
@@ -17,4 +18,8 @@ def __getattr__(name: str) -> Any:
         from mpi_graphs.formats.load import load_graph
 
         return load_graph
+    if name == "stream_graph":
+        from mpi_graphs.engines.stream import stream_graph
+
+        return stream_graph
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ from mpi_graphs.algorithms import pagerank, sssp
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.schema import KINDS
-from mpi_graphs.studies.estimate import estimate
+from mpi_graphs.studies.estimate import estimate, estimate_from_size
 
 GRAPH = "random:vertices=120,edges=1000,weights=1-9"
 SHARED_SDRAM = {"rings": 1, "cores": 2, "iterations": 2, "pin": {"rank_array": "sdram"}}
@@ -21,7 +21,19 @@ def on_spin5(options, base=None):
     return lambda graph, changes: estimate(graph, overrides=(base or {}) | changes, **options)
 
 
+NEAR = {"remote_distance_bytes": 64, "io_bandwidth_mib_per_s": 1e4}
+
+
+def streamed(name, base):
+    return lambda graph, changes: pagerank(graph, name, iterations=1, overrides=NEAR | base | changes)
+
+
 JOBS = {
+    **{
+        name: [streamed(name, {}), streamed(name, {"memory_bytes": 2000})]
+        for name in ("raspberry-pi2", "scaleway", "kangaroo")
+    },
+    "two-step-asic": [lambda graph, changes: estimate_from_size(10**9, 10**9, overrides=changes)],
     "memristive": [lambda graph, changes: sssp(graph, "memristive", overrides={"clock_mhz": 1} | changes)],
     "spin5": [
         on_spin5({**SHARED_SDRAM, "dangling": "drop"}),
@@ -39,10 +51,10 @@ JOBS = {
 
 def figures(job, graph, changes):
     try:
-        ledger = job(graph, changes).ledger
+        result = job(graph, changes)
     except InputError:
         return "refused"
-    return (ledger.parts or ledger).flat_rows()
+    return (result.ledger.parts or result.ledger).flat_rows(), result.summary["context"]
 
 
 @pytest.mark.parametrize("name", JOBS)

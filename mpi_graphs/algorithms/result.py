@@ -42,6 +42,8 @@ class Run:
     #: For a run that picks edges: a mark for each own one, and the graph that they make.
     chosen_edges: Any = None
     subgraph: Graph | None = None
+    #: This rank's labels and values for `top` to choose from, if not the main column's.
+    ranked: tuple[np.ndarray, np.ndarray] | None = None
 
 
 class Result:
@@ -66,6 +68,7 @@ class Result:
             run.history,
         )
         self.values = next(iter(run.columns.values()), np.empty(0))
+        self._ranked = run.ranked
         self.facts, self._table, self.subgraph = run.facts, run.table, run.subgraph
 
         own = {
@@ -111,13 +114,12 @@ class Result:
 
     def top(self, count: int = 10) -> list[tuple[Any, Any]]:
         """The (label, value) pairs with the highest finite values. Ties go to the lower label."""
-        rows = np.flatnonzero(np.isfinite(np.asarray(self.values)) & ~np.ma.getmaskarray(self.values))
+        labels, values = self._ranked or (self.labels, self.values)
+        rows = np.flatnonzero(np.isfinite(np.asarray(values)) & ~np.ma.getmaskarray(values))
         if len(rows) > count > 0:
-            rows = rows[self.values[rows] >= np.partition(self.values[rows], -count)[-count]]
-        rows = rows[np.argsort(-self.values[rows], kind="stable")[:count]]
-        parts = self.graph.comm.allgather(
-            list(zip(self.labels[rows].tolist(), self.values[rows].tolist(), strict=True))
-        )
+            rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
+        rows = rows[np.argsort(-values[rows], kind="stable")[:count]]
+        parts = self.graph.comm.allgather(list(zip(labels[rows].tolist(), values[rows].tolist(), strict=True)))
         return sorted((pair for part in parts for pair in part), key=lambda pair: -pair[1])[:count]
 
     def verify(self) -> str:

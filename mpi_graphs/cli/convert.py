@@ -17,11 +17,16 @@ import argparse
 from pathlib import Path
 
 from mpi_graphs.algorithms.result import describe
+from mpi_graphs.algorithms.sharing import alone
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, graph_size
+from mpi_graphs.comm.measure import peak_bytes
+from mpi_graphs.comm.memory import parse_size
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats import external_sort
+from mpi_graphs.formats.files import COMPRESSORS, check_output
+from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.registry import files_of, format_to_write
 from mpi_graphs.formats.save import save_graph
 
@@ -37,6 +42,9 @@ def add_writing(parser: argparse.ArgumentParser) -> None:
     group = options.add_reporting(parser)
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help="the same as OUTPUT")
     group.add_argument("--to", metavar="NAME", help="the format to write, if the name does not tell")
+    group.add_argument(
+        "--memory-limit", metavar="SIZE", help="as in 2G: sort on disk to make BADJ of a larger edge list"
+    )
     group.add_argument("--unweighted", action="store_true", help="leave the weights out")
 
 
@@ -47,6 +55,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     format = format_to_write(output, arguments.to)
     session.comm.from_root(lambda: check_output(output, files_of(arguments.graph)))
 
+    if arguments.memory_limit:
+        return _sort_on_disk(arguments, session, output, format)
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
     notes = save_graph(graph, output, format)
     for note in notes:
@@ -54,3 +64,22 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     summary = {**describe(graph), "ranks": session.comm.size, "output": str(output), "format": format}
     lines = [field("Graph", f"{graph.name}: {graph_size(summary)}"), field("Wrote", f"{output} ({format})")]
     session.conclude({**summary, "notes": [*graph.notes, *notes]}, lines)
+
+
+def _sort_on_disk(arguments: argparse.Namespace, session: Session, output: Path, format: str) -> None:
+    limit, given = parse_size(arguments.memory_limit, "--memory-limit"), options.reading_options(arguments)
+    is_plain = format == "badj" and output.suffix.lower() not in COMPRESSORS
+    if not is_plain or options.format_of(arguments, session) not in ("edges", "generator"):
+        raise InputError("--memory-limit is for making an uncompressed .badj file from an edge list or a generator")
+    given.pop("format", None)
+    shaping = {name: given.pop(name) for name in ("undirected", "simple")}
+    reading = ReadOptions(weights=False, **given)
+    done = session.comm.from_root(
+        lambda: external_sort.convert(alone(), arguments.graph, output, limit, reading, **shaping)
+    )
+    for note in done.notes:
+        session.note(note)
+    summary = {"graph": arguments.graph, **done._asdict(), "output": str(output), "format": format}
+    summary["measured"] = {"peak_rank_bytes": peak_bytes()}
+    size = f"{arguments.graph}: {done.vertices:,} vertices, {done.edges:,} edges, without any weights"
+    session.conclude(summary, [field("Graph", size), field("Wrote", f"{output} ({format})")])

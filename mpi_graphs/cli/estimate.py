@@ -1,17 +1,22 @@
-"""Give PageRank's per-rank ledger for any SpiNNaker context, without starting that many ranks.
+"""Give PageRank's per-rank ledger for any SpiNNaker context, without starting that many ranks; or for a
+random graph of any size on the Two-Step accelerator, without making it.
 
 examples:
   mpi-graphs estimate random:vertices=65536,edges=655360 --rings 7 --cores 16 --iterations 25 -o ledger.csv
   mpi-graphs estimate web.txt --ranks 100 --method multicast
+  mpi-graphs estimate random:vertices=1000000000,edges=3000000000 --platform two-step-asic
 """
 
 import argparse
 from typing import Any
 
+from mpi_graphs.algorithms import Result
 from mpi_graphs.cli import driver, options, pagerank
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import InputError
-from mpi_graphs.studies.estimate import estimate
+from mpi_graphs.graph.generators import recipe_of
+from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.studies.estimate import estimate, estimate_from_size
 
 _SETTINGS = ("damping", "tolerance", "iterations", "max_iterations", "dangling", "method", "pin")
 
@@ -38,15 +43,40 @@ def job_settings(arguments: argparse.Namespace, session: Session) -> dict[str, A
     arguments.graph = graphs[0] if graphs else None
     if not graphs:
         pagerank.use_example(arguments, session)
+    if isinstance(arguments.damping, list):
+        raise InputError("an estimate takes one --damping")
     return {name: getattr(arguments, name) for name in _SETTINGS}
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     settings = job_settings(arguments, session)
     platform = driver.prepare(arguments, session)
-    graph = options.read_graph(arguments, session, weights=False)
-    result = estimate(graph, platform, ranks=arguments.ranks, rings=arguments.rings, cores=arguments.cores, **settings)
+    if platform.kind == "two-step":
+        result = _from_size(arguments, session, platform)
+    else:
+        graph = options.read_graph(arguments, session, weights=False)
+        result = estimate(
+            graph, platform, ranks=arguments.ranks, rings=arguments.rings, cores=arguments.cores, **settings
+        )
     headline = (
         f"an estimate of PageRank ({result.summary['settings']['method']}): {result.facts['iterations']} iterations"
     )
     driver.deliver(arguments, session, result, headline)
+
+
+def _from_size(arguments: argparse.Namespace, session: Session, platform: Platform) -> Result:
+    unfit = ("ranks", "rings", "cores", "pin", "tolerance", "max_iterations", "undirected", "simple")
+    if (
+        session.comm.size > 1
+        or not arguments.graph.startswith("random:")
+        or any(getattr(arguments, name) for name in unfit)
+    ):
+        raise InputError(
+            f"on {platform.name}, estimate takes only random:vertices=N,edges=M, --method and --iterations, without "
+            "mpirun; run pagerank to count any other job"
+        )
+    recipe = recipe_of(arguments.graph)[0]
+    iterations = 20 if arguments.iterations is None else arguments.iterations
+    return estimate_from_size(
+        recipe.vertex_count, recipe.edge_count, platform, iterations=iterations, method=arguments.method
+    )

@@ -5,11 +5,14 @@ import re
 from pathlib import Path
 from typing import Any
 
+from mpi_graphs.algorithms.dispatch import Methods
 from mpi_graphs.cli.session import Session
+from mpi_graphs.engines.stream import stream_graph
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph
 from mpi_graphs.formats.options import DECIMALS, DELIMITERS
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.generators import is_generator
 
 GRAPH_HELP = "a graph file, or a generator such as kronecker:scale=20,degree=16"
 PLATFORM_OPTIONS = ("rings", "cores", "wire", "pin", "boxes", "mapping", "model")
@@ -45,7 +48,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--delimiter", choices=DELIMITERS, help="what separates its fields")
     group.add_argument("--decimal", choices=DECIMALS, help="the decimal mark of its weights")
     group.add_argument("--encoding", metavar="NAME", help="its code page, such as cp1252, if it is not Unicode")
-    group.add_argument("--spacing", type=_lengths, metavar="D[,D,D]", help="a velocity model's distance between points")
+    group.add_argument("--spacing", type=numbers, metavar="D[,D,D]", help="a velocity model's distance between points")
     group.add_argument("--neighbors", type=int, choices=(6, 26), help="of each of its points (default: 26)")
 
 
@@ -79,6 +82,10 @@ def add_poets(parser: argparse.ArgumentParser) -> Any:
     return group
 
 
+def add_method(add_argument: Any, methods: Methods) -> None:
+    add_argument("--method", help="; ".join(f"on {kind}: {', '.join(names)}" for kind, names in methods.items()))
+
+
 def add_weight_scale(add_argument: Any) -> None:
     add_argument("--weight-scale", type=float, metavar="S", help="multiply the weights by S and round them")
 
@@ -110,14 +117,35 @@ def platform_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in PLATFORM_OPTIONS if name in arguments}
 
 
-def read_graph(arguments: argparse.Namespace, session: Session, weights: bool) -> Graph:
-    names = ("format", "undirected", "simple", "columns", "delimiter", "decimal", "encoding", "spacing", "neighbors")
-    given = {name: getattr(arguments, name) for name in names if name in arguments}
-    header = {"yes": True, "no": False}.get(getattr(arguments, "header", ""))
-    graph = load_graph(arguments.graph, session.comm, weights=weights, header=header, **given)
+def read_graph(arguments: argparse.Namespace, session: Session, weights: bool, stream: bool = False) -> Graph:
+    if stream and format_of(arguments, session) == "badj":
+        if arguments.undirected or arguments.simple:
+            raise InputError("a streamed graph is used as it stands; give --undirected and --simple to convert")
+        return stream_graph(arguments.graph, session.comm)
+    if stream and format_of(arguments, session) != "generator":
+        session.note("only BADJ is streamed as it stands, so this graph is loaded first; see convert --memory-limit")
+    graph = load_graph(arguments.graph, session.comm, weights=weights, **reading_options(arguments))
     for note in graph.notes:
         session.note(note)
     return graph
+
+
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("format", "undirected", "simple", "columns", "delimiter", "decimal", "encoding", "spacing", "neighbors")
+    header = {"yes": True, "no": False}.get(getattr(arguments, "header", ""))
+    return {"header": header, **{name: getattr(arguments, name) for name in names if name in arguments}}
+
+
+def format_of(arguments: argparse.Namespace, session: Session) -> str:
+    from mpi_graphs.formats.detect import detect
+    from mpi_graphs.formats.registry import known
+
+    def find() -> str:
+        if is_generator(arguments.graph) and not Path(arguments.graph).exists():
+            return "generator"
+        return known(arguments.format) if getattr(arguments, "format", None) else detect(Path(arguments.graph))[0]
+
+    return session.comm.from_root(find)
 
 
 def listed(text: str) -> list[str]:
@@ -135,11 +163,11 @@ def whole_numbers(name: str, text: str | None) -> list[int] | None:
     return None if text is None else [int(item) for item in listed(text)]
 
 
-def _lengths(text: str) -> list[float]:
+def numbers(text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",")]
     except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not one length or three") from None
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or a list of them") from None
 
 
 def _count(text: str) -> int:

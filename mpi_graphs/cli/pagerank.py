@@ -10,11 +10,14 @@ import argparse
 import dataclasses
 from typing import Any
 
+import numpy as np
+
 from mpi_graphs.algorithms.dispatch import choose
 from mpi_graphs.algorithms.pagerank import METHODS, pagerank
 from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.summary import field
 
 EXAMPLE_GRAPH = "random:vertices=768,edges=7680"
 
@@ -23,7 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
     add = add_iteration(parser)
     add("--weighted", action="store_true", help="follow edges in proportion to their weights")
-    add("--personalize", metavar="FILE", help="teleport only to these labels, one a line, each with an optional weight")
+    add("--personalize", action="append", metavar="FILE", help="teleport only to these labels, each with any weight")
+    add("--updates", choices=("exact", "racy"), help="of --method stream, which also takes several D and FILE at once")
     add("--precision", type=int, choices=(64, 32), help="bits a value (default: 64 on native)")
     options.add_weight_scale(add)
     options.add_reading(parser)
@@ -36,14 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_iteration(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("PageRank")
     add = group.add_argument
-    add("--damping", type=float, default=0.85, metavar="D", help="the chance of following a link (default: 0.85)")
+    add("--damping", type=_dampings, default=0.85, metavar="D", help="the chance of following a link (default: 0.85)")
     add(
         "--tolerance", type=float, metavar="T", help="stop at this L1 change (default: 1e-9, or as near as 32 bits get)"
     )
     add("--iterations", type=int, metavar="N", help="run exactly N power iterations instead")
     add("--max-iterations", type=int, metavar="N", help="fail after N (default: what the damping can need)")
     add("--dangling", choices=("spread", "drop"), default="spread", help="the value of dead ends (default: spread)")
-    add("--method", help="; ".join(f"{' or '.join(names)} on {kind}" for kind, names in METHODS.items()))
+    options.add_method(add, METHODS)
     return add
 
 
@@ -55,15 +59,27 @@ def use_example(arguments: argparse.Namespace, session: Session) -> None:
 def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.graph is None:
         use_example(arguments, session)
-    settings = Settings(**{field.name: getattr(arguments, field.name) for field in dataclasses.fields(Settings)})
-    platform = driver.prepare(arguments, session, [arguments.personalize])
-    placement = options.platform_options(arguments)
+    settings = {each.name: getattr(arguments, each.name) for each in dataclasses.fields(Settings)}
+    for damping in np.atleast_1d(arguments.damping):
+        Settings(**settings | {"damping": damping})  # refuses bad options before the graph is read
+    platform = driver.prepare(arguments, session, arguments.personalize or ())
+    placement = options.platform_options(arguments) | {"updates": arguments.updates}
     method, _ = choose(pagerank.__module__, METHODS, platform, arguments.method, **placement)
 
-    graph = options.read_graph(arguments, session, weights=arguments.weighted)
-    given = {"personalize": arguments.personalize, "weight_scale": arguments.weight_scale, **vars(settings)}
+    graph = options.read_graph(arguments, session, weights=arguments.weighted, stream=method == "stream")
+    given = {"personalize": arguments.personalize, "weight_scale": arguments.weight_scale, **settings}
     result = pagerank(graph, platform, method=method, **given, **placement)
-    facts = result.facts
+    facts, details = result.facts, []
     headline = f"PageRank ({method}, {facts['arithmetic']}): "
     headline += f"{facts['iterations']} iterations, residual {facts['residual']:.2g}"
-    driver.deliver(arguments, session, result, headline, "Top vertices")
+    if "racy_error" in facts:
+        text = "L1 error {racy_error:.3g}, beside {exact_error:.3g} if exact; the two differ by {racy_difference:.2g}"
+        details.append(field("Racy", text.format(**facts)))
+    if len(result.columns) > 1:
+        details.append(field("Columns", ", ".join(result.columns)))
+    driver.deliver(arguments, session, result, headline, "Top vertices", details)
+
+
+def _dampings(text: str) -> float | list[float]:
+    values = options.numbers(text)
+    return values if len(values) > 1 else values[0]

@@ -41,7 +41,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]
 
 def graph_size(summary: Mapping[str, Any]) -> str:
     size = f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"
-    return f"{size} ({counted(summary['loops'], 'loop')}, {counted(summary['repeats'], 'repeat')})"
+    oddities = [counted(summary[f"{name}s"], name) for name in ("loop", "repeat") if summary[f"{name}s"] is not None]
+    return f"{size} ({', '.join(oddities)})" if oddities else size
 
 
 def result_lines(
@@ -107,7 +108,19 @@ def _modelled(summary: Mapping[str, Any], ledger: Ledger, kind: str) -> Iterator
         )
         yield field("Stopping", f"at the last spike would take {stopped}")
     shown = [name for name in _MAIN_COUNTERS if name in ledger.totals]
-    yield field("Counted", ", ".join(f"{ledger.totals[name]:,} {name.replace('_', ' ')}" for name in shown))
+    if shown:
+        yield field("Counted", ", ".join(f"{ledger.totals[name]:,} {name.replace('_', ' ')}" for name in shown))
+    if "remote_share" in context:
+        yield field("Bound by", f"{context['bottleneck']}; {context['remote_share']:.1%} of the accesses are remote")
+    if "baseline" in context:
+        moved = (f"{name[:-6].replace('_', ' ')} {quantity(size, 'B')}" for name, size in ledger.totals.items())
+        yield field("Traffic", ", ".join(moved))
+        yield field(
+            "Baseline", f"{quantity(context['baseline']['off_chip_bytes'], 'B')} by cache lines, without locality"
+        )
+        yield field(
+            "Rate", f"{context['edges_per_second']:.3g} edges a second; {context['bandwidth_use']:.1%} of the bandwidth"
+        )
     if ledger.array_tier:
         places: dict[str, list[str]] = {}
         for name, tiers in ledger.array_tier.items():

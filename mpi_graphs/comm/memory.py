@@ -15,7 +15,9 @@ BYTES_PER_EDGE, BYTES_PER_VERTEX = 16, 64
 #: Jobs below this are not worth the collective call.
 _ALWAYS_FITS = 1 << 26
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
-_MORE_HOSTS = "use more hosts"
+_MORE_HOSTS = (
+    "use more hosts; or, for pagerank and components, convert to .badj with --memory-limit and use --method stream"
+)
 
 
 def parse_size(text: str | int, name: str) -> int:

@@ -24,6 +24,8 @@ T = TypeVar("T")
 ROOT = 0
 #: MPI counts in 32-bit integers, so longer transfers are cut up.
 MAX_MESSAGE_BYTES = 1 << 30
+#: MPI needs as much again to sum in.
+_SUMMED_BYTES = 1 << 20
 _FUNNEL_TAG, _ROUTE_TAG = 1, 2
 _YIELDS_BEFORE_SLEEP = 8
 _LONGEST_SLEEP_SECONDS = 0.002
@@ -59,8 +61,8 @@ def as_bytes(array: np.ndarray) -> np.ndarray:
     return array.reshape(-1).view(np.uint8)
 
 
-def _pieces(array: np.ndarray) -> Iterator[np.ndarray]:
-    flat, step = array.reshape(-1), max(MAX_MESSAGE_BYTES // array.itemsize, 1)
+def _pieces(array: np.ndarray, size: int | None = None) -> Iterator[np.ndarray]:
+    flat, step = array.reshape(-1), max((size or MAX_MESSAGE_BYTES) // array.itemsize, 1)
     return (flat[start : start + step] for start in range(0, len(flat), step))
 
 
@@ -102,6 +104,18 @@ class Communicator:
         for piece in _pieces(result):
             self.mpi.Allreduce(MPI.IN_PLACE, piece, getattr(MPI, operation))
         return result if result.ndim else result.item()
+
+    def sum_in_parts(self, array: np.ndarray, bounds: np.ndarray) -> None:
+        """Sum the ranks' arrays in place, but give each rank only its rows of the sum."""
+        from mpi4py import MPI
+
+        for owner in range(self.size if self.size > 1 else 0):
+            rows = array[bounds[owner] : bounds[owner + 1]]
+            for piece in _pieces(rows, _SUMMED_BYTES):
+                if owner == self.rank:
+                    self.mpi.Reduce(MPI.IN_PLACE, piece, MPI.SUM, owner)
+                else:
+                    self.mpi.Reduce(piece, None, MPI.SUM, owner)
 
     def starts(self, count: int) -> np.ndarray:
         """Where each rank's `count` items begin when all are laid end to end, and then where they end."""

@@ -87,7 +87,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
         for column in (sources, targets):
             column.reserve(sum(sizes))
         for block in blocks:
-            ends = _edges(read_block(file, block, buffer), block.vertex, block.carried)
+            ends = edges_of(read_block(file, block, buffer), block.vertex, block.carried)
             sources.extend(ends[0])
             targets.extend(ends[1])
     return EdgeList(sources.array(), targets.array(), vertices=numbered_vertices(comm, vertices, first=0))
@@ -99,16 +99,16 @@ def header(vertices: int, edges: int) -> bytes:
     return np.array([vertices, edges], "<u8").tobytes()
 
 
+def packed_rows(offsets: np.ndarray, targets: np.ndarray) -> Iterator[bytes]:
+    for start in range(0, len(targets) + 1, EDGES_PER_PIECE):
+        first, stop = np.searchsorted(offsets[:-1], [start, start + EDGES_PER_PIECE])
+        words = targets[start : start + EDGES_PER_PIECE].astype(WORD)
+        yield np.insert(words, offsets[first:stop] - start, np.diff(offsets[first : stop + 1])).tobytes()
+
+
 def write(graph: Graph, path: Path) -> None:
-    head, degrees = header(graph.vertex_count, graph.edge_count), graph.out_degrees()
-
-    def pieces() -> Iterator[bytes]:
-        for start in range(0, len(graph.targets) + 1, EDGES_PER_PIECE):
-            rows = slice(*np.searchsorted(graph.offsets[:-1], [start, start + EDGES_PER_PIECE]))
-            targets = graph.targets[start : start + EDGES_PER_PIECE].astype(WORD)
-            yield np.insert(targets, graph.offsets[rows] - start, degrees[rows]).tobytes()
-
-    graph.comm.funnel(pieces(), lambda arriving: write_bytes(path, itertools.chain([head], arriving)))
+    head, pieces = header(graph.vertex_count, graph.edge_count), packed_rows(graph.offsets, graph.targets)
+    graph.comm.funnel(pieces, lambda arriving: write_bytes(path, itertools.chain([head], arriving)))
 
 
 @jit.lean_kernel
@@ -129,7 +129,7 @@ def _walk(words: np.ndarray, vertex: int, carried: int, vertices: int) -> tuple[
 
 
 @jit.kernel
-def _edges(words: np.ndarray, vertex: int, carried: int) -> np.ndarray:
+def edges_of(words: np.ndarray, vertex: int, carried: int) -> np.ndarray:
     ends, count = np.empty((2, len(words)), np.int64), 0
     for word in words:
         if carried:

@@ -67,8 +67,7 @@ def rebuild(graph: Graph, undirected: bool, simple: bool) -> Graph:
 def in_order_of_label(graph: Graph) -> Graph:
     """A graph whose labels came from a file, numbered anew if they are not sorted. Consumes `graph`."""
     comm, labels = graph.comm, graph.labels
-    ends = np.concatenate(comm.allgather(labels[[0, -1]] if len(labels) > 1 else labels))
-    if not comm.any((labels[1:] <= labels[:-1]).any() or (ends[1:] <= ends[:-1]).any()):
+    if graph.has_sorted_labels():
         return graph
     reached = Distinct(graph.targets, graph.own_ids())
     names, places = graph.fetch(labels, reached.values), np.arange(len(reached.values))

@@ -30,7 +30,9 @@ class Distinct:
             self._slots = np.flatnonzero(seen)
             self.values = self._slots + low
         else:
-            self._columns, keys = _number_by_hashing(columns, index_type(length))
+            numberer = Numberer()
+            self._columns = [numberer.number(column, index_type(length)) for column in columns]
+            keys = numberer.values()
             self._low, self._size, self._slots = 0, len(keys), np.argsort(keys)
             self.values = keys[self._slots]
         if names is not None:
@@ -54,22 +56,25 @@ class Distinct:
         return result
 
 
-def _number_by_hashing(columns: tuple[np.ndarray, ...], code_type: type) -> tuple[list[np.ndarray], np.ndarray]:
-    """Number the values in order of first appearance. Returns the numbered columns and the values."""
-    table = np.full((1 << 10, 2), -1, np.int64)  # rows of (number, value), at most half full
-    count, numbered = 0, []
-    for column in columns:
+class Numberer:
+    """Numbers integers in order of first appearance."""
+
+    def __init__(self) -> None:
+        self._table, self._count = np.full((1 << 10, 2), -1, np.int64), 0  # rows of (number, value), at most half full
+
+    def number(self, column: np.ndarray, code_type: type = np.int64) -> np.ndarray:
         codes: np.ndarray = np.empty(len(column), code_type)
         done = 0
         while done < len(column):
-            if 2 * count >= len(table):
-                table = _rehashed(table, np.full((4 * len(table), 2), -1, np.int64))
-            done, count = _number(column, done, table, count, codes)
-        numbered.append(codes)
-    used = table[table[:, 0] >= 0]
-    keys = np.empty(count, np.int64)
-    keys[used[:, 0]] = used[:, 1]
-    return numbered, keys
+            if 2 * self._count >= len(self._table):
+                self._table = _rehashed(self._table, np.full((2 * len(self._table), 2), -1, np.int64))
+            done, self._count = _number(column, done, self._table, self._count, codes)
+        return codes
+
+    def values(self) -> np.ndarray:
+        used, values = self._table[self._table[:, 0] >= 0], np.empty(self._count, np.int64)
+        values[used[:, 0]] = used[:, 1]
+        return values
 
 
 @jit.helper

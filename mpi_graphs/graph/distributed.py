@@ -29,7 +29,8 @@ class Graph:
     """
 
     def __init__(self, comm: Communicator, bounds: np.ndarray, labels: np.ndarray, rows: Rows) -> None:
-        self.comm, self.bounds, self.labels, self.rows = comm, bounds, labels, rows
+        self._start_empty(comm)
+        self.bounds, self.labels, self.rows = bounds, labels, rows
         self.offsets, self.targets, self.weights = rows
         self.first_id, self.own_count = int(bounds[comm.rank]), len(labels)
         self.vertex_count = int(bounds[-1])
@@ -37,6 +38,8 @@ class Graph:
         counts = [len(self.targets), *count_loops_and_repeats(self.offsets, self.targets, self.first_id)]
         self.edge_count, self.loop_count, self.repeat_count = comm.sum(counts).tolist()
 
+    def _start_empty(self, comm: Communicator) -> None:
+        self.comm, self.weights = comm, None
         self.name = "graph"
         #: True if the edges were joined both ways.
         self.undirected = False
@@ -87,11 +90,24 @@ class Graph:
             lengths = np.diff(np.clip(self.offsets[first : last + 2], start, stop))
             yield np.repeat(np.arange(first, last + 1), lengths), slice(start, stop)
 
+    def edge_chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray, slice]]:
+        """As `edge_pieces`, with the targets too. A streamed graph has these as well."""
+        return ((rows, self.targets[edges], edges) for rows, edges in self.edge_pieces())
+
+    def has_sorted_labels(self) -> bool:
+        labels = self.labels
+        ends = np.concatenate(self.comm.allgather(labels[[0, -1]] if len(labels) > 1 else labels))
+        return not self.comm.any((labels[1:] <= labels[:-1]).any() or (ends[1:] <= ends[:-1]).any())
+
     def fetch(self, own_values: np.ndarray, ids: np.ndarray) -> np.ndarray:
         """The values that their owners hold for these ids, which differ from rank to rank."""
-        wanted, places = np.unique(ids, return_inverse=True)
+        is_own = (ids >= self.first_id) & (ids < self.first_id + self.own_count)
+        wanted, places = np.unique(ids[~is_own], return_inverse=True)
         route = route_by_id(self.comm, self.bounds, wanted)
-        return route.reply(own_values[route.send(wanted.astype(np.int64)) - self.first_id])[places]
+        values = np.empty((len(ids), *own_values.shape[1:]), own_values.dtype)
+        values[is_own] = own_values[ids[is_own] - self.first_id]
+        values[~is_own] = route.reply(own_values[route.send(wanted.astype(np.int64)) - self.first_id])[places]
+        return values
 
     def sum_at_owners(self, ids: np.ndarray, values: np.ndarray) -> np.ndarray:
         """For each own vertex, the sum of the values that any rank gives for its id."""

@@ -63,6 +63,11 @@ class Column:
     def array(self) -> np.ndarray:
         return self._data[: self._length]
 
+    def take(self) -> np.ndarray:
+        """All that it holds, which stays valid until it is extended again."""
+        values, self._length = self.array(), 0
+        return values
+
     def _move(self, capacity: int, kind: np.dtype) -> None:
         data = np.empty(capacity, kind)  # pages that are never written cost no memory
         data[: self._length] = self.array()

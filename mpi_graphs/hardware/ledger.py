@@ -120,3 +120,19 @@ class Ledger:
             totals=self.totals,
             parts=self,
         )
+
+
+def one_part(
+    seconds: Mapping[str, float], joules: Mapping[str, float], counters: Mapping[str, int], memory: Mapping[str, int]
+) -> Ledger:
+    """For a machine that is modelled as a whole. Phases that are left out cost nothing."""
+    times, energies = (columns([dict.fromkeys(PHASES, 0.0) | dict(each)]) if each else {} for each in (seconds, joules))
+    return Ledger(
+        True,
+        np.array([sum(seconds.values())]),
+        times,
+        energies,
+        columns([counters]),
+        columns([memory]),
+        totals=dict(counters),
+    )

@@ -1,5 +1,6 @@
 """Platform files: a machine's values, each with its status and source."""
 
+import json
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -50,6 +51,16 @@ def load_platform(
         _check(f"--set on {platform.name}", platform.kind, key, entry)
         entries[key] = entry
     return replace(platform, entries=entries)
+
+
+def as_toml(platform: Platform) -> str:
+    head = f"format_version = {FORMAT_VERSION}\nkind = {json.dumps(platform.kind)}\n"
+    head += f"description = {json.dumps(platform.description)}\n\n[values]\n"
+    fields = {
+        key: ", ".join(f"{name} = {json.dumps(each)}" for name, each in entry._asdict().items())
+        for key, entry in platform.entries.items()
+    }
+    return head + "".join(f"{key} = {{ {text} }}\n" for key, text in fields.items())
 
 
 def platform_folder() -> Path:

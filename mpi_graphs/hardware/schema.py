@@ -75,6 +75,22 @@ KINDS: dict[str, dict[str, Key]] = {
         **{f"synapse_{event}_pj": AMOUNT for event in ("accumulate", "learn", "idle")},
         "clock_mhz": Key(least=1e-9, required=False),
     },
+    "nanocomputer": {
+        **dict.fromkeys(("memory_bytes", "cache_line_bytes", "remote_distance_bytes"), COUNT),
+        **dict.fromkeys(("io_bandwidth_mib_per_s", "memory_bandwidth_mib_per_s"), RATE),
+        "memory_latency_ns": AMOUNT,
+        "resident_latency_ns": Key(required=False),  # without it the graph is read anew in each iteration
+        "power_w": POWER,
+    },
+    "two-step": {
+        **dict.fromkeys(("clock_mhz", "dram_bandwidth_gb_per_s"), RATE),
+        **dict.fromkeys(("multiply_lanes", "merge_lanes", "load_lanes", "merge_lists"), COUNT),
+        **dict.fromkeys(
+            ("fast_memory_bytes", "core_sram_bytes", "vector_buffer_bytes", "prefetch_bytes_per_list"), COUNT
+        ),
+        **dict.fromkeys(("value_bytes", "index_bytes", "matrix_entry_bytes", "baseline_line_bytes"), CYCLES),
+        **dict.fromkeys(("chip_w", "dram_pj_per_bit"), POWER),
+    },
     "poets": {
         **dict.fromkeys(("boxes_x", "boxes_y", "fpgas_per_box_x", "fpgas_per_box_y"), Key(whole=True, least=1, most=4)),
         **dict.fromkeys(("tiles_x", "tiles_y", "cores_per_tile"), Key(whole=True, least=1, most=8)),
@@ -110,5 +126,7 @@ VALIDATION = {
     "native": "measured on this host",
     "spinnaker": "built from SpinMPI's protocol and chip data; not checked against a measured board",
     "memristive": "matches the paper's simulated energies; there is no measured chip, and loading is left out",
+    "nanocomputer": "the paper's model, within a factor of 2 of 17 of its 18 measurements on billion-edge graphs",
+    "two-step": "traffic is counted; time is from lanes and bandwidth, checked only against the paper's simulation",
     "poets": "checked against published barrier times and sync/async ratios; absolute times are not",
 }

@@ -16,6 +16,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware import two_step
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
@@ -26,7 +27,7 @@ class Estimator:
 
     def __init__(self, graph: Graph, platform: Platform, settings: Settings, method: str | None) -> None:
         if platform.kind != "spinnaker":
-            raise InputError(f"this estimate is for SpiNNaker boards, and {platform.name} is none; run the job instead")
+            raise InputError(f"a context is estimated on a SpiNNaker board, and {platform.name} is none")
         self.method, _ = choose(pagerank.__module__, METHODS, platform, method)
         if self.method == "snn":
             snn_board.check_size(graph.vertex_count, platform, Context(platform, capacity(platform)))
@@ -84,6 +85,35 @@ def estimate(
     run = Run({}, {"iterations": estimator.iterations}, stopwatch, ledger, context=placement, notes=notes)
     result = Result("pagerank", graph, machine, {"method": estimator.method, **settings}, run)
     result.summary.update(ranks=context.size, estimated=True)
+    return result
+
+
+def estimate_from_size(
+    vertices: int,
+    edges: int,
+    platform: PlatformSource = "two-step-asic",
+    *,
+    iterations: int = 20,
+    method: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Result:
+    """The Two-Step accelerator's ledger for a uniformly random graph, which is never made. Needs no other rank.
+
+    >>> estimate_from_size(10**9, 3 * 10**9).summary["context"]["lists"]
+    477
+    """
+    machine, stopwatch = load_platform(platform, overrides), Stopwatch()
+    if machine.kind != "two-step" or vertices < 1 or edges < 0:
+        raise InputError("an estimate from size alone takes a Two-Step accelerator, and a graph with a vertex")
+    method, _ = choose(pagerank.__module__, METHODS, machine, method)
+    count, overlaps = Settings(iterations=iterations).most_iterations, method.endswith("overlap")
+    ledger, context = two_step.build_ledger(
+        machine, two_step.random_graph_job(machine, vertices, edges, count, overlaps), 1
+    )
+    run = Run({}, {"iterations": count}, stopwatch, ledger, context=context)
+    result = Result("pagerank", Graph.empty(alone()), machine, {"method": method, "iterations": count}, run)
+    size = {"vertices": vertices, "edges": edges, "loops": None, "repeats": None}
+    result.summary.update(graph="a uniformly random graph", estimated=True, **size)
     return result
 
 

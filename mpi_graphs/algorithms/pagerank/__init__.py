@@ -1,18 +1,24 @@
 """PageRank."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
-from mpi_graphs.algorithms.pagerank.problem import Problem, Settings, teleport_vector
+from mpi_graphs.algorithms.pagerank.problem import Problem, Settings, Variant, teleport_vector
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.vertex_program import scaled_weights
+from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
+Teleport = Mapping[Any, float] | str | PathLike[str] | None
+_TWO_STEP = {"two-step": "two_step", "two-step-overlap": "two_step:run_overlapped"}
 METHODS: Methods = {
-    "native": {"power": "native", "vertex": "event_driven"},
+    "native": {"power": "native", "vertex": "event_driven", "stream": "stream", **_TWO_STEP},
+    "nanocomputer": {"stream": "stream"},
+    "two-step": _TWO_STEP,
     "poets": {"vertex": "event_driven"},
     "spinnaker": {"mpi-pr": "spinnaker", "snn": "snn_board", "multicast": "multicast"},
 }
@@ -22,12 +28,12 @@ def pagerank(
     graph: Graph,
     platform: PlatformSource = "native",
     *,
-    damping: float = 0.85,
+    damping: float | Sequence[float] = 0.85,
     tolerance: float | None = None,
     iterations: int | None = None,
     max_iterations: int | None = None,
     weighted: bool = False,
-    personalize: Mapping[Any, float] | str | PathLike[str] | None = None,
+    personalize: Teleport | Sequence[Teleport] = None,
     dangling: str = "spread",
     precision: int | None = None,
     method: str | None = None,
@@ -39,6 +45,7 @@ def pagerank(
     boxes: int | None = None,
     mapping: str | None = None,
     weight_scale: float | None = None,
+    updates: str | None = None,
 ) -> Result:
     """The PageRank of every vertex. Collective.
 
@@ -53,27 +60,52 @@ def pagerank(
     `overrides` replaces values of the platform. `rings`, `cores`, `wire` and `pin` are for SpiNNaker; `boxes` and
     `mapping` for POETS. `weight_scale` multiplies the weights and rounds them, for a machine that needs whole ones.
 
+    The method "stream" takes lists for `damping` and `personalize`, and gives a column for each combination. Its
+    `updates` are "exact" or "racy".
+
     >>> from mpi_graphs import load_graph
     >>> pagerank(load_graph([("a", "b"), ("b", "a")])).to_dict()
     {'a': 0.5, 'b': 0.5}
     """
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
-    settings = Settings(damping, tolerance, iterations, max_iterations, weighted, dangling, precision)
+    dampings = list(damping) if isinstance(damping, Sequence) else [damping]
+    each = [Settings(one, tolerance, iterations, max_iterations, weighted, dangling, precision) for one in dampings]
+    variants, notes = _variants(graph, dampings, personalize)
+    settings = max(each, key=lambda one: one.damping)
     placement = {"rings": rings, "cores": cores, "wire": wire, "pin": pin or None, "boxes": boxes, "mapping": mapping}
-    method, solve = choose(__name__, METHODS, machine, method, **placement)
-    teleport, notes = (None, []) if personalize is None else teleport_vector(graph, personalize)
+    method, solve = choose(__name__, METHODS, machine, method, graph, updates=updates, **placement)
+    if len(variants) > 1 and method != "stream":
+        raise InputError("several damping factors or teleport vectors need --method stream")
     weights = graph.usable_weights("drop --weighted to ignore the weights") if weighted else None
     if weighted and weights is None:
         notes.append("--weighted changes nothing, because the graph has no weights")
-    problem = Problem(graph, settings, scaled_weights(weights, weight_scale), teleport)
+    problem = Problem(graph, settings, scaled_weights(weights, weight_scale), variants[0].teleport)
 
-    run = solve(problem, machine)
+    run = solve(problem, machine, **({"batch": variants} if len(variants) > 1 else {}))
     run.notes[:0] = notes
 
     def check() -> str:
         from mpi_graphs.algorithms.pagerank.verify import verify
 
-        return verify(problem, run)
+        problems = {
+            v.name: problem._replace(settings=replace(settings, damping=v.damping), teleport=v.teleport)
+            for v in variants
+        }
+        return "; ".join(verify(one, run, name) for name, one in problems.items())
 
-    shown = {"method": method, **vars(settings), "personalized": teleport is not None}
+    shown = {"method": method, **vars(settings), "damping": damping, "personalized": personalize is not None}
     return Result("pagerank", graph, machine, shown, run, check)
+
+
+def _variants(graph: Graph, dampings: list[float], personalize: Any) -> tuple[list[Variant], list[str]]:
+    """Every damping factor with every teleport vector. A column's name says what sets it apart."""
+    sources = personalize if isinstance(personalize, list | tuple) else [personalize]
+    if not dampings or not sources or len(set(dampings)) < len(dampings):
+        raise InputError("give one or more different damping factors, and one or more teleport vectors or None")
+    read = [(None, []) if source is None else teleport_vector(graph, source) for source in sources]
+    variants = [
+        Variant("pagerank" + f"_d{damping}" * (len(dampings) > 1) + f"_p{number}" * (len(read) > 1), damping, teleport)
+        for damping in dampings
+        for number, (teleport, _) in enumerate(read, 1)
+    ]
+    return variants, [note for _, notes in read for note in notes]

@@ -76,6 +76,14 @@ class Problem(NamedTuple):
         return self.settings.dangling == "spread" and self.graph.comm.any((self.graph.out_degrees() == 0).any())
 
 
+class Variant(NamedTuple):
+    """One of several rankings that share their passes over the edges."""
+
+    name: str
+    damping: float
+    teleport: np.ndarray | None
+
+
 class Iteration:
     """Loop over it, and `record` each step's residual."""
 

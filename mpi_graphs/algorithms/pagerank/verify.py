@@ -12,10 +12,10 @@ from mpi_graphs.algorithms.result import Run
 from mpi_graphs.errors import VerificationError
 
 
-def verify(problem: Problem, run: Run) -> str:
+def verify(problem: Problem, run: Run, column: str) -> str:
     """A converged result must stay put under one more step. A fixed number of steps is done again."""
     graph, settings = problem.graph, problem.settings
-    step, values = _Step(problem), run.columns["pagerank"].astype(np.float64)
+    step, values = _Step(problem), run.columns[column].astype(np.float64)
     allowed = _rounding_per_step(problem, run.facts["arithmetic"])
     if settings.iterations is None:
         expected, what = step(values), "one more float64 step"
@@ -52,7 +52,7 @@ class _Step:
         self._largest, self._totals = np.full(graph.own_count, np.finfo(float).tiny), np.zeros(graph.own_count)
         for rows, edges in graph.edge_pieces() if problem.weights is not None else ():
             np.maximum.at(self._largest, rows, problem.weights[edges].astype(np.float64))  # type: ignore[index]
-        for rows, edges in graph.edge_pieces():
+        for rows, _, edges in graph.edge_chunks():
             np.add.at(self._totals, rows, self._weights(rows, edges))
 
     def _weights(self, rows: np.ndarray, edges: slice) -> np.ndarray:
@@ -63,8 +63,8 @@ class _Step:
         graph, settings, _, teleport = self._problem
         inflow = np.zeros(graph.vertex_count)
         shares = np.divide(values, self._totals, out=np.zeros_like(values), where=self._totals > 0)
-        for rows, edges in graph.edge_pieces():
-            np.add.at(inflow, graph.targets[edges], shares[rows] * self._weights(rows, edges))
+        for rows, targets, edges in graph.edge_chunks():
+            np.add.at(inflow, targets, shares[rows] * self._weights(rows, edges))
         own_inflow = graph.comm.sum(inflow)[graph.first_id : graph.first_id + graph.own_count]
         stranded = graph.comm.sum(values[self._totals == 0].sum()) if settings.dangling == "spread" else 0
         landing = 1 / graph.vertex_count if teleport is None else teleport

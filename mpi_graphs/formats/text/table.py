@@ -73,8 +73,8 @@ def read_table(comm: Communicator, source: TextSource, layout: Layout) -> Table:
     return Table([ids.array() for ids in reader.ids], names, values, problem, notes, source.describe())
 
 
-def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> "_PartReader":
-    reader, expected = _PartReader(source, layout), source.expected_bytes(comm)
+def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> "PartReader":
+    reader, expected = PartReader(source, layout), source.expected_bytes(comm)
     jit.expect(2 * expected)
     budget, row_bytes = memory.rank_budget(comm), memory.graph_bytes(0, 1, layout.value_column is not None)
     total = 0
@@ -115,7 +115,7 @@ def quoted(token: bytes | str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
 
 
-class _PartReader:
+class PartReader:
     def __init__(self, source: TextSource, layout: Layout) -> None:
         self._source, self._layout = source, layout
         self._wanted = [*layout.id_columns, *([] if layout.value_column is None else [layout.value_column])]

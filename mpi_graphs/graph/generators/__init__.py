@@ -25,7 +25,7 @@ GENERATORS: dict[str, Callable[..., Recipe]] = {
     "tree": regular.tree,
     "ring": regular.ring,
 }
-_EDGES_PER_BATCH = 1 << 16
+EDGES_PER_BATCH = 1 << 16
 
 
 def is_generator(source: str) -> bool:
@@ -33,10 +33,7 @@ def is_generator(source: str) -> bool:
 
 
 def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeList:
-    try:
-        recipe, stream, weight_range = _parse(spec)
-    except InputError as error:
-        raise InputError(f"{spec}: {error}") from None
+    recipe, stream, weight_range = recipe_of(spec)
     weight_range = weight_range if with_weights else None
     directed_edges = recipe.edge_count * (1 + recipe.undirected)
     require_memory(comm, graph_bytes(recipe.vertex_count, directed_edges, bool(weight_range)), spec)
@@ -47,8 +44,8 @@ def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeLi
         vertices = np.arange(*comm.share(recipe.vertex_count), dtype=index_type(recipe.vertex_count))
         for column in columns:
             column.reserve(stop - start)
-        for first in range(start, stop, _EDGES_PER_BATCH):
-            indices = np.arange(first, min(first + _EDGES_PER_BATCH, stop))
+        for first in range(start, stop, EDGES_PER_BATCH):
+            indices = np.arange(first, min(first + EDGES_PER_BATCH, stop))
             for column, ends in zip(columns, recipe.ends(indices), strict=False):
                 column.extend(ends)
             if weight_range:
@@ -57,6 +54,14 @@ def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeLi
             advance(len(indices))
     weights = columns[2].array() if weight_range else None
     return EdgeList(columns[0].array(), columns[1].array(), weights, vertices=vertices, undirected=recipe.undirected)
+
+
+def recipe_of(spec: str) -> tuple[Recipe, Stream, tuple[int, int] | None]:
+    """With its random numbers and its range of weights. Nothing is generated yet."""
+    try:
+        return _parse(spec)
+    except InputError as error:
+        raise InputError(f"{spec}: {error}") from None
 
 
 def _parse(spec: str) -> tuple[Recipe, Stream, tuple[int, int] | None]:

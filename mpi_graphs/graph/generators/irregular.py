@@ -14,11 +14,12 @@ _A, _AB, _ABC = (round(total * 2**16) for total in (0.57, 0.76, 0.95))
 
 def random(stream: Stream, vertices: int, edges: int) -> Recipe:
     """Exactly `edges` different directed edges, none a loop, chosen uniformly."""
-    require(1 <= vertices <= 2**31, "vertices must be from 1 to 2^31")
+    require(1 <= vertices <= 2**40, "vertices must be from 1 to 2^40")
     pairs = vertices * (vertices - 1)
     require(0 <= edges <= pairs, f"{vertices} vertices allow from 0 to {pairs} edges")
 
     def ends(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        require(vertices <= 2**31, "a random graph of over 2^31 vertices can be estimated, but not generated")
         sources, others = np.divmod(stream.permuted(pairs, indices), vertices - 1)
         return sources, others + (others >= sources)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError
 
-PAPERS = ("forno2021", "rafiev2022", "schuman2019")
+PAPERS = ("forno2021", "rafiev2022", "schuman2019", "rainey2016", "sadi2018")
 REPRODUCED, FITTED, NOT_REPRODUCED = "reproduced", "fitted", "not reproduced"
 
 

@@ -1,0 +1,78 @@
+"""Weakly connected components."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
+from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.errors import VerificationError
+from mpi_graphs.graph.distinct import Distinct
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import load_platform
+
+_STREAM = {"stream": "label_propagation:run_streamed"}
+METHODS: Methods = {
+    "native": {
+        "union-find": "union_find",
+        "label-propagation": "label_propagation",
+        **_STREAM,
+        "vertex": "event_driven",
+    },
+    "poets": {"label-propagation": "event_driven"},
+    "nanocomputer": _STREAM,
+}
+
+
+def components(
+    graph: Graph,
+    platform: PlatformSource = "native",
+    *,
+    method: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    mode: str | None = None,
+    boxes: int | None = None,
+    mapping: str | None = None,
+) -> Result:
+    """Each vertex's component, named by its smallest label, and that component's size. Directions do not count.
+
+    `facts` has the `count`, the `largest` size, and `sizes`: how many components have each size, from the largest down.
+    Collective.
+
+    >>> from mpi_graphs import load_graph
+    >>> components(load_graph([("b", "a"), ("c", "d"), ("e", "d")])).to_dict()
+    {'a': 'a', 'b': 'a', 'c': 'c', 'd': 'c', 'e': 'c'}
+    """
+    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    method, solve = choose(__name__, METHODS, machine, method, graph, mode=mode, boxes=boxes, mapping=mapping)
+    run = solve(graph, machine)
+    roots = run.columns["component"]
+    members = Distinct(roots)
+    sizes = graph.sum_at_owners(members.values, members.counts()).astype(np.int64)
+    run.columns = {name: graph.fetch(own, roots) for name, own in (("component", graph.labels), ("size", sizes))}
+    run.ranked = graph.labels[sizes > 0], sizes[sizes > 0]
+    own_counts = dict(zip(*(each.tolist() for each in np.unique(run.ranked[1], return_counts=True)), strict=True))
+    counts = sorted(sum(map(Counter, graph.comm.allgather(own_counts)), Counter[int]()).items(), reverse=True)
+    listed = [{"size": size, "count": count} for size, count in counts]
+    run.facts = {"count": sum(count for _, count in counts), "largest": counts[0][0], **run.facts, "sizes": listed}
+    return Result("components", graph, machine, {"method": method}, run, lambda: _verify(graph, run))
+
+
+def _verify(graph: Graph, run: Run) -> str:
+    """Plain NumPy, with a whole vector on each rank: hook roots along the edges, and flatten, until nothing moves."""
+    roots = np.arange(graph.vertex_count)
+    while True:
+        hooked = roots.copy()
+        for rows, targets, _ in graph.edge_chunks():
+            low, high = np.sort([roots[rows + graph.first_id], roots[targets]], axis=0)
+            np.minimum.at(hooked, high, low)
+        hooked = graph.comm.min(hooked)
+        if np.array_equal(hooked, roots):
+            break
+        while not np.array_equal(roots := hooked[hooked], hooked):
+            hooked = roots
+    if graph.comm.any((graph.fetch(graph.labels, roots[graph.own_ids()]) != run.columns["component"]).any()):
+        raise VerificationError("verification failed: hooking and flattening gives other components")
+    return "hooking and flattening gives the same components"

@@ -1,0 +1,30 @@
+"""The host's side of the components vertex program."""
+
+from mpi_graphs.algorithms.components import program
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.engines.vertex import execute
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.build import build_graph
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.hardware.platform import Platform
+
+
+def run(
+    graph: Graph, platform: Platform, mode: str = "sync", boxes: int | None = None, mapping: str | None = None
+) -> Run:
+    if mode not in ("sync", "async"):
+        raise InputError(f"--mode must be sync or async, not {mode!r}")
+    edges = EdgeList(graph.sources(), graph.targets.copy(), vertices=graph.own_ids(), undirected=True)
+    both_ways = build_graph(graph.comm, edges, graph.name, simple=True)
+    outcome = execute(program, both_ways, platform, given={"is_async": mode == "async"}, boxes=boxes, mapping=mapping)
+    steps = (outcome.ledger.totals if outcome.ledger else outcome.counters)["steps"]
+    columns = {"component": both_ways.fetch(outcome.columns["label"], graph.own_ids())}
+    return Run(
+        columns,
+        {"mode": mode, "iterations": steps},
+        outcome.stopwatch,
+        outcome.ledger,
+        outcome.counters,
+        outcome.context,
+    )

@@ -1,0 +1,25 @@
+"""What a streamed run costs on a nanocomputer."""
+
+from mpi_graphs.algorithms.result import Run
+from mpi_graphs.engines.stream import remote_share
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware import nanocomputer
+from mpi_graphs.hardware.platform import Platform
+
+
+def check_vectors(graph: Graph, platform: Platform, bytes_per_vertex: int) -> None:
+    if platform.kind == "nanocomputer":
+        nanocomputer.check_fits(platform, graph.vertex_count, bytes_per_vertex)
+
+
+def charge(run: Run, graph: Graph, platform: Platform, entry_bytes: int, vectors: int) -> Run:
+    """On native there is nothing to charge."""
+    if platform.kind == "nanocomputer":
+        share = remote_share(graph, platform["remote_distance_bytes"] / entry_bytes)
+        job = nanocomputer.Job(graph.vertex_count, graph.edge_count, share, entry_bytes * vectors)
+        run.ledger, run.context = nanocomputer.build_ledger(platform, job, run.facts["iterations"], graph.comm.size)
+        if run.context["resident"]:
+            run.notes.append(
+                "the graph stays in memory, and the model has no term for computing, so this is a lower bound"
+            )
+    return run

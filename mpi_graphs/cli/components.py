@@ -1,0 +1,44 @@
+"""Find a graph's weakly connected components, and what that would cost on an emulated machine.
+
+examples:
+  mpirun -n 8 python -m mpi_graphs.components web.txt -o components.csv
+  mpirun -n 4 python -m mpi_graphs.components huge.badj --method stream
+  python -m mpi_graphs.components          (a small Kronecker graph on a Raspberry Pi)
+"""
+
+import argparse
+
+from mpi_graphs.algorithms.components import METHODS, components
+from mpi_graphs.algorithms.dispatch import choose
+from mpi_graphs.cli import driver, options
+from mpi_graphs.cli.session import Session
+from mpi_graphs.report.words import counted
+
+EXAMPLE_GRAPH = "kronecker:scale=10,degree=2"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
+    options.add_method(parser.add_argument_group("components").add_argument, METHODS)
+    options.add_reading(parser)
+    options.add_platform(parser)
+    options.add_poets(parser).add_argument("--mode", choices=("sync", "async"), help="default: sync")
+    options.add_result_options(parser)
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    if arguments.graph is None:
+        driver.use_example(
+            arguments, session, EXAMPLE_GRAPH, {"platform": "native" if arguments.method else "raspberry-pi2"}
+        )
+    platform, placement = (
+        driver.prepare(arguments, session),
+        options.platform_options(arguments) | {"mode": arguments.mode},
+    )
+    method, _ = choose(components.__module__, METHODS, platform, arguments.method, **placement)
+    graph = options.read_graph(arguments, session, weights=False, stream=method == "stream")
+    result = components(graph, platform, method=method, **placement)
+    facts = result.facts
+    headline = f"{counted(facts['count'], 'component')} ({method}"
+    headline += f", {counted(facts['iterations'], 'iteration')})" if "iterations" in facts else ")"
+    driver.deliver(arguments, session, result, headline, "Largest components, and their sizes")

@@ -1,0 +1,167 @@
+"""Edges that stay on disk, as BADJ. Each rank reads its own vertices' rows, a block ahead of its work."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.comm.plain import Communicator, communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats import badj
+from mpi_graphs.formats.files import compression_of, reading, writing
+from mpi_graphs.formats.label_file import read_labels
+from mpi_graphs.graph.distributed import Graph
+
+
+class Block(NamedTuple):
+    """Words that begin with `carried` targets of the row before `row`. They hold until the next block is taken."""
+
+    words: np.ndarray
+    row: int
+    carried: int
+
+
+class EdgeStream:
+    """The rows with these degrees, which lie in the file from the word `start` on."""
+
+    def __init__(self, path: Path, start: int, degrees: np.ndarray, is_cold: bool = False) -> None:
+        self._path, self._start, self._is_cold = path, start, is_cold
+        row_starts = np.cumsum(degrees, dtype=np.int64) + np.arange(1, len(degrees) + 1)
+        self._cuts = (
+            [*range(0, int(row_starts[-1]), badj.BLOCK_BYTES // 4), int(row_starts[-1])] if len(degrees) else [0]
+        )
+        ends = np.searchsorted(row_starts, self._cuts[1:-1])
+        self._states = [(0, 0), *zip((ends + 1).tolist(), (row_starts[ends] - self._cuts[1:-1]).tolist(), strict=True)]
+
+    def __iter__(self) -> Iterator[Block]:
+        for words, state in zip(
+            read_ahead(self._path, self._start, self._cuts, self._is_cold), self._states, strict=False
+        ):
+            yield Block(words, *state)
+
+
+def read_ahead(path: Path, start: int, cuts: list[int], is_cold: bool = False) -> Iterator[np.ndarray]:
+    """The words between each two cuts. With `is_cold` the system's cache keeps none, as if the file were too large."""
+    buffers = np.empty((2, max(np.diff(cuts), default=0)), badj.WORD)
+    with reading(path), path.open("rb") as file, ThreadPoolExecutor(1) as reader:
+
+        def read(index: int) -> np.ndarray:
+            return badj.read_block(
+                file, badj.Block(start + cuts[index], start + cuts[index + 1], 0, 0), buffers[index % 2]
+            )
+
+        if is_cold and hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+        coming = reader.submit(read, 0) if len(cuts) > 1 else None
+        for index in range(1, len(cuts)):
+            words = coming.result()  # type: ignore[union-attr]
+            coming = reader.submit(read, index) if index + 1 < len(cuts) else None
+            yield words
+
+
+class StreamedGraph(Graph):
+    """A BADJ file of which only the labels and the out-degrees are in memory. Collective to open."""
+
+    def __init__(self, comm: Communicator, path: Path, is_cold: bool = False) -> None:
+        self._start_empty(comm)
+        self.name, self.reading = str(path), {"format": "badj", "edges": "streamed"}
+        with self.stopwatch("read"):
+            self.vertex_count, self.edge_count = comm.from_root(lambda: _sizes(path))
+            starts, self.bounds = comm.from_root(lambda: _cuts(path, self.vertex_count, self.edge_count, comm.size))
+            self.first_id, stop = self.bounds[comm.rank : comm.rank + 2].tolist()
+            self.own_count, self._degrees = stop - self.first_id, np.empty(stop - self.first_id, np.uint32)
+            self._survey(path, *starts[comm.rank : comm.rank + 2].tolist())
+            self.stream = EdgeStream(path, int(starts[comm.rank]), self._degrees, is_cold)
+            labels = read_labels(comm, path, self.vertex_count, slice(self.first_id, stop))
+            self.labels = self.own_ids() if labels is None else labels
+        if not self.has_sorted_labels():
+            raise InputError(f"{path}: its labels are not in order, so it cannot be streamed; convert it again")
+
+    def __getattr__(self, name: str) -> None:
+        if name in ("targets", "offsets", "rows"):
+            raise InputError(f"the edges of {self.name} are on disk, which only the method 'stream' can work with")
+        raise AttributeError(name)
+
+    def out_degrees(self) -> np.ndarray:
+        return self._degrees
+
+    def edge_chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray, slice]]:
+        for block in self.stream:
+            rows, targets = badj.edges_of(*block)
+            yield rows, targets, slice(0)
+
+    def _survey(self, path: Path, start: int, stop: int) -> None:
+        jit.expect(stop - start)
+        state = np.zeros(6, np.int64)
+        with self.comm.together():
+            for words in read_ahead(path, start, [*range(0, stop - start, badj.BLOCK_BYTES // 4), stop - start]):
+                _survey(words, self.first_id, self._degrees, state)
+        self.loop_count, repeats, descents = self.comm.sum(state[3:]).tolist()
+        self.repeat_count = None if descents else repeats  # in unsorted rows repeats cannot be seen in passing
+
+
+def stream_graph(path: str | os.PathLike[str], comm: Any = None) -> StreamedGraph:
+    """Open a BADJ file for `pagerank` and `components`, leaving its edges on disk. Collective."""
+    return StreamedGraph(communicator(comm), Path(path))
+
+
+@contextmanager
+def edge_stream(graph: Graph) -> Iterator[EdgeStream]:
+    """A graph that is in memory goes to a temporary file on each rank first."""
+    if isinstance(graph, StreamedGraph):
+        yield graph.stream
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "rows.badj")
+        with graph.comm.together(), writing(path), path.open("wb") as file:
+            file.writelines([badj.header(graph.vertex_count, graph.edge_count)])
+            file.writelines(badj.packed_rows(graph.offsets, graph.targets))
+        yield EdgeStream(path, 0, graph.out_degrees())
+
+
+def remote_share(graph: Graph, least_gap: float) -> float:
+    """The share of edges whose target is at least that many ids from the target before. Collective."""
+    count, ends = 0, np.empty(0, np.int64)
+    with graph.comm.together():
+        for _, targets, _ in graph.edge_chunks():
+            joined = np.concatenate([ends[-1:], targets])
+            count += int(np.count_nonzero(np.abs(np.diff(joined)) >= least_gap))
+            ends = np.concatenate([ends[:1] if len(ends) else joined[:1], joined[-1:]])
+    seams = np.diff(graph.comm.joined(ends))[1::2]
+    return (graph.comm.sum(count) + int(np.count_nonzero(np.abs(seams) >= least_gap))) / max(graph.edge_count, 1)
+
+
+def _sizes(path: Path) -> tuple[int, int]:
+    if compression_of(path):
+        raise InputError(f"{path}: a compressed file cannot be streamed; unpack it")
+    sizes = badj.read_sizes(path)
+    if not sizes[0]:
+        raise InputError(f"{path}: the graph is empty")
+    return sizes
+
+
+def _cuts(path: Path, vertices: int, edges: int, ranks: int) -> tuple[np.ndarray, np.ndarray]:
+    """The word and the vertex at which each rank's rows begin, and the last rank's end."""
+    blocks = [*badj.find_blocks(path, vertices, edges, 16 * ranks), badj.Block(vertices + edges, 0, vertices, 0)]
+    chosen = [blocks[(len(blocks) - 1) * rank // ranks] for rank in range(ranks + 1)]
+    return np.array([block.start + block.carried for block in chosen]), np.array([block.vertex for block in chosen])
+
+
+@jit.lean_kernel
+def _survey(words: np.ndarray, first_id: int, degrees: np.ndarray, state: np.ndarray) -> None:
+    """`state` is the row, its targets to come, its last target, and the loops, repeats and descents so far."""
+    row, left, previous, loops, repeats, descents = state[0], state[1], state[2], state[3], state[4], state[5]
+    for i in range(len(words)):
+        word = np.int64(words[i])
+        if left:
+            loops, repeats = loops + int(word == first_id + row - 1), repeats + int(word == previous)
+            descents, previous, left = descents + int(word < previous), word, left - 1
+        else:
+            degrees[row], row, left, previous = word, row + 1, word, -1
+    state[0], state[1], state[2], state[3], state[4], state[5] = row, left, previous, loops, repeats, descents

@@ -1,0 +1,75 @@
+"""The time of a streamed graph algorithm on a small computer (Rainey and Gleich 2016, Equation 3)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs.errors import CapacityError
+from mpi_graphs.hardware.ledger import Ledger, one_part
+from mpi_graphs.hardware.platform import Platform
+
+MIB = 2**20
+
+
+class Job(NamedTuple):
+    vertices: int
+    edges: int
+    #: R: the share of edges whose target's entry lies far from the one before.
+    remote_share: float
+    #: What all vectors together hold for a vertex.
+    bytes_per_vertex: int
+
+    @property
+    def file_bytes(self) -> int:
+        return 4 * (self.vertices + self.edges) + 16
+
+
+def check_fits(platform: Platform, vertices: int, bytes_per_vertex: int) -> None:
+    if vertices * bytes_per_vertex > platform["memory_bytes"]:
+        raise CapacityError(
+            f"the vectors take {vertices * bytes_per_vertex:,} bytes, and {platform.name} has "
+            f"{platform['memory_bytes']:,}; use --platform native"
+        )
+
+
+def is_resident(platform: Platform, job: Job) -> bool:
+    """Whether the graph stays in memory after its first reading. The paper allows that only on some machines."""
+    size = job.file_bytes + job.vertices * job.bytes_per_vertex
+    return platform.knows("resident_latency_ns") and size <= platform["memory_bytes"]
+
+
+def iteration_bounds(platform: Platform, job: Job) -> dict[str, float]:
+    """The seconds that each bottleneck allows an iteration. It takes the longest."""
+    resident, remote = is_resident(platform, job), job.edges * job.remote_share
+    return {
+        "I/O bandwidth": 0 if resident else job.file_bytes / (platform["io_bandwidth_mib_per_s"] * MIB),
+        "memory bandwidth": remote * platform["cache_line_bytes"] / (platform["memory_bandwidth_mib_per_s"] * MIB),
+        "memory latency": remote * platform["resident_latency_ns" if resident else "memory_latency_ns"] * 1e-9,
+    }
+
+
+def build_ledger(platform: Platform, job: Job, iterations: int, ranks: int) -> tuple[Ledger, dict[str, Any]]:
+    """With what bounds the run. `waiting` is for the disk, and `load` the one reading of a resident graph."""
+    bounds, resident = iteration_bounds(platform, job), is_resident(platform, job)
+    io, *in_memory = bounds.values()
+    seconds = {
+        "load": resident * job.file_bytes / (platform["io_bandwidth_mib_per_s"] * MIB),
+        "memory": iterations * max(in_memory),
+        "waiting": iterations * max(io - max(in_memory), 0),
+    }
+    joules = {phase: each * platform["power_w"] for phase, each in seconds.items()} if platform.knows("power_w") else {}
+    counters = {
+        "bytes_read": job.file_bytes * (1 if resident else iterations),
+        "remote_accesses": round(job.edges * job.remote_share) * iterations,
+    }
+    ledger = one_part(
+        seconds, joules, counters, {"ram": job.vertices * job.bytes_per_vertex + resident * job.file_bytes}
+    )
+    bottleneck = max(bounds, key=bounds.__getitem__) if any(bounds.values()) else "I/O bandwidth"
+    context = {
+        "bottleneck": bottleneck,
+        "remote_share": job.remote_share,
+        "resident": resident,
+        "iteration_bounds": bounds,
+    }
+    return ledger.grouped(np.minimum(np.arange(ranks + 1), 1)), context
