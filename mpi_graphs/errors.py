@@ -45,3 +45,9 @@ class ProgramError(MpiGraphsError):
 
 class VerificationError(MpiGraphsError):
     """A result disagrees with the independent check."""
+
+
+class Stopped(MpiGraphsError):
+    """A job was asked to stop, and has saved its checkpoint."""
+
+    exit_status = 75  # EX_TEMPFAIL: try again

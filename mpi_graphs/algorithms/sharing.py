@@ -1,11 +1,14 @@
 """Sharing independent runs among the ranks."""
 
+import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from mpi_graphs import progress
+from mpi_graphs.algorithms.checkpoint import Saver
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.graph.distributed import Graph
@@ -13,6 +16,7 @@ from mpi_graphs.graph.rows import Rows, offsets_for
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+_MEETING_SECONDS = 5.0
 
 
 def alone() -> Communicator:
@@ -21,16 +25,31 @@ def alone() -> Communicator:
     return communicator(MPI.COMM_SELF)
 
 
-def shared_map(comm: Communicator, work: Callable[[Item], Answer], items: Sequence[Item], what: str) -> list[Answer]:
-    """Each rank does every n-th item on its own. All ranks get all answers, in order."""
-    own, answers = items[comm.rank :: comm.size], []
-    with comm.together(), progress.track(what, len(own)) as advance:
-        for item in own:
-            with progress.hidden():
-                answers.append(work(item))
-            advance(1)
-    parts = comm.allgather(answers)
-    return [parts[index % comm.size][index // comm.size] for index in range(len(items))]
+def shared_map(
+    comm: Communicator, work: Callable[[Item], Answer], items: Sequence[Item], what: str, saver: Saver | None = None
+) -> list[Answer]:
+    """Each rank does every n-th item on its own. All ranks get all answers, in order.
+
+    With a `saver` the answers must be JSON, and the ranks meet every few seconds to see whether to save.
+    """
+    answers: dict[int, Answer] = dict(saver.state or ()) if saver else {}
+    if saver and answers:
+        saver.notes.append(f"resumed from {saver.path}, with {len(answers):,} of {len(items):,} parts done")
+    own = deque([index for index in range(len(items)) if index not in answers][comm.rank :: comm.size])
+    with progress.track(what, len(own)) as advance, progress.hidden():
+        while len(answers) < len(items):
+            fresh: dict[int, Answer] = {}
+            meeting = time.monotonic() + _MEETING_SECONDS
+            with comm.together():
+                while own and not (saver and fresh and (saver.wants_to_save() or time.monotonic() > meeting)):
+                    index = own.popleft()
+                    fresh[index] = work(items[index])
+                    advance(1)
+            for part in comm.allgather(fresh):
+                answers.update(part)
+            if saver and ((is_last := len(answers) == len(items)) or saver.is_due()):
+                saver.save(list(answers.items()), is_last=is_last)
+    return [answers[index] for index in range(len(items))]
 
 
 def whole_graph(graph: Graph, weights: np.ndarray | None) -> Graph:

@@ -4,9 +4,11 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from mpi_graphs import __version__
 from mpi_graphs.cli.parser import Parser
+from mpi_graphs.hardware import timeline
 
 COMMANDS = {
     "pagerank": "rank the vertices of a graph",
@@ -18,6 +20,9 @@ COMMANDS = {
     "run": "run your own mpi4py program on an emulated SpiNNaker board",
     "estimate": "give a job's cost on a machine too large to emulate here",
     "sweep": "estimate over contexts and platform values",
+    "compare": "run one problem on every machine that can take it",
+    "report": "draw a result file as a page or a picture",
+    "platforms": "list the machines, show one, or check your own file",
     "reproduce": "run a paper's experiments again, and judge its claims",
     "calibrate": "measure this host into a platform file",
     "info": "show how a graph was read, and its counts and degrees",
@@ -27,7 +32,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0 done, 1 failed, 2 bad usage or bad input."""
+    """Returns the exit status: 0 done, 1 failed, 2 bad usage or bad input, 75 stopped with a checkpoint."""
     # Ranks are the parallelism. A BLAS thread pool in each would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from mpi_graphs.cli.session import Session, supervise
@@ -41,7 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_arguments(parser)
         arguments = parser.parse_words(words[1:])
         session.begin(words, arguments)
-        command.run(arguments, session)
+        with timeline.recording() if getattr(arguments, "trace", None) else nullcontext():
+            command.run(arguments, session)
 
     return supervise(work)
 

@@ -16,7 +16,7 @@ from typing import Any
 from mpi_graphs.algorithms.apsp import METHODS, apsp
 from mpi_graphs.algorithms.apsp.knockouts import HARM, knockouts
 from mpi_graphs.algorithms.dispatch import choose
-from mpi_graphs.cli import driver, options
+from mpi_graphs.cli import driver, options, restarts
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, table
 from mpi_graphs.errors import InputError
@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--width", type=int, metavar="K", help="the sources that a vertex follows")
     add("--clones", type=int, metavar="N", help="the copies of the graph in one run")
     options.add_weight_scale(add)
+    restarts.add_checkpoint(parser)
     options.add_result_options(parser)
 
 
@@ -61,7 +62,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         name: getattr(arguments, name) for name in ("scaling", "width", "clones", "weight_scale")
     }
     placement["mode"] = None if arguments.mode == "auto" else arguments.mode
-    choose(apsp.__module__, METHODS, platform, None, **placement)
+    checkpoint = restarts.checkpoint_of(arguments, session)
+    choose(apsp.__module__, METHODS, platform, None, checkpoint=checkpoint, **placement)
     if arguments.knockouts and (matrix or arguments.verify or platform.kind != "native"):
         raise InputError("--knockouts runs on native, without --matrix and --verify")
     if matrix:
@@ -70,6 +72,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
     given = {"sources": session.comm.from_root(lambda: _sources(arguments.sources)), "unweighted": arguments.unweighted}
+    given["checkpoint"] = checkpoint
     if arguments.knockouts:
         result = knockouts(graph, arguments.knockouts, rank_by=arguments.rank_by, **given)
         details = list(_ranking_lines(result.facts["knockouts"], arguments.top))

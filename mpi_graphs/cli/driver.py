@@ -8,6 +8,7 @@ from typing import Any
 from mpi_graphs.algorithms import Result
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import InputError
+from mpi_graphs.hardware import timeline
 from mpi_graphs.hardware.platform import Platform, load_platform
 
 
@@ -27,19 +28,26 @@ def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterabl
     subgraph = getattr(arguments, "subgraph", None)
 
     def check() -> Platform:
-        if arguments.output or subgraph:
-            _check_outputs(arguments.output, subgraph, arguments.graph, [arguments.platform, *side_files])
-        return load_platform(arguments.platform or "native", arguments.set)
+        if arguments.output or subgraph or arguments.trace:
+            _check_outputs(arguments, subgraph, [arguments.platform, *side_files])
+        platform = load_platform(arguments.platform or "native", arguments.set)
+        if arguments.trace and platform.kind == "memristive" and not platform.knows("clock_mhz"):
+            raise InputError(f"{platform.name} has no published clock rate, so --trace needs --set clock_mhz=N")
+        return platform
 
     return session.comm.from_root(check)
 
 
-def _check_outputs(result: Path | None, subgraph: Path | None, graph: str | None, side_files: list[str | None]) -> None:
+def _check_outputs(arguments: argparse.Namespace, subgraph: Path | None, side_files: list[str | None]) -> None:
     from mpi_graphs.formats.files import check_output
     from mpi_graphs.formats.registry import files_of, format_to_write
     from mpi_graphs.formats.results import check_result_name
+    from mpi_graphs.formats.trace import check_trace_name
 
-    inputs = [*files_of(graph or ""), *map(Path, filter(None, side_files))]
+    result, inputs = arguments.output, [*files_of(arguments.graph or ""), *map(Path, filter(None, side_files))]
+    if arguments.trace:
+        check_trace_name(arguments.trace)
+        check_output(arguments.trace, inputs)
     if result:
         check_result_name(result)
         check_output(result, inputs)
@@ -72,6 +80,12 @@ def deliver(
         for note in save_graph(result.subgraph, path):
             session.note(note)
         details = [*details, f"Wrote     {path}"]
+    if arguments.trace and timeline.current:
+        from mpi_graphs.formats.trace import write_trace
+
+        for note in write_trace(session.comm, arguments.trace, timeline.current, result.ledger, result.platform.name):
+            session.note(note)
+        details = [*details, f"Wrote     {arguments.trace}"]
     if session.comm.is_root:
         from mpi_graphs.cli.summary import result_lines
 

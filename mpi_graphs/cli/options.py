@@ -103,6 +103,7 @@ def add_ledger_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv or .tsv for the ledger"
     )
+    _add_trace(group)
     parser.set_defaults(verify=False, top=0, graph=None)
 
 
@@ -111,6 +112,11 @@ def add_result_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv or .tsv for values")
     group.add_argument("--top", type=_count, default=5, metavar="N", help="vertices to show (default: 5)")
     group.add_argument("--verify", action="store_true", help="check the result by a different method")
+    _add_trace(group)
+
+
+def _add_trace(group: Any) -> None:
+    group.add_argument("--trace", type=Path, metavar="FILE", help="write the timeline as .json, for Perfetto")
 
 
 def platform_options(arguments: argparse.Namespace) -> dict[str, Any]:

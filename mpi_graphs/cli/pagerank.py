@@ -15,7 +15,7 @@ import numpy as np
 from mpi_graphs.algorithms.dispatch import choose
 from mpi_graphs.algorithms.pagerank import METHODS, pagerank
 from mpi_graphs.algorithms.pagerank.problem import Settings
-from mpi_graphs.cli import driver, options
+from mpi_graphs.cli import driver, options, restarts
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field
 
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_platform(parser)
     options.add_spinnaker(parser)
     options.add_poets(parser)
+    restarts.add_checkpoint(parser)
     options.add_result_options(parser)
 
 
@@ -64,6 +65,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         Settings(**settings | {"damping": damping})  # refuses bad options before the graph is read
     platform = driver.prepare(arguments, session, arguments.personalize or ())
     placement = options.platform_options(arguments) | {"updates": arguments.updates}
+    placement["checkpoint"] = restarts.checkpoint_of(arguments, session)
     method, _ = choose(pagerank.__module__, METHODS, platform, arguments.method, **placement)
 
     graph = options.read_graph(arguments, session, weights=arguments.weighted, stream=method == "stream")

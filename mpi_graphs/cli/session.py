@@ -5,7 +5,9 @@ import json
 import os
 import re
 import shlex
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -14,15 +16,17 @@ from mpi_graphs import progress
 from mpi_graphs.cli.launcher import unconnected_copies
 from mpi_graphs.cli.parser import Answered
 from mpi_graphs.cli.progress_bar import progress_bar
-from mpi_graphs.cli.signals import ending_on_signals
+from mpi_graphs.cli.signals import watching_signals
 from mpi_graphs.comm.plain import Communicator, communicator
-from mpi_graphs.errors import InputError, MpiGraphsError
+from mpi_graphs.errors import InputError, MpiGraphsError, Stopped
 from mpi_graphs.formats.files import unfinished
 
 #: How long a failing rank leaves for an earlier one to report the same fault first.
 _GRACE_SECONDS = 1.0
 #: How long a rank waits for the others to arrive with the error that it has.
 _AGREEMENT_SECONDS = 5.0
+#: How long a job has to save after SIGTERM. By default Slurm kills it after 30 seconds.
+_SAVING_SECONDS = 25.0
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -34,6 +38,8 @@ class Session:
         self.words: list[str] = []
         self._wants_json = False
         self.lines_go_to = sys.stdout
+        #: Set by a job that can save its state.
+        self.ask_to_stop: Callable[[], None] | None = None
 
     def begin(self, words: Sequence[str], arguments: argparse.Namespace) -> None:
         self.words, self._wants_json = list(words), arguments.json
@@ -70,16 +76,28 @@ def supervise(work: Callable[[Session], None]) -> int:
             time.sleep(_GRACE_SECONDS)  # a launcher may kill the first copy as soon as another one exits
         return InputError.exit_status
 
+    session = Session(communicator(world))
+
     def end(signal_number: int) -> None:
         os._exit(_abort(world, "interrupted", 128 + signal_number))
 
-    with ending_on_signals(end):
-        return _run(world, work)
+    def act(signal_number: int) -> None:
+        if session.ask_to_stop and signal_number != signal.SIGINT:
+            session.ask_to_stop()
+            if signal_number == signal.SIGTERM:
+                deadline = threading.Timer(_SAVING_SECONDS, end, [signal_number])
+                deadline.daemon = True
+                deadline.start()
+        elif signal_number != signal.SIGUSR1:
+            end(signal_number)
+
+    with watching_signals(act):
+        return _run(world, session, work)
 
 
-def _run(world: Any, work: Callable[[Session], None]) -> int:
+def _run(world: Any, session: Session, work: Callable[[Session], None]) -> int:
     try:
-        work(Session(communicator(world)))
+        work(session)
     except Answered as answer:
         if world.rank == 0:
             _write(sys.stdout, str(answer))
@@ -87,7 +105,7 @@ def _run(world: Any, work: Callable[[Session], None]) -> int:
         if not _all_arrive(world):
             _abort(world, f"error: rank {world.rank}: {printable(str(error))}", error.exit_status)
         if world.rank == 0:
-            for line in [*error.details.splitlines(), f"error: {error}"]:
+            for line in [*error.details.splitlines(), str(error) if isinstance(error, Stopped) else f"error: {error}"]:
                 _tell(line)
         world.Barrier()
         return error.exit_status

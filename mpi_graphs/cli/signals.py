@@ -1,4 +1,4 @@
-"""Ending the job at once on Ctrl-C or SIGTERM.
+"""Acting at once on Ctrl-C, on SIGTERM, and on SIGUSR1, which is how Slurm warns of the time limit.
 
 Python runs a signal's handler only when the main thread is back from MPI or from a kernel, which may be never. So a
 thread of its own waits for the signal.
@@ -10,12 +10,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_ENDING = (signal.SIGINT, signal.SIGTERM)
+_WATCHED = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 
 @contextmanager
-def ending_on_signals(end: Callable[[int], None]) -> Iterator[None]:
-    """Within, `end` is called with the signal's number, on another thread."""
+def watching_signals(act: Callable[[int], None]) -> Iterator[None]:
+    """Within, `act` is called with the signal's number, on another thread."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -24,13 +24,13 @@ def ending_on_signals(end: Callable[[int], None]) -> Iterator[None]:
 
     def watch() -> None:
         while numbers := os.read(reading, 1):
-            if numbers[0] in _ENDING:
-                end(numbers[0])
+            if numbers[0] in _WATCHED:
+                act(numbers[0])
         os.close(reading)
 
     threading.Thread(target=watch, daemon=True).start()
     earlier_pipe = signal.set_wakeup_fd(writing)
-    earlier = {number: signal.signal(number, lambda number, frame: None) for number in _ENDING}
+    earlier = {number: signal.signal(number, lambda number, frame: None) for number in _WATCHED}
     try:
         yield
     finally:

@@ -13,15 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from mpi_graphs.algorithms.result import describe
-from mpi_graphs.cli import estimate, options
+from mpi_graphs.cli import estimate, options, restarts, tabulated
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, graph_size, table
-from mpi_graphs.errors import CapacityError
-from mpi_graphs.formats.files import check_output
-from mpi_graphs.formats.registry import files_of
-from mpi_graphs.formats.tables import check_table_name, write_table
+from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.schema import VALIDATION
-from mpi_graphs.report.charts import check_plot, save_panels
 from mpi_graphs.report.words import quantity
 from mpi_graphs.studies.sweep import Row, Sweep, sweep
 
@@ -35,41 +31,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--rings", metavar="LIST", help="outermost rings, as in 0-3,7")
     group.add_argument("--cores", metavar="LIST", help="cores a chip, as in 1,2,4")
     options.add_pin(group)
-    group = options.add_reporting(parser)
-    group.add_argument("-o", "--output", type=Path, metavar="FILE", help="the whole table, as .csv or .tsv")
-    group.add_argument("--plot", type=Path, metavar="FILE", help=".png, .svg or .pdf")
+    add = restarts.add_checkpoint(parser).add_argument
+    add("--shard", type=_shard, metavar="I/N", help="only every N-th point, from point I on: one task of a job array")
+    add("--gather", nargs="+", type=Path, default=[], metavar="FILE", help="join all the shards' checkpoints instead")
+    tabulated.add_outputs(parser)
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     settings = estimate.job_settings(arguments, session)
-    session.comm.from_root(lambda: _check_outputs(arguments))
+    if arguments.gather and (arguments.shard or arguments.checkpoint):
+        raise InputError("--gather cannot go with --shard or --checkpoint")
+    parts: Any = {"checkpoint": restarts.checkpoint_of(arguments, session), "shard": arguments.shard}
+    tabulated.check_outputs(arguments, session, [Path(arguments.platform), *arguments.gather])
     axes: Any = {name: options.whole_numbers(name, getattr(arguments, name)) for name in ("rings", "cores")}
     values = {key: options.listed(text) for key, text in (arguments.set or {}).items()}
     graph = options.read_graph(arguments, session, weights=False)
-    found = sweep(graph, arguments.platform, values=values, **axes, **settings)
-    if not found.best("seconds"):
+    found = sweep(graph, arguments.platform, values=values, gather=arguments.gather, **parts, **axes, **settings)
+    for note in found.notes:
+        session.note(note)
+    if not found.best("seconds") and not arguments.shard:
         raise CapacityError(f"no point of the sweep can run: {found.rows[-1]['problem']}")
 
-    def write() -> None:
-        if arguments.output:
-            write_table(arguments.output, found.rows)
-        if arguments.plot:
-            save_panels(arguments.plot, found.charts())
-
-    session.comm.from_root(write)
+    written = tabulated.write_outputs(arguments, session, found)
     best = {"time": found.best("seconds"), "energy": found.best("joules")}
     summary = {**describe(graph), "platform": arguments.platform, "rows": found.rows, "best": best}
-    written = [field("Wrote", str(path)) for path in (arguments.output, arguments.plot) if path]
     session.conclude(summary, [field("Graph", f"{graph.name}: {graph_size(summary)}"), *_lines(found), *written])
 
 
-def _check_outputs(arguments: argparse.Namespace) -> None:
-    inputs = [*files_of(arguments.graph), Path(arguments.platform)]
-    if arguments.output:
-        check_table_name(arguments.output)
-        check_output(arguments.output, inputs)
-    if arguments.plot:
-        check_plot(arguments.plot, inputs)
+def _shard(text: str) -> tuple[int, int]:
+    first, _, step = text.partition("/")
+    if not (first.isdecimal() and step.isdecimal()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form 0/8")
+    return int(first), int(step)
 
 
 def _lines(found: Sweep) -> Iterator[str]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from mpi_graphs import jit
+from mpi_graphs.hardware import timeline
 
 
 class Stopwatch:
@@ -27,7 +28,10 @@ class Stopwatch:
         start, jit_before = time.perf_counter(), jit.seconds
         yield
         self.jit_seconds[name] += jit.seconds - jit_before
-        self.seconds[name] += time.perf_counter() - start
+        stop = time.perf_counter()
+        self.seconds[name] += stop - start
+        if timeline.current:
+            timeline.current.add_measured(name, start, stop)
 
 
 def peak_bytes() -> int:

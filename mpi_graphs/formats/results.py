@@ -76,11 +76,12 @@ def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
     write_stored(comm, path, "result", FORMAT_VERSION, arrays, lambda file: _store_run(file, result))
 
 
-def read_result(path: str | PathLike[str]) -> StoredResult:
-    """Read a whole `.h5` result file into this process. Needs no MPI."""
+def read_result(path: str | PathLike[str], values: bool = True) -> StoredResult:
+    """Read an `.h5` result file into this process: all of it, or all but the labels and `values`. Needs no MPI."""
+    rows = slice(None if values else 0)
     with open_stored(Path(path), "result", FORMAT_VERSION) as file:
         names = list(file.attrs["columns"])
-        columns = {name: read_array(file["values" if name == names[0] else f"columns/{name}"]) for name in names}
+        columns = {name: read_array(file["values" if name == names[0] else f"columns/{name}"], rows) for name in names}
         ledger, machine = _read_ledger(file["ledger"]), file["platform"]
         entries = {
             key: Entry(item[()].item(), item.attrs["status"], item.attrs["source"]) for key, item in machine.items()
@@ -88,7 +89,7 @@ def read_result(path: str | PathLike[str]) -> StoredResult:
         platform = Platform(machine.attrs["name"], machine.attrs["kind"], machine.attrs["description"], entries)
         summary, history = json.loads(file["summary"][()]), _read_columns(file["history"])
         return StoredResult(
-            read_array(file["labels"]), columns, summary, ledger, platform, file.attrs["command"], history
+            read_array(file["labels"], rows), columns, summary, ledger, platform, file.attrs["command"], history
         )
 
 

@@ -1,6 +1,8 @@
 """Charts as plain data, and drawing them with Matplotlib."""
 
 import importlib.util
+import io
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,9 +12,10 @@ import numpy as np
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.files import check_output, replacing
 
-_SUFFIXES = (".png", ".svg", ".pdf")
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_IN_LEGEND = 16
-NO_MATPLOTLIB = "plots need Matplotlib: pip install 'mpi_graphs[plot]'"
+_TEXT_STAYS_TEXT = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.fonttype": "none"}
+NO_MATPLOTLIB = "plots need Matplotlib: pip install matplotlib"
 
 
 class Series(NamedTuple):
@@ -64,8 +67,8 @@ def can_draw() -> bool:
 
 
 def check_plot(path: Path, inputs: Sequence[Path] = ()) -> None:
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"{path}: a plot's name must end in {', '.join(_SUFFIXES)}")
+    if path.suffix.lower() not in PLOT_SUFFIXES:
+        raise InputError(f"{path}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}")
     if not can_draw():
         raise InputError(NO_MATPLOTLIB)
     check_output(path, inputs)
@@ -73,20 +76,30 @@ def check_plot(path: Path, inputs: Sequence[Path] = ()) -> None:
 
 def save_panels(path: Path, panels: Sequence[Any], columns: int = 2) -> None:
     """Each panel is anything with `draw(axes)`."""
+    with replacing(path) as temporary:
+        _draw(panels, columns, temporary, path.suffix[1:].lower())
+
+
+def as_svg(panel: Any, name: str) -> str:
+    """An element for a page. `name` keeps its ids apart from those of the page's other pictures."""
+    _draw([panel], 1, file := io.StringIO(), "svg")
+    text = re.sub(r"<metadata>.*</metadata>", "", file.getvalue(), flags=re.DOTALL)
+    prefix = re.sub(r"\W", "", name)
+    return re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{prefix}-", text[text.index("<svg") :])
+
+
+def _draw(panels: Sequence[Any], columns: int, file: Any, kind: str) -> None:
     import matplotlib
     from matplotlib.figure import Figure
 
     columns = min(columns, len(panels)) or 1
     rows = -(-len(panels) // columns) or 1
-    with matplotlib.rc_context(
-        {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.fonttype": "none"}
-    ):
+    with matplotlib.rc_context(_TEXT_STAYS_TEXT):
         figure = Figure(figsize=(6.4 * columns, 4.6 * rows), layout="constrained")
         for index, panel in enumerate(panels):
             panel.draw(axes := figure.add_subplot(rows, columns, index + 1))
             _plain_log_ticks(axes)
-        with replacing(path) as temporary:
-            figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=110)
+        figure.savefig(file, format=kind, dpi=110)
 
 
 def _plain_log_ticks(axes: Any) -> None:

@@ -2,12 +2,16 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.formats.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import PHASES
 from mpi_graphs.hardware.platform import Platform, load_platform
@@ -31,6 +35,7 @@ class Sweep(NamedTuple):
     """A row for each point: its coordinates, then its modelled figures or else the `problem` that it has."""
 
     rows: list[Row]
+    notes: Sequence[str] = ()
 
     @property
     def axes(self) -> list[str]:
@@ -67,14 +72,31 @@ def sweep(
     values: Mapping[str, Sequence[Any]] | None = None,
     method: str | None = None,
     pin: Mapping[str, str] | None = None,
+    checkpoint: CheckpointSource = None,
+    shard: tuple[int, int] | None = None,
+    gather: Sequence[str | PathLike[str]] = (),
     **settings: Any,
 ) -> Sweep:
     """Estimate PageRank on every combination of `rings`, `cores` (by default all) and the platform's `values`.
-    The ranks share the points. `settings` are PageRank's. Collective."""
+    The ranks share the points. `settings` are PageRank's. Collective.
+
+    `shard=(i, n)` takes only every n-th point, from point i on. `gather` computes nothing, and joins the checkpoints
+    that all the shards of this sweep have left.
+    """
     comm, values = graph.comm, values or {}
     machine = comm.from_root(lambda: load_platform(platform))
+    points, saver = _points(machine, rings, cores, values), None
+    first, step = shard or (0, 1)
+    if not 0 <= first < step <= len(points):
+        raise InputError(f"--shard I/N needs I from 0 to N - 1, and N from 1 to the number of points, {len(points)}")
+    if checkpoint is not None or gather:
+        constants = {key: entry.value for key, entry in machine.entries.items()}
+        options = {"platform": constants, "points": points, "method": method, "pin": pin or {}}
+        job = describe_job("sweep", graph, None, options | vars(Settings(**settings)))
+        if checkpoint is None or gather:
+            return Sweep(comm.from_root(lambda: _gathered(gather, job, points)))
+        saver = Saver(checkpoint, graph, job | {"shard": f"{first}/{step}"})
     estimator = Estimator(graph, machine, Settings(**settings), method)
-    points = _points(machine, rings, cores, values)
 
     def row(point: Row) -> Row:
         changed = load_platform(machine, {key: point[key] for key in values})
@@ -99,7 +121,14 @@ def sweep(
             | {"problem": f"{lost:,} packets lost" if lost else ""}
         )
 
-    return Sweep(shared_map(comm, row, points, "estimating"))
+    return Sweep(shared_map(comm, row, points[first::step], "estimating", saver), saver.notes if saver else ())
+
+
+def _gathered(paths: Sequence[str | PathLike[str]], job: dict[str, Any], points: list[Row]) -> list[Row]:
+    found = {tuple(row[axis] for axis in points[0]): row for path in paths for _, row in read_state(Path(path), job)}
+    if missing := [point for point in points if tuple(point.values()) not in found]:
+        raise InputError(f"the shards lack {len(missing):,} of the {len(points):,} points, the first at {missing[0]}")
+    return [found[tuple(point.values())] for point in points]
 
 
 def _points(

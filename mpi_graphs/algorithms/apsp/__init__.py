@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.apsp.problem import Problem, Sources, source_ids
+from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.algorithms.sssp import delta_stepping
 from mpi_graphs.algorithms.sssp import problem as single
-from mpi_graphs.errors import VerificationError
+from mpi_graphs.errors import InputError, VerificationError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
@@ -30,6 +31,7 @@ def apsp(
     matrix: str | PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     announce: Callable[[str], None] = lambda message: None,
+    checkpoint: CheckpointSource = None,
     **placement: Any,
 ) -> Result:
     """Each vertex's eccentricity; and in `facts` the mean distance, the diameter and a histogram. Collective.
@@ -37,7 +39,7 @@ def apsp(
     Pairs with no path stay out of all of them. `sources` limits the sources: to a seeded sample of that many, to those
     that a file lists, or to a list of labels. `matrix` names an HDF5 file for the distances themselves, and `announce`
     is told its size beforehand. On POETS `placement` takes `mode`, `scaling`, `width`, `clones`, `boxes`, `mapping`
-    and `weight_scale`.
+    and `weight_scale`. On native a `checkpoint` lets the job resume.
 
     >>> from mpi_graphs import load_graph
     >>> facts = apsp(load_graph("ring:vertices=5")).facts
@@ -47,7 +49,9 @@ def apsp(
     from mpi_graphs.formats.distance_matrix import matrix_writer
 
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
-    _, solve = choose(__name__, METHODS, machine, None, **placement)
+    _, solve = choose(__name__, METHODS, machine, None, checkpoint=checkpoint, **placement)
+    if matrix is not None and checkpoint is not None:
+        raise InputError("--matrix cannot go with --checkpoint; write it in parts, with --sources")
     weights, (ids, notes) = single.path_weights(graph, unweighted), source_ids(graph, sources)
     kind = np.float32 if weights is None and graph.vertex_count <= 2**24 else np.float64
     if matrix is not None:

@@ -12,6 +12,7 @@ from mpi_graphs import jit
 from mpi_graphs.algorithms.apsp.problem import Sources, source_ids
 from mpi_graphs.algorithms.apsp.searches import Searches
 from mpi_graphs.algorithms.apsp.tally import merged
+from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.algorithms.sssp.problem import path_weights
@@ -19,6 +20,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.vertex_sets import read_vertex_sets
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.fingerprint import digest
 from mpi_graphs.hardware.platform import NATIVE
 
 #: For each figure, the sign of a change for the worse.
@@ -32,6 +34,7 @@ def knockouts(
     rank_by: str = "mean_distance",
     sources: Sources = None,
     unweighted: bool = False,
+    checkpoint: CheckpointSource = None,
 ) -> Result:
     """The mean distance, diameter and connected pairs with each set removed, the most harmful first. Collective.
 
@@ -54,6 +57,10 @@ def knockouts(
             [],
         )
     starts, more_notes = source_ids(graph, sources)
+    removals, saver = [[], *(ids for _, _, ids in numbered)], None
+    if checkpoint is not None:
+        options = {"sources": [digest(starts)], "vertex sets": [digest(ids) for ids in removals]}
+        saver = Saver(checkpoint, graph, describe_job("knockouts", graph, weights, options))
     with stopwatch("build"):
         search = Searches(whole_graph(graph, weights), keeps_rows=False)
         jit.expect(search.steps(len(starts)) * (len(numbered) + 1) // comm.size)
@@ -63,7 +70,8 @@ def knockouts(
         return merged([search(batch, gone)[0] for batch in search.batches(np.setdiff1d(starts, gone))]).facts()
 
     with stopwatch("solve"):
-        whole, *figures = shared_map(comm, without, [[], *(ids for _, _, ids in numbered)], "knockouts")
+        whole, *figures = shared_map(comm, without, removals, "knockouts", saver)
+    more_notes += saver.notes if saver else []
     rows = [
         {"set": number, "vertices": " ".join(map(str, labels)), **each, **_changes(each, whole)}
         for (number, labels, _), each in zip(numbered, figures, strict=True)

@@ -6,32 +6,36 @@ from mpi_graphs import jit, progress
 from mpi_graphs.algorithms.apsp.problem import Problem
 from mpi_graphs.algorithms.apsp.searches import Searches
 from mpi_graphs.algorithms.apsp.tally import Tally, merged
+from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.graph.fingerprint import digest
 from mpi_graphs.hardware.platform import Platform
 
 _NONE = np.empty(0, np.int64)
 
 
-def run(problem: Problem, platform: Platform) -> Run:
-    comm, stopwatch = problem.graph.comm, Stopwatch()
+def run(problem: Problem, platform: Platform, checkpoint: CheckpointSource = None) -> Run:
+    graph, comm, stopwatch, saver = problem.graph, problem.graph.comm, Stopwatch(), None
     with stopwatch("build"):
         search = Searches(whole_graph(problem.graph, problem.weights), keeps_rows=problem.store is not None)
         batches = search.batches(problem.sources)
+        if checkpoint is not None:
+            job = describe_job("apsp", graph, problem.weights, {"sources": [digest(batch) for batch in batches]})
+            saver = Saver(checkpoint, graph, job)
         jit.expect(search.steps(len(problem.sources)) // comm.size)
         search(_NONE, _NONE)  # only gets the kernel loaded
         comm.barrier()
     with stopwatch("solve"):
         if problem.store is None:
-            tallies = shared_map(comm, lambda batch: search(batch, _NONE)[0], batches, "searching")
+            tallies = shared_map(comm, lambda batch: search(batch, _NONE)[0], batches, "searching", saver)
         else:
             tallies = _with_matrix(problem, search, batches)
         tally = merged([Tally(*each) for each in tallies])
     method = "bit-parallel BFS" if problem.weights is None else "Dijkstra"
-    return problem.finish(
-        tally, stopwatch, {"mode": method}, counters={"searches": len(batches[comm.rank :: comm.size])}
-    )
+    counters = {"searches": len(batches[comm.rank :: comm.size])}
+    return problem.finish(tally, stopwatch, {"mode": method}, counters=counters, notes=saver.notes if saver else [])
 
 
 def _with_matrix(problem: Problem, search: Searches, batches: list[np.ndarray]) -> list[Tally]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.pagerank.problem import Problem, Settings, Variant, teleport_vector
 from mpi_graphs.algorithms.result import Result
@@ -46,6 +47,7 @@ def pagerank(
     mapping: str | None = None,
     weight_scale: float | None = None,
     updates: str | None = None,
+    checkpoint: CheckpointSource = None,
 ) -> Result:
     """The PageRank of every vertex. Collective.
 
@@ -61,7 +63,7 @@ def pagerank(
     `mapping` for POETS. `weight_scale` multiplies the weights and rounds them, for a machine that needs whole ones.
 
     The method "stream" takes lists for `damping` and `personalize`, and gives a column for each combination. Its
-    `updates` are "exact" or "racy".
+    `updates` are "exact" or "racy". That method and native's default resume from a `checkpoint`.
 
     >>> from mpi_graphs import load_graph
     >>> pagerank(load_graph([("a", "b"), ("b", "a")])).to_dict()
@@ -73,7 +75,9 @@ def pagerank(
     variants, notes = _variants(graph, dampings, personalize)
     settings = max(each, key=lambda one: one.damping)
     placement = {"rings": rings, "cores": cores, "wire": wire, "pin": pin or None, "boxes": boxes, "mapping": mapping}
-    method, solve = choose(__name__, METHODS, machine, method, graph, updates=updates, **placement)
+    method, solve = choose(
+        __name__, METHODS, machine, method, graph, updates=updates, checkpoint=checkpoint, **placement
+    )
     if len(variants) > 1 and method != "stream":
         raise InputError("several damping factors or teleport vectors need --method stream")
     weights = graph.usable_weights("drop --weighted to ignore the weights") if weighted else None

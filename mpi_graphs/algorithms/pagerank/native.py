@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import jit
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
+from mpi_graphs.algorithms.checkpoint import CheckpointSource
+from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, saver_for
 from mpi_graphs.algorithms.pagerank.tiles import Tiles
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.hardware.platform import Platform
 
 
-def run(problem: Problem, platform: Platform) -> Run:
+def run(problem: Problem, platform: Platform, checkpoint: CheckpointSource = None) -> Run:
     graph, settings, comm = problem.graph, problem.settings, problem.graph.comm
     real = np.float32 if settings.precision == 32 else np.float64
     stopwatch, iteration = Stopwatch(), Iteration(settings)
@@ -27,6 +28,11 @@ def run(problem: Problem, platform: Platform) -> Run:
         tiles = Tiles(graph, problem.weights, real)
         teleport = None if problem.teleport is None else problem.teleport[tiles.rows]
         values = np.full(graph.own_count, 1 / graph.vertex_count, real)
+        if saver := saver_for(problem, checkpoint, method="power"):
+            iteration.keep_in(saver, lambda: tiles.by_row(values))
+            if iteration.count:
+                saver.restore(values)
+                values = values[tiles.rows]
         shares, sums = values * tiles.share_factors, np.zeros(tiles.slot_count)
         remote_sums, arrived = sums[graph.own_count :], np.empty(len(tiles.arriving_slots), real)
         stranded = comm.sum(values[tiles.share_factors == 0].sum(dtype=np.float64))
@@ -53,8 +59,7 @@ def run(problem: Problem, platform: Platform) -> Run:
             with stopwatch("waiting"):
                 residual, stranded = comm.sum(totals).tolist()
             iteration.record(residual)
-        by_row = np.empty_like(values)
-        by_row[tiles.rows] = values
+        by_row = tiles.by_row(values)
 
     counters = {
         "edges_visited": len(graph.targets) * iteration.count,

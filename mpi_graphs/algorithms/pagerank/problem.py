@@ -1,7 +1,7 @@
 """A PageRank problem as every method receives it, and the rule that ends its iteration."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any, NamedTuple
@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs import progress
+from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import ConvergenceError, InputError
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.fingerprint import values_fingerprint
 
 DEFAULT_TOLERANCE = 1e-9
 _SPARE_ITERATIONS = 10
@@ -92,6 +94,19 @@ class Iteration:
         self.count = 0
         self.residuals: list[float] = []
         self.notes: list[str] = []
+        self._save: Callable[[bool], None] = lambda is_last: None
+
+    def keep_in(self, saver: Saver, current_values: Callable[[], np.ndarray]) -> None:
+        """Go on from the saver's count and residuals, and save whenever that is due."""
+        if saver.state:
+            self.count, self.residuals = len(saver.state), list(saver.state)
+            self.notes.append(f"resumed from {saver.path}, after {self.count:,} iterations")
+
+        def save(is_last: bool) -> None:
+            if is_last or saver.is_due():
+                saver.save(self.residuals, current_values(), is_last)
+
+        self._save = save
 
     @property
     def needs_residuals(self) -> bool:
@@ -103,13 +118,15 @@ class Iteration:
     def __iter__(self) -> Iterator[int]:
         settings = self._settings
         with progress.track("iterating", settings.iterations) as advance:
-            while self.count < settings.most_iterations:
+            advance(self.count)
+            is_done = self.count > 0 and self._is_done()
+            while not is_done and self.count < settings.most_iterations:
                 self.count += 1
                 yield self.count
                 advance(1)
-                if self.needs_residuals and self._has_converged():
-                    return
-        if self.needs_residuals:
+                is_done = self._is_done()
+                self._save(is_done or self.count == settings.most_iterations)
+        if not is_done:
             raise ConvergenceError(self.count, self.residuals[-1], settings.target)
 
     def finish(self, values: np.ndarray, arithmetic: str, stopwatch: Stopwatch, **more: Any) -> Run:
@@ -117,7 +134,9 @@ class Iteration:
         history = {"residual": np.array(self.residuals)}
         return Run({"pagerank": values}, facts, stopwatch, history=history, notes=self.notes, **more)
 
-    def _has_converged(self) -> bool:
+    def _is_done(self) -> bool:
+        if not self.needs_residuals:
+            return self.count == self._settings.iterations
         settings, residual = self._settings, self.residuals[-1]
         if residual <= settings.target:
             return True
@@ -125,6 +144,18 @@ class Iteration:
             self.notes.append(stalled_note(residual))
             return True
         return False
+
+
+def saver_for(problem: Problem, checkpoint: CheckpointSource, batch: Sequence[Variant] = (), **more: Any) -> Any:
+    """A `Saver`, or None without a checkpoint. `--max-iterations` may change, so that a job can be given longer."""
+    if checkpoint is None:
+        return None
+    graph, batch = problem.graph, batch or [Variant("", problem.settings.damping, problem.teleport)]
+    options = {name: value for name, value in vars(problem.settings).items() if name != "max_iterations"}
+    # Their last bits depend on the number of ranks, so they are rounded.
+    teleports = [each.teleport is None or values_fingerprint(graph, each.teleport.astype(np.float32)) for each in batch]
+    options |= {"dampings": [each.damping for each in batch], "personalization": teleports, **more}
+    return Saver(checkpoint, graph, describe_job("pagerank", graph, problem.weights, options))
 
 
 def stalled_note(residual: float) -> str:

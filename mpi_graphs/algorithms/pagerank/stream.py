@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import jit
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Variant
+from mpi_graphs.algorithms.checkpoint import CheckpointSource
+from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Variant, saver_for
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.algorithms.streaming_costs import charge, check_vectors
 from mpi_graphs.comm.measure import Stopwatch
@@ -24,7 +25,13 @@ from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.intrinsics import prefetch
 
 
-def run(problem: Problem, platform: Platform, updates: str = "exact", batch: Sequence[Variant] = ()) -> Run:
+def run(
+    problem: Problem,
+    platform: Platform,
+    updates: str = "exact",
+    batch: Sequence[Variant] = (),
+    checkpoint: CheckpointSource = None,
+) -> Run:
     graph, settings = problem.graph, problem.settings
     if problem.weights is not None or updates not in ("exact", "racy"):
         raise InputError("streamed edges have no weights, and --updates is exact or racy")
@@ -41,6 +48,10 @@ def run(problem: Problem, platform: Platform, updates: str = "exact", batch: Seq
 
     with edge_stream(graph) as stream:
         values = np.full((graph.own_count, len(batch)), 1 / graph.vertex_count, real)
+        if saver := saver_for(problem, checkpoint, batch, method="stream", updates=updates, arithmetic=real.name):
+            iteration.keep_in(saver, lambda: values)
+            if iteration.count:
+                saver.restore(values)
         with stopwatch("solve"):
             _iterate(problem, stream, batch, values, iteration, is_racy=updates == "racy")
         errors = _errors(problem, stream, batch, values, iteration.count) if updates == "racy" else {}

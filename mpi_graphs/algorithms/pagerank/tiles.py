@@ -64,6 +64,11 @@ class Tiles:
         target_blocks, source_blocks = np.divmod(used, shape[1])
         self._tiles = np.column_stack([starts[used], starts[used + 1], source_blocks, target_blocks])
 
+    def by_row(self, by_slot: np.ndarray) -> np.ndarray:
+        values = np.empty_like(by_slot)
+        values[self.rows] = by_slot
+        return values
+
     def multiply(self, shares: np.ndarray, sums: np.ndarray, dry_run: bool = False) -> None:
         """Add each edge's source's share to its target's sum. A dry run only gets the kernel loaded."""
         _multiply(self._tiles[: 0 if dry_run else None], self._edges, self._fractions, self._bits, shares, sums)

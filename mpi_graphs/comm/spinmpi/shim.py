@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
 from mpi_graphs.comm.plain import ROOT, Communicator, communicator
 from mpi_graphs.comm.spinmpi.wire import Buffer, Wire
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.hardware import timeline
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.accounts import STAGES, Account, build_ledger
@@ -24,9 +26,23 @@ from mpi_graphs.hardware.spinnaker.memory import SDRAM, CoreMemory, check_sdram
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+Call = TypeVar("Call", bound=Callable[..., None])
 WIRES = ("auto", "packets", "bulk")
 #: `auto` takes the packet wire up to this many chunks times ranks: some seconds on a laptop.
 PACKET_WIRE_LIMIT = 150_000
+
+
+def _traced(call: Call) -> Call:
+    """Puts a call on the timeline, if one is being recorded."""
+
+    @functools.wraps(call)
+    def traced(comm: SpinComm, *arguments: Any, **named: Any) -> None:
+        start = comm.Wtime()
+        call(comm, *arguments, **named)
+        if timeline.current:
+            timeline.current.add(comm.rank, call.__name__, start, comm.Wtime())
+
+    return cast(Call, traced)
 
 
 class SpinComm:
@@ -76,24 +92,29 @@ class SpinComm:
         """This core's modelled seconds."""
         return self._core.clock / PS_PER_S
 
+    @_traced
     def Barrier(self) -> None:
         if self.size > 1:
             self._wire.barrier()
 
+    @_traced
     def Bcast(self, buf: Any, root: int = 0) -> None:
         self._check_rank(root)
         if self.size > 1:
             self._wire.broadcast(self._buffer(buf), root)
 
+    @_traced
     def Send(self, buf: Any, dest: int, tag: int = 0) -> None:
         """Synchronous: it returns only once `dest` has called `Recv`."""
         self._check_peer(dest, tag)
         self._wire.send(self._buffer(buf), dest)
 
+    @_traced
     def Recv(self, buf: Any, source: int, tag: int = 0) -> None:
         self._check_peer(source, tag)
         self._wire.receive(self._buffer(buf), source)
 
+    @_traced
     def Scatter(self, sendbuf: Any, recvbuf: Any, root: int = 0) -> None:
         self._check_rank(root)
         buffer = own = self._buffer(recvbuf)
@@ -102,6 +123,7 @@ class SpinComm:
             self._copy(self._own_part(buffer, [len(own.data)] * self.size), own)
         self._wire.scatter(buffer, len(own.data), root)
 
+    @_traced
     def Gather(self, sendbuf: Any, recvbuf: Any, root: int = 0) -> None:
         self._check_rank(root)
         buffer = own = self._buffer(sendbuf)
@@ -110,10 +132,12 @@ class SpinComm:
             self._copy(own, self._own_part(buffer, [len(own.data)] * self.size))
         self._wire.gather(buffer, len(own.data), root)
 
+    @_traced
     def Allgather(self, sendbuf: Any, recvbuf: Any) -> None:
         whole = self._buffer(recvbuf)
         self._allgather(sendbuf, whole, [len(whole.data) // self.size] * self.size)
 
+    @_traced
     def Allgatherv(self, sendbuf: Any, recvbuf: Sequence[Any]) -> None:
         """One `Bcast` by each rank in turn, of slices that may differ in length: `recvbuf` is [array, counts]."""
         array, counts = recvbuf
@@ -128,6 +152,7 @@ class SpinComm:
         self._arrays.update({name: each for name, each in arrays.items() if isinstance(each, np.ndarray)})
         check_sdram(self.platform, self.context, self._host.allgather(self._memory.used[SDRAM]))
 
+    @_traced
     def compute(self, work: Work) -> None:
         """Charge this core for counted work on placed arrays."""
         if unknown := set(work.accesses) - set(self._memory.tier):
@@ -136,6 +161,7 @@ class SpinComm:
             raise InputError("counts of work cannot be negative")
         self._core.compute(work, self._memory.tier)
 
+    @_traced
     def copy(self, source: Any, destination: Any) -> None:
         """Copy between two of this core's buffers, and charge it."""
         self._copy(self._buffer(source), self._buffer(destination))
@@ -143,6 +169,7 @@ class SpinComm:
     def poll(self) -> None:
         self._core.tally["clock"] += self._core.costs.poll
 
+    @_traced
     def load_from_host(self, size: int) -> None:
         """Charge this core for waiting while the host writes `size` bytes into its memory."""
         self._core.spend("communication", self._core.costs.host_load(size))
@@ -153,6 +180,8 @@ class SpinComm:
         before = self._core.tally.copy()
         yield
         self._staged[name].update(self._core.tally - before)
+        if timeline.current:
+            timeline.current.add(self.rank, name, before["clock"] / PS_PER_S, self.Wtime())
 
     def describe(self) -> dict[str, Any]:
         return {**self.context.describe(), "wire": self.wire}

@@ -17,9 +17,10 @@ from mpi_graphs.engines.vertex.poets import softswitch
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets.inboxes import deliver
 from mpi_graphs.engines.vertex.poets.layout import Layout
-from mpi_graphs.engines.vertex.poets.termination import Termination
+from mpi_graphs.engines.vertex.poets.termination import Release, Termination
 from mpi_graphs.engines.vertex.program import Job, Outcome
 from mpi_graphs.errors import MpiGraphsError
+from mpi_graphs.hardware import timeline
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.accounts import build_ledger
@@ -99,12 +100,14 @@ class _Emulator:
 
     def run(self) -> int:
         """Returns the time at which the last FPGA learns that all is over."""
-        at_once = np.zeros(self.cluster.fpgas, np.int64)
+        began = at_once = np.zeros(self.cluster.fpgas, np.int64)
         self._step(at_once, at_once, is_first=True)
         now = int(self._all_status[:, fpga.WAKE].min())
         with progress.track("emulating messages") as advance:
             while True:
                 if release := self._termination.advance(self._all_status, now):
+                    self._trace(began, release)
+                    began = release.released_at
                     if release.outcome == UNANIMOUS:
                         return int(release.released_at.max())
                     self._steps += 1
@@ -115,6 +118,18 @@ class _Emulator:
                 sent = self._exchange(self._call(self._run_window, now, end), now)
                 advance(sent)
                 now = end if sent else max(end, int(self._all_status[:, fpga.WAKE].min()))
+
+    def _trace(self, began: np.ndarray, release: Release) -> None:
+        """An FPGA's step lasts until its last handler ends. It then waits for the barrier's release."""
+        if (spans := timeline.current) is None:
+            return
+        idle = np.clip(self._all_status[:, fpga.BUSY_UNTIL], began, release.released_at)
+        times = np.column_stack([began, idle, release.released_at]) / self._costs.hertz
+        for line, (start, pause, stop) in enumerate(times[self._own].tolist(), self._own.start):
+            spans.add(line, f"step {self._steps}", start, pause)
+            spans.add(line, "barrier", pause, stop)
+        if release.outcome == UNANIMOUS:
+            spans.origin += float(times.max())
 
     def barrier_seconds(self) -> float:
         return self._termination.barrier_cycles / self._termination.master.releases / self._costs.hertz

@@ -1,0 +1,14 @@
+# Your cluster's settings. `submit` and every batch script read this file, and nothing else needs editing.
+
+account=${MPI_GRAPHS_ACCOUNT:-}
+partition=${MPI_GRAPHS_PARTITION:-}
+
+# How ranks start: "srun --mpi=pmi2" for MPICH and its kin, "srun --mpi=pmix" or "mpirun" for Open MPI.
+launcher=${MPI_GRAPHS_LAUNCHER:-srun --mpi=pmi2}
+
+# Runs at the start of each job.
+load_environment() {
+    # module load python mpich
+    local venv=${MPI_GRAPHS_VENV:-$jobs/../.venv}
+    if [ -d "$venv" ]; then PATH=$(cd "$venv" && pwd)/bin:$PATH; fi
+}

@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# Shortest paths in GRAPH [OPTION...]; with neither, a small grid on POETS.
+#SBATCH --job-name=sssp
+#SBATCH --output=%x-%j.out
+#SBATCH --ntasks=48
+#SBATCH --time=00:30:00
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
+
+launch "$SLURM_NTASKS" sssp -o "sssp-$SLURM_JOB_ID.h5" "$@"

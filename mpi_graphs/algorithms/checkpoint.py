@@ -1,0 +1,76 @@
+"""Saving a long job's state, so that the same job can go on from there, on any number of ranks."""
+
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.errors import InputError, Stopped
+from mpi_graphs.formats.checkpoint_file import read_state, read_values, write_checkpoint
+from mpi_graphs.formats.files import check_output
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.fingerprint import graph_fingerprint
+
+_NO_VALUES = np.empty(0)
+#: Set it on any rank, from any thread: a job with a checkpoint then saves as soon as it can, and raises `Stopped`.
+stop_request = threading.Event()
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Where a job is saved, and how often. Wherever one is taken, a path alone will do."""
+
+    path: str | PathLike[str]
+    every_seconds: float = 600
+
+    def __post_init__(self) -> None:
+        if not self.every_seconds >= 0:
+            raise InputError(f"--checkpoint-every must be 0 or more seconds, not {self.every_seconds}")
+
+
+CheckpointSource = Checkpoint | str | PathLike[str] | None
+
+
+def describe_job(name: str, graph: Graph, weights: np.ndarray | None, options: Mapping[str, Any]) -> dict[str, Any]:
+    """All that decides a job's answer. Collective."""
+    return {"algorithm": name, **options, "graph": graph_fingerprint(graph, weights)}
+
+
+class Saver:
+    """One job's checkpoint. All calls are collective."""
+
+    def __init__(self, checkpoint: Checkpoint | str | PathLike[str], graph: Graph, job: Mapping[str, Any]) -> None:
+        checkpoint = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)
+        self.path, self._every, self._graph, self._job = Path(checkpoint.path), checkpoint.every_seconds, graph, job
+        #: What the last save gave as its state, or None for a new job.
+        self.state: Any = graph.comm.from_root(self._earlier_state)
+        self.notes: list[str] = []
+        self._saved_at = time.monotonic()
+
+    def _earlier_state(self) -> Any:
+        check_output(self.path)
+        return read_state(self.path, self._job) if self.path.exists() else None
+
+    def restore(self, values: np.ndarray) -> None:
+        with self._graph.comm.together():
+            read_values(self.path, self._graph.first_id, values)
+
+    def wants_to_save(self) -> bool:
+        """This rank's own view: not collective."""
+        return stop_request.is_set() or time.monotonic() - self._saved_at >= self._every
+
+    def is_due(self) -> bool:
+        return self._graph.comm.any(self.wants_to_save())
+
+    def save(self, state: Any, values: np.ndarray = _NO_VALUES, is_last: bool = False) -> None:
+        write_checkpoint(self._graph.comm, self.path, self._job, state, values)
+        self._saved_at = time.monotonic()
+        if self._graph.comm.any(stop_request.is_set()):
+            stop_request.clear()
+            if not is_last:
+                raise Stopped(f"stopped on request, and saved to {self.path}; run the same command to go on")

@@ -1,0 +1,56 @@
+"""List the machines, show one's values with their sources, or check a platform file of your own.
+
+examples:
+  mpi-graphs platforms
+  mpi-graphs platforms spin5
+  mpi-graphs platforms my-board.toml
+"""
+
+import argparse
+from collections import Counter
+from typing import Any
+
+from mpi_graphs.cli import options
+from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.summary import field, table
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.platform import Platform, built_in_files, load_platform
+from mpi_graphs.hardware.schema import VALIDATION
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("names", nargs="*", metavar="NAME|FILE", help="'list', 'show' or 'check' may precede it")
+    options.add_reporting(parser)
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    verb = next((word for word in arguments.names[:1] if word in ("list", "show", "check")), None)
+    names = arguments.names[bool(verb) :]
+    if len(names) > 1 or (verb in ("show", "check") and not names):
+        raise InputError("give one platform's name or file")
+    found = session.comm.from_root(lambda: [load_platform(name) for name in names or ["native", *built_in_files()]])
+    if not names:
+        lines = table(["name", "kind", "machine"], ([each.name, each.kind, each.description] for each in found))
+        return session.conclude({"platforms": [_described(each) for each in found]}, lines)
+    platform = found[0]
+    statuses = Counter(entry.status for entry in platform.entries.values())
+    rows = [[key, f"{value:,}", status, source] for key, (value, status, source) in platform.entries.items()]
+    session.conclude(
+        _described(platform),
+        [
+            field("Machine", f"{platform.name} ({platform.kind}): {platform.description}"),
+            field("Valid", ", ".join(f"{count} {status}" for status, count in statuses.items()) or "no values"),
+            field("Caution", VALIDATION[platform.kind]),
+            *(table(["key", "value", "status", "source"], rows) if rows and verb != "check" else ()),
+        ],
+    )
+
+
+def _described(platform: Platform) -> dict[str, Any]:
+    return {
+        "name": platform.name,
+        "kind": platform.kind,
+        "description": platform.description,
+        "validation": VALIDATION[platform.kind],
+        "values": {key: entry._asdict() for key, entry in platform.entries.items()},
+    }

@@ -1,0 +1,45 @@
+"""The outputs of a study whose findings are a table and a plot."""
+
+import argparse
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mpi_graphs.cli import options
+from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.summary import field
+from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats.registry import files_of
+from mpi_graphs.formats.tables import check_table_name, write_table
+from mpi_graphs.report.charts import check_plot, save_panels
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    group = options.add_reporting(parser)
+    group.add_argument("-o", "--output", type=Path, metavar="FILE", help="the whole table, as .csv or .tsv")
+    group.add_argument("--plot", type=Path, metavar="FILE", help=".png, .svg or .pdf")
+
+
+def check_outputs(arguments: argparse.Namespace, session: Session, side_files: Iterable[Path]) -> None:
+    def check() -> None:
+        inputs = [*files_of(arguments.graph), *side_files]
+        if arguments.output:
+            check_table_name(arguments.output)
+            check_output(arguments.output, inputs)
+        if arguments.plot:
+            check_plot(arguments.plot, inputs)
+
+    session.comm.from_root(check)
+
+
+def write_outputs(arguments: argparse.Namespace, session: Session, study: Any) -> list[str]:
+    """`study` has `rows` and `charts()`. Returns the lines that say what was written."""
+
+    def write() -> None:
+        if arguments.output:
+            write_table(arguments.output, study.rows)
+        if arguments.plot:
+            save_panels(arguments.plot, study.charts())
+
+    session.comm.from_root(write)
+    return [field("Wrote", str(path)) for path in (arguments.output, arguments.plot) if path]

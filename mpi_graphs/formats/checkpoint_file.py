@@ -1,0 +1,51 @@
+"""The checkpoint file: which job it belongs to, how far that got, and any values by vertex."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.hdf5 import open_stored, write_stored
+
+FORMAT_VERSION = 1
+
+
+def write_checkpoint(comm: Communicator, path: Path, job: Mapping[str, Any], state: Any, values: np.ndarray) -> None:
+    """`job` and `state` are JSON, and the same on all ranks. `values` has a row for each own vertex, or is empty."""
+
+    def add_rest(file: Any) -> None:
+        file["job"], file["state"] = _as_json(job), _as_json(state)
+
+    write_stored(comm, path, "checkpoint", FORMAT_VERSION, {"values": values.reshape(-1)}, add_rest)
+
+
+def read_state(path: Path, job: Mapping[str, Any]) -> Any:
+    """Refuses the checkpoint of another job."""
+    with open_stored(path, "checkpoint", FORMAT_VERSION) as file:
+        try:
+            stored, state = dict(json.loads(file["job"][()])), json.loads(file["state"][()])
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{path}: the checkpoint file is damaged: {error}") from None
+    for name, value in json.loads(_as_json(job)).items():
+        if stored.get(name) != value:
+            change = "" if isinstance(value, dict | list) else f" (it has {stored.get(name)}, and this run {value})"
+            raise InputError(f"{path}: the checkpoint differs in its {name}{change}; delete it, or name another")
+    return state
+
+
+def read_values(path: Path, first_row: int, values: np.ndarray) -> None:
+    """Fill `values` from that row on."""
+    start = first_row * int(np.prod(values.shape[1:]))
+    with open_stored(path, "checkpoint", FORMAT_VERSION) as file:
+        found = file["values"][start : start + values.size]
+    if found.size != values.size or not np.isfinite(found).all():
+        raise InputError(f"{path}: the checkpoint file is damaged: values are missing")
+    values[...] = found.reshape(values.shape)
+
+
+def _as_json(item: Any) -> str:
+    return json.dumps(item, default=lambda number: number.tolist())

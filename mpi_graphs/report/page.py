@@ -1,0 +1,122 @@
+"""One self-contained page about a run: no script, and nothing fetched."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.files import check_output, write_bytes
+from mpi_graphs.formats.results import StoredResult, read_result
+from mpi_graphs.hardware.schema import VALIDATION
+from mpi_graphs.report.charts import NO_MATPLOTLIB, PLOT_SUFFIXES, as_svg, can_draw, save_panels
+from mpi_graphs.report.machine import COLOURINGS, Machine, measures
+from mpi_graphs.report.panels import Phases, bottleneck, progress_charts
+from mpi_graphs.report.words import counted, quantity
+
+_MOST_ROWS = 10
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 76rem; margin: auto;
+  padding: 1rem; overflow-wrap: anywhere }
+.panels { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr)); gap: 1.5rem }
+.finding { font-size: 1.15rem; border-left: 4px solid #0072b2; padding: .4rem .8rem; background: #f1f7fb }
+.scrolls { overflow-x: auto } svg { width: 100%; height: auto } label { margin-right: 1rem }
+table { border-collapse: collapse; overflow-wrap: normal } th { text-align: left }
+td, th { padding: .2rem 1.2rem .2rem 0; border-bottom: 1px solid #ddd; vertical-align: top }
+.view { display: none }
+""" + "".join(f"#{name}:checked ~ .{name} {{ display: block }}\n" for name in COLOURINGS)
+
+
+def write_report(source: str | PathLike[str], output: str | PathLike[str], colour: str | None = None) -> str:
+    """Draw an `.h5` result file as `.html`, `.png`, `.svg` or `.pdf`. Returns the bottleneck. Needs no MPI."""
+    source, output = Path(source), Path(output)
+    if output.suffix.lower() not in (".html", ".htm", *PLOT_SUFFIXES):
+        raise InputError(f"{output}: a report's name must end in .html, {', '.join(PLOT_SUFFIXES)}")
+    if not can_draw():
+        raise InputError(NO_MATPLOTLIB)
+    check_output(output, [source])
+    result = read_result(source, values=False)
+    views = {name: Machine(result.platform, result.ledger, each) for name, each in measures(result.ledger).items()}
+    if colour and colour not in views:
+        raise InputError(f"{source}: this run has no {colour} to colour by; it has {', '.join(views) or 'nothing'}")
+    shown = [colour] if colour else list(views)[:1]
+    if output.suffix.lower() in PLOT_SUFFIXES:
+        save_panels(output, [*(views[name] for name in shown), Phases(result.ledger), *progress_charts(result)], 3)
+    else:
+        parts = _page(result if "top" in result.summary else read_result(source), views, shown)
+        write_bytes(output, ["\n".join(parts).encode(errors="backslashreplace")])
+    return bottleneck(result)
+
+
+def _page(result: StoredResult, views: dict[str, Machine], shown: list[str]) -> Iterator[str]:
+    summary, platform = result.summary, result.platform
+    title = escape(f"{summary['algorithm']} on {platform.name}")
+    yield f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
+    yield f'<meta name="viewport" content="width=device-width, initial-scale=1"><style>{_STYLE}</style>'
+    yield f'<h1>{title}</h1><p class="finding">{escape(bottleneck(result))}</p>'
+    yield _table((), _overview(result))
+    yield '<div class="panels">'
+    if views:
+        yield "<section><h2>The machine</h2>Colour by "
+        for name in views:
+            yield f'<input type="radio" name="by" id="{name}"{" checked" * (name in shown)}>'
+            yield f'<label for="{name}">{name}</label>'
+        yield from (f'<div class="view {name}">{as_svg(view, name)}</div>' for name, view in views.items())
+        yield "</section>"
+    yield f"<section><h2>Phases</h2>{as_svg(Phases(result.ledger), 'phases')}</section>"
+    for chart in progress_charts(result):
+        yield f"<section><h2>{chart.title}</h2>{as_svg(chart._replace(title=''), chart.y_label)}</section>"
+    if top := _top(result):
+        yield f"<section><h2>Top results</h2>{_table(list(top[0]), (row.values() for row in top))}</section>"
+    yield "</div>"
+    if result.ledger.totals:
+        yield "<h2>Counted</h2>" + _table((), result.ledger.totals.items())
+    if platform.entries:
+        rows = ((key, *entry) for key, entry in platform.entries.items())
+        yield "<h2>The model's constants</h2>" + _table(("key", "value", "status", "source"), rows)
+    yield "</html>"
+
+
+def _overview(result: StoredResult) -> Iterator[tuple[str, Any]]:
+    summary = result.summary
+    if summary["vertices"]:
+        size = f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"
+        yield "Graph", f"{summary['graph']}: {size}"
+    yield "Machine", f"{result.platform.description}; {counted(summary['ranks'], 'rank')}"
+    facts = {name: each for name, each in summary["result"].items() if not isinstance(each, list | dict)}
+    yield "Result", "; ".join(f"{name.replace('_', ' ')} {_cell(each)}" for name, each in facts.items())
+    if modelled := summary["modelled"]:
+        figures = ((modelled["seconds"], "s"), (modelled["joules"], "J"))
+        yield "Modelled", " and ".join(quantity(value, unit) for value, unit in figures if value is not None)
+        yield "Caution", VALIDATION[result.platform.kind]
+    times = (f"{step} {quantity(summary['measured'][f'{step}_seconds'], 's')}" for step in ("read", "build", "solve"))
+    yield "Measured", f"on the host: {', '.join(times)}"
+    yield from (("Note", note) for note in summary["notes"])
+    yield "Command", result.command
+
+
+def _top(result: StoredResult) -> list[dict[str, Any]]:
+    if rows := result.summary["result"].get("knockouts") or result.summary.get("top"):
+        return rows[:_MOST_ROWS]
+    if result.values.dtype.kind not in "iuf" or result.values.ndim != 1:
+        return []
+    finite = np.flatnonzero(np.isfinite(result.values))
+    best = finite[np.argsort(-result.values[finite].astype(float), kind="stable")[:_MOST_ROWS]]
+    return [{"label": result.labels[row], "value": result.values[row].item()} for row in best]
+
+
+def _table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
+    def line(cells: Iterable[Any], tag: str) -> str:
+        named = zip(header or ("", ""), cells, strict=True)
+        texts = (str(cell) if name == "label" else _cell(cell) for name, cell in named)
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    lines = [line(header, "th")] if header else []
+    return f'<div class="scrolls"><table>{"".join([*lines, *(line(row, "td") for row in rows)])}</table></div>'
+
+
+def _cell(value: Any) -> str:
+    return f"{value:,.8g}" if isinstance(value, float) else f"{value:,}" if type(value) is int else str(value)

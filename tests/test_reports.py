@@ -1,0 +1,134 @@
+import json
+import re
+from collections import defaultdict
+from html.parser import HTMLParser
+
+import pytest
+
+from mpi_graphs import load_graph
+from mpi_graphs.algorithms import components, pagerank, sssp
+from mpi_graphs.errors import InputError, VerificationError
+from mpi_graphs.formats.results import read_result
+from mpi_graphs.hardware.platform import built_in_files, load_platform, platform_folder
+from mpi_graphs.report.page import write_report
+from mpi_graphs.studies import compare as comparing
+from support import STORED, awkward_edges, refusal, summary_of
+
+HOSTILE = "<script>alert(1)</script> $\\frac$ & 'co'"
+EDGES = [(HOSTILE, "b"), ("b", HOSTILE), ("c", HOSTILE), ("b", "d")]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.texts = [], [], []
+        self.feed(path.read_text())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.attributes += attributes
+
+    def handle_data(self, text):
+        self.texts.append(text)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "platform", "finding"),
+    [
+        (pagerank, "native", "largest share"),
+        (pagerank, "spin5", "largest share"),
+        (pagerank, "two-step-asic", "."),
+        (sssp, "poets", "waiting: the busiest FPGA"),
+        (sssp, "memristive", "of the energy"),
+        (components, "kangaroo", "bound by"),
+    ],
+)
+def test_a_page_is_self_contained_and_keeps_labels_as_text(tmp_path, algorithm, platform, finding):
+    algorithm(load_graph(EDGES), platform).save(tmp_path / "run.h5", command=HOSTILE)
+    sentence = write_report(tmp_path / "run.h5", tmp_path / "run.html")
+    page = Page(tmp_path / "run.html")
+    assert re.search(finding, sentence)
+    assert {sentence, HOSTILE} <= set(page.texts)
+    assert "script" not in page.tags
+    assert all(value.startswith(("#", "data:")) for name, value in page.attributes if name.endswith(("href", "src")))
+    ids = [value for name, value in page.attributes if name == "id"]
+    assert len(ids) == len(set(ids))
+    for key, entry in load_platform(platform).entries.items():
+        assert {key, entry.status, entry.source} <= set(page.texts)
+
+
+def test_the_report_command_draws_pictures_of_stored_files(tmp_path):
+    assert summary_of("report", STORED / "result-v1.h5", "-o", tmp_path / "a.svg", "--color", "memory", ranks=2)
+    assert any("memory in use" in text for text in Page(tmp_path / "a.svg").texts)
+    write_report(STORED / "result-v1.h5", tmp_path / "a.png")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(InputError, match="not an mpi_graphs result"):
+        write_report(STORED / "graph-v1.h5", tmp_path / "a.html")
+
+
+@pytest.mark.parametrize(
+    ("words", "names"),
+    [
+        (["pagerank", "--platform", "spin5", "--iterations", 3], {"load", "compute", "Allgatherv"}),
+        (["sssp", "--platform", "poets", "--mode", "sync", "--boxes", 1], {"step 0", "step 1", "barrier"}),
+        (["components", "--platform", "raspberry-pi2"], set()),
+    ],
+)
+def test_a_trace_ends_where_the_ledger_does(tmp_path, words, names):
+    summary_of(*words, "random:vertices=40,edges=200", "--trace", "t.json", "-o", "r.h5", ranks=3, cwd=tmp_path)
+    spans = [event for event in json.loads((tmp_path / "t.json").read_text())["traceEvents"] if event["ph"] == "X"]
+    assert names <= {span["name"] for span in spans}
+    ends = defaultdict(list)
+    for span in spans:
+        start, stop, earlier = span["ts"], span["ts"] + span["dur"], ends[span["tid"]]
+        assert not any(start + 1e-6 < end < stop - 1e-6 for end in earlier), "spans must nest"
+        earlier.append(stop)
+    seconds = read_result(tmp_path / "r.h5").ledger.overview()["seconds"]
+    assert max(map(max, ends.values())) == pytest.approx(seconds * 1e6, abs=2e-3)
+
+
+def test_a_native_trace_says_that_it_is_measured(tmp_path):
+    summary_of("pagerank", "ring:vertices=9", "--trace", tmp_path / "t.json", ranks=2)
+    events = json.loads((tmp_path / "t.json").read_text())["traceEvents"]
+    assert events[0]["args"]["name"] == "native, measured"
+    assert {event["tid"] for event in events if event["name"] == "communication"} == {1, 2}
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(
+    ("problem", "able"),
+    [
+        ("pagerank", set(built_in_files()) - {"memristive"}),
+        ("sssp", {"poets", "memristive"}),
+        ("components", {"poets", "kangaroo", "raspberry-pi2", "scaleway"}),
+    ],
+)
+def test_compare_runs_every_able_machine(problem, able):
+    options = {"iterations": 2} if problem == "pagerank" else {}
+    rows = comparing.compare(problem, load_graph(awkward_edges(vertices=12, edges=20)), **options).rows
+    assert {row["platform"] for row in rows if not row["left_out"]} == {"native", *able}
+    assert [row["timing"] for row in rows if row["timing"]] == ["measured"] + ["modelled"] * len(able)
+
+
+def test_compare_notices_a_wrong_answer(monkeypatch):
+    def one_step_short(graph, platform="native", iterations=None):
+        return pagerank(graph, platform, iterations=iterations - (platform != "native"))
+
+    monkeypatch.setitem(comparing.PROBLEMS, "pagerank", one_step_short)
+    with pytest.raises(VerificationError, match="on kangaroo differs"):
+        comparing.compare("pagerank", load_graph(EDGES), ["kangaroo"], iterations=3)
+
+
+def test_the_compare_command_says_what_it_left_out(tmp_path):
+    words = ["tree:vertices=20,weights=1-9", "--weighted", "--platforms", "spin5,two-step-asic"]
+    rows = summary_of("compare", "pagerank", *words, "-o", "t.csv", "--plot", "t.png", cwd=tmp_path)["rows"]
+    assert "--weighted" in rows[1]["left_out"]
+    assert rows[2]["joules"] > 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["t.csv", "t.png"]
+
+
+def test_platforms_are_listed_shown_and_checked(tmp_path):
+    assert [each["name"] for each in summary_of("platforms")["platforms"]] == ["native", *built_in_files()]
+    assert summary_of("platforms", "spin3")["values"]["clock_mhz"]["status"] == "published"
+    (tmp_path / "mine.toml").write_text((platform_folder() / "spin5.toml").read_text().replace("poll_ns", "pol_ns"))
+    assert "did you mean poll_ns" in refusal("platforms", "check", tmp_path / "mine.toml")
