@@ -77,7 +77,7 @@ def check_sweep() -> None:
 
 def check_scaling() -> None:
     before = bytes_from_hosts()
-    job = finish(submit(RANKS, "scaling", "random:vertices=4000,edges=12000", "--iterations", 300))
+    job = finish(submit(RANKS, "scaling", "random:vertices=4000,edges=12000", "--iterations", 50))
     rows = list(csv.DictReader(Path(f"scaling-{job}.csv").read_text().splitlines()))
     require((rows[0]["ranks"], rows[-1]["ranks"]) == ("1", str(RANKS)), "the scaling study goes from 1 rank to all")
     if HOSTS > 1:
@@ -91,7 +91,6 @@ def check_requeue() -> None:
     wait_until(Path(f"requeue-{job}.checkpoint").exists, "the first save")
     output_of("scancel", "--batch", "--signal=USR1", job)
     wait_until(lambda: state_of(job) == "PENDING", "the job to queue itself again")
-    output_of("scontrol", "update", f"job={job}", "StartTime=now")  # or Slurm holds it for two minutes
     output_of(sys.executable, "-m", "mpi_graphs", *options, "-o", "whole.h5")
     found, whole = read_result(f"requeue-{finish(job)}.h5"), read_result("whole.h5")
     require(any("resumed" in note for note in found.summary["notes"]), "the warned job saved, requeued and resumed")

@@ -38,7 +38,7 @@ class Page(HTMLParser):
         (pagerank, "native", "largest share"),
         (pagerank, "spin5", "largest share"),
         (pagerank, "two-step-asic", "."),
-        (sssp, "poets", "waiting: the busiest FPGA"),
+        (sssp, "poets", "waiting: the mean thread of the busiest FPGA"),
         (sssp, "memristive", "of the energy"),
         (components, "kangaroo", "bound by"),
     ],

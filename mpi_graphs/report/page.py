@@ -18,6 +18,7 @@ from mpi_graphs.report.panels import Phases, bottleneck, progress_charts
 from mpi_graphs.report.words import counted, quantity
 
 _MOST_ROWS = 10
+_LABELS = ("label", "source", "vertex")
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 76rem; margin: auto;
   padding: 1rem; overflow-wrap: anywhere }
@@ -87,7 +88,7 @@ def _overview(result: StoredResult) -> Iterator[tuple[str, Any]]:
         yield "Graph", f"{summary['graph']}: {size}"
     yield "Machine", f"{result.platform.description}; {counted(summary['ranks'], 'rank')}"
     facts = {name: each for name, each in summary["result"].items() if not isinstance(each, list | dict)}
-    yield "Result", "; ".join(f"{name.replace('_', ' ')} {_cell(each)}" for name, each in facts.items())
+    yield "Result", "; ".join(f"{name.replace('_', ' ')} {_cell(name, each)}" for name, each in facts.items())
     if modelled := summary["modelled"]:
         figures = ((modelled["seconds"], "s"), (modelled["joules"], "J"))
         yield "Modelled", " and ".join(quantity(value, unit) for value, unit in figures if value is not None)
@@ -111,12 +112,14 @@ def _top(result: StoredResult) -> list[dict[str, Any]]:
 def _table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:
     def line(cells: Iterable[Any], tag: str) -> str:
         named = zip(header or ("", ""), cells, strict=True)
-        texts = (str(cell) if name == "label" else _cell(cell) for name, cell in named)
+        texts = (_cell(name, cell) for name, cell in named)
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
 
     lines = [line(header, "th")] if header else []
     return f'<div class="scrolls"><table>{"".join([*lines, *(line(row, "td") for row in rows)])}</table></div>'
 
 
-def _cell(value: Any) -> str:
+def _cell(name: str, value: Any) -> str:
+    if name in _LABELS:
+        return str(value)
     return f"{value:,.8g}" if isinstance(value, float) else f"{value:,}" if type(value) is int else str(value)

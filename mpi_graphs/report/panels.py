@@ -68,8 +68,6 @@ def bottleneck(result: StoredResult) -> str:
     sentence = f"The largest share of the time, {totals[largest] / whole:.0%}, goes to {_DOING[largest]}"
     if largest != "waiting":
         return f"{sentence}."
-    working, part = parts.clock_seconds - parts.seconds["waiting"], "FPGA" if result.ledger.parts else "rank"
-    busiest = int(working.argmax())
-    share = working[busiest] / parts.clock_seconds.max()
-    cause = "the others wait for it" if share > 0.5 else "latency and synchronisation set the pace, more than work"
-    return f"{sentence}: the busiest {part}, number {busiest}, works for {share:.0%} of the run, so {cause}."
+    working = (parts.clock_seconds - parts.seconds["waiting"]) / parts.clock_seconds.max()
+    part = "the mean thread of the busiest FPGA" if result.ledger.parts else "the busiest rank"
+    return f"{sentence}: {part}, number {working.argmax()}, works for {working.max():.0%} of the run."

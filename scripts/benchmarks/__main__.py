@@ -13,7 +13,19 @@ from pathlib import Path
 
 from benchmarks.harness import Bench
 
-BENCHMARKS = ("startup", "reading", "pagerank", "sssp", "poets")
+BENCHMARKS = (
+    "startup",
+    "reading",
+    "pagerank",
+    "sssp",
+    "components",
+    "gap",
+    "apsp",
+    "poets",
+    "spiking",
+    "streaming",
+    "scaling",
+)
 
 
 def main() -> None:
@@ -22,6 +34,8 @@ def main() -> None:
     parser.add_argument("--scale", type=int, default=22, help="the graphs have about 2^scale vertices (default: 22)")
     parser.add_argument("--repeats", type=int, default=3, help="runs of each timing; the median counts (default: 3)")
     parser.add_argument("--data", type=Path, help="keep the generated graphs here (default: a temporary folder)")
+    parser.add_argument("--gapbs", type=Path, metavar="DIR", help="a build of the GAP Benchmark Suite")
+    parser.add_argument("--network", type=Path, metavar="FILE", help="for apsp, such as SNAP's ca-HepPh")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark named {', '.join(unknown)}")
@@ -30,8 +44,9 @@ def main() -> None:
     with ExitStack() as stack:
         folder = arguments.data or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder.mkdir(parents=True, exist_ok=True)
+        bench = Bench(folder, arguments.scale, arguments.repeats, arguments.gapbs, arguments.network)
         for name in arguments.names or BENCHMARKS:
-            importlib.import_module(f"benchmarks.{name}").run(Bench(folder, arguments.scale, arguments.repeats))
+            importlib.import_module(f"benchmarks.{name}").run(bench)
 
 
 main()

@@ -40,6 +40,8 @@ class Bench:
     folder: Path
     scale: int
     repeats: int
+    gapbs: Path | None
+    network: Path | None
 
     def graph_file(self, generator: str, suffix: str, *options: str) -> Path:
         path = self.folder / (re.sub(r"\W+", "-", "-".join([generator, *options])) + suffix)

@@ -10,7 +10,7 @@ from mpi_graphs.comm.measure import Stopwatch
 
 ITERATIONS, DAMPING, THREADS = 20, 0.85, 2
 stopwatch = Stopwatch()
-counts: dict[str, int] = {}
+counts: dict[str, float] = {}
 
 
 def stored_matrix(path: str) -> Any:
@@ -124,6 +124,77 @@ def dijkstra_scipy(path: str, source: str, output: str) -> None:
     with stopwatch("solve"):
         distances = dijkstra(matrix, indices=int(source))
     np.save(output, distances)
+
+
+def components_scipy(path: str, output: str) -> None:
+    from scipy.sparse.csgraph import connected_components
+
+    matrix = stored_matrix(path)
+    with stopwatch("solve"):
+        _, numbers = connected_components(matrix, connection="weak")
+    np.save(output, np.unique(numbers, return_index=True)[1][numbers])
+
+
+def apsp_igraph(path: str) -> None:
+    import igraph
+    from scipy.sparse import triu
+
+    entries = triu(stored_matrix(path)).tocoo()
+    graph = igraph.Graph(entries.shape[0], np.column_stack([entries.row, entries.col]).tolist())
+    with stopwatch("solve"):
+        counts["mean_distance"] = graph.average_path_length(unconn=True)
+
+
+def spikes_superneuromat(path: str, steps: str, output: str) -> None:
+    """A neuron fires once, in the step that equals its distance from neuron 0."""
+    from superneuromat import SNN
+
+    entries, network = stored_matrix(path).tocoo(), SNN()
+    for _ in range(entries.shape[0]):
+        network.create_neuron(threshold=0, refractory_period=int(steps))
+    for source, target in zip(entries.row.tolist(), entries.col.tolist(), strict=True):
+        network.create_synapse(source, target, weight=1.0)
+    network.add_spike(0, 0, 1.0)
+    with stopwatch("solve"):
+        network.simulate(int(steps), use="cpu", sparse=True)
+    np.save(output, np.argmax(network.spike_train, axis=0))
+
+
+def write_for_gap(path: str, output: str) -> None:
+    """`.el` is an edge list without a header, and `.wel` has weights too."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    entries = stored_matrix(path).tocoo()
+    columns = [entries.row, entries.col, *([entries.data.astype(np.int32)] if output.endswith(".wel") else [])]
+    csv.write_csv(pa.table(columns, list("abc")[: len(columns)]), output, csv.WriteOptions(False, delimiter=" "))
+
+
+def read_indices(path: str) -> None:
+    """No PageRank that reads a 32-bit index for each edge can be faster than this."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    parts = np.array_split(stored_matrix(path).indices, THREADS)
+    with ThreadPoolExecutor(THREADS) as pool, stopwatch("solve"):
+        list(pool.map(lambda part: [part.max() for _ in range(ITERATIONS)], parts))
+
+
+def gauss_seidel(path: str, sweeps: str, output: str) -> None:
+    """PageRank in which each vertex uses the newest values, and dead ends leak."""
+    import numba
+
+    @numba.njit
+    def sweep(offsets: np.ndarray, sources: np.ndarray, factors: np.ndarray, values: np.ndarray) -> None:
+        shares = values * factors
+        for vertex in range(len(values)):
+            values[vertex] = (1 - DAMPING) / len(values) + shares[sources[offsets[vertex] : offsets[vertex + 1]]].sum()
+            shares[vertex] = values[vertex] * factors[vertex]
+
+    matrix = stored_matrix(path)
+    incoming, values = matrix.T.tocsr(), np.full(matrix.shape[0], 1 / matrix.shape[0])
+    for _ in range(int(sweeps)):
+        sweep(incoming.indptr, incoming.indices, DAMPING / np.maximum(np.diff(matrix.indptr), 1), values)
+    np.save(output, values)
 
 
 if __name__ == "__main__":
