@@ -3,7 +3,7 @@
 account=${MPI_GRAPHS_ACCOUNT:-}
 partition=${MPI_GRAPHS_PARTITION:-}
 
-# How ranks start: "srun --mpi=pmi2" for MPICH and its kin, "srun --mpi=pmix" or "mpirun" for Open MPI.
+# How ranks start: "srun --mpi=pmi2" for MPICH and its kin, "srun --mpi=pmix" or "mpirun --map-by node" for Open MPI.
 launcher=${MPI_GRAPHS_LAUNCHER:-srun --mpi=pmi2}
 
 # Runs at the start of each job.

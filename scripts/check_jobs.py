@@ -71,7 +71,7 @@ def check_answers() -> None:
 def check_sweep() -> None:
     options = ("small.txt", "--iterations", 5, "--rings", "0-2", "--cores", "1-3")
     job = submit(1, "--array=0-1", "sweep", *options)
-    output_of(sys.executable, "-m", "mpi_graphs", "sweep", *options, "-o", "whole.csv")
+    output_of(sys.executable, "-m", "mpi_graphs", "sweep", *options, "-q", "-o", "whole.csv")
     require(Path(f"sweep-{finish(job)}.csv").read_text() == Path("whole.csv").read_text(), "the shards make the sweep")
 
 
@@ -91,7 +91,7 @@ def check_requeue() -> None:
     wait_until(Path(f"requeue-{job}.checkpoint").exists, "the first save")
     output_of("scancel", "--batch", "--signal=USR1", job)
     wait_until(lambda: state_of(job) == "PENDING", "the job to queue itself again")
-    output_of(sys.executable, "-m", "mpi_graphs", *options, "-o", "whole.h5")
+    output_of(sys.executable, "-m", "mpi_graphs", *options, "-q", "-o", "whole.h5")
     found, whole = read_result(f"requeue-{finish(job)}.h5"), read_result("whole.h5")
     require(any("resumed" in note for note in found.summary["notes"]), "the warned job saved, requeued and resumed")
     require(found.summary["result"] == whole.summary["result"], "its answer is that of an unbroken run")
