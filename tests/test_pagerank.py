@@ -145,3 +145,12 @@ def test_native_phases_add_up_to_the_clock(comm):
     assert result.ledger.totals["edges_visited"] == 3 * len(EDGES)
     row = result.ledger[comm.rank]
     assert sum(row["seconds"].values()) == pytest.approx(row["clock_seconds"])
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("options", [{}, {"weighted": True, "personalize": {awkward_edges()[0][0]: 1}}], ids=str)
+def test_a_leaking_run_converges_to_what_plain_iterations_give(options):
+    graph = load_graph(awkward_edges())
+    result = pagerank(graph, dangling="drop", tolerance=1e-13, **options)
+    assert l1_distance(result.to_dict(), pagerank(graph, dangling="drop", iterations=250, **options).to_dict()) < 1e-12
+    assert "differs" in result.verify()

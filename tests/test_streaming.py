@@ -23,7 +23,7 @@ def graphs(folder, monkeypatch):
 
 
 @pytest.mark.mpi
-@pytest.mark.parametrize("options", [{"iterations": 4}, {"tolerance": 1e-3, "dangling": "drop"}], ids=str)
+@pytest.mark.parametrize("options", [{"iterations": 4, "dangling": "drop"}, {"tolerance": 1e-3}], ids=str)
 def test_streaming_takes_the_steps_of_the_power_method(graphs, both_ways, options):
     loaded, streamed = graphs
     assert (streamed.loop_count, streamed.repeat_count) == (loaded.loop_count, loaded.repeat_count)

@@ -78,10 +78,11 @@ class Result:
             "jit_seconds": jit.seconds,
             "peak_rank_bytes": peak_bytes(),
         }
-        rows = graph.comm.allgather((own, run.stopwatch.seconds, run.counters, run.stopwatch.jit_seconds["solve"]))
+        rows = graph.comm.allgather((own, run.stopwatch.seconds, run.counters, run.stopwatch.jit_seconds))
         measured = columns([row[0] for row in rows])
-        # All ranks wait while one compiles.
-        measured["solve_seconds"] = np.maximum(measured["solve_seconds"] - max(row[3] for row in rows), 0)
+        for step in ("build", "solve"):  # all ranks wait while one compiles
+            compiling = max(row[3][step] for row in rows)
+            measured[f"{step}_seconds"] = np.maximum(measured[f"{step}_seconds"] - compiling, 0)
         self.ledger = run.ledger or _measured_ledger(measured, [row[1] for row in rows], [row[2] for row in rows])
         self.summary: dict[str, Any] = {
             "algorithm": algorithm,

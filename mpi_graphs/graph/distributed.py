@@ -101,13 +101,18 @@ class Graph:
 
     def fetch(self, own_values: np.ndarray, ids: np.ndarray) -> np.ndarray:
         """The values that their owners hold for these ids, which differ from rank to rank."""
-        is_own = (ids >= self.first_id) & (ids < self.first_id + self.own_count)
-        wanted, places = np.unique(ids[~is_own], return_inverse=True)
+        changes = np.flatnonzero(np.concatenate([[True], ids[1:] != ids[:-1]])[: len(ids)])
+        if has_runs := 2 * len(changes) < len(ids):  # as when most vertices ask for one root
+            lengths, ids = np.diff(changes, append=len(ids)), ids[changes]
+        remote = np.flatnonzero((ids < self.first_id) | (ids >= self.first_id + self.own_count))
+        wanted, places = np.unique(ids[remote], return_inverse=True)
         route = route_by_id(self.comm, self.bounds, wanted)
-        values = np.empty((len(ids), *own_values.shape[1:]), own_values.dtype)
-        values[is_own] = own_values[ids[is_own] - self.first_id]
-        values[~is_own] = route.reply(own_values[route.send(wanted.astype(np.int64)) - self.first_id])[places]
-        return values
+        if self.own_count:
+            values = np.asarray(own_values).take(ids - self.first_id, axis=0, mode="clip")
+        else:
+            values = np.empty((len(ids), *own_values.shape[1:]), own_values.dtype)
+        values[remote] = route.reply(own_values[route.send(wanted.astype(np.int64)) - self.first_id])[places]
+        return np.repeat(values, lengths, axis=0) if has_runs else values
 
     def sum_at_owners(self, ids: np.ndarray, values: np.ndarray) -> np.ndarray:
         """For each own vertex, the sum of the values that any rank gives for its id."""

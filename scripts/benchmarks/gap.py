@@ -25,7 +25,7 @@ def run(bench: Bench) -> None:
     if bench.gapbs is None:
         return title("GAP: left out; name its build with --gapbs")
     uniform = f"random:vertices={2**bench.scale},edges={16 * 2**bench.scale},weights=1-255"
-    # The targets are set for the Kronecker graph, and for the grid's paths. The rest guards against tuning to one shape.
+    # The targets are set for the Kronecker graph, and for the grid's paths. The rest guards against overfitting.
     for generator, delta in ((weighted_kronecker(bench), 8), (uniform, 8), (weighted_grid(bench), 2000)):
         contest = _Contest(bench, generator)
         contest.iterations()

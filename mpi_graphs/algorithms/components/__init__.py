@@ -9,7 +9,6 @@ import numpy as np
 from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.errors import VerificationError
-from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
@@ -49,8 +48,9 @@ def components(
     method, solve = choose(__name__, METHODS, machine, method, graph, mode=mode, boxes=boxes, mapping=mapping)
     run = solve(graph, machine)
     roots = run.columns["component"]
-    members = Distinct(roots)
-    sizes = graph.sum_at_owners(members.values, members.counts()).astype(np.int64)
+    is_remote = roots < graph.first_id  # a root is its component's lowest id
+    sizes = np.bincount(roots[~is_remote] - graph.first_id, minlength=graph.own_count)
+    sizes += graph.sum_at_owners(*np.unique(roots[is_remote], return_counts=True)).astype(np.int64)
     run.columns = {name: graph.fetch(own, roots) for name, own in (("component", graph.labels), ("size", sizes))}
     run.ranked = graph.labels[sizes > 0], sizes[sizes > 0]
     own_counts = dict(zip(*(each.tolist() for each in np.unique(run.ranked[1], return_counts=True)), strict=True))

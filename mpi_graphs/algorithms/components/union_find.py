@@ -1,7 +1,7 @@
 """Weak components by union-find with sampling (after Afforest, Sutton et al. 2018), joined across ranks by hooking.
 
 Each rank links every vertex to two of its neighbours. That gathers most of the largest component, so that most other
-edges are settled by one look at a bitmap. The ranks' forests are then joined: roots hook onto lower roots, and pointer
+edges are settled by one mark. The ranks' forests are then joined: roots hook onto lower roots, and pointer
 jumping flattens the trees. A root is always its tree's lowest id.
 """
 
@@ -38,11 +38,7 @@ def _local_forest(graph: Graph, halo: Halo) -> np.ndarray:
     _link_first(*edges, parents)
     _flatten(parents)
     sampled, counts = np.unique(parents[halo.targets[:: len(halo.targets) // _SAMPLES + 1]], return_counts=True)
-    in_largest = np.zeros(halo.size // 32 + 1, np.uint32)
-    if len(sampled):
-        marks = np.packbits(parents == sampled[counts.argmax()], bitorder="little")
-        in_largest.view(np.uint8)[: len(marks)] = marks
-    _link_rest(*edges, parents, in_largest)
+    _link_rest(*edges, parents, int(sampled[counts.argmax()]) if len(sampled) else 0, np.zeros(halo.size, np.bool_))
     _flatten(parents)
     return parents
 
@@ -54,11 +50,11 @@ def _join_forests(graph: Graph, halo: Halo, roots: np.ndarray, parents: np.ndarr
         return rounds
     ghosts = _linked_ghosts(roots, halo.own.start, halo.own.stop)
     rows, theirs = halo.to_owners(ghosts, halo.ids_of(roots[ghosts]).astype(roots.dtype))
-    pairs = _unsettled(parents, rows, theirs)
+    pairs = _unsettled(parents, graph.first_id, rows, theirs)
     while True:
         _jump_pointers(graph, parents)
-        pairs = np.sort(graph.fetch(parents, pairs.reshape(-1)).reshape(-1, 2), axis=1)
-        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+        pairs = graph.fetch(parents, pairs.reshape(-1)).reshape(-1, 2)
+        pairs = np.sort(pairs[pairs[:, 0] != pairs[:, 1]], axis=1)
         if not comm.any(len(pairs)):
             return rounds
         pairs, rounds = pairs[np.argsort(pairs[:, 1])], rounds + 1
@@ -67,12 +63,12 @@ def _join_forests(graph: Graph, halo: Halo, roots: np.ndarray, parents: np.ndarr
 
 
 def _jump_pointers(graph: Graph, parents: np.ndarray) -> None:
-    while True:
-        asked = np.unique(_remote_parents(parents, graph.first_id))
-        answers = graph.fetch(parents, asked)
-        if not graph.comm.any((answers != asked).any()):
-            return
-        _redirect(parents, graph.first_id, asked, answers)
+    """Flattens all trees. Only the rows whose parent is another rank's, and may yet move, are asked for again."""
+    rows = _flatten_own(parents, graph.first_id)
+    while graph.comm.any(len(rows)):
+        before = parents[rows]
+        parents[rows] = after = graph.fetch(parents, before)
+        rows = rows[after != before]
 
 
 @jit.helper
@@ -101,16 +97,20 @@ def _link_first(offsets: np.ndarray, targets: np.ndarray, first: int, parents: n
 
 @jit.lean_kernel
 def _link_rest(
-    offsets: np.ndarray, targets: np.ndarray, first: int, parents: np.ndarray, in_largest: np.ndarray
+    offsets: np.ndarray, targets: np.ndarray, first: int, parents: np.ndarray, largest: int, reached: np.ndarray
 ) -> None:
-    for row in range(len(offsets) - 1):
-        slot = first + row
-        is_in = in_largest[slot >> 5] >> (slot & 31) & 1
-        for edge in range(offsets[row] + _NEIGHBOURS_FIRST, offsets[row + 1]):
-            target = np.int64(targets[np.uint64(edge)])
-            if not in_largest[np.uint64(target >> 5)] >> (target & 31) & is_in:
-                _link(parents, slot, target)
-                in_largest[np.uint64(target >> 5)] |= is_in << (target & 31)
+    """Rows of the `largest` tree only mark their targets, in long runs with no branch. The marked join it last."""
+    done, rows = 0, len(offsets) - 1
+    for row in range(rows + 1):
+        if row == rows or (parents[first + row] != largest) & (offsets[row + 1] > offsets[row]):
+            for target in targets[done : offsets[row]]:
+                reached[np.uint64(target)] = True
+            done = offsets[min(row + 1, rows)]
+            for edge in range(offsets[row] + _NEIGHBOURS_FIRST, done):
+                _link(parents, first + row, targets[edge])
+    for slot in range(len(parents)):
+        if reached[slot] & (parents[slot] != largest):
+            _link(parents, slot, largest)
 
 
 @jit.lean_kernel
@@ -130,34 +130,26 @@ def _linked_ghosts(roots: np.ndarray, own_start: int, own_stop: int) -> np.ndarr
 
 
 @jit.kernel
-def _unsettled(parents: np.ndarray, rows: np.ndarray, theirs: np.ndarray) -> np.ndarray:
-    """The pairs of different roots that share a vertex. Most repeat the pair before, and those are left out."""
+def _unsettled(parents: np.ndarray, first_id: int, rows: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """The pairs of different roots that share a vertex. A root that can hook on at once does; repeats are left out."""
     pairs, count = np.empty((len(rows), 2), parents.dtype), 0
     for i in range(len(rows)):
         ours = parents[rows[i]]
-        if ours != theirs[i] and not (count and pairs[count - 1, 0] == ours and pairs[count - 1, 1] == theirs[i]):
+        if ours == first_id + rows[i] and theirs[i] < ours:
+            parents[rows[i]] = theirs[i]
+        elif ours != theirs[i] and not (count and pairs[count - 1, 0] == ours and pairs[count - 1, 1] == theirs[i]):
             pairs[count, 0], pairs[count, 1] = ours, theirs[i]
             count += 1
     return pairs[:count]
 
 
 @jit.kernel
-def _remote_parents(parents: np.ndarray, first_id: int) -> np.ndarray:
-    """Flattens the trees within this rank. Returns the other ranks' ids that remain, with few repeats."""
-    remote, count = np.empty(len(parents), parents.dtype), 0
+def _flatten_own(parents: np.ndarray, first_id: int) -> np.ndarray:
+    """Flattens the trees within this rank. Returns the rows whose parent is another rank's."""
+    rows, count = np.empty(len(parents) + 1, parents.dtype), 0
     for row in range(len(parents)):
-        if parents[row] >= first_id:
-            parents[row] = parents[parents[row] - first_id]
-        elif not count or remote[count - 1] != parents[row]:
-            remote[count] = parents[row]
-            count += 1
-    return remote[:count]
-
-
-@jit.kernel
-def _redirect(parents: np.ndarray, first_id: int, asked: np.ndarray, answers: np.ndarray) -> None:
-    place = 0
-    for row in range(len(parents)):
-        if parents[row] < first_id:
-            place = place if asked[place] == parents[row] else int(np.searchsorted(asked, parents[row]))
-            parents[row] = answers[place]
+        above = parents[row] - first_id
+        parents[row] = parents[above if above >= 0 else row]
+        rows[count] = row
+        count += int(parents[row] < first_id)
+    return rows[:count]

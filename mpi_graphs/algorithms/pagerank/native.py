@@ -22,6 +22,9 @@ def run(problem: Problem, platform: Platform, checkpoint: CheckpointSource = Non
     graph, settings, comm = problem.graph, problem.settings, problem.graph.comm
     real = np.float32 if settings.precision == 32 else np.float64
     stopwatch, iteration = Stopwatch(), Iteration(settings)
+    damping = float(settings.damping)
+    # Where dead ends leak, the answer is a multiple of the one where they do not, and that one converges sooner.
+    rescales = settings.dangling == "drop" and settings.iterations is None and damping < 1
     jit.expect((len(graph.targets) + 3 * graph.own_count) * settings.most_iterations)
 
     with stopwatch("build"):
@@ -52,14 +55,15 @@ def run(problem: Problem, platform: Platform, checkpoint: CheckpointSource = Non
             remote_sums[:] = 0
             _add_arrivals(arrived, tiles.arriving_slots, sums)
 
-            damping = float(settings.damping)
-            jumping = 1 - damping + (damping * stranded if settings.dangling == "spread" else 0)
+            jumping = 1 - damping + (damping * stranded if rescales or settings.dangling == "spread" else 0)
             jump = jumping / graph.vertex_count if teleport is None else jumping
             totals = _update(values, sums, damping, jump, teleport, tiles.share_factors, shares)
             with stopwatch("waiting"):
                 residual, stranded = comm.sum(totals).tolist()
             iteration.record(residual)
         by_row = tiles.by_row(values)
+        if rescales:
+            by_row *= (1 - damping) / (1 - damping + damping * stranded)
 
     counters = {
         "edges_visited": len(graph.targets) * iteration.count,
