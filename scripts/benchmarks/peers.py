@@ -167,7 +167,9 @@ def write_for_gap(path: str, output: str) -> None:
 
     entries = stored_matrix(path).tocoo()
     columns = [entries.row, entries.col, *([entries.data.astype(np.int32)] if output.endswith(".wel") else [])]
-    csv.write_csv(pa.table(columns, list("abc")[: len(columns)]), output, csv.WriteOptions(False, delimiter=" "))
+    csv.write_csv(
+        pa.table(columns, list("abc")[: len(columns)]), output, csv.WriteOptions(include_header=False, delimiter=" ")
+    )
 
 
 def read_indices(path: str) -> None:

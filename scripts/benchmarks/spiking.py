@@ -17,7 +17,7 @@ def run(bench: Bench) -> None:
         if last and theirs["wall_seconds"] > PATIENCE_SECONDS:
             break
         last, side = (graph, theirs, np.load(answer)), round(side * 2**0.5)
-        if theirs["wall_seconds"] > PATIENCE_SECONDS / 2 or side**2 > 2 ** (bench.scale - 4):
+        if theirs["wall_seconds"] > PATIENCE_SECONDS / 2 or side**2 > 2**bench.scale:
             break
     graph, theirs, steps = last
     require_agreement("SuperNeuroMAT", np.abs(bench.our_result("sssp", graph, *ON_THE_CHIP).values - steps).max(), 0)
