@@ -50,6 +50,10 @@ def _compilable(value: Any, digest: str, copies: dict[Any, Any]) -> Any:
             cell.cell_contents = _compilable(original.cell_contents, digest, copies)
         for name, used in _globals(value).items():
             copy.__globals__[name] = _compilable(used, digest, copies)
+            if isinstance(used, ModuleType) and any(_is_users(vars(used).get(each)) for each in _names(value.__code__)):
+                copy.__globals__[name] = stand_in = ModuleType(used.__name__)  # for calls such as `module.function()`
+                for member in set(_names(value.__code__)) & set(vars(used)):
+                    setattr(stand_in, member, _compilable(vars(used)[member], digest, copies))
     return copies[value]
 
 

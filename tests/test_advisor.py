@@ -40,7 +40,7 @@ def test_the_shipped_fit_is_never_negative():
 
 
 @pytest.mark.parametrize(
-    ("spec", "mode"), [("grid2d:side=70", "async"), ("grid3d:side=30,neighbors=26,weights=10-1000", "sync")]
+    ("spec", "mode"), [("grid2d:side=70", "async"), ("normal:vertices=40000,degree=16,weights=10-1000", "sync")]
 )
 def test_auto_takes_the_faster_mode_on_poets(compiled, spec, mode):
     graph = load_graph(spec)

@@ -1,4 +1,5 @@
 from collections import Counter
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import pagerank, run_program
+from mpi_graphs.algorithms.sssp import program as sssp_program
 from mpi_graphs.errors import CapacityError, ConvergenceError, InputError, ProgramError
 from support import awkward_edges, edges_of, l1_distance, labels_of, to_networkx
 
@@ -127,3 +129,20 @@ def test_pagerank_converges_as_far_as_single_precision_gets():
     assert "differs" in result.verify()
     with pytest.raises(ConvergenceError):
         pagerank(graph, method="vertex", max_iterations=2)
+
+
+def test_a_handler_may_call_another_modules_function(compiled):
+    def recv(vertex, message, weight, given):
+        return sssp_program.recv(vertex, message, weight, given)
+
+    graph, program = load_graph("ring:vertices=6"), SimpleNamespace(**vars(sssp_program) | {"recv": recv})
+    assert run_program(graph, program, given={"source": 0, "is_async": True}).to_array().tolist() == [0, 1, 2, 3, 2, 1]
+
+
+def test_the_compilers_complaint_is_cut_to_its_cause(compiled):
+    def recv(vertex, message, weight, given):
+        return vertex.id.misspelt
+
+    with pytest.raises(ProgramError, match=r"misspelt.*test_vertex_programs.py\", line") as failure:
+        run_program(load_graph(EDGES), type("P", (Inflow,), {"recv": recv}), given={"repeats": 1})
+    assert len(str(failure.value)) < 600

@@ -81,7 +81,8 @@ class Program:
         except (MpiGraphsError, MemoryError):
             raise
         except Exception as error:
-            raise ProgramError(f"the vertex program {self.name} failed: {type(error).__name__}: {error}") from error
+            cause = f"{type(error).__name__}: {_gist(str(error))}"
+            raise ProgramError(f"the vertex program {self.name} failed: {cause}") from error
 
 
 @dataclass
@@ -123,6 +124,12 @@ class Outcome(NamedTuple):
 def _finish_all(vertices: np.ndarray, given: np.ndarray, outputs: np.ndarray, reported: np.ndarray) -> None:
     for row in range(len(vertices)):
         reported[row] = bool(finish(vertices[row], outputs[row], given[0]))
+
+
+def _gist(message: str) -> str:
+    """The compiler repeats its complaint for each caller, with all their types. The innermost one is the user's."""
+    lines = [line.strip() for line in message.rpartition("(step: nopython frontend)")[2].splitlines() if line.strip()]
+    return " ".join([*(line[:300] for line in lines[:1]), *[line for line in lines if line.startswith("File ")][:1]])
 
 
 def _fields(declaration: Any) -> Fields:

@@ -203,7 +203,7 @@ def _metis(setting: Setting, figures: Figures) -> Iterator[Claim]:
 
     claims = [("METIS speeds irregular graphs up", "by 20% to 60%"), ("METIS does little for grids", "no benefit")]
     if not importlib.util.find_spec("pymetis"):
-        yield from (judge(*claim, "not run: pip install 'mpi_graphs[metis]'", False) for claim in claims)
+        yield from (judge(*claim, "not run: pip install pymetis", False) for claim in claims)
         return
     normal, scale_free, *grids = shared_map(setting.comm, gain, TOPOLOGIES[::2], "emulating")
     size = f"at 2^{_scale(setting) - 2} vertices"

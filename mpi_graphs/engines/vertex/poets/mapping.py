@@ -41,7 +41,7 @@ def _partition(ends: np.ndarray, count: int, parts: int) -> np.ndarray:
     try:
         import pymetis
     except ImportError:
-        raise InputError("--mapping metis needs pymetis: pip install 'mpi_graphs[metis]'") from None
+        raise InputError("--mapping metis needs pymetis: pip install pymetis") from None
     ends = ends[ends[:, 0] != ends[:, 1]]
     if parts == 1 or not len(ends):
         return _evenly(count, parts)
