@@ -107,6 +107,7 @@ def test_compare_runs_every_able_machine(problem, able):
     options = {"iterations": 2} if problem == "pagerank" else {}
     rows = comparing.compare(problem, load_graph(awkward_edges(vertices=12, edges=20)), **options).rows
     assert {row["platform"] for row in rows if not row["left_out"]} == {"native", *able}
+    assert problem == "sssp" or "lower bound" in {row["platform"]: row["notes"] for row in rows}["kangaroo"]
     assert [row["timing"] for row in rows if row["timing"]] == ["measured"] + ["modelled"] * len(able)
 
 

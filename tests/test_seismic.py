@@ -5,6 +5,7 @@ import pytest
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import sssp
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.vertex_sets import read_vertex_sets
 from support import summary_of
 
 
@@ -57,3 +58,11 @@ def test_from_files_to_a_volume_and_rays(tmp_path):
     expected = sssp(load_graph(velocities, spacing=[1, 2, 3]), source=1).to_array()
     assert np.array_equal(np.load(tmp_path / "times.npy"), expected)
     assert np.array_equal(h5py.File(tmp_path / "times.h5")["volume"], expected)
+
+
+@pytest.mark.mpi
+def test_a_damaged_first_receiver_is_not_taken_for_a_header(write):
+    graph = load_graph(np.ones((3, 3, 3)), spacing=1)
+    assert [ids for _, _, ids in read_vertex_sets(graph, write("x1,x2,x3\n0,0,1\n"))[0]] == [[1]]
+    with pytest.raises(InputError, match="line 1"):
+        read_vertex_sets(graph, write("NaN,2,2\n0,0,1\n"))

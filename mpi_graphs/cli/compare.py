@@ -66,6 +66,7 @@ def _lines(found: Comparison) -> Iterator[str]:
     ran = [row for row in found.rows if not row["left_out"]]
     yield from table(["platform", "time", "energy", "", "difference", "method"], map(cells, ran))
     yield from (field("Left out", f"{row['platform']}: {row['left_out']}") for row in found.rows if row["left_out"])
+    yield from (field("Note", f"{row['platform']}: {row['notes']}") for row in ran if row["notes"])
     for caution in dict.fromkeys(row["validation"] for row in ran[1:]):
         yield field(
             "Caution", f"{', '.join(row['platform'] for row in ran if row['validation'] == caution)}: {caution}"

@@ -26,7 +26,9 @@ def read_vertex_sets(graph: Graph, path: Path) -> tuple[list[tuple[int, list[str
     ]
     found = iter(graph.find_respelled([label for _, labels in labelled for label in labels]).tolist())
     sets, notes = [(number, labels, list(itertools.islice(found, len(labels)))) for number, labels in labelled], []
-    if len(sets) > 1 and max(sets[0][2]) < 0 and graph.labels.dtype != object and re.search("[A-Za-z]{1}", rows[0][1]):
+    # A first row with a number in it is damaged data, and no header.
+    has_only_words = re.search("[A-Za-z]", rows[0][1]) and not re.search(r"\b[0-9]+\b", rows[0][1])
+    if len(sets) > 1 and max(sets[0][2]) < 0 and graph.labels.dtype != object and has_only_words:
         notes.append(f"{path.name}: line {sets.pop(0)[0]} ({quoted(rows[0][1])}) was taken as a header")
     for number, labels, ids in sets:
         if min(ids) < 0:

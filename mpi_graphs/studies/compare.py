@@ -61,7 +61,7 @@ def compare(
 
 def _blank(machine: Platform) -> Row:
     figures = dict.fromkeys(("seconds", "joules", "timing", "how", "difference"))
-    return {"platform": machine.name, **figures, "validation": VALIDATION[machine.kind], "left_out": ""}
+    return {"platform": machine.name, **figures, "validation": VALIDATION[machine.kind], "notes": "", "left_out": ""}
 
 
 def _attempt(problem: str, native: Result, machine: Platform, options: dict[str, Any]) -> Row:
@@ -73,7 +73,8 @@ def _attempt(problem: str, native: Result, machine: Platform, options: dict[str,
     difference = _difference(problem, native, result)
     if not difference <= ALLOWED[problem]:
         raise VerificationError(f"the answer on {machine.name} differs from native's by {difference:.3g}")
-    return figures | {"difference": difference}
+    notes = result.summary["notes"][len(result.graph.notes) :]
+    return figures | {"difference": difference, "notes": "; ".join(notes)}
 
 
 def _figures(result: Result) -> Row:

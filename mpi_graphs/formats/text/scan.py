@@ -6,7 +6,7 @@ from mpi_graphs import jit
 from mpi_graphs.formats.text.source import PADDING
 from mpi_graphs.intrinsics import load_word, non_digits, trailing_zeros
 
-TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, MINUS, POINT, ZERO, NINE, BRACE, LETTER_C = b'\t\n\r "#%-.09{c'
+TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, MINUS, ZERO, NINE, BRACE, LETTER_C = b'\t\n\r "#%-09{c'
 _A, _N, _Z, _SLASH, _EXCLAMATION, _QUESTION = b"ANZ/!?"
 FINE, FIELD_COUNT, EMPTY_FIELD, BAD_QUOTE, CONTROL_BYTE = range(5)
 TOO_WIDE = -2
