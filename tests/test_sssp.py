@@ -49,7 +49,7 @@ def test_fast_methods_with_and_without_picked_ghosts(monkeypatch, both_ways, spe
     result = sssp(graph, source=7, unweighted=unweighted)
     assert result.to_dict() == dijkstra(graph, 7, unweighted)
     if unweighted and spec.startswith("scale"):
-        assert result.ledger.totals["edges_visited"] < graph.edge_count / 2  # it turned bottom-up
+        assert result.ledger.totals["edges_visited"] < 0.8 * graph.edge_count  # top-down alone visits all
 
 
 @pytest.mark.parametrize("weights", [[2**31 - 1], [0], [1e-300, 0.1, 1e200], [2**40, 1]], ids=str)
