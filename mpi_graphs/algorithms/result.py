@@ -62,11 +62,9 @@ class Result:
         check: Callable[[], str] | None = None,
     ) -> None:
         self.graph, self.platform, self._check = graph, platform, check
-        self.labels, self.columns, self.history = (
-            graph.labels[run.rows if run.columns else slice(0)],
-            run.columns,
-            run.history,
-        )
+        self.labels = graph.labels[run.rows if run.columns else slice(0)]
+        self.columns = run.columns
+        self.history = run.history
         self.values = next(iter(run.columns.values()), np.empty(0))
         self._ranked = run.ranked
         self.facts, self._table, self.subgraph = run.facts, run.table, run.subgraph

@@ -68,7 +68,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         raise InputError("--knockouts runs on native, without --matrix and --verify")
     if matrix:
         inputs = [*files_of(arguments.graph), *map(Path, filter(None, side_files))]
-        session.comm.from_root(lambda: (check_matrix_name(matrix), check_output(matrix, inputs)))  # type: ignore[func-returns-value]
+        check_matrix_name(matrix)
+        session.comm.from_root(lambda: check_output(matrix, inputs))
 
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
     given = {"sources": session.comm.from_root(lambda: _sources(arguments.sources)), "unweighted": arguments.unweighted}
@@ -84,13 +85,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if facts["connected_pairs"]:
         headline += f": mean distance {facts['mean_distance']:.10g}, diameter {facts['diameter']:.10g}"
     if "clones" in facts:
-        details.insert(
-            0,
-            field(
-                "Scaling",
-                "{mode}: {runs:,} run(s) of {clones:,} clone(s), with {width:,} source(s) each".format(**facts),
-            ),
-        )
+        scaling = "{mode}: {runs:,} run(s) of {clones:,} clone(s), with {width:,} source(s) each".format(**facts)
+        details.insert(0, field("Scaling", scaling))
     driver.deliver(arguments, session, result, headline, "Highest eccentricities", details)
 
 

@@ -31,10 +31,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         driver.use_example(
             arguments, session, EXAMPLE_GRAPH, {"platform": "native" if arguments.method else "raspberry-pi2"}
         )
-    platform, placement = (
-        driver.prepare(arguments, session),
-        options.platform_options(arguments) | {"mode": arguments.mode},
-    )
+    platform = driver.prepare(arguments, session)
+    placement = options.platform_options(arguments) | {"mode": arguments.mode}
     method, _ = choose(components.__module__, METHODS, platform, arguments.method, **placement)
     graph = options.read_graph(arguments, session, weights=False, stream=method == "stream")
     result = components(graph, platform, method=method, **placement)

@@ -79,14 +79,13 @@ def deliver(
 
         for note in save_graph(result.subgraph, path):
             session.note(note)
-        details = [*details, f"Wrote     {path}"]
     if arguments.trace and timeline.current:
         from mpi_graphs.formats.trace import write_trace
 
         for note in write_trace(session.comm, arguments.trace, timeline.current, result.ledger, result.platform.name):
             session.note(note)
-        details = [*details, f"Wrote     {arguments.trace}"]
     if session.comm.is_root:
         from mpi_graphs.cli.summary import result_lines
 
-        session.conclude(result.summary, result_lines(result, headline, top_title, details, arguments.output))
+        written = [each for each in (arguments.output, path, arguments.trace) if each]
+        session.conclude(result.summary, result_lines(result, headline, top_title, details, written))

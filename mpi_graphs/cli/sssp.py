@@ -45,10 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.graph is None:
         driver.use_example(arguments, session, EXAMPLE_GRAPH, {"platform": "poets"})
-    platform, placement = (
-        driver.prepare(arguments, session, [arguments.receivers, arguments.model]),
-        options.platform_options(arguments),
-    )
+    platform = driver.prepare(arguments, session, [arguments.receivers, arguments.model])
+    placement = options.platform_options(arguments)
     choose(sssp.__module__, METHODS, platform, None, **placement)
 
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)

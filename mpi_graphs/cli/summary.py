@@ -46,7 +46,7 @@ def graph_size(summary: Mapping[str, Any]) -> str:
 
 
 def result_lines(
-    result: Result, headline: str, top_title: str, details: Iterable[str], output: Path | None
+    result: Result, headline: str, top_title: str, details: Iterable[str], written: Iterable[Path]
 ) -> Iterator[str]:
     summary = result.summary
     if summary["vertices"]:
@@ -69,8 +69,7 @@ def result_lines(
     yield field("Measured", f"on this host: {times}; at most {quantity(measured['peak_rank_bytes'], 'B')} a rank")
     if summary["modelled"]:
         yield from _modelled(summary, result.ledger, result.platform.kind)
-    if output:
-        yield field("Wrote", str(output))
+    yield from (field("Wrote", str(path)) for path in written)
 
 
 def _machine(summary: Mapping[str, Any]) -> str:

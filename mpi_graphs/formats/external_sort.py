@@ -147,11 +147,9 @@ def _count(pairs: np.ndarray, counts: np.ndarray) -> None:
 
 @jit.kernel
 def _by_run(pairs: np.ndarray, ids: np.ndarray, run_of: np.ndarray, runs: int) -> tuple[np.ndarray, Any]:
-    numbered, owners, starts = (
-        np.empty(pairs.shape, np.uint32),
-        np.empty(len(pairs), np.int64),
-        np.zeros(runs + 1, np.int64),
-    )
+    numbered = np.empty(pairs.shape, np.uint32)
+    owners = np.empty(len(pairs), np.int64)
+    starts = np.zeros(runs + 1, np.int64)
     for i in range(len(pairs)):
         numbered[i, 0], numbered[i, 1] = ids[pairs[i, 0]], ids[pairs[i, 1]]
     for i in range(len(pairs)):

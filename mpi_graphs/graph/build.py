@@ -88,10 +88,8 @@ def in_order_of_label(graph: Graph) -> Graph:
 def subgraph(graph: Graph, rows: np.ndarray, is_kept: np.ndarray) -> Graph:
     """Of these own vertices, and the own edges that are marked. Collective."""
     edges = EdgeList(graph.sources()[is_kept], graph.targets[is_kept], vertices=graph.first_id + rows)
-    edges.weights, edges.weight_problem = (
-        None if graph.weights is None else graph.weights[is_kept],
-        graph.weight_problem,
-    )
+    edges.weights = None if graph.weights is None else graph.weights[is_kept]
+    edges.weight_problem = graph.weight_problem
     part = build_graph(graph.comm, edges, f"a part of {graph.name}")
     part.labels = graph.fetch(graph.labels, part.labels)
     return part

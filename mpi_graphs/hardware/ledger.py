@@ -95,10 +95,8 @@ class Ledger:
 
         counters = joined("counters", lambda name: np.max if name == "max_visits" else np.sum)
         seconds, joules = (joined(table, lambda name: np.sum) for table in ("seconds", "joules"))
-        clocks, memory = (
-            np.sum([run.clock_seconds for run in runs], axis=0),
-            joined("memory_bytes", lambda name: np.max),
-        )
+        clocks = np.sum([run.clock_seconds for run in runs], axis=0)
+        memory = joined("memory_bytes", lambda name: np.max)
         return Ledger(True, clocks, seconds, joules, counters, memory, runs[0].place, totals=machine_totals(counters))
 
     def grouped(self, bounds: np.ndarray) -> Ledger:

@@ -41,11 +41,10 @@ def fast_memory(platform: Platform, vertices: int, overlaps: bool) -> int:
     """The bytes that a graph needs on the chip. Refuses one that exceeds a limit."""
     lists = -(-vertices // segment_width(platform, overlaps))
     if lists > platform["merge_lists"]:
+        way_out = "; --method two-step takes twice as many" if overlaps else ""
         raise CapacityError(
             f"{vertices:,} vertices make {lists:,} lists, and {platform.name} merges {platform['merge_lists']:,}, "
-            f"so at most {max_vertices(platform, overlaps):,} vertices"
-            + "; --method two-step takes twice as many"
-            * overlaps
+            f"so at most {max_vertices(platform, overlaps):,} vertices{way_out}"
         )
     needed = platform["core_sram_bytes"] + platform["vector_buffer_bytes"] + lists * platform["prefetch_bytes_per_list"]
     if needed > platform["fast_memory_bytes"]:

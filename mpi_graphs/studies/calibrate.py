@@ -86,11 +86,9 @@ def _check(host: Platform, path: Path, dependent_seconds: float) -> dict[str, An
 def _memory(vertices: int) -> tuple[float, float, float]:
     """The seconds to copy a vector, for one independent update of it, and for one dependent load."""
     draw, count = np.random.default_rng(0), min(vertices, 1 << 22)
-    vector, copy, places = (
-        np.ones(vertices, np.float32),
-        np.ones(vertices, np.float32),
-        draw.integers(0, vertices, count),
-    )
+    vector = np.ones(vertices, np.float32)
+    copy = np.ones(vertices, np.float32)
+    places = draw.integers(0, vertices, count)
     copying, updating = _least(lambda: np.copyto(copy, vector)), _least(lambda: _update(vector, places))
     cycle, per_line = vector.view(np.uint32), _LINE_BYTES // 4
     lines = draw.permutation(vertices // per_line) * per_line

@@ -52,10 +52,8 @@ def knockouts(
         numbered, notes = read_vertex_sets(graph, Path(sets))
     else:
         ids = iter(graph.require(list(itertools.chain(*sets)), "the knockout").tolist())
-        numbered, notes = (
-            [(n, list(each), list(itertools.islice(ids, len(each)))) for n, each in enumerate(sets, 1)],
-            [],
-        )
+        numbered = [(n, list(each), list(itertools.islice(ids, len(each)))) for n, each in enumerate(sets, 1)]
+        notes = []
     starts, more_notes = source_ids(graph, sources)
     removals, saver = [[], *(ids for _, _, ids in numbered)], None
     if checkpoint is not None:

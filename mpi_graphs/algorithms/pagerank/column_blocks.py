@@ -45,10 +45,8 @@ class ColumnBlocks:
 
         lanes = (graph.targets % ranks).astype(np.min_scalar_type(ranks))
         outgoing, route = np.argsort(lanes, kind="stable"), graph.comm.route(np.bincount(lanes, minlength=ranks))
-        rows, (blocks, columns) = (
-            route.send(graph.targets[outgoing] // ranks),
-            np.divmod(route.send(sources[outgoing]), min(width, graph.vertex_count)),
-        )
+        rows = route.send(graph.targets[outgoing] // ranks)
+        blocks, columns = np.divmod(route.send(sources[outgoing]), min(width, graph.vertex_count))
         self._starts = offsets_for(np.bincount(blocks, minlength=len(self.segments)))
         order = np.concatenate(
             [

@@ -141,15 +141,11 @@ class _Board:
     """All of a core's packets take one route, to every core that any of its vertices links into."""
 
     def __init__(self, platform: Platform, context: Context, edges: np.ndarray, vertex_count: int) -> None:
-        self._platform, self._replay, self._sizes = (
-            platform,
-            Replay(platform, context),
-            slice_sizes(vertex_count, context.size),
-        )
-        self.owner, self._out_degrees = (
-            np.repeat(np.arange(context.size), self._sizes),
-            np.bincount(edges[:, 0], minlength=vertex_count),
-        )
+        self._platform = platform
+        self._replay = Replay(platform, context)
+        self._sizes = slice_sizes(vertex_count, context.size)
+        self.owner = np.repeat(np.arange(context.size), self._sizes)
+        self._out_degrees = np.bincount(edges[:, 0], minlength=vertex_count)
         self.time_step = round(platform["snn_time_step_ms"] * 1e-3 * PS_PER_S)
         self.is_routed = np.zeros((context.size, context.size), np.bool_)
         self.is_routed[self.owner[edges[:, 0]], self.owner[edges[:, 1]]] = True

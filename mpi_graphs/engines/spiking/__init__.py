@@ -69,10 +69,8 @@ class Network:
                     ("leak", leak, 0),
                 ):
                     self._neurons[name] = _whole(name, values, graph.own_count, least)
-                delays, weights = (
-                    _whole("delay", delay, len(graph.targets), 1),
-                    _whole("weight", weight, len(graph.targets)),
-                )
+                delays = _whole("delay", delay, len(graph.targets), 1)
+                weights = _whole("weight", weight, len(graph.targets))
             self._place_synapses(delays, weights)
 
     def _place_synapses(self, delays: np.ndarray, weights: np.ndarray) -> None:

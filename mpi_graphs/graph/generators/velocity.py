@@ -47,11 +47,9 @@ def travel_time_grid(
             point = tuple(int(index) for index in np.unravel_index(low * plane + bad[0], shape))
             raise InputError(f"{name}: the velocity {slab.flat[bad[0]]} at {point} is not a finite number above 0")
         most = (stop - first) * neighbors
-        offsets, targets, times = (
-            np.zeros(stop - first + 1, np.int64),
-            np.empty(most, index_type(count)),
-            np.empty(most),
-        )
+        offsets = np.zeros(stop - first + 1, np.int64)
+        targets = np.empty(most, index_type(count))
+        times = np.empty(most)
         jit.expect(4 * most)
         lengths = np.linalg.norm(steps * gaps, axis=1)
         _join_neighbours(1 / slab, low, shape[0], first, steps, lengths, offsets, targets, times)
