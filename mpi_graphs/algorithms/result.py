@@ -67,6 +67,8 @@ class Result:
         self.history = run.history
         self.values = next(iter(run.columns.values()), np.empty(0))
         self._ranked = run.ranked
+        #: Of the run alone; the summary has the graph's before them.
+        self.notes = list(run.notes)
         self.facts, self._table, self.subgraph = run.facts, run.table, run.subgraph
 
         own = {

@@ -67,7 +67,7 @@ def deliver(
     details: Iterable[str] = (),
 ) -> None:
     """Verify first, so that a wrong result never replaces an earlier file."""
-    for note in result.summary["notes"][len(result.graph.notes) :]:
+    for note in result.notes:
         session.note(note)
     if arguments.verify:
         result.verify()

@@ -73,8 +73,7 @@ def _attempt(problem: str, native: Result, machine: Platform, options: dict[str,
     difference = _difference(problem, native, result)
     if not difference <= ALLOWED[problem]:
         raise VerificationError(f"the answer on {machine.name} differs from native's by {difference:.3g}")
-    notes = result.summary["notes"][len(result.graph.notes) :]
-    return figures | {"difference": difference, "notes": "; ".join(notes)}
+    return figures | {"difference": difference, "notes": "; ".join(result.notes)}
 
 
 def _figures(result: Result) -> Row:

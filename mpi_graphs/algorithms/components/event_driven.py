@@ -2,6 +2,7 @@
 
 from mpi_graphs.algorithms.components import program
 from mpi_graphs.algorithms.result import Run
+from mpi_graphs.algorithms.vertex_program import as_run
 from mpi_graphs.engines.vertex import execute
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.build import build_graph
@@ -20,11 +21,4 @@ def run(
     outcome = execute(program, both_ways, platform, given={"is_async": mode == "async"}, boxes=boxes, mapping=mapping)
     steps = (outcome.ledger.totals if outcome.ledger else outcome.counters)["steps"]
     columns = {"component": both_ways.fetch(outcome.columns["label"], graph.own_ids())}
-    return Run(
-        columns,
-        {"mode": mode, "iterations": steps},
-        outcome.stopwatch,
-        outcome.ledger,
-        outcome.counters,
-        outcome.context,
-    )
+    return as_run(outcome, columns, {"mode": mode, "iterations": steps})
