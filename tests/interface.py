@@ -1,0 +1,144 @@
+"""What a program can rely on, as plain data. `python tests/interface.py` prints it, to be stored at a release."""
+
+import contextlib
+import importlib
+import inspect
+import io
+import json
+import os
+import pkgutil
+import tempfile
+
+from mpi_graphs.cli import COMMANDS, main
+from mpi_graphs.cli.parser import Parser
+from mpi_graphs.formats.registry import FORMATS
+from mpi_graphs.hardware.platform import built_in_files, load_platform
+from mpi_graphs.hardware.schema import KINDS
+
+DOCUMENTED = {
+    "": "load_graph stream_graph",
+    ".algorithms": "pagerank sssp components apsp neighborhood knockouts run_program Result",
+    ".algorithms.checkpoint": "Checkpoint",
+    ".algorithms.mpi_program": "run_script",
+    ".board": "place compute",
+    ".comm.refutable": "RefutableBarrier",
+    ".comm.spinmpi": "SpinComm Work",
+    ".engines.spiking": "Network",
+    ".errors": "MpiGraphsError InputError CapacityError OutputError ConvergenceError ProgramError Stopped "
+    "VerificationError",
+    ".formats.results": "read_result StoredResult",
+    ".formats.save": "save_graph",
+    ".graph.distributed": "Graph",
+    ".hardware.platform": "load_platform",
+    ".report.page": "write_report",
+    ".studies.advise": "advise",
+    ".studies.compare": "compare",
+    ".studies.estimate": "estimate",
+    ".studies.papers": "reproduce",
+    ".studies.sweep": "sweep",
+}
+RING = "ring:vertices=12,weights=1-3"
+RUNS = [
+    "generate ring:vertices=12 ring.csv",
+    "info ring.csv",
+    "convert ring.csv ring.h5",
+    "convert ring.csv ring.badj --memory-limit 1G",
+    f"pagerank {RING} --verify",
+    *(f"pagerank {RING} --iterations 2 --platform {name}" for name in ("spin5", "kangaroo", "two-step-asic")),
+    f"sssp {RING} --target 3",
+    f"sssp {RING} --platform poets --boxes 1 --mode async",
+    f"sssp {RING} --platform memristive",
+    *(f"{name} {RING}" for name in ("components", "apsp", "neighborhood", "advise")),
+    f"estimate {RING} --iterations 2 --rings 1 --cores 2",
+    f"sweep {RING} --iterations 2 --rings 0 --cores 1-2",
+    f"compare components {RING}",
+    "platforms spin5",
+]
+
+
+def flags():
+    """For each command, its options and their choices, and its other arguments in order."""
+    found = {}
+    for name in COMMANDS:
+        parser = Parser()
+        importlib.import_module(f"mpi_graphs.cli.{name}").add_arguments(parser)
+        found[name] = [
+            f"{flag} {'alone' if action.nargs == 0 else choice}"
+            for action in parser._actions
+            for flag in action.option_strings
+            for choice in action.choices or ["VALUE"]
+        ]
+        positional = [action.dest for action in parser._actions if not action.option_strings]
+        found[name] += [f"argument {place}: {dest}" for place, dest in enumerate(positional)]
+    return found
+
+
+def parameters(function):
+    """Each with its place, if it can be given by place, and with its default."""
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        is_placed = each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
+        yield f"{each.name} at {place}" if is_placed else each.name
+        if isinstance(each.default, str | int | float | None):
+            yield f"{each.name}={each.default!r}"
+
+
+def members(item):
+    if not inspect.isclass(item):
+        return list(parameters(item))
+    found = [f"is a {base.__name__}" for base in item.__mro__]
+    for name, member in inspect.getmembers(item, inspect.isfunction):
+        if name == "__init__" or not name.startswith("_"):
+            found += [f"{name}: {each}" for each in parameters(member)]
+    return found
+
+
+def names():
+    paths = [f"mpi_graphs{module}:{name}" for module, listed in DOCUMENTED.items() for name in listed.split()]
+    return {path: members(pkgutil.resolve_name(path)) for path in paths}
+
+
+def key_paths(value, prefix=""):
+    if isinstance(value, list):
+        return {path for item in value for path in key_paths(item, prefix)}
+    if not isinstance(value, dict):
+        return set()
+    return {path for key, item in value.items() for path in {prefix + key} | key_paths(item, f"{prefix}{key}.")}
+
+
+def summary_keys():
+    found = {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for run in RUNS:
+            printed = io.TextIOWrapper(io.BytesIO(), "utf-8")
+            with contextlib.redirect_stdout(printed):
+                assert main([*run.split(), "--json", "--quiet"]) == os.EX_OK, run
+            found[run] = sorted(key_paths(json.loads(printed.buffer.getvalue())))
+    return found
+
+
+def platform_keys():
+    kinds = {f"kind {kind}": list(rules) for kind, rules in KINDS.items()}
+    return kinds | {name: list(load_platform(name).entries) for name in built_in_files()}
+
+
+def interface():
+    return {
+        "flags": flags(),
+        "names": names(),
+        "summary keys": summary_keys(),
+        "platform keys": platform_keys(),
+        "required platform keys": {
+            kind: [key for key, rule in rules.items() if rule.required] for kind, rules in KINDS.items()
+        },
+        "formats": {name: [*each.suffixes, *["written"][: each.writable]] for name, each in FORMATS.items()},
+    }
+
+
+if __name__ == "__main__":
+    parts = (
+        f" {json.dumps(part)}: {{\n"
+        + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in rows.items())
+        + "\n }"
+        for part, rows in interface().items()
+    )
+    print("{\n" + ",\n".join(parts) + "\n}")
