@@ -12,7 +12,7 @@ PHASES = {
     "reading": "mpi_graphs.formats.text.table.PartReader.read",
     "building": "mpi_graphs.graph.shuffle.sort_rows",
     "solving": "mpi_graphs.algorithms.pagerank.problem.Iteration.record",
-    "writing": "mpi_graphs.formats.results.inert",
+    "writing": "mpi_graphs.formats.stored.results.inert",
 }
 FAULTS = {
     "exception": "raise KeyError('injected')",

@@ -11,7 +11,7 @@ from mpi_graphs import load_graph
 from mpi_graphs.algorithms import pagerank
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.formats.save import save_graph
-from mpi_graphs.formats.vertex_values import vertex_weights
+from mpi_graphs.formats.side.vertex_values import vertex_weights
 from support import STORED, awkward_edges, edges_of, labels_of, whole
 
 pytestmark = pytest.mark.mpi
@@ -146,8 +146,8 @@ def test_a_file_that_cannot_fit_is_refused(write, monkeypatch, pack):
 @pytest.mark.parametrize("suffix", [".mtx", ".gr.gz", ".graph", ".badj", ".npz"])
 @pytest.mark.parametrize("label", [int, "v{}".format], ids=["integers", "names"])
 def test_formats_that_number_their_vertices_keep_the_labels(folder, monkeypatch, suffix, label):
-    monkeypatch.setattr("mpi_graphs.formats.badj.EDGES_PER_PIECE", 16)
-    monkeypatch.setattr("mpi_graphs.formats.badj.BLOCK_BYTES", 32)
+    monkeypatch.setattr("mpi_graphs.formats.graphs.badj.EDGES_PER_PIECE", 16)
+    monkeypatch.setattr("mpi_graphs.formats.graphs.badj.BLOCK_BYTES", 32)
     edges = [(label(source), label(target), weight + 1) for source, target, weight in awkward_edges()]
     graph = load_graph(edges, undirected=True, simple=True, weights=suffix != ".badj")
     assert "labels" in save_graph(graph, folder / f"g{suffix}")[-1]

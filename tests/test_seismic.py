@@ -5,7 +5,7 @@ import pytest
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import sssp
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.vertex_sets import read_vertex_sets
+from mpi_graphs.formats.side.vertex_sets import read_vertex_sets
 from support import summary_of
 
 

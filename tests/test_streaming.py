@@ -5,8 +5,8 @@ from mpi_graphs import load_graph, stream_graph
 from mpi_graphs.algorithms import components, pagerank, sssp
 from mpi_graphs.algorithms.sharing import alone
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.formats import external_sort
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing import external_sort
 from mpi_graphs.formats.save import save_graph
 from mpi_graphs.hardware.platform import load_platform
 from support import awkward_edges, command, edges_of, l1_distance, refusal, summary_of, whole
@@ -17,7 +17,7 @@ EDGES = [(f"v{source}", f"v{target}") for source, target, _ in awkward_edges()]
 @pytest.fixture
 def graphs(folder, monkeypatch):
     """In memory, and on disk in blocks that are smaller than the hub."""
-    monkeypatch.setattr("mpi_graphs.formats.badj.BLOCK_BYTES", 28)
+    monkeypatch.setattr("mpi_graphs.formats.graphs.badj.BLOCK_BYTES", 28)
     save_graph(loaded := load_graph(EDGES), folder / "g.badj")
     return loaded, stream_graph(folder / "g.badj")
 

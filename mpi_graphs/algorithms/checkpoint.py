@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.errors import InputError, Stopped
-from mpi_graphs.formats.checkpoint_file import read_state, read_values, write_checkpoint
-from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats.plumbing.files import check_output
+from mpi_graphs.formats.stored.checkpoint_file import read_state, read_values, write_checkpoint
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import graph_fingerprint
 

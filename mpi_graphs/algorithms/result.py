@@ -132,7 +132,7 @@ class Result:
 
     def save(self, path: str | PathLike[str], command: str | None = None) -> None:
         """Write `.h5` (everything), or `.csv` or `.tsv`: the values or, if there are none, the ledger."""
-        from mpi_graphs.formats.results import StoredResult, write_result
+        from mpi_graphs.formats.stored.results import StoredResult, write_result
 
         command = shlex.join(sys.orig_argv) if command is None else command
         stored = StoredResult(

@@ -16,7 +16,7 @@ from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, graph_size
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats.plumbing.files import check_output
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.report.words import quantity
 from mpi_graphs.studies.advise import advise

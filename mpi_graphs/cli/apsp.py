@@ -20,9 +20,9 @@ from mpi_graphs.cli import driver, options, restarts
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, table
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.distance_matrix import check_matrix_name
-from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats.plumbing.files import check_output
 from mpi_graphs.formats.registry import files_of
+from mpi_graphs.formats.stored.distance_matrix import check_matrix_name
 from mpi_graphs.report.words import counted
 
 EXAMPLE_GRAPH = "scale-free:vertices=96,degree=3"

@@ -24,9 +24,9 @@ from mpi_graphs.cli.summary import field, graph_size
 from mpi_graphs.comm.measure import peak_bytes
 from mpi_graphs.comm.memory import parse_size
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats import external_sort
-from mpi_graphs.formats.files import COMPRESSORS, check_output
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing import external_sort
+from mpi_graphs.formats.plumbing.files import COMPRESSORS, check_output
 from mpi_graphs.formats.registry import files_of, format_to_write
 from mpi_graphs.formats.save import save_graph
 

@@ -39,10 +39,10 @@ def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterabl
 
 
 def _check_outputs(arguments: argparse.Namespace, subgraph: Path | None, side_files: list[str | None]) -> None:
-    from mpi_graphs.formats.files import check_output
+    from mpi_graphs.formats.plumbing.files import check_output
     from mpi_graphs.formats.registry import files_of, format_to_write
-    from mpi_graphs.formats.results import check_result_name
-    from mpi_graphs.formats.trace import check_trace_name
+    from mpi_graphs.formats.stored.results import check_result_name
+    from mpi_graphs.formats.stored.trace import check_trace_name
 
     result, inputs = arguments.output, [*files_of(arguments.graph or ""), *map(Path, filter(None, side_files))]
     if arguments.trace:
@@ -80,7 +80,7 @@ def deliver(
         for note in save_graph(result.subgraph, path):
             session.note(note)
     if arguments.trace and timeline.current:
-        from mpi_graphs.formats.trace import write_trace
+        from mpi_graphs.formats.stored.trace import write_trace
 
         for note in write_trace(session.comm, arguments.trace, timeline.current, result.ledger, result.platform.name):
             session.note(note)

@@ -15,7 +15,7 @@ from mpi_graphs.algorithms.dispatch import choose
 from mpi_graphs.algorithms.neighborhood import METHODS, neighborhood
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.formats.results import is_result_name
+from mpi_graphs.formats.stored.results import is_result_name
 from mpi_graphs.report.words import counted
 
 EXAMPLE_GRAPH = "scale-free:vertices=1000,degree=4"

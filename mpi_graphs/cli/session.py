@@ -19,7 +19,7 @@ from mpi_graphs.cli.progress_bar import progress_bar
 from mpi_graphs.cli.signals import watching_signals
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError, MpiGraphsError, Stopped
-from mpi_graphs.formats.files import unfinished
+from mpi_graphs.formats.plumbing.files import unfinished
 
 #: How long a failing rank leaves for an earlier one to report the same fault first.
 _GRACE_SECONDS = 1.0

@@ -18,7 +18,7 @@ from mpi_graphs.algorithms.sssp.problem import MODES
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field
-from mpi_graphs.formats.vertex_sets import read_vertex_sets
+from mpi_graphs.formats.side.vertex_sets import read_vertex_sets
 from mpi_graphs.report.words import counted
 
 EXAMPLE_GRAPH = "grid2d:side=16,neighbors=8,weights=10-1000"

@@ -8,9 +8,9 @@ from typing import Any
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field
-from mpi_graphs.formats.files import check_output
+from mpi_graphs.formats.plumbing.files import check_output
 from mpi_graphs.formats.registry import files_of
-from mpi_graphs.formats.tables import check_table_name, write_table
+from mpi_graphs.formats.stored.tables import check_table_name, write_table
 from mpi_graphs.report.charts import check_plot, save_panels
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from mpi_graphs import jit
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats import badj
-from mpi_graphs.formats.files import compression_of, reading, writing
-from mpi_graphs.formats.label_file import read_labels
+from mpi_graphs.formats.graphs import badj
+from mpi_graphs.formats.plumbing.files import compression_of, reading, writing
+from mpi_graphs.formats.stored.label_file import read_labels
 from mpi_graphs.graph.distributed import Graph
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats import velocity
-from mpi_graphs.formats.files import open_input, plain_size, plain_suffix
-from mpi_graphs.formats.hdf5 import SIGNATURE
+from mpi_graphs.formats.graphs import velocity
+from mpi_graphs.formats.plumbing.files import open_input, plain_size, plain_suffix
 from mpi_graphs.formats.registry import by_suffix
+from mpi_graphs.formats.stored.hdf5 import SIGNATURE
 from mpi_graphs.formats.text.source import encoding_of
 
 _HEAD_BYTES = 1 << 16

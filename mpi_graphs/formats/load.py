@@ -100,8 +100,8 @@ def _read_named(comm: Communicator, name: str, format: str | None, options: Read
 
 def _settle_labels(graph: Graph) -> Graph:
     """Warn of names that look alike. Where a format only numbers its vertices, take any labels that lie beside it."""
-    from mpi_graphs.formats.label_file import beside, read_labels
     from mpi_graphs.formats.registry import FORMATS
+    from mpi_graphs.formats.stored.label_file import beside, read_labels
     from mpi_graphs.formats.text.spelling import look_alikes
 
     path, own = Path(graph.name), slice(graph.first_id, graph.first_id + graph.own_count)

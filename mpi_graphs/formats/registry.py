@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import plain_suffix
+from mpi_graphs.formats.plumbing.files import plain_suffix
 
 
 class Format(NamedTuple):
@@ -28,20 +28,22 @@ class Format(NamedTuple):
 
 _PAIRS: Any = {"keeps_weights": False, "keeps_isolated": False}
 FORMATS = {
-    "edges": Format("edge_list", (".txt", ".csv", ".tsv", ".el", ".wel", ".edges", ".edgelist"), keeps_isolated=False),
-    "konect": Format("konect", (), writable=False),
-    "mtx": Format("matrix_market", (".mtx", ".mm"), first_number=1),
-    "dimacs": Format("dimacs", (".gr", ".dimacs"), first_number=1),
-    "metis": Format("metis", (".graph", ".metis"), first_number=1),
-    "graphalytics": Format("graphalytics", (".e", ".v"), writable=False),
-    "badj": Format("badj", (".badj",), keeps_weights=False, first_number=0),
-    "pairs16": Format("pairs", (".bin", ".pairs16"), **_PAIRS),
-    "pairs32": Format("pairs", (".pairs32",), **_PAIRS, arguments=(("bits", 32),)),
-    "graphml": Format("markup", (".graphml",), arguments=(("language", "GraphML"),)),
-    "gml": Format("markup", (".gml",), arguments=(("language", "GML"),)),
-    "npz": Format("npz", (".npz",), first_number=0),
-    "velocity": Format("velocity", (".npy",), writable=False),
-    "hdf5": Format("graph_file", (".h5", ".hdf5")),
+    "edges": Format(
+        "graphs.edge_list", (".txt", ".csv", ".tsv", ".el", ".wel", ".edges", ".edgelist"), keeps_isolated=False
+    ),
+    "konect": Format("graphs.konect", (), writable=False),
+    "mtx": Format("graphs.matrix_market", (".mtx", ".mm"), first_number=1),
+    "dimacs": Format("graphs.dimacs", (".gr", ".dimacs"), first_number=1),
+    "metis": Format("graphs.metis", (".graph", ".metis"), first_number=1),
+    "graphalytics": Format("graphs.graphalytics", (".e", ".v"), writable=False),
+    "badj": Format("graphs.badj", (".badj",), keeps_weights=False, first_number=0),
+    "pairs16": Format("graphs.pairs", (".bin", ".pairs16"), **_PAIRS),
+    "pairs32": Format("graphs.pairs", (".pairs32",), **_PAIRS, arguments=(("bits", 32),)),
+    "graphml": Format("graphs.markup", (".graphml",), arguments=(("language", "GraphML"),)),
+    "gml": Format("graphs.markup", (".gml",), arguments=(("language", "GML"),)),
+    "npz": Format("graphs.npz", (".npz",), first_number=0),
+    "velocity": Format("graphs.velocity", (".npy",), writable=False),
+    "hdf5": Format("stored.graph_file", (".h5", ".hdf5")),
 }
 _ALIASES = {"edgelist": "edges", "snap": "edges", "matrix-market": "mtx", "bin16": "pairs16", "bin32": "pairs32"}
 
@@ -58,8 +60,8 @@ def format_to_write(path: Path, name: str | None) -> str:
 
 def files_of(graph: str) -> list[Path]:
     """Every file that reading this graph may use, so that none is overwritten."""
-    from mpi_graphs.formats.graphalytics import companion
-    from mpi_graphs.formats.label_file import beside
+    from mpi_graphs.formats.graphs.graphalytics import companion
+    from mpi_graphs.formats.stored.label_file import beside
 
     path = Path(graph)
     if not path.is_file():

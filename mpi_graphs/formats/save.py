@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.label_file import beside, write_with_labels
 from mpi_graphs.formats.registry import FORMATS, format_to_write
+from mpi_graphs.formats.stored.label_file import beside, write_with_labels
 from mpi_graphs.graph.distributed import Graph
 
 

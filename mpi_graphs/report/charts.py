@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import check_output, replacing
+from mpi_graphs.formats.plumbing.files import check_output, replacing
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_IN_LEGEND = 16

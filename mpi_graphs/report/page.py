@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import check_output, write_bytes
-from mpi_graphs.formats.results import StoredResult, read_result
+from mpi_graphs.formats.plumbing.files import check_output, write_bytes
+from mpi_graphs.formats.stored.results import StoredResult, read_result
 from mpi_graphs.hardware.schema import VALIDATION
 from mpi_graphs.report.charts import NO_MATPLOTLIB, PLOT_SUFFIXES, as_svg, can_draw, save_panels
 from mpi_graphs.report.machine import COLOURINGS, Machine, measures

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.formats.results import StoredResult
+from mpi_graphs.formats.stored.results import StoredResult
 from mpi_graphs.hardware.ledger import PHASES, Ledger
 from mpi_graphs.report.charts import Chart, Series
 from mpi_graphs.report.words import quantity

@@ -13,8 +13,8 @@ from mpi_graphs import jit
 from mpi_graphs.algorithms import pagerank
 from mpi_graphs.algorithms.sharing import alone
 from mpi_graphs.engines.stream import StreamedGraph, read_ahead
-from mpi_graphs.formats import badj
-from mpi_graphs.formats.files import write_bytes
+from mpi_graphs.formats.graphs import badj
+from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.hardware.nanocomputer import MIB
 from mpi_graphs.hardware.platform import Entry, Platform
 

@@ -11,7 +11,7 @@ from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.formats.checkpoint_file import read_state
+from mpi_graphs.formats.stored.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import PHASES
 from mpi_graphs.hardware.platform import Platform, load_platform

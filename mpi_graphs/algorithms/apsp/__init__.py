@@ -46,7 +46,7 @@ def apsp(
     >>> facts["mean_distance"], facts["diameter"]
     (1.5, 2.0)
     """
-    from mpi_graphs.formats.distance_matrix import matrix_writer
+    from mpi_graphs.formats.stored.distance_matrix import matrix_writer
 
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     _, solve = choose(__name__, METHODS, machine, None, checkpoint=checkpoint, **placement)

@@ -18,7 +18,7 @@ from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.algorithms.sssp.problem import path_weights
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.vertex_sets import read_vertex_sets
+from mpi_graphs.formats.side.vertex_sets import read_vertex_sets
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import digest
 from mpi_graphs.hardware.platform import NATIVE

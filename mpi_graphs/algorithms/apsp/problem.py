@@ -46,7 +46,7 @@ def source_ids(graph: Graph, sources: Sources) -> tuple[np.ndarray, list[str]]:
             raise InputError(f"--sources must be 1 or more, not {sources}")
         return np.sort(Stream(0).permuted(count, np.arange(min(sources, count)))), []
     if isinstance(sources, str | PathLike):
-        from mpi_graphs.formats.vertex_values import listed_vertices
+        from mpi_graphs.formats.side.vertex_values import listed_vertices
 
         return listed_vertices(graph, Path(sources))
     if not len(sources):

@@ -163,7 +163,7 @@ def stalled_note(residual: float) -> str:
 
 
 def teleport_vector(graph: Graph, source: Mapping[Any, float] | str | PathLike[str]) -> tuple[np.ndarray, list[str]]:
-    from mpi_graphs.formats.vertex_values import vertex_weights
+    from mpi_graphs.formats.side.vertex_values import vertex_weights
 
     weights, notes = vertex_weights(graph, source)
     largest = graph.comm.max(weights.max(initial=0.0))

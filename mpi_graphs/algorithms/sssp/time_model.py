@@ -16,7 +16,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.sssp.features import Features
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import open_input, write_bytes
+from mpi_graphs.formats.plumbing.files import open_input, write_bytes
 from mpi_graphs.hardware.platform import platform_folder
 
 FORMAT_VERSION = 1

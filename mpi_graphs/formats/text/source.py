@@ -11,7 +11,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import compression_of, open_input
+from mpi_graphs.formats.plumbing.files import compression_of, open_input
 
 BLOCK_BYTES = 1 << 18
 MAX_LINE_BYTES = 1 << 20

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import write_bytes
+from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.rows import offsets_for

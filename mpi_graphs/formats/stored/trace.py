@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import plain_suffix, write_bytes
+from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.timeline import MOST_SPANS, Span, Timeline
 

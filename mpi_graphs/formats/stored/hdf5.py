@@ -12,7 +12,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import reading, replacing
+from mpi_graphs.formats.plumbing.files import reading, replacing
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ITEMS_PER_PIECE = 1 << 21

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats import edge_list
+from mpi_graphs.formats.graphs import edge_list
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.text.declared import check_count, check_size, content_lines, header_line, numbered_vertices
 from mpi_graphs.formats.text.source import TextSource

@@ -11,8 +11,8 @@ from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats import in_memory
-from mpi_graphs.formats.files import open_input, write_bytes
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import open_input, write_bytes
 from mpi_graphs.formats.text.declared import numbered_vertices
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList, index_type

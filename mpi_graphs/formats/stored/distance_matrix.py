@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.formats.files import check_output, replacing, writing
-from mpi_graphs.formats.hdf5 import mark, storable
+from mpi_graphs.formats.plumbing.files import check_output, replacing, writing
+from mpi_graphs.formats.stored.hdf5 import mark, storable
 from mpi_graphs.graph.distributed import Graph
 
 FORMAT_VERSION = 1

@@ -9,8 +9,8 @@ import numpy as np
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.hdf5 import open_stored, read_array, write_stored
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.stored.hdf5 import open_stored, read_array, write_stored
 from mpi_graphs.graph.build import common_weights, in_order_of_label
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight, index_type

@@ -17,11 +17,11 @@ from mpi_graphs.comm.measure import peak_bytes
 from mpi_graphs.comm.memory import check_fits
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats import badj
-from mpi_graphs.formats.files import replacing, writing
-from mpi_graphs.formats.label_file import write_with_labels
+from mpi_graphs.formats.graphs import badj
 from mpi_graphs.formats.options import ReadOptions
-from mpi_graphs.formats.spooling import PAIR_BYTES, Spool, spool_edges
+from mpi_graphs.formats.plumbing.files import replacing, writing
+from mpi_graphs.formats.plumbing.spooling import PAIR_BYTES, Spool, spool_edges
+from mpi_graphs.formats.stored.label_file import write_with_labels
 from mpi_graphs.graph.rows import Rows, merged, offsets_for, simplified, sort_rows
 
 _BYTES_PER_VERTEX, _BYTES_PER_EDGE = 48, 32

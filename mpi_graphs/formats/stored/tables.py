@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import plain_suffix, write_bytes
+from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")

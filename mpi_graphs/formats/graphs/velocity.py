@@ -8,8 +8,8 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import reading
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import reading
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.generators.velocity import travel_time_grid
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError, MpiGraphsError
-from mpi_graphs.formats.files import reading, writing
-from mpi_graphs.formats.hdf5 import open_stored, read_array, write_stored
+from mpi_graphs.formats.plumbing.files import reading, writing
+from mpi_graphs.formats.stored.hdf5 import open_stored, read_array, write_stored
 
 FORMAT_VERSION = 1
 _SAMPLE_BYTES = 1 << 20

@@ -7,8 +7,8 @@ import numpy as np
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import open_input, plain_size, write_bytes
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import open_input, plain_size, write_bytes
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import Column, EdgeList

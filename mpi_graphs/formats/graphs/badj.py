@@ -12,8 +12,8 @@ from mpi_graphs import jit, progress
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import open_input, plain_size, write_bytes
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import open_input, plain_size, write_bytes
 from mpi_graphs.formats.text.declared import numbered_vertices
 from mpi_graphs.graph.distributed import EDGES_PER_PIECE, Graph
 from mpi_graphs.graph.edges import Column, EdgeList

@@ -13,8 +13,8 @@ from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats import in_memory
-from mpi_graphs.formats.files import open_input, plain_size, write_bytes
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import open_input, plain_size, write_bytes
 from mpi_graphs.formats.text.source import encoding_of
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.hdf5 import open_stored, write_stored
+from mpi_graphs.formats.stored.hdf5 import open_stored, write_stored
 
 FORMAT_VERSION = 1
 

@@ -14,8 +14,8 @@ import numpy as np
 from mpi_graphs import jit, progress
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.files import write_bytes
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.formats.text import declared, scan
 from mpi_graphs.formats.text.numbers import parse_numbers
 from mpi_graphs.formats.text.source import MAX_LINE_BYTES, Block, TextSource

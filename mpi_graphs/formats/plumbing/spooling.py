@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs import jit, progress
 from mpi_graphs.comm.memory import check_fits
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.formats import badj
+from mpi_graphs.formats.graphs import badj
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.text.dialect import sniff
 from mpi_graphs.formats.text.header import EDGES

@@ -8,9 +8,9 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats import edge_list
-from mpi_graphs.formats.files import COMPRESSORS, plain_suffix, reading
+from mpi_graphs.formats.graphs import edge_list
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import COMPRESSORS, plain_suffix, reading
 from mpi_graphs.formats.text.header import VERTEX_VALUES
 from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distinct import Distinct

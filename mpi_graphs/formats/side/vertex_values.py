@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.edge_list import read_any_table
+from mpi_graphs.formats.graphs.edge_list import read_any_table
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.text.header import VERTEX_VALUES
 from mpi_graphs.graph.distributed import Graph

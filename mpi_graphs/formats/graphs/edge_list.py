@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.formats.files import plain_suffix
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import plain_suffix
 from mpi_graphs.formats.text.dialect import sniff
 from mpi_graphs.formats.text.header import EDGES, Meaning
 from mpi_graphs.formats.text.source import TextSource

@@ -1,0 +1,1 @@
+"""Getting at bytes: opening, unpacking and replacing files, and sorting on disk."""

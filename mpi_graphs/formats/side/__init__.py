@@ -1,0 +1,1 @@
+"""Side files, which name some vertices of a graph that is already loaded."""

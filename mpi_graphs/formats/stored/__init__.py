@@ -1,0 +1,1 @@
+"""The files that we store: graphs, labels, results, checkpoints, matrices, tables of figures and traces."""

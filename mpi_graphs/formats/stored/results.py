@@ -1,0 +1,165 @@
+"""Result files: everything about a run in HDF5, or its values as a table."""
+
+import csv
+import io
+import itertools
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
+from mpi_graphs.formats.stored.graph_file import FORMAT_VERSION as GRAPH_VERSION
+from mpi_graphs.formats.stored.graph_file import graph_arrays
+from mpi_graphs.formats.stored.hdf5 import mark, open_stored, read_array, write_stored
+from mpi_graphs.formats.stored.tables import DELIMITERS, inert, write_table
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.platform import Entry, Platform
+
+FORMAT_VERSION = 1
+_ROWS_PER_PIECE = 1 << 16
+
+
+@dataclass
+class StoredResult:
+    """What a result file holds. When it is being written, `labels` and `columns` are one rank's part."""
+
+    labels: np.ndarray
+    #: A value for each vertex under each name. The first is the main one.
+    columns: Mapping[str, np.ndarray]
+    summary: dict[str, Any]
+    ledger: Ledger
+    platform: Platform
+    command: str
+    #: A value for each iteration or step under each name.
+    history: Mapping[str, np.ndarray]
+    #: What a table gets of a run that has no values; by default its ledger.
+    table: Sequence[Mapping[str, Any]] = ()
+    #: Written into an `.h5` file, which then opens as that graph too.
+    subgraph: Graph | None = None
+
+    @property
+    def values(self) -> np.ndarray:
+        return next(iter(self.columns.values()), np.empty(0))
+
+
+def is_result_name(path: Path) -> bool:
+    return path.suffix.lower() in (".h5", ".hdf5", ".npy") or plain_suffix(path) in DELIMITERS
+
+
+def check_result_name(path: Path) -> None:
+    if not is_result_name(path):
+        raise InputError(f"{path}: a result file's name must end in .h5, .csv, .tsv or .npy")
+
+
+def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
+    check_result_name(path)
+    if path.suffix.lower() == ".npy":
+        return _write_array(comm, path, result)
+    if plain_suffix(path) in DELIMITERS and not result.columns:
+        return comm.from_root(lambda: write_table(path, result.table or result.ledger.flat_rows()))
+    if delimiter := DELIMITERS.get(plain_suffix(path)):
+        header = (delimiter.join(["label", *result.columns]) + "\n").encode()
+        comm.funnel(_rows(result, delimiter), lambda pieces: write_bytes(path, itertools.chain([header], pieces)))
+        return
+    further = list(result.columns)[1:]
+    arrays = {"labels": result.labels, "values": result.values, **{f"columns/{n}": result.columns[n] for n in further}}
+    if result.subgraph:
+        arrays |= {f"graph/{name}": array for name, array in graph_arrays(result.subgraph).items()}
+    write_stored(comm, path, "result", FORMAT_VERSION, arrays, lambda file: _store_run(file, result))
+
+
+def read_result(path: str | PathLike[str], values: bool = True) -> StoredResult:
+    """Read an `.h5` result file into this process: all of it, or all but the labels and `values`. Needs no MPI."""
+    rows = slice(None if values else 0)
+    with open_stored(Path(path), "result", FORMAT_VERSION) as file:
+        names = list(file.attrs["columns"])
+        columns = {name: read_array(file["values" if name == names[0] else f"columns/{name}"], rows) for name in names}
+        ledger, machine = _read_ledger(file["ledger"]), file["platform"]
+        entries = {
+            key: Entry(item[()].item(), item.attrs["status"], item.attrs["source"]) for key, item in machine.items()
+        }
+        platform = Platform(machine.attrs["name"], machine.attrs["kind"], machine.attrs["description"], entries)
+        summary, history = json.loads(file["summary"][()]), _read_columns(file["history"])
+        return StoredResult(
+            read_array(file["labels"], rows), columns, summary, ledger, platform, file.attrs["command"], history
+        )
+
+
+def _write_array(comm: Communicator, path: Path, result: StoredResult) -> None:
+    """The main values in order of label, and for a grid in its shape."""
+    values, header = np.asarray(result.values), io.BytesIO()
+    if values.dtype == object or not result.columns:
+        raise InputError(f"{path}: this result is no array of numbers; write .h5 or .csv")
+    shape = tuple(result.summary.get("shape") or [comm.sum(len(values))])
+    np.lib.format.write_array_header_1_0(header, {"descr": values.dtype.str, "fortran_order": False, "shape": shape})
+    parts = (
+        values[start : start + 16 * _ROWS_PER_PIECE].tobytes() for start in range(0, len(values), 16 * _ROWS_PER_PIECE)
+    )
+    comm.funnel(parts, lambda pieces: write_bytes(path, itertools.chain([header.getvalue()], pieces)))
+
+
+def _store_run(file: Any, result: StoredResult) -> None:
+    file.attrs.update(command=result.command.encode(errors="replace").decode(), columns=list(result.columns))
+    file["summary"] = json.dumps(result.summary, default=str)
+    if result.columns and (shape := result.summary.get("shape")):
+        import h5py
+
+        volume = h5py.VirtualLayout(tuple(shape), result.values.dtype)  # a view of `values`, which takes no room
+        volume[...] = h5py.VirtualSource(".", "values", file["values"].shape)
+        file.create_virtual_dataset("volume", volume)
+    if result.subgraph:
+        file["graph"].attrs.update(undirected=result.subgraph.undirected)
+        mark(file["graph"], "graph", GRAPH_VERSION)
+    _write_columns(file, "history", result.history)
+    _write_ledger(file.create_group("ledger"), result.ledger)
+    machine = file.create_group("platform", track_order=True)
+    machine.attrs.update(name=result.platform.name, kind=result.platform.kind, description=result.platform.description)
+    for key, entry in result.platform.entries.items():
+        machine[key] = entry.value
+        machine[key].attrs.update(status=entry.status, source=entry.source)
+
+
+def _write_ledger(group: Any, ledger: Ledger) -> None:
+    group.attrs.update(modelled=ledger.modelled, totals=json.dumps(ledger.totals))
+    group["clock_seconds"] = ledger.clock_seconds
+    for table in Ledger.TABLES:
+        _write_columns(group, table, getattr(ledger, table))
+    if ledger.parts:
+        _write_ledger(group.create_group("parts"), ledger.parts)
+
+
+def _read_ledger(group: Any) -> Ledger:
+    return Ledger(
+        modelled=bool(group.attrs["modelled"]),
+        clock_seconds=group["clock_seconds"][:],
+        totals=json.loads(group.attrs["totals"]),
+        parts=_read_ledger(group["parts"]) if "parts" in group else None,
+        **{table: _read_columns(group[table]) for table in Ledger.TABLES if table in group},
+    )
+
+
+def _write_columns(parent: Any, name: str, columns: Mapping[str, np.ndarray]) -> None:
+    group = parent.create_group(name, track_order=True)
+    for key, column in columns.items():
+        group[key] = np.char.encode(column) if column.dtype.kind == "U" else column
+
+
+def _read_columns(group: Any) -> dict[str, np.ndarray]:
+    return {key: np.char.decode(item[:]) if item.dtype.kind == "S" else item[:] for key, item in group.items()}
+
+
+def _rows(result: StoredResult, delimiter: str) -> Iterator[bytes]:
+    for start in range(0, len(result.labels), _ROWS_PER_PIECE):
+        parts = [column[start : start + _ROWS_PER_PIECE] for column in (result.labels, *result.columns.values())]
+        cells = [map(inert, part.tolist()) if part.dtype == object else part.tolist() for part in parts]
+        text = io.StringIO()
+        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(zip(*cells, strict=True))
+        yield text.getvalue().encode(errors="backslashreplace")
