@@ -7,11 +7,22 @@ from numba import config
 
 from mpi_graphs import load_graph
 from mpi_graphs.errors import InputError
+from samples import tarred, zipped
 from support import edges_of
 from test_edge_lists import NAMED_CSV, SAME_GRAPH
 from test_formats import SAMPLES
 
 SEEDS = {**{name: sample[0] for name, sample in SAMPLES.items()}, **SAME_GRAPH, "names": NAMED_CSV}
+SEEDS |= {
+    "quotes over lines": 'source,target,text\na,b,"one\n""two"",\nthree"\n#b,c,x\nsource,target,text\nc,NA,\n',
+    "quotes between tabs": 'a\t"b"\n"c"_d\ta\n# e\tb\n',
+    "dictionaries": "1 2 {'weight': np.float64(5.0), 'x': [1, {'a': \"}\"}]}\n2 3 {}\n",
+    "thousands": 'a,b,w\n1,2,"1,200.75"\n2,3,"3,000"\n',
+    "gephi": "Source,Target,Type\n1,2,Undirected\n2,3,Directed\n",
+    "zip": zipped({"g/edges.txt": "1 2\n", "README": "x"}),
+    "tar": tarred({"part-0": "1 2\n", "part-1": "2 3\n"})[:2600],
+    "sif": "a\tpp\tb\tc\nd\n",
+}
 PIECES = st.sampled_from([*b'0123456789 \t\r\n\r\n,;"#%-.ea{\0\xff']).map(lambda byte: bytes([byte]))
 PIECES |= st.sampled_from([b"", b"99999999", b"9" * 19, b"1e999", b"\xff" * 4]) | st.binary(max_size=4)
 
@@ -42,7 +53,7 @@ def test_a_damaged_file_is_read_or_refused_wherever_it_is_cut(write, monkeypatch
     for share, length, piece in edits:
         place = int(share * len(content))
         content = content[:place] + piece + content[place + length :]
-    path = write(content, "fuzzed")
+    path = write(content, "fuzzed.sif" if name == "sif" else "fuzzed")
     assert outcome(path, monkeypatch, cut) == outcome(path, monkeypatch, 1 << 18)
 
 

@@ -3,6 +3,8 @@
 import json
 import os
 import random
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +15,7 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"
 DATA = Path(os.environ.get("MPI_GRAPHS_TEST_DATA", ROOT.parent / "shared" / "data"))
+CASES = DATA.with_name("cases")
 #: Taken before this process starts MPI, which may add variables that would mislead a job started from here.
 ENVIRONMENT = dict(os.environ)
 
@@ -75,6 +78,17 @@ def edges_of(graph):
     if graph.weights is not None:
         columns.append(whole(graph, graph.weights))
     return sorted(zip(*columns, strict=True))
+
+
+def both_ways(*edges):
+    return sorted({*edges, *((edge[1], edge[0], *edge[2:]) for edge in edges)})
+
+
+def advised(message):
+    """The keyword arguments of `load_graph` for the first option that a note or an error spells out."""
+    flag, value = shlex.split(re.search(r"--[a-z-]+ (?:'[^']*'|[^\s;)]*[^\s;,.)])", message)[0])
+    name = flag[2:].replace("-", "_")
+    return {"weights" if name == "weight" else name: {"yes": True, "no": False}.get(value, value)}
 
 
 def to_networkx(graph):

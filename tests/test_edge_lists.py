@@ -6,6 +6,7 @@ import pytest
 
 from mpi_graphs import load_graph
 from mpi_graphs.errors import InputError
+from samples import zstd
 from support import awkward_edges, edges_of
 
 pytestmark = pytest.mark.mpi
@@ -32,6 +33,7 @@ SAME_GRAPH = {
     "utf-16 unmarked": PLAIN.encode("utf-16-be"),
     "gzip": gzip.compress(PLAIN.encode()),
     "bzip2": bz2.compress(PLAIN.encode()),
+    "zstd": zstd(PLAIN.encode()),
     "xz": lzma.compress(PLAIN.encode()),
 }
 
@@ -70,7 +72,7 @@ def test_a_late_id_that_is_no_plain_integer_makes_all_ids_text(write, late):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        ("n/a,2\n2,3\n3,4\n", "line 1: the id 'n/a' is not a plain integer"),
+        ("x7,2\n2,3\n3,4\n", "line 1: the id 'x7' is not a plain integer"),
         ("source,target\nAnn Lee,Bo\nBo,Ann\xa0Lee\n", "look alike"),
         ("# Nodes: 9 Edges: 9\n1 2\n", "declares 9 edges, and it has 1"),
     ],
@@ -108,7 +110,7 @@ def test_columns_by_name_or_position(write, columns):
         ("1;2\n2;3.000\n", "decimals or thousands"),
         ("1,2\n2,1.23457E+11\n", "lost digits"),
         ("target,weight\na,1\n", "--columns"),
-        ("*Vertices 3\n1 a\n", "Pajek"),
+        ("*Vertices 3\n*Arcs\n1 4\n", "line 3: '4' is not a vertex from 1 to 3"),
         ('{"nodes": [], "links": []}', "JSON"),
         ("1 2\n2 3 4\n", "line 1: '1 2' has 2 field"),
     ],

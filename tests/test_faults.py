@@ -9,7 +9,7 @@ from mpi_graphs.algorithms import pagerank
 from support import ROOT, awkward_edges, command, edges_of, python, refusal, summary_of
 
 PHASES = {
-    "reading": "mpi_graphs.formats.text.table.PartReader.read",
+    "reading": "mpi_graphs.formats.text.part_reader.PartReader.read",
     "building": "mpi_graphs.graph.shuffle.sort_rows",
     "solving": "mpi_graphs.algorithms.pagerank.problem.Iteration.record",
     "writing": "mpi_graphs.formats.stored.results.inert",

@@ -12,13 +12,10 @@ from mpi_graphs.algorithms import pagerank
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.formats.save import save_graph
 from mpi_graphs.formats.side.vertex_values import vertex_weights
-from support import STORED, awkward_edges, edges_of, labels_of, whole
+from samples import npy, parquet, workbook
+from support import STORED, awkward_edges, both_ways, edges_of, labels_of, whole
 
 pytestmark = pytest.mark.mpi
-
-
-def both_ways(*edges):
-    return sorted({*edges, *((edge[1], edge[0], *edge[2:]) for edge in edges)})
 
 
 def npz(matrix):
@@ -40,6 +37,14 @@ GRAPHML = """<?xml version="1.0"?><graphml>
 <edge id="e" source="1" target="2"/>
 <edge id="e" source="1" target="2"><data key="w">9</data></edge></graph></graphml>"""
 GML = 'Creator "me"\ngraph [\n node [ id 7 label "a" ] node [ id 8 label "b" ]\n edge [ source 7 target 8 value 2 ] ]\n'
+DENSE = "%%MatrixMarket matrix array real "
+PAJEK = '*Vertices 4\n1 "a b" 0.1 0.2 ellipse\n2 c\n*Arcs\n1 2 2.5\n2 3\n*Edges\n3 1 1\n'
+GEXF = """<gexf xmlns="http://gexf.net/1.3"><graph defaultedgetype="directed">
+<nodes><node id="a"/><node id="b"><nodes><node id="c"/></nodes></node></nodes>
+<edges><edge source="a" target="b" weight="2"/><edge source="b" target="a"/>
+<edge source="b" target="c" type="mutual"/></edges></graph></gexf>"""
+NODE_LINK = """{"directed": false, "nodes": [{"id": "a"}, {"id": "b"}, {"id": "c"}],
+"links": [{"source": "a", "target": "b", "weight": 0.5}]}"""
 #: The content, its format, its vertices and its edges.
 SAMPLES = {
     "mtx real": (MM + "real general\n% note\n\n3 3 2\n1 2 .5\n3 3 1e2\n", "mtx", 3, [(1, 2, 0.5), (3, 3, 100)]),
@@ -56,6 +61,38 @@ SAMPLES = {
     "konect bip": ("% bip unweighted\n% 2 1 3\n1 1\n1 2\n", "konect", 4, both_ways(("L1", "R1"), ("L1", "R2"))),
     "graphml": (GRAPHML, "graphml", 3, [(1, 2, 3), (1, 2, 9)]),
     "gml": (GML, "gml", 2, both_ways(("a", "b", 2))),
+    "mtx unsigned": (MM + "unsigned-integer general\n2 2 1\n1 2 7\n", "mtx", 2, [(1, 2, 7)]),
+    "mtx dense": (DENSE + "general\n3 3\n0\n4\n0\n2.5\n0\n0\n0\n0\n0\n", "mtx", 3, [(1, 2, 2.5), (2, 1, 4)]),
+    "mtx dense symmetric": (DENSE + "symmetric\n4 4\n0\n5\n0\n0\n0\n0\n7\n0\n0\n0\n", "mtx", 4, WEIGHTED_PATH),
+    "mtx sizes in a comment": (MM + "pattern symmetric\n% 4 4 2\n2 1\n4 2\n", "mtx", 4, PATH),
+    "konect weight left out": ("% asym positive\n1 2\n2 3 4\n", "konect", 3, [(1, 2, 1), (2, 3, 4)]),
+    "konect repeats": ("% sym positive\n1 2\n2 1\n", "konect", 2, [(1, 2), (1, 2), (2, 1), (2, 1)]),
+    "pajek": (PAJEK, "pajek", 4, sorted([("a b", "c", 2.5), ("c", "3", 1), *both_ways(("3", "a b", 1))])),
+    "pajek lists": ("% note\n*Network x\n*vertices 4\n*Edgeslist\n2 1 4\n", "pajek", 4, PATH),
+    "pajek matrix": ("*Vertices 2\n*Matrix\n0 3\n4 0\n", "pajek", 2, [(1, 2, 3), (2, 1, 4)]),
+    "pajek two modes": ("*Vertices 3 1\n*Matrix\n0 3\n", "pajek", 3, [(1, 3, 3)]),
+    "gexf": (GEXF, "gexf", 3, [("a", "b", 2), ("b", "a", 1), ("b", "c", 1), ("c", "b", 1)]),
+    "json": (NODE_LINK, "json", 3, both_ways(("a", "b", 0.5))),
+    "json by places": (
+        '{"nodes": [{"name": "a"},\n{"name": "b"}], "links": [{"source": 1, "target": 0}]}',
+        "json",
+        2,
+        [("b", "a")],
+    ),
+    "triples": (
+        '# note\n<a:1> <p:1> <a:2> .\n<a:2> <p:1> "x # y"@en .\n_:b <p:2> <a:1>.\n',
+        "triples",
+        3,
+        [("<a:1>", "<a:2>"), ("_:b", "<a:1>")],
+    ),
+    "adjlist": ("#run.py\n# GMT Mon\n# \n1 2 4\n2 1\n9\n", "adjlist", 4, [(1, 2), (1, 4), (2, 1)]),
+    "adjlist with colons": ("a: b, c\nb: c\nc:\n", "adjlist", 3, [("a", "b"), ("a", "c"), ("b", "c")]),
+    "matrix": (";a;b;c\nb;1,5;0;\na;0;2;0\nc;0;0;0\n", "matrix", 3, [("a", "b", 2), ("b", "a", 1.5)]),
+    "npy": (npy(np.array([[5, 6], [6, 7], [9, 5]])), "npy", 4, [(5, 6), (6, 7), (9, 5)]),
+    "npy matrix": (npy(np.eye(4, k=3)), "npy", 4, [(0, 3, 1)]),
+    "parquet": (parquet(to=[2, 4], weight=[0.5, 7], source=[1, 2]), "parquet", 3, [(1, 2, 0.5), (2, 4, 7)]),
+    "parquet names": (parquet(u=["a", "b"], v=["b", "c"]), "parquet", 3, [("a", "b"), ("b", "c")]),
+    "xlsx": (workbook(roads=[["from", "to"], [1, 2], [2, 4]]), "xlsx", 3, [(1, 2), (2, 4)]),
     "badj": (badj(3, 3, 2, 1, 2, 0, 1, 0), "badj", 3, [(0, 1), (0, 2), (2, 0)]),
     **{f"npz {kind}": (npz(MATRIX.asformat(kind)), "npz", 3, [(0, 1, 2.5)]) for kind in ("csr", "csc", "coo")},
 }
@@ -92,7 +129,7 @@ def test_the_width_of_binary_pairs_is_a_guess_that_is_told(write, bits):
         ("g.mtx", MM + "real general\n0 0 0\n", "empty"),
         ("g.mtx", MM + f"pattern general\n{10**12} {10**12} 1\n1 2\n", "GB of memory"),
         ("g.mtx", MM + f"pattern general\n3 3 {10**12}\n1 2\n", "truncated"),
-        ("g.mtx", "%%MatrixMarket matrix array real general\n1 1\n5\n", "only coordinate"),
+        ("g.mtx", "%%MatrixMarket matrix array real general\n2 2\n5 6 7\n", "declares 4 numbers"),
         ("g.mtx", "1 2\n", "--format edges"),
         ("g.gr", "p sp 2 2\na 1 2 1\nx 1 2 1\n", "line 3: 'x 1 2 1' does not begin with 'a'"),
         ("g.gr", "p sp 2 1\na 1 2 1\na 1 2 1\n", "declares 1 edges, and the file has 2"),

@@ -131,7 +131,7 @@ class Result:
         return self.summary["verified"]
 
     def save(self, path: str | PathLike[str], command: str | None = None) -> None:
-        """Write `.h5` (everything), or `.csv` or `.tsv`: the values or, if there are none, the ledger."""
+        """Write `.h5` (everything), or `.csv`, `.tsv` or `.parquet`: the values or, if there are none, the ledger."""
         from mpi_graphs.formats.stored.results import StoredResult, write_result
 
         command = shlex.join(sys.orig_argv) if command is None else command
@@ -156,6 +156,7 @@ def describe(graph: Graph) -> dict[str, Any]:
         "edges": graph.edge_count,
         "loops": graph.loop_count,
         "repeats": graph.repeat_count,
+        "reading": graph.reading,
         **({"shape": list(graph.shape)} if graph.shape else {}),
     }
 

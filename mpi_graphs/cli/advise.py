@@ -14,7 +14,7 @@ from typing import Any
 from mpi_graphs.algorithms.result import describe
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size
+from mpi_graphs.cli.summary import field, graph_lines
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import check_output
 from mpi_graphs.hardware.platform import load_platform
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
     advice = advise(graph, **{name: getattr(arguments, name) for name in ("source", "unweighted", "boxes", "model")})
     summary = {**describe(graph), **advice}
-    session.conclude(summary, [field("Graph", f"{graph.name}: {graph_size(summary)}"), *_lines(advice)])
+    session.conclude(summary, [*graph_lines(summary), *_lines(advice)])
 
 
 def _lines(advice: dict[str, Any]) -> Iterator[str]:

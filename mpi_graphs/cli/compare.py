@@ -12,7 +12,7 @@ from pathlib import Path
 from mpi_graphs.algorithms.result import describe
 from mpi_graphs.cli import options, tabulated
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size, table
+from mpi_graphs.cli.summary import field, graph_lines, table
 from mpi_graphs.errors import InputError
 from mpi_graphs.report.words import quantity
 from mpi_graphs.studies.compare import PROBLEMS, Comparison, compare
@@ -42,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
+    if arguments.weight is not None and arguments.problem == "pagerank":
+        arguments.weighted = True
     given = {name: each for names in _OPTIONS.values() for name in names if (each := vars(arguments)[name]) is not None}
     if unfit := set(given) - set(_OPTIONS.get(arguments.problem, ())):
         raise InputError(f"--{min(unfit)} does not apply to {arguments.problem}")
@@ -53,7 +55,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     written = tabulated.write_outputs(arguments, session, found)
     summary = {"algorithm": arguments.problem, **describe(graph), "settings": found.options, "rows": found.rows}
     asked = ", ".join([arguments.problem, *(f"{name} {value}" for name, value in found.options.items())])
-    head = [field("Graph", f"{graph.name}: {graph_size(summary)}"), field("Problem", f"{asked}; all answers agree")]
+    head = [*graph_lines(summary), field("Problem", f"{asked}; all answers agree")]
     session.conclude(summary, [*head, *_lines(found), *written])
 
 

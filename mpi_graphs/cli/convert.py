@@ -1,7 +1,8 @@
 """Write a graph in the format that the output's name gives, keeping its labels.
 
   .h5               our own file: the fastest to read, and it keeps everything
-  .txt .csv .tsv    an edge list; add .gz, .bz2 or .xz to compress it
+  .txt .csv .tsv    an edge list; add .gz, .bz2, .xz or .zst to compress it
+  .parquet          the same, as Parquet
   .mtx .gr .graph   Matrix Market, DIMACS, METIS
   .badj .npz        BADJ, SciPy's sparse matrix
   .graphml .gml     through NetworkX
@@ -14,21 +15,27 @@ example:
 """
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 
 from mpi_graphs.algorithms.result import describe
 from mpi_graphs.algorithms.sharing import alone
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size
+from mpi_graphs.cli.summary import field, graph_lines
 from mpi_graphs.comm.measure import peak_bytes
 from mpi_graphs.comm.memory import parse_size
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.detect import settle_format
+from mpi_graphs.formats.load import names_a_generator
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing import external_sort
 from mpi_graphs.formats.plumbing.files import COMPRESSORS, check_output
+from mpi_graphs.formats.plumbing.locate import located
 from mpi_graphs.formats.registry import files_of, format_to_write
 from mpi_graphs.formats.save import save_graph
+
+_ONLY_BADJ = "--memory-limit is for making an uncompressed .badj file from an edge list in text or a generator"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,21 +69,34 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     for note in notes:
         session.note(note)
     summary = {**describe(graph), "ranks": session.comm.size, "output": str(output), "format": format}
-    lines = [field("Graph", f"{graph.name}: {graph_size(summary)}"), field("Wrote", f"{output} ({format})")]
+    lines = [*graph_lines(summary), field("Wrote", f"{output} ({format})")]
     session.conclude({**summary, "notes": [*graph.notes, *notes]}, lines)
 
 
 def _sort_on_disk(arguments: argparse.Namespace, session: Session, output: Path, format: str) -> None:
     limit, given = parse_size(arguments.memory_limit, "--memory-limit"), options.reading_options(arguments)
-    is_plain = format == "badj" and output.suffix.lower() not in COMPRESSORS
-    if not is_plain or options.format_of(arguments, session) not in ("edges", "generator"):
-        raise InputError("--memory-limit is for making an uncompressed .badj file from an edge list or a generator")
-    given.pop("format", None)
+    if format != "badj" or output.suffix.lower() in COMPRESSORS:
+        raise InputError(_ONLY_BADJ)
+    comm, given_format = session.comm, given.pop("format", None)
     shaping = {name: given.pop(name) for name in ("undirected", "simple")}
-    reading = ReadOptions(weights=False, **given)
-    done = session.comm.from_root(
-        lambda: external_sort.convert(alone(), arguments.graph, output, limit, reading, **shaping)
-    )
+    reading = ReadOptions(False, weight=getattr(arguments, "weight", None), undirected=shaping["undirected"], **given)
+
+    def convert(source: str, reading: ReadOptions, parts: Sequence[Path] = ()) -> external_sort.Converted:
+        return comm.from_root(
+            lambda: external_sort.convert(alone(), source, output, limit, reading, parts=parts, **shaping)
+        )
+
+    if comm.from_root(lambda: names_a_generator(arguments.graph)):
+        if given_format or reading.beyond(()):
+            raise InputError(f"{arguments.graph}: a generator takes no options for reading")
+        done = convert(arguments.graph, reading)
+    else:
+        with located(comm, arguments.graph, must_fit_memory=False) as found:
+            name, reading, notes = comm.from_root(lambda: settle_format(found, given_format, reading))
+            if name != "edges":
+                raise InputError(_ONLY_BADJ)
+            done = convert(str(found.path), reading, found.parts)
+        done = done._replace(notes=[found.reword(note) for note in (*found.notes, *notes, *done.notes)])
     for note in done.notes:
         session.note(note)
     summary = {"graph": arguments.graph, **done._asdict(), "output": str(output), "format": format}

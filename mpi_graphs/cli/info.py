@@ -1,10 +1,11 @@
-"""Show how a graph was read, and its counts and degrees.
+"""Show how a graph was read, its counts and degrees, and its first edges.
 
 example:
   mpirun -n 4 python -m mpi_graphs info roads.csv
 """
 
 import argparse
+import math
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,13 @@ from mpi_graphs import jit
 from mpi_graphs.algorithms.result import describe
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size
+from mpi_graphs.cli.summary import field, graph_size, reading_words, table
 from mpi_graphs.comm.measure import peak_bytes
+from mpi_graphs.formats.messages import quoted
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.labels import object_array
+
+_SHOWN_EDGES = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +35,6 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     summary = {
         **describe(graph),
         "ranks": comm.size,
-        "reading": graph.reading,
         "undirected": graph.undirected,
         "labels": "text" if graph.labels.dtype == object else "integers",
         "isolated": comm.sum(np.count_nonzero(out_degrees + in_degrees == 0)),
@@ -39,13 +43,13 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         "in_degree": _spread(graph, in_degrees),
         "weights": None if graph.weights is None else _spread(graph, graph.weights[np.isfinite(graph.weights)]),
         "weight_problem": graph.weight_problem,
+        "first_edges": _first_edges(graph),
         "measured": _measured(graph),
         "notes": graph.notes,
     }
-    reading = "; ".join(f"{key} {value}" for key, value in graph.reading.items())
     lines = [
         field("Graph", f"{graph.name}: {graph_size(summary)}"),
-        field("Read as", reading),
+        field("Read as", reading_words(graph.reading)),
         field("Edges", "undirected; each counts twice" if graph.undirected else "directed"),
         field(
             "Vertices", "labelled by {labels}; {isolated:,} isolated, {dangling:,} with no way out".format(**summary)
@@ -53,7 +57,33 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         field("Degrees", f"out {_words(summary['out_degree'])}; in {_words(summary['in_degree'])}"),
         field("Weights", _words(summary["weights"])),
     ]
-    session.conclude(summary, [*lines, *([field("Caution", graph.weight_problem)] if graph.weight_problem else [])])
+    if graph.weight_problem:
+        lines.append(field("Caution", graph.weight_problem))
+    if edges := summary["first_edges"]:
+        lines += ["", "First edges, in order of label"]
+        lines += table(list(edges[0]), ([_cell(value) for value in edge.values()] for edge in edges))
+    session.conclude(summary, lines)
+
+
+def _first_edges(graph: Graph) -> list[dict[str, Any]]:
+    own = np.arange(
+        np.clip(_SHOWN_EDGES - graph.comm.starts(len(graph.targets))[graph.comm.rank], 0, len(graph.targets))
+    )
+    columns = {
+        "source": graph.labels[np.searchsorted(graph.offsets, own, "right") - 1],
+        "target": graph.fetch(graph.labels, graph.targets[own]),
+    }
+    if graph.weights is not None:  # JSON has no word for the others
+        columns["weight"] = object_array(
+            [each if math.isfinite(each) else None for each in graph.weights[own].tolist()]
+        )
+    rows = zip(*(graph.comm.joined(column).tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _cell(value: Any) -> str:
+    """Text is quoted, so that stray quotes and blanks show."""
+    return quoted(value) if isinstance(value, str) else str(value)
 
 
 def _measured(graph: Graph) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """Extract the closed neighbourhood of a vertex: the vertices that it links to, and all edges among them.
 
--o takes any graph file's name for the subgraph. An .h5 output is a result file that also opens as that graph; a .csv or
-.tsv output lists the vertices, so name such an edge list with --subgraph.
+-o takes any graph file's name for the subgraph. An .h5 output is a result file that also opens as that graph; a .csv,
+.tsv or .parquet output lists the vertices, so name such an edge list with --subgraph.
 
 examples:
   mpirun -n 4 python -m mpi_graphs.neighborhood network.txt --source 71788 -o around.txt

@@ -9,13 +9,16 @@ from mpi_graphs.algorithms.dispatch import Methods
 from mpi_graphs.cli.session import Session
 from mpi_graphs.engines.stream import stream_graph
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.load import load_graph
-from mpi_graphs.formats.options import DECIMALS, DELIMITERS
+from mpi_graphs.formats.load import load_graph, names_a_generator
+from mpi_graphs.formats.options import DECIMALS, DELIMITERS, FOR_SIDE_FILES, MISSING_IDS, PURPOSES, ReadOptions, flag
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.generators import is_generator
 
-GRAPH_HELP = "a graph file, or a generator such as kronecker:scale=20,degree=16"
+GRAPH_HELP = (
+    "a graph file, folder or archive, - for standard input, or a generator such as kronecker:scale=20,degree=16"
+)
 PLATFORM_OPTIONS = ("rings", "cores", "wire", "pin", "boxes", "mapping", "model")
+_YES_OR_NO = {"yes": True, "no": False}
+_SIDE_FILES = ("personalize", "receivers", "sources", "knockouts")
 
 
 class _Assignments(argparse.Action):
@@ -42,10 +45,16 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         "--columns",
         metavar="SOURCE,TARGET[,WEIGHT]",
         type=lambda text: [name.strip() for name in text.split(",")],
-        help="an edge list's columns, by name or counted from 1",
+        help="a table's columns, by name or counted from 1",
     )
-    group.add_argument("--header", choices=("yes", "no"), help="whether an edge list's first row names its columns")
+    group.add_argument("--weight", metavar="NAME", help="the column or attribute that holds the weights")
+    group.add_argument("--label", metavar="NAME", help="the vertices' attribute that labels them; id for their ids")
+    group.add_argument("--sheet", metavar="NAME", help="a workbook's sheet, by name or counted from 1")
+    group.add_argument("--missing-ids", choices=MISSING_IDS, help="skip rows that lack an id, or keep NA as a label")
+    group.add_argument("--header", choices=_YES_OR_NO, help="whether a table's first row names its columns")
     group.add_argument("--delimiter", choices=DELIMITERS, help="what separates its fields")
+    group.add_argument("--quoting", choices=_YES_OR_NO, help="whether quotes enclose a field, or are part of it")
+    group.add_argument("--comment", metavar="MARK", help="what begins a comment, or none (default: # and %%)")
     group.add_argument("--decimal", choices=DECIMALS, help="the decimal mark of its weights")
     group.add_argument("--encoding", metavar="NAME", help="its code page, such as cp1252, if it is not Unicode")
     group.add_argument("--spacing", type=numbers, metavar="D[,D,D]", help="a velocity model's distance between points")
@@ -101,7 +110,7 @@ def add_ledger_options(parser: argparse.ArgumentParser) -> None:
     """For a run that has costs, and no values."""
     group = add_reporting(parser)
     group.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv or .tsv for the ledger"
+        "-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv, .tsv or .parquet for the ledger"
     )
     _add_trace(group)
     parser.set_defaults(verify=False, top=0, graph=None)
@@ -109,7 +118,9 @@ def add_ledger_options(parser: argparse.ArgumentParser) -> None:
 
 def add_result_options(parser: argparse.ArgumentParser) -> None:
     group = add_reporting(parser)
-    group.add_argument("-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv or .tsv for values")
+    group.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help=".h5 for everything; .csv, .tsv or .parquet for values"
+    )
     group.add_argument("--top", type=_count, default=5, metavar="N", help="vertices to show (default: 5)")
     group.add_argument("--verify", action="store_true", help="check the result by a different method")
     _add_trace(group)
@@ -124,32 +135,56 @@ def platform_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def read_graph(arguments: argparse.Namespace, session: Session, weights: bool, stream: bool = False) -> Graph:
-    if stream and format_of(arguments, session) == "badj":
-        if arguments.undirected or arguments.simple:
-            raise InputError("a streamed graph is used as it stands; give --undirected and --simple to convert")
-        return stream_graph(arguments.graph, session.comm)
-    if stream and format_of(arguments, session) != "generator":
-        session.note("only BADJ is streamed as it stands, so this graph is loaded first; see convert --memory-limit")
-    graph = load_graph(arguments.graph, session.comm, weights=weights, **reading_options(arguments))
+    given, weight = reading_options(arguments), getattr(arguments, "weight", None)
+    if weight is not None and not weights:
+        raise InputError("--weight names the weights, and this run uses none")
+    format = _format_as_it_stands(arguments, session) if stream else None
+    if format == "badj":
+        graph = _streamed(arguments.graph, session, given)
+    else:
+        if stream and format != "generator":
+            session.note(
+                "only BADJ is streamed as it stands, so this graph is loaded first; see convert --memory-limit"
+            )
+        graph = load_graph(arguments.graph, session.comm, weights=weights if weight is None else weight, **given)
+    if graph.idle_options and not any(getattr(arguments, name, None) for name in _SIDE_FILES):
+        idle = flag(graph.idle_options[0])
+        raise InputError(f"{graph.name}: {idle} has no bearing on this kind of graph, and there is no side file")
     for note in graph.notes:
         session.note(note)
     return graph
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("format", "undirected", "simple", "columns", "delimiter", "decimal", "encoding", "spacing", "neighbors")
-    header = {"yes": True, "no": False}.get(getattr(arguments, "header", ""))
-    return {"header": header, **{name: getattr(arguments, name) for name in names if name in arguments}}
+    """As `load_graph` takes them, but for the weights."""
+    names = {"format", "undirected", "simple", *PURPOSES} - {"weight"}
+    given = {name: getattr(arguments, name) for name in names if name in arguments}
+    return given | {name: _YES_OR_NO.get(given[name]) for name in ("header", "quoting") if name in given}
 
 
-def format_of(arguments: argparse.Namespace, session: Session) -> str:
+def _streamed(path: str, session: Session, given: dict[str, Any]) -> Graph:
+    if given["undirected"] or given["simple"]:
+        raise InputError("a streamed graph is used as it stands; give --undirected and --simple to convert")
+    options = ReadOptions(**{name: value for name, value in given.items() if name in PURPOSES})
+    options.refuse_beyond((), path, "in the format badj")
+    graph = stream_graph(path, session.comm)
+    graph.text_options = {name: given[name] for name in FOR_SIDE_FILES}
+    graph.idle_options = options.beyond(())
+    return graph
+
+
+def _format_as_it_stands(arguments: argparse.Namespace, session: Session) -> str | None:
+    """None if the graph has to be unpacked or gathered first."""
     from mpi_graphs.formats.detect import detect
+    from mpi_graphs.formats.plumbing.locate import is_plain_file
     from mpi_graphs.formats.registry import known
 
-    def find() -> str:
-        if is_generator(arguments.graph) and not Path(arguments.graph).exists():
+    def find() -> str | None:
+        if names_a_generator(arguments.graph):
             return "generator"
-        return known(arguments.format) if getattr(arguments, "format", None) else detect(Path(arguments.graph))[0]
+        if not is_plain_file(arguments.graph):
+            return None
+        return known(arguments.format) if arguments.format else detect(Path(arguments.graph))[0]
 
     return session.comm.from_root(find)
 

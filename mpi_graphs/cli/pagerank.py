@@ -60,6 +60,7 @@ def use_example(arguments: argparse.Namespace, session: Session) -> None:
 def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.graph is None:
         use_example(arguments, session)
+    arguments.weighted |= arguments.weight is not None
     settings = {each.name: getattr(arguments, each.name) for each in dataclasses.fields(Settings)}
     for damping in np.atleast_1d(arguments.damping):
         Settings(**settings | {"damping": damping})  # refuses bad options before the graph is read

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import sys
 import threading
@@ -138,7 +139,10 @@ def _all_arrive(world: Any) -> bool:
 
 def _abort(world: Any, message: str, status: int) -> int:
     for path in list(unfinished):
-        path.unlink(missing_ok=True)
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink(missing_ok=True)
     if world.rank:
         time.sleep(_GRACE_SECONDS * (1 + world.rank / world.size))
     _write(sys.stderr, message)

@@ -45,12 +45,24 @@ def graph_size(summary: Mapping[str, Any]) -> str:
     return f"{size} ({', '.join(oddities)})" if oddities else size
 
 
+def graph_lines(summary: Mapping[str, Any]) -> list[str]:
+    """The graph's size and, unless it was generated, what was understood of its source."""
+    size, reading = field("Graph", f"{summary['graph']}: {graph_size(summary)}"), summary["reading"]
+    if not reading or reading.get("source") == "generator":
+        return [size]
+    return [size, field("Read as", reading_words(reading))]
+
+
+def reading_words(reading: Mapping[str, str]) -> str:
+    return "; ".join(value if key == "direction" else f"{key} {value}" for key, value in reading.items())
+
+
 def result_lines(
     result: Result, headline: str, top_title: str, details: Iterable[str], written: Iterable[Path]
 ) -> Iterator[str]:
     summary = result.summary
     if summary["vertices"]:
-        yield field("Graph", f"{summary['graph']}: {graph_size(summary)}")
+        yield from graph_lines(summary)
     yield field("Machine", _machine(summary))
     yield field("Result", headline)
     yield from details

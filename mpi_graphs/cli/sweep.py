@@ -15,7 +15,7 @@ from typing import Any
 from mpi_graphs.algorithms.result import describe
 from mpi_graphs.cli import estimate, options, restarts, tabulated
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size, table
+from mpi_graphs.cli.summary import field, graph_lines, table
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.schema import VALIDATION
 from mpi_graphs.report.words import quantity
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     written = tabulated.write_outputs(arguments, session, found)
     best = {"time": found.best("seconds"), "energy": found.best("joules")}
     summary = {**describe(graph), "platform": arguments.platform, "rows": found.rows, "best": best}
-    session.conclude(summary, [field("Graph", f"{graph.name}: {graph_size(summary)}"), *_lines(found), *written])
+    session.conclude(summary, [*graph_lines(summary), *_lines(found), *written])
 
 
 def _shard(text: str) -> tuple[int, int]:

@@ -1,57 +1,67 @@
 """Telling a file's format: by its content where that is clear, and else by its name."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats import foreign
 from mpi_graphs.formats.graphs import velocity
-from mpi_graphs.formats.plumbing.files import open_input, plain_size, plain_suffix
-from mpi_graphs.formats.registry import by_suffix
-from mpi_graphs.formats.stored.hdf5 import SIGNATURE
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing import archives
+from mpi_graphs.formats.plumbing.files import first_bytes, plain_size, plain_suffix
+from mpi_graphs.formats.plumbing.locate import Located
+from mpi_graphs.formats.registry import FORMATS, SHAPES, TABLE_HOLDERS, by_suffix, known
+from mpi_graphs.formats.stored import hdf5
 from mpi_graphs.formats.text.source import encoding_of
 
 _HEAD_BYTES = 1 << 16
 _BINARY = ("badj", "pairs16", "pairs32")
+#: A file that has such a name and not its opening is some other text.
+_TOLD_BY_CONTENT = ("pajek", "json", "xlsx")
+_GML_TEXT = r'[A-Za-z]\w*+[ \t]++"[^"]*+"'
+_RDF_TERM = r"(?:<[^\s<>]*>|_:\S+)"
 _OPENINGS = {
     "mtx": r'(?i)\s*"?%+ ?MatrixMarket',
     "konect": r"\s*% ?(?:sym|asym|bip)\b",
     "dimacs": r"(?:[ \t]*(?:c(?:[ \t][^\n]*)?)?\n)*[ \t]*p[ \t]+(?:sp|edges?|col)[ \t]+[0-9]+[ \t]+[0-9]+",
-    "graphml": r"(?s)\s*<(?:[?!].*<)?graphml\b",
-    "gml": r"(?:[ \t]*(?:(?:#|Creator|Version)[^\n]*)?\n)*[ \t]*graph\s*\[",
+    "graphml": r"(?s)\s*<(?:[?!].*<)?(?:\w+:)?graphml\b",
+    "gexf": r"(?s)\s*<(?:[?!].*<)?(?:\w+:)?gexf\b",
+    "gml": rf"(?:\s++|#[^\n]*+|{_GML_TEXT}|(?:Creator|Version)[ \t](?:(?!graph\s*\[)[^\n])*+)*+graph\s*\[",
+    "pajek": r"(?i)(?:\s++|%[^\n]*+)*+\*(?:vertices|network)\b",
+    "json": r'\s*\{\s*"[^"\n]*"\s*:',
+    "triples": rf'(?:\s++|#[^\n]*+)*+{_RDF_TERM}[ \t]+<\S*>[ \t]+(?:{_RDF_TERM}|")[^\n]*\.[ \t]*(?:\n|#|$)',
+    "adjlist": r"#[^\n]*\n# GMT [^\n]*\n#",  # as NetworkX writes it
 }
-#: These would pass for edge lists, or fail for a reason that does not help.
-_FOREIGN = {
-    "a Pajek file": r"(?i)(?:[ \t]*(?:%[^\n]*)?\n)*[ \t]*\*(?:vertices|network)\b",
-    "a Graphviz file": r"\s*(?:strict\s+)?(?:di)?graph\b[^\n,;]*\s*\{\s",
-    "XML or HTML, but not GraphML": r"(?i)\s*<(?:\?xml|!doctype|html|gexf)",
-    "JSON": r'\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*[\[{])',
-    "a Git LFS pointer, not the data": r"version https://git-lfs",
-}
-_FOREIGN_BYTES = {
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"PAR1": "Parquet",
-    b"\xd0\xcf\x11\xe0": "Excel",
-}
+
+
+def settle_format(found: Located, given: str | None, options: ReadOptions) -> tuple[str, ReadOptions, list[str]]:
+    """The format to read, its options, and notes. Refuses an option that it does not take."""
+    path, notes = found.first_file, list[str]()
+    if given is None:
+        name, notes = detect(path)
+    elif (name := known(given)) in (*SHAPES, "npy"):
+        holder = by_signature(path)
+        options = replace(options, shape=name if name in SHAPES else None)
+        name = holder if holder and (holder in TABLE_HOLDERS or name == "npy") else name
+    if found.parts and not FORMATS[name].has_parts:
+        raise InputError(f"{found.path}: it holds several {name} files, and only a table can come in parts; name one")
+    if odd := [part for part in found.parts if (by_signature(part) == "parquet") != (name == "parquet")]:
+        raise InputError(f"{odd[0]}: this part is not in the format of {path.name}")
+    options.refuse_beyond(FORMATS[name].options, found.path, f"in the format {name}")
+    return name, options, notes
 
 
 def detect(path: Path) -> tuple[str, list[str]]:
     """The format's name, and a note if that is a guess."""
-    with open_input(path) as file:
-        head = file.read(_HEAD_BYTES)
-    named = by_suffix(path)
-    if head.startswith(SIGNATURE):
-        return "velocity" if velocity.is_model(path) else "hdf5", []
-    if head.startswith(velocity.NPY_SIGNATURE):
-        return "velocity", []
-    if head.startswith(b"PK\x03\x04"):
-        return "npz", []
+    head, named = first_bytes(path, _HEAD_BYTES), by_suffix(path)
+    if found := by_signature(path):
+        return found, []
     if plain_suffix(path) in (".pairs16", ".pairs32", ".badj") and named:
         return named, []
-    for signature, what in {**_FOREIGN_BYTES, **({head[:1]: "tar"} if head[257:262] == b"ustar" else {})}.items():
-        if head.startswith(signature):
-            raise InputError(f"{path}: this is a {what} file, which cannot be read; unpack it, or save it as CSV")
+    foreign.refuse_binary(path, head)
 
     text = re.sub(r"\r\r?\n|\r", "\n", head.decode(encoding_of(head, None), errors="replace").lstrip("\ufeff"))
     if re.search(r"[\x00-\x08\x0e-\x19]", text) and (named in _BINARY or named is None):
@@ -59,16 +69,33 @@ def detect(path: Path) -> tuple[str, list[str]]:
     for name, opening in _OPENINGS.items():
         if re.match(opening, text):
             return name, []
-    for what, opening in _FOREIGN.items():
-        if re.match(opening, text):
-            raise InputError(f"{path}: this is {what}, which cannot be read; give --format edges if it is an edge list")
+    foreign.refuse_text(path, text)
     if named in _BINARY:
         return ("edges", []) if re.fullmatch(r"[ -~\t\n]*", text) and head else _binary_format(path, head, named)
+    if named in _TOLD_BY_CONTENT:
+        named = None
     if named in (None, "edges") and (rows := _metis_rows(text, is_whole=len(head) < _HEAD_BYTES)):
         if len(set(map(len, rows))) > 1:
             return "metis", []
         return "edges", [f"{path.name} was read as an edge list, but would pass for METIS too; see --format"]
     return named or "edges", []
+
+
+def by_signature(path: Path) -> str | None:
+    """The formats that begin with bytes of their own."""
+    head = first_bytes(path, 8)
+    if head.startswith(hdf5.SIGNATURE):
+        return "velocity" if velocity.is_model(path) else "hdf5"
+    if head.startswith(velocity.NPY_SIGNATURE):
+        from mpi_graphs.formats.graphs.npy import header_of
+
+        return "velocity" if len(header_of(path)[0]) == 3 else "npy"
+    if head.startswith(archives.ZIP_SIGNATURE):
+        zipped = archives.zipped_format(path)
+        if zipped is None or zipped in foreign.ZIPPED:
+            raise foreign.refusal(path, foreign.ZIPPED.get(zipped or "", "an archive within an archive or a folder"))
+        return zipped
+    return "parquet" if head.startswith(b"PAR1\x15") else None
 
 
 def _binary_format(path: Path, head: bytes, named: str | None) -> tuple[str, list[str]]:

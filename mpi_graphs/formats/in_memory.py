@@ -1,111 +1,148 @@
-"""Graphs that a program holds already: NetworkX graphs, SciPy matrices and arrays of edges."""
+"""Graphs that a program holds already: NetworkX's and igraph's, SciPy matrices, frames, arrays and rows."""
 
 import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.edges import EdgeList, describe_bad_weight, first_bad_weight
+from mpi_graphs.formats.columns import cells, frames
+from mpi_graphs.formats.columns.attributed import Attributed, by_name, places_of, read_attributed
+from mpi_graphs.formats.columns.table import ColumnTable, read_columns
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
-from mpi_graphs.graph.partition import cut_loads
+
+TABLE_OPTIONS = frozenset({"columns", "weight", "missing_ids"})
 
 
-def read(comm: Communicator, source: Any, weights: bool) -> tuple[EdgeList, np.ndarray | None]:
-    """Deals out the root's graph. If its labels are neither all integers nor all strings, the edges join the
-    positions of those labels, which are returned too (on the root; elsewhere the array is empty)."""
-    with comm.together():
-        whole, objects = _convert(source, weights) if comm.is_root else (None, None)
-    has_objects = comm.from_root(lambda: objects is not None)
-    return deal(comm, whole), (objects if comm.is_root else np.empty(0, object)) if has_objects else None
+def read(source: Any, options: ReadOptions) -> EdgeList:
+    """The whole graph, in this process."""
+    where = type(source).__name__
+    networkx, igraph, sparse = (sys.modules.get(name) for name in ("networkx", "igraph", "scipy.sparse"))
+    if networkx and isinstance(source, networkx.Graph):
+        _refuse_beyond(options, {"weight", "label"}, where, "a NetworkX graph")
+        return read_attributed(_from_networkx(source, where, options), options)
+    if igraph and isinstance(source, igraph.Graph):
+        _refuse_beyond(options, {"weight", "label"}, where, "an igraph graph")
+        return read_attributed(_from_igraph(source, where), options)
+    if sparse and sparse.issparse(source):
+        _refuse_beyond(replace(options, shape=None) if options.shape == "matrix" else options, set(), where, "a matrix")
+        return _from_sparse(source, where, options)
+    options.refuse_beyond(TABLE_OPTIONS, where, "a table in memory")
+    if table := frames.frame_table(source, where):
+        return _from_frame(table, options)
+    if hasattr(source, "__array__"):
+        return read_array(_as_array(source), where, options)
+    if isinstance(source, Mapping) and (options.columns or vocabulary.named_ends(list(map(str, source)))):
+        return _from_mapping(source, where, options)
+    if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
+        return _from_rows(list(source), where, options)
+    raise _no_graph(where)
 
 
-def deal(comm: Communicator, whole: EdgeList | None) -> EdgeList:
-    """The root's edges, in even parts."""
-
-    def spread(name: str, to_all: bool = False) -> Any:
-        kind = comm.from_root(lambda: getattr(getattr(whole, name), "dtype", None))
-        if kind is None:
-            return None
-        array = getattr(whole, name) if comm.is_root else np.empty(0, kind)
-        return comm.joined(array) if to_all else comm.route(np.diff(cut_loads(len(array), comm.size))).send(array)
-
-    edges = EdgeList(
-        spread("sources"), spread("targets"), spread("weights"), spread("names", to_all=True), spread("vertices")
-    )
-    edges.undirected, edges.weight_problem = comm.from_root(
-        lambda: whole and (whole.undirected, whole.weight_problem)
-    ) or (False, None)
+def read_array(array: np.ndarray, where: str, options: ReadOptions, is_from_a_file: bool = False) -> EdgeList:
+    table, notes = frames.array_table(array, where, options)
+    if table is None:
+        raise InputError(f"{where}: an array of the shape {array.shape} is no list of edges, and no matrix")
+    table.is_from_a_file = is_from_a_file
+    edges = read_columns(table, options)
+    edges.notes += notes
     return edges
 
 
-def _convert(source: Any, with_weights: bool) -> tuple[EdgeList, np.ndarray | None]:
-    networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
-    objects = None
-    if networkx and isinstance(source, networkx.Graph):
-        edges, objects, weights = _from_networkx(source)
-    elif sparse and sparse.issparse(source):
-        if source.ndim != 2 or source.shape[0] != source.shape[1]:
-            raise InputError(f"an adjacency matrix must be square, not {source.shape}")
-        entries = source.tocoo()
-        edges, weights = EdgeList(entries.row, entries.col, vertices=np.arange(source.shape[0])), entries.data
-    else:
-        edges, objects, weights = _from_rows(source)
-    if with_weights and weights is not None:
-        attach_weights(edges, weights)
-    return edges, objects
+def _refuse_beyond(options: ReadOptions, taken: set[str], where: str, what: str) -> None:
+    options.refuse_beyond(taken, where, what)
+    if options.shape:
+        raise InputError(f"{where}: --format is for files and tables, and this is {what}")
 
 
-def _from_networkx(graph: Any) -> tuple[EdgeList, np.ndarray | None, Any]:
-    triples = list(graph.edges(data="weight"))
-    edges, objects = _labelled(list(graph), [edge[0] for edge in triples], [edge[1] for edge in triples])
-    edges.undirected = not graph.is_directed()
-    has_weights = any(edge[2] is not None for edge in triples)
-    return edges, objects, [1 if edge[2] is None else edge[2] for edge in triples] if has_weights else None
+def _no_graph(where: str) -> InputError:
+    return InputError(
+        "a graph is a path, a generator, a NetworkX or igraph graph, a SciPy sparse matrix, a data frame, an array, or "
+        f"rows of (source, target) or (source, target, weight); this {where} is none of them. Wider rows need --columns"
+    )
 
 
-def _from_rows(source: Any) -> tuple[EdgeList, np.ndarray | None, Any]:
-    try:
-        rows = source if isinstance(source, np.ndarray) else np.array(source, object)
-    except ValueError:
-        rows = np.empty(0)
-    if rows.ndim != 2 or rows.shape[1] not in (2, 3):
-        raise InputError(
-            "a graph is a path, a generator, a NetworkX graph, a SciPy sparse matrix, or rows of (source, target) "
-            f"or (source, target, weight); this {type(source).__name__} is none of them"
-        )
-    ends, weights = np.asarray(rows[:, :2]), rows[:, 2] if rows.shape[1] == 3 else None
-    if ends.dtype.kind == "f" and not (np.abs(ends) <= 2**53).all():
-        raise InputError("the vertex ids in an array of floats must be finite and at most 2^53")
-    if ends.dtype.kind in "iuf" and ends.max(initial=0) < 2**63:
-        integers = ends.astype(np.int64)
-        if not np.array_equal(integers, ends):
-            raise InputError("the vertex ids in an array of floats must be whole numbers")
-        return EdgeList(integers[:, 0], integers[:, 1]), None, weights
-    sources, targets = ends[:, 0].tolist(), ends[:, 1].tolist()
-    return *_labelled(list(dict.fromkeys(sources + targets)), sources, targets), weights
+def _from_networkx(graph: Any, where: str, options: ReadOptions) -> Attributed:
+    position = {node: index for index, node in enumerate(graph)}
+    attributed = _from_triples(list(graph.edges(data=True)), position, where, not graph.is_directed())
+    if options.label is not None:
+        attributed.of_vertices = by_name([data for _, data in graph.nodes(data=True)])
+    return attributed
 
 
-def _labelled(labels: list[Any], sources: list[Any], targets: list[Any]) -> tuple[EdgeList, np.ndarray | None]:
-    if all(isinstance(label, int | np.integer) and -(2**63) <= label < 2**63 for label in labels):
-        return EdgeList(
-            np.array(sources, np.int64), np.array(targets, np.int64), vertices=np.array(labels, np.int64)
-        ), None
-    position = {label: index for index, label in enumerate(labels)}
-    ends = (np.fromiter(map(position.__getitem__, column), np.int64, len(column)) for column in (sources, targets))
-    edges = EdgeList(next(ends), next(ends), vertices=np.arange(len(labels)))
-    if all(isinstance(label, str) for label in labels):
-        edges.names = object_array([str(label) for label in labels])
-        return edges, None
-    return edges, object_array(labels)
+def _from_triples(triples: list[Any], position: dict[Any, int], where: str, is_undirected: bool) -> Attributed:
+    sources, targets = (places_of((edge[end] for edge in triples), position) for end in (0, 1))
+    both_ways, attributes = np.full(len(triples), is_undirected), by_name([edge[2] for edge in triples])
+    return Attributed(where, list(position), sources, targets, both_ways, attributes, {}, is_undirected, None, False)
 
 
-def attach_weights(edges: EdgeList, weights: Any) -> None:
-    try:
-        edges.weights = np.asarray(weights).astype(np.float64, casting="unsafe" if np.isrealobj(weights) else "safe")
-    except (TypeError, ValueError) as error:
-        edges.weight_problem = f"the weights are not all real numbers ({error})"
-        return
-    if (bad := first_bad_weight(edges.weights)) is not None:
-        edges.weight_problem = f"edge {bad}: {describe_bad_weight(edges.weights[bad])}"
+def _from_igraph(graph: Any, where: str) -> Attributed:
+    ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
+    return Attributed(
+        where,
+        range(graph.vcount()),
+        ends[:, 0],
+        ends[:, 1],
+        np.full(len(ends), not graph.is_directed()),
+        {name: graph.es[name] for name in graph.es.attributes()},
+        {name: graph.vs[name] for name in graph.vs.attributes()},
+        is_undirected=not graph.is_directed(),
+        usual_label="name",
+        is_from_a_file=False,
+    )
+
+
+def _from_sparse(matrix: Any, where: str, options: ReadOptions) -> EdgeList:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix must be square, not {matrix.shape}")
+    entries = matrix.tocoo()
+    edges = EdgeList(entries.row, entries.col, vertices=np.arange(matrix.shape[0]))
+    if options.weights:
+        edges.weights, edges.weight_problem = cells.weights_of(entries.data, f"{where}, entry")
+    return edges
+
+
+def _from_frame(table: ColumnTable, options: ReadOptions) -> EdgeList:
+    edges = read_columns(table, options)
+    has_named_rows = table.index is not None and not all(map(str.isdecimal, cells.as_text(table.index)))
+    if has_named_rows and "matrix" not in edges.reading and not options.columns:
+        edges.notes.append(f"{table.where}: its index is not used; reset_index() makes a column of it")
+    return edges
+
+
+def _as_array(source: Any) -> np.ndarray:
+    has_gaps = isinstance(source, np.ma.MaskedArray) and np.ma.is_masked(source)
+    return np.array(source.tolist(), object) if has_gaps else np.asarray(source)
+
+
+def _from_mapping(source: Mapping[Any, Any], where: str, options: ReadOptions) -> EdgeList:
+    if not all(isinstance(column, Iterable) and not isinstance(column, str) for column in source.values()):
+        raise _no_graph(where)
+    columns = [each if isinstance(each, np.ndarray) else object_array(list(each)) for each in source.values()]
+    if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
+        raise InputError(f"{where}: its columns differ in length")
+    return read_columns(ColumnTable(where, columns, list(source)), options)
+
+
+def _from_rows(rows: list[Any], where: str, options: ReadOptions) -> EdgeList:
+    table = frames.rows_table(rows, where)
+    if table is None:
+        raise _no_graph(where)
+    width = len(table.columns)
+    if table.names or options.columns or options.shape == "matrix":
+        return read_columns(table, options)
+    if width == 3 and all(isinstance(row[2], Mapping) for row in rows):
+        options.refuse_beyond({"weight"}, where, "a list of edges with attributes")
+        return read_attributed(_from_triples(rows, {}, where, is_undirected=False), options)
+    may_be_a_matrix = len(rows) == width and not isinstance(rows[0], tuple)
+    if width not in (2, 3) and not may_be_a_matrix:
+        raise _no_graph(where)
+    has_a_relation = width == 3 and isinstance(rows[0][2], str)
+    if not may_be_a_matrix and not has_a_relation and options.weight is None:
+        options = replace(options, columns=range(1, width + 1 if options.weights else 3))  # as the manual promises
+    return read_columns(table, options)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.options import FOR_SIDE_FILES, PURPOSES, ReadOptions, flag
 from mpi_graphs.graph.build import build_graph, in_order_of_label, rebuild
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
@@ -29,7 +31,7 @@ def load_graph(
     format: str | None = None,
     undirected: bool = False,
     simple: bool = False,
-    weights: bool = True,
+    weights: bool | str = True,
     columns: Sequence[str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
@@ -37,14 +39,22 @@ def load_graph(
     encoding: str | None = None,
     spacing: float | Sequence[float] | None = None,
     neighbors: int | None = None,
+    label: str | None = None,
+    quoting: bool | None = None,
+    comment: str | None = None,
+    missing_ids: str | None = None,
+    sheet: str | None = None,
 ) -> Graph:
     """Spread a graph over the ranks of `comm` (by default `COMM_WORLD`). Collective.
 
-    `source` is a path, a generator such as "kronecker:scale=20,degree=16", a NetworkX graph, a SciPy sparse matrix,
-    or rows of (source, target) or (source, target, weight). Rank 0's `source` counts; the others may pass None.
+    `source` is a path (of a file, a folder of parts, a glob or an archive; "-" is standard input), a generator such as
+    "kronecker:scale=20,degree=16", a NetworkX or igraph graph, a SciPy sparse matrix, a pandas, Polars or Arrow frame,
+    an array, or rows of (source, target) or (source, target, weight). Rank 0's counts; the others may pass None.
 
-    `undirected` joins each edge both ways; `simple` drops loops and repeats; `weights=False` skips the weights. The
-    remaining options settle how a text file is read, where its content leaves doubt. Guesses are in `graph.notes`.
+    `undirected` joins each edge both ways; `simple` drops loops and repeats. `weights` is False to skip the weights, or
+    the name of their column or attribute; `label` names the vertices' attribute that labels them. The remaining options
+    settle how a table is read, where its content leaves doubt. One that does not fit the source is refused. What was
+    understood is in `graph.reading`, and guesses are in `graph.notes`.
 
     A 3D array, or a file with one, is a velocity model with this `spacing`, and 6 or 26 `neighbors`.
 
@@ -52,62 +62,108 @@ def load_graph(
     4
     """
     host = communicator(comm)
-    options = ReadOptions(weights, columns, header, delimiter, decimal, encoding, spacing, neighbors)
+    options = ReadOptions(
+        weights=isinstance(weights, str) or bool(weights),
+        weight=weights if isinstance(weights, str) else None,
+        columns=columns.split(",") if isinstance(columns, str) else None if columns is None else list(columns) or None,
+        header=header,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        spacing=spacing,
+        neighbors=neighbors,
+        label=label,
+        quoting=quoting,
+        comment=comment,
+        missing_ids=missing_ids,
+        sheet=None if sheet is None else str(sheet),
+        undirected=undirected,
+    )
     name = host.from_root(lambda: os.fspath(source) if isinstance(source, str | os.PathLike) else None)
-    stopwatch, objects = Stopwatch(), None
-    loaded: EdgeList | Graph
-    with stopwatch("read"):
-        if name is None and host.from_root(lambda: getattr(source, "ndim", 0) == 3):
-            from mpi_graphs.graph.generators.velocity import travel_time_grid
-
-            name, model = "velocity model", host.from_root(lambda: source)
-            loaded = travel_time_grid(host, name, model, spacing, neighbors or 26)
-        elif name is None:
-            from mpi_graphs.formats import in_memory
-
-            loaded, objects = in_memory.read(host, source, weights)
-            name = host.from_root(lambda: type(source).__name__)
-        else:
-            loaded = _read_named(host, name, format, options)
-    if (spacing is not None or neighbors) and not getattr(loaded, "shape", None):
-        raise InputError(f"{name}: --spacing and --neighbors are for velocity models")
-    with stopwatch("build"):
-        graph = _finish(host, loaded, name, undirected, simple)
-        if objects is not None:
-            graph.labels = route_run(host, graph.bounds, 0, len(objects)).send(objects)
-        if "format" in graph.reading:
-            graph = _settle_labels(graph)
-    graph.reading = graph.reading or {"source": "generator" if is_generator(name) else "memory"}
+    stopwatch = Stopwatch()
+    if name is None or host.from_root(lambda: names_a_generator(str(name))):
+        with stopwatch("read"):
+            loaded, name = _generate(host, name, format, options) if name else _take(host, source, format, options)
+        with stopwatch("build"):
+            graph = _finish(host, loaded, name, undirected, simple)
+        graph.idle_options = options.beyond({*PURPOSES} - {*FOR_SIDE_FILES})
+    else:
+        graph = _load_file(host, name, format, options, simple, stopwatch)
+    graph.notes += [f"{name}: {flag(each)} holds only for side files here" for each in graph.idle_options]
+    graph.reading.setdefault("direction", "undirected" if graph.undirected else "directed")
     graph.stopwatch, graph.text_options = stopwatch, {"encoding": encoding, "decimal": decimal}
     return graph
 
 
-def _read_named(comm: Communicator, name: str, format: str | None, options: ReadOptions) -> EdgeList | Graph:
-    exists = comm.from_root(lambda: os.path.exists(name))
-    if not exists and is_generator(name):
-        return generate(comm, name, options.weights)
-    if not exists and re.fullmatch(r"[\w-]+:.*=.*", name):
+def names_a_generator(name: str) -> bool:
+    if os.path.exists(name):
+        return False
+    if not is_generator(name) and re.fullmatch(r"[\w-]+:.*=.*", name):
         raise InputError(f"{name}: no such file or generator; the generators are {', '.join(GENERATORS)}")
-    from mpi_graphs.formats.detect import detect
-    from mpi_graphs.formats.registry import FORMATS, known
-
-    path = Path(name)
-    format, notes = (known(format), []) if format else comm.from_root(lambda: detect(path))
-    loaded = FORMATS[format].function("read")(comm, path, options)
-    loaded.notes[:0], loaded.reading = notes, {"format": format, **loaded.reading}
-    return loaded
+    return is_generator(name)
 
 
-def _settle_labels(graph: Graph) -> Graph:
+def _generate(comm: Communicator, name: str, format: str | None, options: ReadOptions) -> tuple[EdgeList | Graph, str]:
+    options.refuse_beyond((), name, "a generator")
+    if format:
+        raise InputError(f"{name}: --format is for files and tables, and this is a generator")
+    edges = generate(comm, name, options.weights)
+    edges.reading = {"source": "generator"}
+    return edges, name
+
+
+def _take(comm: Communicator, source: Any, format: str | None, options: ReadOptions) -> tuple[EdgeList | Graph, str]:
+    """From the root's memory."""
+    if comm.from_root(lambda: getattr(source, "ndim", 0) == 3):
+        from mpi_graphs.graph.generators.velocity import travel_time_grid
+
+        name, model = "velocity model", comm.from_root(lambda: source)
+        options.refuse_beyond({"spacing", "neighbors"}, name, "a 3D array")
+        return travel_time_grid(comm, name, model, options.spacing, options.neighbors or 26), name
+    from mpi_graphs.formats import in_memory
+    from mpi_graphs.formats.columns.deal import read_on_root
+    from mpi_graphs.formats.registry import SHAPES
+
+    if format and format not in SHAPES:
+        raise InputError(f"the format of a table in memory is {' or '.join(SHAPES)}, not {format!r}")
+    edges = read_on_root(comm, lambda: in_memory.read(source, replace(options, shape=format)))
+    edges.reading = {"source": "memory", **edges.reading}
+    return edges, comm.from_root(lambda: type(source).__name__)
+
+
+def _load_file(
+    comm: Communicator, name: str, format: str | None, options: ReadOptions, simple: bool, stopwatch: Stopwatch
+) -> Graph:
+    from mpi_graphs.formats.detect import settle_format
+    from mpi_graphs.formats.plumbing.locate import located
+    from mpi_graphs.formats.registry import FORMATS
+
+    with ExitStack() as stack:
+        with stopwatch("read"):
+            found = stack.enter_context(located(comm, name))
+            format, options, notes = comm.from_root(lambda: settle_format(found, format, options))
+            parts = {"parts": found.parts} if found.parts else {}
+            loaded = FORMATS[format].function("read")(comm, found.path, options, **parts)
+            loaded.notes[:0] = [*found.notes, *notes]
+            loaded.reading = {"format": format, **found.reading, **loaded.reading}
+        with stopwatch("build"):
+            graph = _settle_labels(_finish(comm, loaded, name, options.undirected, simple), found.path)
+    graph.notes = [found.reword(note) for note in graph.notes]
+    graph.weight_problem = graph.weight_problem and found.reword(graph.weight_problem)
+    graph.idle_options = options.beyond(FORMATS[graph.reading["format"]].options)
+    return graph
+
+
+def _settle_labels(graph: Graph, path: Path) -> Graph:
     """Warn of names that look alike. Where a format only numbers its vertices, take any labels that lie beside it."""
     from mpi_graphs.formats.registry import FORMATS
     from mpi_graphs.formats.stored.label_file import beside, read_labels
     from mpi_graphs.formats.text.spelling import look_alikes
 
-    path, own = Path(graph.name), slice(graph.first_id, graph.first_id + graph.own_count)
-    if graph.reading["format"] == "edges" and graph.labels.dtype == object:
+    format, own = FORMATS[graph.reading["format"]], slice(graph.first_id, graph.first_id + graph.own_count)
+    if "columns" in format.options and graph.labels.dtype == object:
         graph.notes += look_alikes(graph)
-    if FORMATS[graph.reading["format"]].first_number is None:
+    if format.first_number is None:
         return graph
     if (labels := read_labels(graph.comm, path, graph.vertex_count, own)) is None:
         return graph
@@ -118,7 +174,11 @@ def _settle_labels(graph: Graph) -> Graph:
 def _finish(comm: Communicator, loaded: EdgeList | Graph, name: str, undirected: bool, simple: bool) -> Graph:
     if isinstance(loaded, Graph):
         loaded.name = name
-        changes = undirected > loaded.undirected or (simple and loaded.loop_count + loaded.repeat_count)
-        return rebuild(loaded, undirected, simple) if changes else loaded
+        is_to_be_joined = undirected and not loaded.undirected
+        is_to_be_thinned = simple and loaded.loop_count + loaded.repeat_count
+        return rebuild(loaded, undirected, simple) if is_to_be_joined or is_to_be_thinned else loaded
     loaded.undirected |= undirected
-    return build_graph(comm, loaded, name, simple)
+    graph = build_graph(comm, loaded, name, simple)
+    if loaded.objects is not None:
+        graph.labels = route_run(comm, graph.bounds, 0, len(loaded.objects)).send(loaded.objects)
+    return graph

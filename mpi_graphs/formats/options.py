@@ -1,12 +1,34 @@
-"""What a user can settle about how a file is read."""
+"""What a user can settle about how a graph is read."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from mpi_graphs.errors import InputError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
+MISSING_IDS = ("skip", "keep")
+NO_COMMENTS = "none"
+
+#: Each option that only some sources take, and what it is for.
+PURPOSES = {
+    "columns": "tables of edges",
+    "weight": "tables of edges, and graphs with attributes",
+    "label": "graphs whose vertices have attributes",
+    "header": "tables in text or in a workbook",
+    "delimiter": "tables in text",
+    "quoting": "tables in text",
+    "comment": "tables in text",
+    "decimal": "numbers in text",
+    "encoding": "text",
+    "missing_ids": "tables of edges",
+    "sheet": "workbooks",
+    "spacing": "velocity models",
+    "neighbors": "velocity models",
+}
+#: These hold for side files too, whatever the graph's own format.
+FOR_SIDE_FILES = ("decimal", "encoding")
 
 
 @dataclass(frozen=True)
@@ -22,12 +44,45 @@ class ReadOptions:
     #: For a velocity model.
     spacing: float | Sequence[float] | None = None
     neighbors: int | None = None
+    #: The column or attribute that holds the weights, and the attribute that holds the labels.
+    weight: str | None = None
+    label: str | None = None
+    quoting: bool | None = None
+    comment: str | None = None
+    missing_ids: str | None = None
+    sheet: str | None = None
+    #: "edges" or "matrix", if the user has said which a table is.
+    shape: str | None = None
+    #: Whether the user joins the edges both ways anyway, so that a file's claim to be undirected needs no note.
+    undirected: bool = False
 
     def __post_init__(self) -> None:
-        for option, value, choices in (("delimiter", self.delimiter, DELIMITERS), ("decimal", self.decimal, DECIMALS)):
+        for name, choices in (("delimiter", DELIMITERS), ("decimal", DECIMALS), ("missing_ids", MISSING_IDS)):
+            value = getattr(self, name)
             if value is not None and value not in choices:
-                raise InputError(f"--{option} must be one of {', '.join(choices)}, not {value!r}")
+                raise InputError(f"{flag(name)} must be one of {', '.join(choices)}, not {value!r}")
+        for name in ("header", "quoting"):
+            if getattr(self, name) not in (None, True, False):
+                raise InputError(f"{name} must be True, False or None, not {getattr(self, name)!r}")
         try:
             "".encode(self.encoding or "utf-8")
         except LookupError:
             raise InputError(f"unknown encoding {self.encoding!r}; try cp1252, latin-1 or utf-16") from None
+        if self.comment is not None and not re.fullmatch(r'[^\s"0-9][^\s"]*', self.comment):
+            raise InputError(f"--comment takes a mark such as '#' or '//', or {NO_COMMENTS}; not {self.comment!r}")
+        if self.weight is not None and not self.weights:
+            raise InputError("--weight names the weights, and this run uses none")
+        if self.weight is not None and len(self.columns or ()) > 2:
+            raise InputError("--columns and --weight both name the weights; give one of them")
+
+    def beyond(self, taken: Collection[str]) -> list[str]:
+        """The options that were given, and are not among those."""
+        return [name for name in PURPOSES if getattr(self, name) is not None and name not in taken]
+
+    def refuse_beyond(self, taken: Collection[str], name: object, what: str) -> None:
+        if unfit := self.beyond({*taken, *FOR_SIDE_FILES}):
+            raise InputError(f"{name}: {flag(unfit[0])} is for {PURPOSES[unfit[0]]}, and this is {what}")
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")

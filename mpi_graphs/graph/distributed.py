@@ -50,6 +50,8 @@ class Graph:
         #: How the source was read, and the options that hold for side files too.
         self.reading: dict[str, Any] = {}
         self.text_options: dict[str, Any] = {}
+        #: Those of them that were given, and had no bearing on the graph itself.
+        self.idle_options: list[str] = []
         #: This rank's seconds to `read` and to `build` the graph.
         self.stopwatch = Stopwatch()
 

@@ -39,6 +39,35 @@ class EdgeList:
     notes: list[str] = field(default_factory=list)
     #: How the file was read, in words for the user.
     reading: dict[str, str] = field(default_factory=dict)
+    #: On the root, a program's labels that are neither all integers nor all strings. The ends are places among them.
+    objects: np.ndarray | None = None
+
+    def relabel(self, integers: np.ndarray) -> None:
+        """Put an integer in the place of each name."""
+        self.sources, self.targets, self.vertices = (
+            integers[codes] for codes in (self.sources, self.targets, self.vertices)
+        )
+        self.names = None
+
+    def keep_each_listing(self) -> None:
+        """For undirected edges that are each listed once: `a b` and `b a` are then two edges, and not one."""
+        is_reversed = self.sources > self.targets
+        if self.names is not None:  # ranks number their names differently
+            is_reversed = self.names[self.sources] > self.names[self.targets]
+        self.sources, self.targets = (
+            np.where(is_reversed, self.targets, self.sources),
+            np.where(is_reversed, self.sources, self.targets),
+        )
+
+    def mirror(self, is_undirected: np.ndarray) -> None:
+        """Add the way back for some edges of a directed graph."""
+        back = is_undirected & (self.sources != self.targets)
+        self.sources, self.targets = (
+            np.concatenate([self.sources, self.targets[back]]),
+            np.concatenate([self.targets, self.sources[back]]),
+        )
+        if self.weights is not None:
+            self.weights = np.concatenate([self.weights, self.weights[back]])
 
 
 class Column:

@@ -13,7 +13,7 @@ from mpi_graphs.algorithms.sssp.time_model import Observation, TimeModel, fit
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph
-from mpi_graphs.formats.text.dialect import split
+from mpi_graphs.formats.text.head import split
 from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.studies.topologies import TOPOLOGIES, TREE, Topology, both_modes

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.text.declared import Declaration, content_lines, header_line, open_text, read_declared
 from mpi_graphs.formats.text.source import TextSource
@@ -28,5 +29,8 @@ def _declaration(source: TextSource) -> Declaration:
 
 def write(graph: Graph, path: Path) -> None:
     weights = np.broadcast_to(np.int32(1), len(graph.targets)) if graph.weights is None else graph.weights
+    if graph.comm.any(weights.dtype.kind == "f" and not ((weights % 1 == 0) & (np.abs(weights) < 2**63)).all()):
+        raise InputError(f"{path}: DIMACS holds only whole weights; give --unweighted, or write .mtx or .h5")
+    weights = weights.astype(np.int64) if weights.dtype.kind == "f" else weights
     numbers = graph.own_ids() + 1
     write_edges(graph, path, f"p sp {graph.vertex_count} {graph.edge_count}\n", " ", numbers, weights, prefix="a ")

@@ -1,53 +1,150 @@
-"""Edge lists: one edge a line, as SNAP, KONECT and spreadsheets write them."""
+"""Edge lists: one edge a line, as SNAP, libraries and spreadsheets write them."""
 
 import itertools
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.graphs import adjacency_list, adjacency_matrix
+from mpi_graphs.formats.messages import and_others, quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.files import plain_suffix
-from mpi_graphs.formats.text.dialect import sniff
-from mpi_graphs.formats.text.header import EDGES, Meaning
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.direction import apply_direction, claim_to_be_undirected
+from mpi_graphs.formats.reading.sample import is_integer
+from mpi_graphs.formats.text import fields
+from mpi_graphs.formats.text.dialect import Dialect, sniff
+from mpi_graphs.formats.text.head import Head, read_head, split
+from mpi_graphs.formats.text.header import EDGES
+from mpi_graphs.formats.text.parts import TextParts, text_source
+from mpi_graphs.formats.text.remarks import Remarks
 from mpi_graphs.formats.text.source import TextSource
-from mpi_graphs.formats.text.spelling import settle_spelling
-from mpi_graphs.formats.text.table import Table, read_table
+from mpi_graphs.formats.text.spelling import are_numbers_but_for_gaps, settle_spelling
+from mpi_graphs.formats.text.table import read_table
 from mpi_graphs.formats.text.write import write_edges
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 
+_SETTLE_GAPS = "--missing-ids skip leaves such rows out, and --missing-ids keep takes it for a label"
 
-def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    edges = read_any_table(comm, path, EDGES, options).as_edges()
-    if edges.names is not None:
-        settle_spelling(comm, str(path), edges)
-    declared, rows = comm.from_root(lambda: _snap_edge_count(path, options)), comm.sum(len(edges.sources))
-    if declared is not None and rows not in (declared, 2 * declared):  # SNAP counts some undirected edges once
-        edges.notes.append(f"{path.name}: its comment declares {declared:,} edges, and it has {rows:,}; truncated?")
+
+def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
+    """Or the matrix or the adjacency list that the text turns out to be."""
+    head = comm.from_root(lambda: read_head(text_source(path, parts, options.encoding), options, EDGES.ids))
+    matrix, notes = comm.from_root(lambda: adjacency_matrix.find(head, options))
+    if matrix:
+        return adjacency_matrix.read_found(comm, matrix, options)
+    if adjacency_list.is_likely(head, options):
+        edges = adjacency_list.read(comm, path, options, parts)
+        edges.notes.insert(0, f"{path.name} was taken as an adjacency list; --format adjlist or edges settles it")
+        return edges
+    edges = read_rows(comm, head, comm.from_root(lambda: sniff_edges(head, options)), options)
+    edges.notes += notes
+    if not edges.undirected and not options.undirected:
+        edges.notes += direction_notes(head)
     return edges
 
 
-def _snap_edge_count(path: Path, options: ReadOptions) -> int | None:
-    head = itertools.islice(TextSource(path, options.encoding).lines(), 10)
-    matches = (re.match(r"# *Nodes: *[0-9]+\s+Edges: *([0-9]{1,30})", line.text) for line in head)
-    return next((int(match[1]) for match in matches if match), None)
+def sniff_edges(head: Head, options: ReadOptions) -> Dialect:
+    dialect = sniff(head, EDGES, options)
+    if isinstance(head.source, TextParts):
+        _check_headers(head.source, dialect, options)
+    return dialect
 
 
-def read_any_table(comm: Communicator, path: Path, meaning: Meaning, options: ReadOptions) -> Table:
-    """A table whose layout the root works out from its head."""
-    source = comm.from_root(lambda: TextSource(path, options.encoding))
-    dialect = comm.from_root(lambda: sniff(source, meaning, options))
-    table = read_table(comm, source, dialect.layout)
-    table.notes[:0] = dialect.notes
-    table.reading.update(dialect.reading)
-    table.value_problem = dialect.value_problem or table.value_problem
-    return table
+def read_rows(comm: Communicator, head: Head, dialect: Dialect, options: ReadOptions) -> EdgeList:
+    source = head.source
+    table = read_table(comm, source, dialect.layout, dialect.above)
+    edges, rows = table.as_edges(), comm.sum(len(table.ids[0]))
+    edges.notes[:0], edges.reading = dialect.notes, edges.reading | dialect.reading
+    edges.weight_problem = dialect.value_problem or edges.weight_problem
+    if edges.weights is not None and table.absent_values:
+        edges.notes.append(f"{source.path.name}: {table.absent_values:,} of its edges have no weight, and weigh 1")
+    if edges.names is not None:
+        settle_names(comm, source, edges, table.remarks)
+    if dialect.header_doubt and edges.names is not None and not _recur(comm, edges, dialect):
+        edges.notes.append(dialect.header_doubt)
+    edges.notes += _count_notes(comm, head, dialect, edges, rows, options)
+    if table.both_ways is not None:
+        apply_direction(edges, table.both_ways, comm)
+    return edges
+
+
+def settle_names(comm: Communicator, source: TextSource, edges: EdgeList, remarks: Remarks) -> None:
+    """Among numbers, an id such as NA is missing. Among names it may be Namibia."""
+    assert edges.names is not None
+    if gap := remarks.firsts.get(fields.MISSING_ID):
+        line = f"{quoted(gap.text)}{and_others(int(remarks.counts[fields.MISSING_ID]))}"
+        if are_numbers_but_for_gaps(comm, edges.names):
+            raise comm.from_root(lambda: source.error(gap.offset, f"{line} lacks a vertex id; {_SETTLE_GAPS}"))
+        problem = f"{line} has a label that may mean that an id is missing; {_SETTLE_GAPS}"
+        edges.notes.append(comm.from_root(lambda: str(source.error(gap.offset, problem))))
+    settle_spelling(comm, str(source.path), edges)
+
+
+def direction_notes(head: Head) -> list[str]:
+    claim = claim_to_be_undirected(line.text for line in head.comments)
+    if claim is None:
+        return []
+    return [f"{head.source.path.name} was read as directed, but says {quoted(claim)}; --undirected joins both ways"]
+
+
+def _recur(comm: Communicator, edges: EdgeList, dialect: Dialect) -> bool:
+    """Whether another row has one of the first row's ids, as none would have a header's names."""
+    assert edges.names is not None
+    first = {dialect.first_row[column] for column in dialect.layout.id_columns if column < len(dialect.first_row)}
+    is_first = np.fromiter(map(first.__contains__, edges.names), np.bool_, len(edges.names))
+    return comm.any((is_first[edges.sources] != is_first[edges.targets]).any())
+
+
+def _count_notes(
+    comm: Communicator, head: Head, dialect: Dialect, edges: EdgeList, rows: int, options: ReadOptions
+) -> list[str]:
+    """Counts that a comment declares, and counts in a first row that was taken for an edge."""
+    name, first = head.source.path.name, dialect.first_row
+    matches = (re.match(r"# *Nodes: *[0-9]+\s+Edges: *([0-9]{1,30})", line.text) for line in head.comments)
+    declared = next((int(match[1]) for match in matches if match), None)
+    is_one_file = not isinstance(head.source, TextParts)
+    if declared is not None and is_one_file and rows not in (declared, 2 * declared):  # SNAP counts some edges once
+        return [f"{name}: its comment declares {declared:,} edges, and it has {rows:,}; truncated?"]
+    is_a_size = len(first) in (2, 3) and first[-1] == str(rows - 1) and len(set(first[:-1])) == 1
+    if not is_a_size or not is_integer(first[0]) or edges.names is not None or rows < 3:
+        return []
+    if options.header is not None or dialect.layout.header:
+        return []
+    skipped = int(comm.is_root)
+    largest = comm.max(max(int(ids[skipped:].max(initial=0)) for ids in (edges.sources, edges.targets)))
+    if len(first) == 2 and largest not in (int(first[0]) - 1, int(first[0])):
+        return []
+    doubt = "was taken as an edge, but may count the vertices and the edges; --header yes skips it"
+    return [f"{name}: {comm.from_root(lambda: head.describe(0))} {doubt}, and --header no keeps it"]
+
+
+def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) -> None:
+    """Each part is read as the first is, so none may name its columns otherwise."""
+    layout = dialect.layout
+    names = set(split(layout.header, layout.delimiter, options)) - {""}
+    header = layout.header
+    for part in source.parts:
+        for line in itertools.islice((line for line in part.lines() if line.text.strip()), 1):
+            cells = split(line.text, layout.delimiter, options)
+            if len(names & set(cells)) < 2 and vocabulary.named_ends(cells) is None:
+                continue
+            if part is source.parts[0]:
+                header = header or line.text
+            if header and line.text.strip() != header.strip():
+                problem = f"its header, {quoted(line.text)}, is not that of the first part, {quoted(header)}"
+                raise InputError(f"{part.path}: {problem}")
 
 
 def write(graph: Graph, path: Path) -> None:
     suffix = plain_suffix(path)
     delimiter = "," if suffix == ".csv" else "\t"
     header = delimiter.join(["source", "target", "weight"][: 2 if graph.weights is None else 3])
-    if suffix not in (".csv", ".tsv") and graph.labels.dtype != object:
+    if suffix not in (".csv", ".tsv"):
         header = f"# {header}"  # as in SNAP's files, which other tools expect
     write_edges(graph, path, f"{header}\n", delimiter, graph.labels, graph.weights)

@@ -1,4 +1,7 @@
-"""LDBC Graphalytics: `NAME.v` lists the vertices and `NAME.e` the edges. Either name stands for both."""
+"""LDBC Graphalytics: `NAME.v` lists the vertices and `NAME.e` the edges. Either name stands for both.
+
+`NAME.properties`, if it is there, gives the direction, the counts, and the names of the columns after the ends.
+"""
 
 import re
 from dataclasses import replace
@@ -11,7 +14,10 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.graphs import edge_list
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.files import COMPRESSORS, plain_suffix, reading
-from mpi_graphs.formats.text.header import VERTEX_VALUES
+from mpi_graphs.formats.side.vertex_table import read_vertex_table
+from mpi_graphs.formats.text.dialect import Dialect, sniff
+from mpi_graphs.formats.text.head import Head, read_head
+from mpi_graphs.formats.text.header import EDGES
 from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.edges import EdgeList
@@ -26,16 +32,21 @@ def companion(path: Path, suffix: str) -> Path:
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     vertex_path, edge_path = companion(path, ".v"), companion(path, ".e") if plain_suffix(path) == ".v" else path
-    edges = edge_list.read(comm, edge_path, options)
-    edges.undirected = comm.from_root(lambda: _is_undirected(path))
+    properties = comm.from_root(lambda: _properties(edge_path))
+    head, dialect = comm.from_root(lambda: _sniff(edge_path, properties, options))
+    edges = edge_list.read_rows(comm, head, dialect, options)
+    edges.undirected = properties.get("directed", "true").lower() == "false"
+    _compare_count(edges, edge_path, properties, "edges", comm.sum(len(edges.sources)))
     if not comm.from_root(vertex_path.exists):
         edges.notes.append(f"there is no {vertex_path.name}, so vertices without edges are unknown")
         return edges
-    vertices = edge_list.read_any_table(comm, vertex_path, VERTEX_VALUES, replace(options, weights=False, columns=None))
+    for_vertices = replace(options, weights=False, columns=None, weight=None)
+    vertices = read_vertex_table(comm, vertex_path, for_vertices)
     if edges.names is not None or vertices.names is not None:
         raise InputError("; ".join([f"{path}: Graphalytics ids must be integers", *edges.notes, *vertices.notes]))
     edges.vertices = np.asarray(vertices.ids[0])
     edges.notes += vertices.notes
+    _compare_count(edges, vertex_path, properties, "vertices", comm.sum(len(edges.vertices)))
     listed = Distinct(edges.vertices).values
     ends = Distinct(edges.sources, edges.targets).values
     both = np.union1d(listed, ends)
@@ -43,12 +54,45 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     with comm.together():
         if len(unlisted := numbering.labels[numbering.counts[0] == 0]):
             problem = f"the id {unlisted[0]} is not in {vertex_path.name}"
-            raise TextSource(edge_path, options.encoding).error_at_word(str(unlisted[0]), problem)
+            raise head.source.error_at_word(str(unlisted[0]), problem)
     return edges
 
 
-def _is_undirected(path: Path) -> bool:
-    """The benchmark's own graphs say so in `NAME.properties`."""
-    properties = companion(path.with_suffix("") if path.suffix.lower() in COMPRESSORS else path, ".properties")
-    with reading(properties):
-        return properties.is_file() and bool(re.search(rb"(?m)^graph\..*\.directed *= *false", properties.read_bytes()))
+def _sniff(path: Path, properties: dict[str, str], options: ReadOptions) -> tuple[Head, Dialect]:
+    head = read_head(TextSource(path, options.encoding), options, EDGES.ids)
+    if "edge-properties.names" not in properties or options.header:
+        return head, sniff(head, EDGES, options)
+    names = ["source", "target", *re.findall(r"[^\s,]+", properties["edge-properties.names"])]
+    if options.weights and not options.columns and options.weight is None:
+        options = replace(options, weight=properties.get("sssp.weight-property"))
+    return head, sniff(head, EDGES, options, names)
+
+
+def _compare_count(edges: EdgeList, path: Path, properties: dict[str, str], what: str, found: int) -> None:
+    declared = properties.get(f"meta.{what}", str(found))
+    if declared != str(found):
+        edges.notes.append(f"{path.name} has {found:,} {what}, and its properties declare {declared}; truncated?")
+
+
+def _properties(edge_path: Path) -> dict[str, str]:
+    """Those of this graph, without their prefix `graph.NAME.`. One file may describe several graphs."""
+    plain = edge_path.with_suffix("") if edge_path.suffix.lower() in COMPRESSORS else edge_path
+    path = companion(plain, ".properties")
+    with reading(path):
+        every = _java_properties(path.read_bytes().decode("latin-1")) if path.is_file() else {}
+    graphs = [match[1] for key in every if (match := re.fullmatch(r"graph\.(.+)\.directed", key))]
+    own = [name for name in graphs if name == plain.stem or every.get(f"graph.{name}.edge-file") == plain.name]
+    if len(graphs) > 1 and not own:
+        raise InputError(f"{path}: it describes several graphs, and none is {plain.stem}")
+    prefix = f"graph.{next(iter(own + graphs), plain.stem)}."
+    found = {key.removeprefix(prefix): value for key, value in every.items() if key.startswith(prefix)}
+    if found.get("directed", "true").lower() not in ("true", "false"):
+        raise InputError(f"{path}: directed is {found['directed']!r}, and not true or false")
+    return found
+
+
+def _java_properties(text: str) -> dict[str, str]:
+    """Comments begin with # or !, a backslash continues a line, and a key ends at =, : or a blank."""
+    text = re.sub(r"\r\n?", "\n", text.removeprefix("\xef\xbb\xbf"))
+    text = re.sub(r"\\\n[ \t]*", "", re.sub(r"(?m)^[ \t]*[#!].*", "", text))
+    return {key: value.strip() for key, value in re.findall(r"(?m)^[ \t]*([^\s=:]+)[ \t]*[=:]?(.*)", text)}

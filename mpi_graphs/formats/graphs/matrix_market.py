@@ -1,41 +1,135 @@
-"""Matrix Market's coordinate format. The entry in row i and column j is an edge from i to j."""
+"""Matrix Market, coordinate or dense. The entry in row i and column j is an edge from i to j."""
 
+import re
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.formats.options import ReadOptions
-from mpi_graphs.formats.text.declared import Declaration, content_lines, header_line, open_text, read_declared
-from mpi_graphs.formats.text.source import TextSource
+from mpi_graphs.formats.columns.deal import read_on_root
+from mpi_graphs.formats.columns.matrix import Entries, matrix_edges
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.options import DECIMALS, ReadOptions
+from mpi_graphs.formats.text import declared
+from mpi_graphs.formats.text.declared import Declaration, content_lines, header_line
+from mpi_graphs.formats.text.ragged import ragged_layout, read_on_one_rank
+from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.formats.text.write import write_edges
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 
 #: Network Repository's files have one percent sign.
-_BANNER = r"%+[\t\x20]?MatrixMarket matrix (\w+) (\w+) (general|symmetric|skew-symmetric|hermitian)(?: .*)?"
-_FIELDS = {"pattern": 2, "integer": 3, "real": 3, "double": 3, "complex": 4}
+_BANNER = r"%+[\t\x20]?MatrixMarket matrix (\w+) ([\w-]+) (general|symmetric|skew-symmetric|hermitian)(?: .*)?"
+_FIELDS = {"pattern": 2, "integer": 3, "unsigned-integer": 3, "real": 3, "double": 3, "complex": 4}
+_SIZES = re.compile(r"\s*%*\s*([0-9]{1,30})\s+([0-9]{1,30})\s+([0-9]{1,30})\s*")
+
+
+class _Header(NamedTuple):
+    declaration: Declaration
+    is_dense: bool
+    symmetry: str
+    #: The kind of matrix, if its values cannot be weights.
+    oddity: str | None
+    notes: list[str]
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    source = open_text(comm, path, options)
-    header, oddity = comm.from_root(lambda: _declaration(source))
-    edges = read_declared(comm, source, header, options)
-    if oddity and options.weights:
-        edges.weights, edges.weight_problem = None, f"{path}: the values of a {oddity} matrix cannot serve as weights"
+    source = declared.open_text(comm, path, options)
+    header = comm.from_root(lambda: _header(source))
+    if header.is_dense:
+        declared.check_size(comm, source, header.declaration.vertices, header.declaration.rows, weighted=False)
+        edges = read_on_root(comm, lambda: _read_dense(source, header, options))
+    else:
+        edges = declared.read_declared(comm, source, header.declaration, options)
+    edges.notes += header.notes
+    if header.oddity and options.weights:
+        edges.weights = None
+        edges.weight_problem = f"{path}: the values of a {header.oddity} matrix cannot serve as weights"
     return edges
 
 
-def _declaration(source: TextSource) -> tuple[Declaration, str | None]:
+def _header(source: TextSource) -> _Header:
+    first = next(content_lines(source, "$"), None)
+    if first and "matrixmarket" not in first.text.lower() and (header := _without_banner(source)):
+        return header
     line, banner = header_line(source, content_lines(source, "$"), _BANNER, "a Matrix Market banner")
     storage, kind, symmetry = (word.lower() for word in banner.groups())
-    if storage != "coordinate" or kind not in _FIELDS:
-        raise source.error(line.offset, f"only coordinate matrices can be read, of {', '.join(_FIELDS)} entries")
-    lines = content_lines(source, "%")
-    line, sizes = header_line(source, lines, "N N N", "the numbers of rows, columns and entries")
-    rows, columns, entries = map(int, sizes.groups())
+    if storage not in ("coordinate", "array") or kind not in _FIELDS or (storage, kind) == ("array", "pattern"):
+        raise source.error(line.offset, f"only coordinate and array matrices can be read, of {', '.join(_FIELDS)}")
+    notes = []
+    if storage == "array":
+        line, sizes = header_line(source, content_lines(source, "%"), "N N", "the numbers of rows and columns")
+        rows, columns = map(int, sizes.groups())
+        entries = {"general": rows * rows, "skew-symmetric": rows * (rows - 1) // 2}.get(
+            symmetry, rows * (rows + 1) // 2
+        )
+    elif commented := _commented_sizes(source, _FIELDS[kind]):
+        line, (rows, columns, entries) = commented
+        notes.append(f"{source.path.name}: its sizes were taken from the comment {quoted(line.text)}")
+    else:
+        line, sizes = header_line(
+            source, content_lines(source, "%"), "N N N", "the numbers of rows, columns and entries"
+        )
+        rows, columns, entries = map(int, sizes.groups())
     if rows != columns:
         raise source.error(line.offset, f"a graph's matrix is square, and this is {rows} by {columns}")
     oddity = kind if kind == "complex" else symmetry if symmetry == "skew-symmetric" else None
-    return Declaration(rows, entries, line.end, _FIELDS[kind], kind != "pattern", symmetry != "general"), oddity
+    declaration = Declaration(rows, entries, line.end, _FIELDS[kind], kind != "pattern", symmetry != "general")
+    return _Header(declaration, storage == "array", symmetry, oddity, notes)
+
+
+def _square_sizes(line: Line) -> tuple[int, int, int] | None:
+    match = _SIZES.fullmatch(line.text)
+    return (int(match[1]), int(match[2]), int(match[3])) if match and match[1] == match[2] else None
+
+
+def _commented_sizes(source: TextSource, fields: int) -> tuple[Line, tuple[int, int, int]] | None:
+    """Network Repository makes an edge list of a matrix by commenting its sizes out."""
+    found = None
+    for line in content_lines(source, "$"):
+        if not line.text.lstrip().startswith("%"):
+            sizes = _square_sizes(line)
+            is_a_loop = found and sizes and fields == 3 and sizes[0] < found[1][0]
+            return found if sizes is None or is_a_loop else None
+        if sizes := _square_sizes(line):
+            found = line, sizes
+    return found
+
+
+def _without_banner(source: TextSource) -> _Header | None:
+    lines = content_lines(source, "%")
+    line, entry = next(lines, None), next(lines, None)
+    if not line or not (sizes := _square_sizes(line)):
+        return None
+    fields = 3 if entry and len(entry.text.split()) > 2 else 2
+    note = f"{source.path.name} has no banner, and was taken as directed; if it is symmetric, give --undirected"
+    return _Header(
+        Declaration(sizes[0], sizes[2], line.end, fields, fields == 3, False), False, "general", None, [note]
+    )
+
+
+def _read_dense(source: TextSource, header: _Header, options: ReadOptions) -> EdgeList:
+    """The entries go down the columns; where the matrix has a symmetry, only from the diagonal on."""
+    size, numbers_per_entry = header.declaration.vertices, header.declaration.fields - 2
+    places, values, count = [np.empty(0, np.int64)], [np.empty(0)], 0
+    for cells in read_on_one_rank(source, ragged_layout(header.declaration.start, " ", quoting=False, comment="%")):
+        numbers = cells.numbers(np.arange(len(cells.spans)), DECIMALS[options.decimal or "point"])
+        places.append((count + np.flatnonzero(numbers)) // numbers_per_entry)
+        values.append(numbers[numbers != 0])
+        count += len(numbers)
+    declared.check_count(source, "numbers", header.declaration.rows * numbers_per_entry, count)
+    entries, firsts = np.unique(np.concatenate(places), return_index=True)
+    first_rows = np.arange(size) + (header.symmetry == "skew-symmetric")
+    if header.symmetry == "general":
+        first_rows[:] = 0
+    starts = np.cumsum(size - first_rows) - (size - first_rows)
+    columns = np.searchsorted(starts, entries, "right") - 1
+    rows = entries - starts[columns] + first_rows[columns]
+    found = Entries(rows, columns, np.concatenate(values)[firsts], (size, size))
+    edges = matrix_edges(str(source.path), found, range(1, size + 1), None, options)
+    edges.undirected = header.declaration.undirected
+    return edges
 
 
 def write(graph: Graph, path: Path) -> None:

@@ -14,12 +14,13 @@ import numpy as np
 from mpi_graphs import jit, progress
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.options import DECIMALS, ReadOptions
 from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.formats.text import declared, scan
 from mpi_graphs.formats.text.numbers import parse_numbers
-from mpi_graphs.formats.text.source import MAX_LINE_BYTES, Block, TextSource
-from mpi_graphs.formats.text.table import Finding, earliest_problem, quoted
+from mpi_graphs.formats.text.source import MAX_LINE_BYTES, Block, Finding, TextSource
+from mpi_graphs.formats.text.table import earliest_problem
 from mpi_graphs.graph.distributed import EDGES_PER_PIECE, Graph
 from mpi_graphs.graph.edges import Column, EdgeList, describe_bad_weight, first_bad_weight
 from mpi_graphs.graph.hashing import GOLDEN, mix
@@ -41,9 +42,12 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     source = declared.open_text(comm, path, options)
     header = comm.from_root(lambda: _header(source))
     weighted = header.stride == 2 and options.weights
-    declared.check_size(comm, source, header.vertices, 2 * header.edges, weighted)
+    declared.check_size(comm, source, header.vertices, header.edges, weighted)
     source.max_line_bytes = MAX_LINE_BYTES + _BYTES_PER_NEIGHBOUR * min(header.vertices, 2 * header.edges)
-    expected, reader = source.expected_bytes(comm), _Reader(source, header, weighted)
+    expected, reader = (
+        source.expected_bytes(comm),
+        _Reader(source, header, weighted, DECIMALS[options.decimal or "point"]),
+    )
     jit.expect(2 * expected)
     with comm.together(), progress.track(f"reading {path.name}", expected) as advance:
         for block in source.blocks(comm, header.start):
@@ -57,8 +61,10 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     firsts = offsets_for(lines)[np.searchsorted(offsets, own[:, 0])] - offsets_for(own[:, 1])[:-1]
     numbers = np.arange(own[:, 1].sum()) + np.repeat(firsts, own[:, 1]) + 1
     edges = EdgeList(np.repeat(numbers, reader.degrees.array()), reader.targets.array(), undirected=True)
-    _check(comm, source, header, edges, int(lines.sum()))
     edges.weights = reader.weights.array() if weighted else None
+    _check(comm, source, header, edges, int(lines.sum()))
+    if header.leading:
+        edges.notes.append(f"{path.name}: the sizes and weights of its vertices are not used")
     edges.weight_problem = earliest_problem(comm, source, reader.unusable_weight)
     edges.vertices, edges.reading = declared.numbered_vertices(comm, header.vertices), source.describe()
     return edges
@@ -78,17 +84,35 @@ def _check(comm: Communicator, source: TextSource, header: _Header, edges: EdgeL
     if last > header.vertices or lines < header.vertices - 1:  # a blank last line needs no newline
         declared.check_count(source, "vertices", header.vertices, last if last > header.vertices else lines)
     entries, loops = comm.sum([len(edges.sources), np.count_nonzero(edges.sources == edges.targets)]).tolist()
+    is_symmetric = _is_symmetric(comm, edges, np.broadcast_to(np.uint64(0), len(edges.sources)))
+    if not is_symmetric and entries == header.edges:
+        edges.undirected = False
+        edges.notes.append(
+            f"{source.path.name} is not symmetric, as METIS is; it was read as directed: see --undirected"
+        )
+        return
+    if not is_symmetric:
+        raise InputError(
+            f"{source.path}: truncated, or not symmetric: a vertex lists a neighbour that does not list it, among "
+            f"{entries:,} neighbours for the header's {header.edges:,} edges. "
+            "If each line is an edge, give --format edges"
+        )
     if entries != 2 * header.edges:
         declared.check_count(source, "neighbours, two for each edge", 2 * header.edges, entries + loops)
-    if comm.sum(np.array([_asymmetry(edges.sources, edges.targets)], np.uint64))[0]:
-        raise InputError(
-            f"{source.path}: a vertex lists a neighbour that does not list it; for an edge list give --format edges"
+    if edges.weights is not None and not _is_symmetric(comm, edges, edges.weights.astype(np.float64).view(np.uint64)):
+        edges.notes.append(
+            f"{source.path.name}: an edge has another weight each way, and the lighter was kept for both"
         )
 
 
+def _is_symmetric(comm: Communicator, edges: EdgeList, keys: np.ndarray) -> bool:
+    """Whether each edge is listed both ways with the same key."""
+    return not comm.sum(np.array([_asymmetry(edges.sources, edges.targets, keys)], np.uint64))[0]
+
+
 class _Reader:
-    def __init__(self, source: TextSource, header: _Header, weighted: bool) -> None:
-        self._source, self._header, self._weighted = source, header, weighted
+    def __init__(self, source: TextSource, header: _Header, weighted: bool, mark: str) -> None:
+        self._source, self._header, self._weighted, self._mark = source, header, weighted, mark
         self.degrees, self.targets, self.weights = Column(), Column(), Column()
         #: Each block's offset, and its number of lines.
         self.blocks: list[tuple[int, int]] = []
@@ -115,7 +139,7 @@ class _Reader:
         self.blocks.append((block.offset, len(degrees)))
 
     def _read_weights(self, block: Block, text: np.ndarray, spans: np.ndarray) -> None:
-        weights, row = parse_numbers(text, spans, ".")
+        weights, row = parse_numbers(text, spans, self._mark)
         if row is not None:
             raise self._error(block, spans[row], "the weight {} is not a number")
         if not self.unusable_weight and (row := first_bad_weight(weights)) is not None:
@@ -127,12 +151,12 @@ class _Reader:
 
 
 @jit.kernel
-def _asymmetry(sources: np.ndarray, targets: np.ndarray) -> np.uint64:
+def _asymmetry(sources: np.ndarray, targets: np.ndarray, keys: np.ndarray) -> np.uint64:
     """A hash that sums to 0 over edges that are all listed both ways."""
     total = np.uint64(0)
     for i in range(len(sources)):
         source, target = np.uint64(sources[i]), np.uint64(targets[i])
-        total += mix(source * GOLDEN + target) - mix(target * GOLDEN + source)
+        total += mix((source * GOLDEN + target) ^ keys[i]) - mix((target * GOLDEN + source) ^ keys[i])
     return total
 
 

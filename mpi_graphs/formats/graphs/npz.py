@@ -1,7 +1,6 @@
 """SciPy's `save_npz` files of CSR, CSC or COO matrices. Rank 0 holds the whole graph meanwhile."""
 
 import io
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -10,38 +9,28 @@ import numpy as np
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats import in_memory
+from mpi_graphs.formats.columns.cells import weights_of
+from mpi_graphs.formats.columns.deal import ONE_RANK, read_on_root
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.archives import unzipped_bytes, zipped_format
 from mpi_graphs.formats.plumbing.files import open_input, write_bytes
 from mpi_graphs.formats.text.declared import numbered_vertices
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList, index_type
 from mpi_graphs.graph.rows import offsets_for
 
-_ONE_RANK = "rank 0 unpacks it, so use fewer ranks or another format"
-
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    require_memory(comm, 2 * comm.from_root(lambda: _unpacked_bytes(path)) * comm.size, f"{path}", _ONE_RANK)
+    if comm.from_root(lambda: zipped_format(path)) != "npz":
+        raise InputError(f"{path}: this zip file is not from scipy.sparse.save_npz")
+    require_memory(comm, 2 * comm.from_root(lambda: unzipped_bytes(path)) * comm.size, f"{path}", ONE_RANK)
     with comm.together():
-        whole, count = _parse(path, options) if comm.is_root else (None, 0)
+        whole, count = _parse(path, options) if comm.is_root else (EdgeList(np.empty(0), np.empty(0)), 0)
     count = comm.from_root(lambda: count)
     require_memory(comm, graph_bytes(count, 0, weighted=False), f"{path}: a graph of {count:,} vertices")
-    edges = in_memory.deal(comm, whole)
+    edges = read_on_root(comm, lambda: whole)
     edges.vertices = numbered_vertices(comm, count, first=0)
-    edges.weight_problem = edges.weight_problem and f"{path}: {edges.weight_problem}"
     return edges
-
-
-def _unpacked_bytes(path: Path) -> int:
-    with open_input(path) as file:
-        try:
-            members = zipfile.ZipFile(file).infolist()
-        except (zipfile.BadZipFile, ValueError, NotImplementedError):
-            raise InputError(f"{path}: truncated, or not an .npz file") from None
-    if not {"format.npy", "shape.npy"} <= {member.filename for member in members}:
-        raise InputError(f"{path}: this zip file is not from scipy.sparse.save_npz; unpack it, or save it as CSV")
-    return sum(member.file_size for member in members)
 
 
 def _parse(path: Path, options: ReadOptions) -> tuple[EdgeList, int]:
@@ -59,7 +48,7 @@ def _parse(path: Path, options: ReadOptions) -> tuple[EdgeList, int]:
             raise InputError(f"{path}: not a graph's matrix: {error}") from None
     edges = EdgeList(sources.astype(index_type(count)), targets.astype(index_type(count)))
     if options.weights and values.dtype != np.bool_:
-        in_memory.attach_weights(edges, values)
+        edges.weights, edges.weight_problem = weights_of(values, f"{path}, entry")
     return edges, count
 
 
@@ -81,7 +70,7 @@ def _ends(arrays: Any) -> tuple[np.ndarray, np.ndarray, int]:
 
 def write(graph: Graph, path: Path) -> None:
     comm = graph.comm
-    require_memory(comm, graph_bytes(0, graph.edge_count, weighted=True) * comm.size, f"{path}", _ONE_RANK)
+    require_memory(comm, graph_bytes(0, graph.edge_count, weighted=True) * comm.size, f"{path}", ONE_RANK)
     values = np.ones(len(graph.targets), np.bool_) if graph.weights is None else graph.weights
     degrees, indices, data = map(comm.to_root, (graph.out_degrees(), graph.targets, values))
 

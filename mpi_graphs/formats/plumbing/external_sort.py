@@ -6,7 +6,7 @@ are dealt into runs of sources that each fit the limit, and each run is sorted a
 
 import itertools
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -44,6 +44,7 @@ def convert(
     options: ReadOptions,
     undirected: bool = False,
     simple: bool = False,
+    parts: Sequence[Path] = (),
 ) -> Converted:
     """`limit` is for the whole process, unless it is too small even to start; then it is for the data."""
     taken = peak_bytes() + _KERNEL_BYTES * (not jit.seconds)
@@ -54,7 +55,7 @@ def convert(
             f"Python and its libraries take about {taken // 10**6} MB, so --memory-limit holds for the data alone"
         )
     with writing(path), tempfile.TemporaryFile(dir=path.resolve().parent) as file:
-        spool = spool_edges(alone, source, options, file, budget)
+        spool = spool_edges(alone, source, options, file, budget, parts)
         count, edge_count = len(spool.labels), 0
         if not count:
             raise InputError(f"{source}: the graph is empty")

@@ -4,20 +4,26 @@ import errno
 import importlib
 import os
 import stat
+import sys
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from mpi_graphs.errors import InputError, OutputError
 
-#: The module that opens each kind of compressed file, by its first bytes and by its suffix.
-_DECOMPRESSORS = {b"\x1f\x8b\x08": "gzip", b"\xfd7zXZ\x00": "lzma"} | {
-    b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)
+#: The kind of each compressed file, by its first bytes and by its suffix.
+_DECOMPRESSORS = {
+    b"\x1f\x8b\x08": "gzip",
+    b"\xfd7zXZ\x00": "lzma",
+    b"\x28\xb5\x2f\xfd": "zstd",
+    b"\x50\x2a\x4d\x18": "zstd",  # pzstd begins with a frame that is to be skipped
+    **{b"BZh%d1AY&SY" % level: "bz2" for level in range(1, 10)},
 }
-COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
-#: Temporary files that are being written, for a process that is about to be ended to remove.
+COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma", ".zst": "zstd"}
+_MODULES = {"zstd": "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"}
+#: Temporary files and folders that are being written, for a process that is about to be ended to remove.
 unfinished: set[Path] = set()
 
 
@@ -34,7 +40,7 @@ def reading(path: Path) -> Iterator[None]:
     except EOFError:
         raise InputError(f"{path}: the compressed file is truncated") from None
     except Exception as error:
-        if not isinstance(error, OSError | zlib.error) and type(error).__name__ != "LZMAError":
+        if not isinstance(error, OSError | zlib.error) and type(error).__name__ not in ("LZMAError", "ZstdError"):
             raise
         raise InputError(f"{path}: cannot be read: {_reason(error)}") from None
 
@@ -52,8 +58,14 @@ def compression_of(path: Path) -> str | None:
 def open_input(path: Path) -> Iterator[BinaryIO]:
     """The file's bytes, decompressed."""
     module = compression_of(path)
-    with reading(path), (importlib.import_module(module).open if module else open)(path, "rb") as file:
+    with reading(path), (_opener(module) if module else open)(path, "rb") as file:
         yield file
+
+
+def first_bytes(path: Path, count: int) -> bytes:
+    """After decompression."""
+    with open_input(path) as file:
+        return file.read(count)
 
 
 def plain_size(path: Path) -> int:
@@ -108,10 +120,14 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
     """Compresses if the name asks for it."""
     module = COMPRESSORS.get(path.suffix.lower())
-    compressing = importlib.import_module(module).open if module else lambda raw, mode: raw
+    compressing = _opener(module) if module else lambda raw, mode: raw
     with replacing(path) as temporary, temporary.open("wb") as raw, compressing(raw, "wb") as file:
         for piece in pieces:
             file.write(piece)
+
+
+def _opener(compression: str) -> Callable[..., Any]:
+    return importlib.import_module(_MODULES.get(compression, compression)).open
 
 
 def _create_beside(path: Path) -> Path:
@@ -122,4 +138,4 @@ def _create_beside(path: Path) -> Path:
 
 def _reason(error: Exception) -> str:
     code = getattr(error, "errno", None)
-    return os.strerror(code).lower() if code else str(error).splitlines()[0]
+    return os.strerror(code).lower() if code else str(error).partition("\n")[0]

@@ -1,6 +1,7 @@
 """Edges from a text file or a generator, passed to a temporary file without being held."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -9,13 +10,16 @@ import numpy as np
 from mpi_graphs import jit, progress
 from mpi_graphs.comm.memory import check_fits
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.formats.graphs import badj
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.graphs import adjacency_list, adjacency_matrix, badj, edge_list
 from mpi_graphs.formats.options import ReadOptions
-from mpi_graphs.formats.text.dialect import sniff
+from mpi_graphs.formats.text.head import read_head
 from mpi_graphs.formats.text.header import EDGES
+from mpi_graphs.formats.text.layout import Layout
+from mpi_graphs.formats.text.part_reader import PartReader
+from mpi_graphs.formats.text.parts import text_source
 from mpi_graphs.formats.text.source import TextSource
-from mpi_graphs.formats.text.spelling import settle_spelling
-from mpi_graphs.formats.text.table import Layout, PartReader
+from mpi_graphs.formats.text.table import decoded, remark_on, until_read
 from mpi_graphs.graph.distinct import Numberer
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators import EDGES_PER_BATCH, recipe_of
@@ -36,38 +40,46 @@ class Spool(NamedTuple):
     notes: list[str]
 
 
-def spool_edges(alone: Communicator, source: str, options: ReadOptions, file: IO[bytes], budget: int) -> Spool:
-    if not os.path.exists(source):
+def spool_edges(
+    alone: Communicator, source: str, options: ReadOptions, file: IO[bytes], budget: int, parts: Sequence[Path] = ()
+) -> Spool:
+    if not os.path.exists(source) and not parts:
         return _generated(source, file, budget)
-    text = TextSource(Path(source), options.encoding)
-    dialect = sniff(text, EDGES, options)
+    head = read_head(text_source(Path(source), parts, options.encoding), options, EDGES.ids)
+    matrix, notes = adjacency_matrix.find(head, options)
+    if matrix or adjacency_list.is_likely(head, options):
+        raise InputError(f"{source}: --memory-limit is for edge lists, and this looks like none; see --format")
+    text, dialect = head.source, edge_list.sniff_edges(head, options)
     jit.expect(2 * text.expected_bytes(alone))
-    reader, numberer, notes = *_spool_text(alone, text, dialect.layout, file, budget), dialect.notes
-    if reader.text_id:
-        notes.append(f"{text.error(*reader.text_id)}, so all ids are read as text")
-        reader, numberer = _spool_text(alone, text, dialect.layout._replace(text_ids=True), file, budget)
-    labels = reader.decoded_names()
-    if labels is None:
+    spooled, layout, changes = until_read(dialect.layout, lambda layout: _spool_text(alone, text, layout, file, budget))
+    reader, numberer, both_ways = spooled
+    edge_count = file.tell() // PAIR_BYTES
+    if 0 < both_ways < edge_count:
+        raise InputError(f"{source}: only some of its edges are undirected, which --memory-limit cannot keep apart")
+    notes += [*dialect.notes, *changes, *remark_on(alone, text, layout, reader.remarks, dialect.above)]
+    notes += [dialect.header_doubt] if dialect.header_doubt else []
+    notes += [] if both_ways or options.undirected else edge_list.direction_notes(head)
+    if reader.names is None:
         labels = numberer.values()
     else:
+        labels = decoded(text, reader.names)
         named = EdgeList(np.arange(len(labels)), np.arange(0), names=labels, notes=notes)
-        settle_spelling(alone, source, named)
+        edge_list.settle_names(alone, text, named, reader.remarks)
         labels, notes = named.sources if named.names is None else labels, named.notes
-    del reader, numberer
+    del spooled, reader, numberer
     labels, ids = np.unique(labels, return_inverse=True)
-    return Spool(file, file.tell() // PAIR_BYTES, ids.astype(badj.WORD), labels, False, notes)
+    return Spool(file, edge_count, ids.astype(badj.WORD), labels, both_ways > 0, notes)
 
 
 def _spool_text(
     alone: Communicator, text: TextSource, layout: Layout, file: IO[bytes], budget: int
-) -> tuple[PartReader, Numberer]:
-    reader, numberer, count = PartReader(text, layout), Numberer(), 0
+) -> tuple[PartReader, Numberer, int]:
+    """Also counts the rows that say that they are undirected."""
+    reader, numberer, count, both_ways = PartReader(text, layout), Numberer(), 0, 0
     file.seek(0)
     with progress.track(f"reading {text.path.name}", text.expected_bytes(alone)) as advance:
-        for block in text.blocks(alone, layout.start):
+        for block in reader.blocks(alone):
             reader.read(block)
-            if reader.text_id:
-                break
             columns = [column.take() for column in reader.ids]
             pairs = np.column_stack(columns if layout.text_ids else [numberer.number(each) for each in columns])
             count = max(count, int(pairs.max(initial=0)) + 1)
@@ -75,8 +87,10 @@ def _spool_text(
             check_fits(needed, budget, f"{text.path}, with over {count:,} labels,", "raise --memory-limit")
             badj.header(count, 0)  # refuses more vertices than fit its words
             file.write(pairs.astype(badj.WORD).tobytes())
+            if (is_undirected := reader.take_both_ways()) is not None:
+                both_ways += int(is_undirected.sum())
             advance(len(block.data))
-    return reader, numberer
+    return reader, numberer, both_ways
 
 
 def _generated(spec: str, file: IO[bytes], budget: int) -> Spool:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.text.dialect import split
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.text.head import split
 from mpi_graphs.formats.text.source import TextSource
-from mpi_graphs.formats.text.table import quoted
 from mpi_graphs.graph.distributed import Graph
 
 

@@ -3,16 +3,32 @@
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.graphs.edge_list import read_any_table
+from mpi_graphs.formats.columns import cells
+from mpi_graphs.formats.detect import by_signature
+from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import ReadOptions
-from mpi_graphs.formats.text.header import VERTEX_VALUES
+from mpi_graphs.formats.reading.decide import read_as_vertex_values
+from mpi_graphs.formats.reading.sample import is_numeric
+from mpi_graphs.formats.side.vertex_table import read_vertex_table
+from mpi_graphs.formats.stored.tables import LABEL_COLUMN, restored
+from mpi_graphs.formats.text.head import read_head
+from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight
+from mpi_graphs.graph.labels import object_array
+
+
+class _Listed(NamedTuple):
+    """This rank's part of a file."""
+
+    labels: np.ndarray
+    values: np.ndarray | None
+    notes: list[str]
 
 
 def vertex_weights(graph: Graph, source: Mapping[Any, float] | str | PathLike[str]) -> tuple[np.ndarray, list[str]]:
@@ -21,22 +37,68 @@ def vertex_weights(graph: Graph, source: Mapping[Any, float] | str | PathLike[st
     comm = graph.comm
     labels: Any
     if isinstance(source, Mapping):
-        name, notes = "the mapping", []
+        name, notes = "the mapping", list[str]()
         with comm.together():
             labels, weights = _items(source if comm.is_root else {})
     else:
-        table = read_any_table(comm, Path(source), VERTEX_VALUES, ReadOptions(**graph.text_options))
-        if table.value_problem:
-            raise InputError(table.value_problem)
-        name, notes, labels = str(source), table.notes, table.labels()
-        weights = np.ones(len(labels)) if table.values is None else table.values.astype(np.float64)
+        labels, values, notes = _read(graph, Path(source), ReadOptions(**graph.text_options))
+        name, weights = str(source), np.ones(len(labels)) if values is None else values.astype(np.float64)
     return graph.sum_at_owners(graph.require(labels, f"{name}:"), weights), notes
 
 
 def listed_vertices(graph: Graph, path: Path) -> tuple[np.ndarray, list[str]]:
     """The sorted ids of a file's labels, one a line, on all ranks; and the reader's notes."""
-    table = read_any_table(graph.comm, path, VERTEX_VALUES, ReadOptions(weights=False, **graph.text_options))
-    return np.unique(graph.comm.joined(graph.require(table.labels(), f"{path}:"))), table.notes
+    labels, _, notes = _read(graph, path, ReadOptions(weights=False, **graph.text_options))
+    return np.unique(graph.comm.joined(graph.require(labels, f"{path}:"))), notes
+
+
+def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
+    comm = graph.comm
+    with comm.together():
+        listed = _read_alone(path, options) if comm.is_root else _Listed(np.empty(0, object), None, [])
+    if comm.from_root(lambda: listed is not None) and listed:
+        return listed._replace(notes=comm.from_root(lambda: listed.notes))
+    table = read_vertex_table(comm, path, options)
+    if table.value_problem:
+        raise InputError(table.value_problem)
+    if table.names is not None:
+        is_ours = table.reading["columns"].startswith(quoted(LABEL_COLUMN))
+        table.names = _without_guards(graph, table.names, is_ours)
+    return _Listed(table.labels(), table.values, table.notes)
+
+
+def _read_alone(path: Path, options: ReadOptions) -> _Listed | None:
+    """The files that are not shared out: Parquet, and a single line of several labels."""
+    if by_signature(path) == "parquet":
+        return _read_parquet(path, options)
+    head = read_head(TextSource(path, options.encoding), options, ids=1)
+    labels = [cell for cell in head.rows[0] if cell]
+    has_a_weight = len(labels) == 2 and options.weights and is_numeric(labels[1])
+    if len(head.rows) > 1 or len(labels) < 2 or has_a_weight:
+        return None
+    return _Listed(object_array(labels), None, [f"{path.name}: its one line was taken as {len(labels):,} labels"])
+
+
+def _read_parquet(path: Path, options: ReadOptions) -> _Listed:
+    from mpi_graphs.formats.graphs.parquet import read_whole
+
+    table = read_whole(path)
+    reading, values = read_as_vertex_values(table.sample(), options), None
+    if reading.value is not None:
+        values, problem = cells.weights_of(table.columns[reading.value], f"{path}, row")
+        if problem:
+            raise InputError(problem)
+    labels = object_array(cells.as_objects(table.columns[reading.ids[0]]))
+    return _Listed(labels, values, [f"{path.name}: {note}" for note in reading.notes])
+
+
+def _without_guards(graph: Graph, names: np.ndarray, is_ours: bool) -> np.ndarray:
+    """Our result files put an apostrophe before a formula. In another file it may be part of a label."""
+    bare = object_array([restored(name) for name in names.tolist()])
+    changed = np.flatnonzero(bare != names)
+    is_guard = (graph.find(bare[changed]) >= 0) & (is_ours | (graph.find(names[changed]) < 0))
+    names[changed[is_guard]] = bare[changed[is_guard]]
+    return names
 
 
 def _items(mapping: Mapping[Any, float]) -> tuple[list[Any], np.ndarray]:

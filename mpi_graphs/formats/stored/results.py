@@ -1,6 +1,5 @@
 """Result files: everything about a run in HDF5, or its values as a table."""
 
-import csv
 import io
 import itertools
 import json
@@ -18,7 +17,7 @@ from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
 from mpi_graphs.formats.stored.graph_file import FORMAT_VERSION as GRAPH_VERSION
 from mpi_graphs.formats.stored.graph_file import graph_arrays
 from mpi_graphs.formats.stored.hdf5 import mark, open_stored, read_array, write_stored
-from mpi_graphs.formats.stored.tables import DELIMITERS, inert, write_table
+from mpi_graphs.formats.stored.tables import DELIMITERS, LABEL_COLUMN, as_csv, inert, write_table
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Entry, Platform
@@ -51,22 +50,24 @@ class StoredResult:
 
 
 def is_result_name(path: Path) -> bool:
-    return path.suffix.lower() in (".h5", ".hdf5", ".npy") or plain_suffix(path) in DELIMITERS
+    return path.suffix.lower() in (".h5", ".hdf5", ".npy", ".parquet") or plain_suffix(path) in DELIMITERS
 
 
 def check_result_name(path: Path) -> None:
     if not is_result_name(path):
-        raise InputError(f"{path}: a result file's name must end in .h5, .csv, .tsv or .npy")
+        raise InputError(f"{path}: a result file's name must end in .h5, .csv, .tsv, .parquet or .npy")
 
 
 def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
     check_result_name(path)
     if path.suffix.lower() == ".npy":
         return _write_array(comm, path, result)
+    if path.suffix.lower() == ".parquet":
+        return _write_parquet(comm, path, result)
     if plain_suffix(path) in DELIMITERS and not result.columns:
         return comm.from_root(lambda: write_table(path, result.table or result.ledger.flat_rows()))
     if delimiter := DELIMITERS.get(plain_suffix(path)):
-        header = (delimiter.join(["label", *result.columns]) + "\n").encode()
+        header = (delimiter.join([LABEL_COLUMN, *result.columns]) + "\n").encode()
         comm.funnel(_rows(result, delimiter), lambda pieces: write_bytes(path, itertools.chain([header], pieces)))
         return
     further = list(result.columns)[1:]
@@ -91,6 +92,21 @@ def read_result(path: str | PathLike[str], values: bool = True) -> StoredResult:
         return StoredResult(
             read_array(file["labels"], rows), columns, summary, ledger, platform, file.attrs["command"], history
         )
+
+
+def _write_parquet(comm: Communicator, path: Path, result: StoredResult) -> None:
+    """The same table as a CSV file gets."""
+    from mpi_graphs.formats.columns import arrow
+
+    if not result.columns:
+        return comm.from_root(lambda: arrow.write_rows(path, result.table or result.ledger.flat_rows()))
+    columns, step = {LABEL_COLUMN: result.labels, **result.columns}, 16 * _ROWS_PER_PIECE
+
+    def piece(rows: slice) -> dict[str, np.ndarray]:
+        return {name: column[rows] for name, column in columns.items()}
+
+    pieces = (piece(slice(start, start + step)) for start in range(0, len(result.labels), step))
+    arrow.write_parquet(comm, path, piece(slice(0)), pieces)
 
 
 def _write_array(comm: Communicator, path: Path, result: StoredResult) -> None:
@@ -160,6 +176,4 @@ def _rows(result: StoredResult, delimiter: str) -> Iterator[bytes]:
     for start in range(0, len(result.labels), _ROWS_PER_PIECE):
         parts = [column[start : start + _ROWS_PER_PIECE] for column in (result.labels, *result.columns.values())]
         cells = [map(inert, part.tolist()) if part.dtype == object else part.tolist() for part in parts]
-        text = io.StringIO()
-        csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(zip(*cells, strict=True))
-        yield text.getvalue().encode(errors="backslashreplace")
+        yield as_csv(zip(*cells, strict=True), delimiter)

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
+LABEL_COLUMN = "label"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
@@ -22,15 +23,35 @@ def check_table_name(path: Path) -> None:
 
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     check_table_name(path)
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=DELIMITERS[plain_suffix(path)], lineterminator="\n")
-    writer.writerows(
-        [rows[0], *([inert(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)]
-    )
-    write_bytes(path, [text.getvalue().encode(errors="backslashreplace")])
+    cells = ([inert(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)
+    write_bytes(path, [as_csv([rows[0], *cells], DELIMITERS[plain_suffix(path)])])
+
+
+def as_csv(rows: Iterable[Iterable[Any]], delimiter: str) -> bytes:
+    """Lines end in LF. The csv module quotes a carriage return only if lines end in one too."""
+    rows, text = list(rows), io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    if "\r" not in text.getvalue():
+        return text.getvalue().encode(errors="backslashreplace")
+    lines = []
+    for row in rows:
+        line = io.StringIO()
+        csv.writer(line, delimiter=delimiter, lineterminator="\r\n").writerow(row)
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines).encode(errors="backslashreplace")
+
+
+def _is_formula(text: str) -> bool:
+    """Whether a spreadsheet would run it, or would once it had taken off an apostrophe."""
+    return bool(_FORMULA.match(text)) and not _NUMBER.fullmatch(text)
 
 
 def inert(label: object) -> str:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
     text = "" if label is None else str(label)
-    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+    return f"'{text}" if _is_formula(text) else text
+
+
+def restored(cell: str) -> str:
+    """The label of which `inert` makes this cell."""
+    return cell[1:] if cell.startswith("'") and _is_formula(cell[1:]) else cell

@@ -1,1 +1,1 @@
-"""Tables of text, read in parallel: `source` cuts the file, `dialect` works out its layout, `scan` parses it."""
+"""Tables of text, read in parallel: `source` cuts the file, `dialect` works out its layout, `table` parses it."""

@@ -10,9 +10,11 @@ import numpy as np
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.source import Line, TextSource
-from mpi_graphs.formats.text.table import Layout, quoted, read_table
+from mpi_graphs.formats.text.table import read_table
 from mpi_graphs.graph.edges import EdgeList, index_type
 
 
@@ -29,8 +31,6 @@ class Declaration(NamedTuple):
 
 
 def open_text(comm: Communicator, path: Path, options: ReadOptions) -> TextSource:
-    if options.columns or options.header is not None or options.delimiter:
-        raise InputError(f"{path}: --columns, --header and --delimiter are for edge lists; see --format")
     return comm.from_root(lambda: TextSource(path, options.encoding))
 
 

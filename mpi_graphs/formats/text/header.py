@@ -1,64 +1,34 @@
-"""Telling a table's title and header from its rows, and finding its columns by their names."""
+"""Telling a table's title and header from its rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from mpi_graphs.formats.text.numbers import is_number
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.sample import Row, is_numeric
 
-Row = list[str]
 #: A header or a title is looked for this far down.
 MAX_PREAMBLE_ROWS = 10
 
-_THING = "(?:node|vertex|name|label|id|page|user|url)*"
-_KINDS = "node|vertex|id|name|user|person|page|gene|protein|author|item|column|col|entity|actor|character|end"
-
 
 class Meaning(NamedTuple):
-    """What a table holds: patterns for the usual names of its id columns and of its column of numbers."""
+    """What a table holds: how many ids a row has, and which columns a header names as those, if any."""
 
-    ids: tuple[str, ...]
-    value: str
-
-
-EDGES = Meaning(
-    (
-        f"{_THING}(?:source|src|from|origin|start|sender|follower|parent|citing){_THING}|(?:{_KINDS})(?:id)?[1a](?:id)?",
-        f"{_THING}(?:target|tgt|dst|dest|destination|to|end|sink|receiver|recipient|followee|followed|child|cited)"
-        f"{_THING}|(?:{_KINDS})(?:id)?[2b](?:id)?",
-    ),
-    "(?:edge)?(?:weight|length|cost|distance|dist|value|capacity|strength|score|count|w)s?",
-)
-VERTEX_VALUES = Meaning(("(?:vertex|node|label|id|name|page|source)+",), "weight|value|score|probability|pagerank")
-_NEVER_A_WEIGHT = ".*(?:timestamp|date|year|label|type|id)"
+    ids: int
+    named_ids: Callable[[Row], Sequence[int] | None]
 
 
-def is_integer(token: str) -> bool:
-    return re.fullmatch(r"-?[0-9]+", token) is not None
+def _named_vertex(header: Row) -> list[int]:
+    return [column for column, name in enumerate(header) if vocabulary.is_named(name, vocabulary.VERTICES)][:1]
 
 
-def is_numeric(token: str) -> bool:
-    return is_number(token.replace(",", "", 1) if "." in token else token.replace(",", "."))
+EDGES, VERTEX_VALUES = Meaning(2, vocabulary.named_ends), Meaning(1, _named_vertex)
 
 
-def _named(header: Row, pattern: str) -> int | None:
-    words = (re.sub(r"[\W_]", "", name.lower()) for name in header)
-    return next((column for column, word in enumerate(words) if re.fullmatch(pattern, word)), None)
-
-
-def named_id_columns(header: Row, meaning: Meaning) -> tuple[int, ...] | None:
-    found = [column for pattern in meaning.ids if (column := _named(header, pattern)) is not None]
-    return tuple(found) if len(set(found)) == len(meaning.ids) else None
-
-
-def value_column(header: Row | None, rows: Sequence[Row], id_columns: tuple[int, ...], meaning: Meaning) -> int | None:
-    """The column with a weight's name, or else the one after the ids if it holds numbers."""
-    if header and (column := _named(header, meaning.value)) is not None and column not in id_columns:
-        return column
-    column = max(id_columns) + 1
-    if header and _named(header[column : column + 1], _NEVER_A_WEIGHT) is not None:
-        return None
-    return column if any(is_numeric(row[column]) for row in rows if column < len(row)) else None
+def is_usual(header: Row, meaning: Meaning) -> bool:
+    """Whether it is so surely a header that this needs no note."""
+    has_letters = meaning.ids == 2 and any(map(vocabulary.are_letter_ends, header, header[1:]))
+    return bool(meaning.named_ids(header)) or has_letters or _has_row_names(header, meaning.ids)
 
 
 def count_title_rows(rows: Sequence[Row], ids: int) -> int:
@@ -72,15 +42,17 @@ def count_title_rows(rows: Sequence[Row], ids: int) -> int:
 
 def find_header(rows: Sequence[Row], meaning: Meaning, wanted_names: Sequence[str] = ()) -> int | None:
     """The index of the header row, if there is evidence for one. Rows above it are a title."""
-    ids = len(meaning.ids)
+    ids = meaning.ids
     for index, row in enumerate(rows[:MAX_PREAMBLE_ROWS]):
-        if wanted_names and {name.lower() for name in wanted_names} <= {name.lower() for name in row}:
+        if has_names(row, wanted_names):
             return index
         if _starts_with_numbers(row, ids):
             break
         below = rows[index + 1 :]
-        named = named_id_columns(row, meaning)
-        if named and not _looks_like_data([row[column] for column in named], below):
+        named = meaning.named_ids(row)
+        if _has_row_names(row, ids) and below and all(each[0] for each in below):
+            return index if not index or _is_title(rows[:index], row, below) else None
+        if named and not looks_like_data([row[column] for column in named], below):
             return index if not index or _is_title(rows[:index], row, below) else None
 
     first_numeric = next((index for index, row in enumerate(rows) if _starts_with_numbers(row, ids)), 0)
@@ -94,9 +66,22 @@ def find_header(rows: Sequence[Row], meaning: Meaning, wanted_names: Sequence[st
     return index if _unlike_the_rest(rows[index], rows[index + 1 :], ids) else None
 
 
+def has_names(row: Row, names: Sequence[str]) -> bool:
+    return bool(names) and {name.lower().lstrip("#% ") for name in names} <= {
+        cell.lower().lstrip("#% ") for cell in row
+    }
+
+
 def recurs(tokens: Row, rows: Sequence[Row]) -> bool:
     """A header that is repeated whole, as in joined files, does not count."""
     return any(0 < len(set(tokens) & set(row)) < len(set(tokens)) or row[: len(tokens)][::-1] == tokens for row in rows)
+
+
+def _has_row_names(row: Row, ids: int) -> bool:
+    """pandas and R leave the name of that column empty."""
+    names = row[1:]
+    are_names = vocabulary.are_placeholders(names) or not any(map(is_numeric, names))
+    return len(row) > ids and not row[0] and all(names) and are_names
 
 
 def _starts_with_numbers(row: Row, ids: int) -> bool:
@@ -107,7 +92,7 @@ def _shape(token: str) -> str:
     return re.sub(r"[0-9]+", "0", token)
 
 
-def _looks_like_data(tokens: Row, below: Sequence[Row]) -> bool:
+def looks_like_data(tokens: Row, below: Sequence[Row]) -> bool:
     """`node1 node2` is an edge if `node3` follows."""
     shapes = {_shape(token) for token in tokens if _shape(token) != token}
     return recurs(tokens, below) or any(
@@ -123,11 +108,13 @@ def _is_title(above: Sequence[Row], header: Row, below: Sequence[Row]) -> bool:
 
 
 def _unlike_the_rest(first: Row, rest: Sequence[Row], ids: int) -> bool:
+    if rest and first == [str(number) for number in range(len(first))]:  # pandas' names for columns that have none
+        return not any(is_numeric(cell) for row in rest for cell in row[:ids])
     if not rest or any(map(is_numeric, first)) or recurs(first[:ids], rest):
         return False
     for column, name in enumerate(first):
         tokens = [row[column] for row in rest if column < len(row)]
-        if name and tokens and all(map(is_numeric, tokens)):
+        if name and name not in vocabulary.MISSING and tokens and all(map(is_numeric, tokens)):
             return True
     has_digit = re.compile(r"[0-9@/]").search
     return not any(map(has_digit, first[:ids])) and all(has_digit(token) for row in rest for token in row[:ids])

@@ -1,4 +1,5 @@
-"""The loops that parse a padded block of lines. They report the position of a fault and leave the words to others."""
+"""The loops that parse a padded block of plain lines. They report the position of a fault, and leave the words to
+others. Quotes, comments and missing cells are the business of `fields`."""
 
 import numpy as np
 
@@ -8,11 +9,9 @@ from mpi_graphs.intrinsics import load_word, non_digits, trailing_zeros
 
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, MINUS, ZERO, NINE, BRACE, LETTER_C = b'\t\n\r "#%-09{c'
 _A, _N, _Z, _SLASH, _EXCLAMATION, _QUESTION = b"ANZ/!?"
-FINE, FIELD_COUNT, EMPTY_FIELD, BAD_QUOTE, CONTROL_BYTE = range(5)
 TOO_WIDE = -2
 
 _EVERY_BYTE = np.uint64(0x0101010101010101)
-_POWERS_OF_TEN = 10 ** np.arange(16)
 _INT64_TENTH = (2**63 - 1) // 10
 
 
@@ -41,7 +40,7 @@ def scan_plain(text: np.ndarray, delimiter: int, table: np.ndarray) -> int:
             stop, ends = base + trailing_zeros(ends), ends & (ends - np.uint64(1))
             count, after = stop - start, text[np.uint64(stop)]
             if count == 0:
-                if field or not (after == SPACE or _is_line_end(after)):
+                if field or not (after == SPACE or is_line_end(after)):
                     return -1
                 start = stop + 1
                 continue
@@ -55,33 +54,33 @@ def scan_plain(text: np.ndarray, delimiter: int, table: np.ndarray) -> int:
                 return TOO_WIDE
             table[np.uint64(field), np.uint64(rows)], start = value, stop + 1
             is_last = field == last_field
-            if not (_is_line_end(after) if is_last else (after == delimiter) | (after == other_delimiter)):
+            if not (is_line_end(after) if is_last else (after == delimiter) | (after == other_delimiter)):
                 return -1
             field, rows = 0 if is_last else field + 1, rows + int(is_last)
     return rows
 
 
 @jit.helper
-def _is_line_end(byte: int) -> bool:
+def is_line_end(byte: int) -> bool:
     return (byte == LF) | (byte == CR)
 
 
 @jit.helper
-def _skip_blanks(text: np.ndarray, position: int, delimiter: int) -> int:
+def skip_blanks(text: np.ndarray, position: int, delimiter: int) -> int:
     while text[position] == SPACE or (text[position] == TAB and delimiter != TAB):
         position += 1
     return position
 
 
 @jit.helper
-def _skip_line(text: np.ndarray, position: int) -> int:
-    while not _is_line_end(text[position]):
+def skip_line(text: np.ndarray, position: int) -> int:
+    while not is_line_end(text[position]):
         position += 1
     return position
 
 
 @jit.helper
-def _opens_comment(text: np.ndarray, position: int, marks_may_be_ids: bool) -> bool:
+def opens_comment(text: np.ndarray, position: int, marks_may_be_ids: bool) -> bool:
     mark, after = text[position], text[position + 1]
     if mark != HASH and mark != PERCENT:
         return False
@@ -101,90 +100,20 @@ def _is_cell_error(text: np.ndarray, position: int) -> bool:
     return stop > position and (text[stop] == _EXCLAMATION or text[stop] == _QUESTION)
 
 
-@jit.lean_kernel
-def split_rows(
-    text: np.ndarray, delimiter: int, fields: int, slot_of: np.ndarray, required: int, text_ids: bool, spans: np.ndarray
-) -> tuple[int, int, int, int]:
-    """The general path. Field f of each row goes to `spans[slot_of[f], row]` as (start, stop), unless its slot is -1;
-    the first `required` slots must not be empty. Quoted fields are unquoted in place.
-
-    Returns the number of rows, and a fault's kind, position and field count.
-    """
-    position = rows = 0
-    while position < len(text) - PADDING:
-        line_start = position = _skip_blanks(text, position, delimiter)
-        if _opens_comment(text, position, text_ids):
-            position = _skip_line(text, position)
-        if _is_line_end(text[position]):
-            position += 1
-            continue
-        for slot in range(len(spans)):
-            spans[slot, rows, 0] = spans[slot, rows, 1] = line_start
-        field = filled = 0
-        while True:
-            start = stop = position
-            if text[position] == QUOTE:
-                position += 1
-                while text[position] != QUOTE or text[position + 1] == QUOTE:
-                    if text[position] < SPACE and text[position] != TAB:
-                        return rows, BAD_QUOTE if _is_line_end(text[position]) else CONTROL_BYTE, position, 0
-                    text[stop] = text[position]
-                    stop += 1
-                    position += 2 if text[position] == QUOTE else 1
-                closed = position + 1
-                position = _skip_blanks(text, closed, delimiter)
-                separated = position > closed if delimiter == SPACE else text[position] == delimiter
-                if not separated and not _is_line_end(text[position]):
-                    return rows, BAD_QUOTE, position, 0
-            elif delimiter == SPACE and field >= 2 and text[position] == BRACE:
-                stop = position = _skip_line(text, position)  # NetworkX's dictionary of attributes
-            else:
-                while text[position] != delimiter and not _is_line_end(text[position]):
-                    if text[position] > SPACE:
-                        stop = position + 1
-                    elif text[position] != SPACE and text[position] != TAB:
-                        return rows, CONTROL_BYTE, position, 0
-                    elif delimiter == SPACE:
-                        break
-                    position += 1
-            if field < len(slot_of) and slot_of[field] >= 0:
-                spans[slot_of[field], rows, 0], spans[slot_of[field], rows, 1] = start, stop
-            field += 1
-            if stop > start:
-                filled = field
-            if delimiter == SPACE:
-                position = _skip_blanks(text, position, delimiter)
-                if field >= required and _opens_comment(text, position, text_ids and field < fields):
-                    position = _skip_line(text, position)
-            if _is_line_end(text[position]):
-                break
-            if delimiter != SPACE:
-                position = _skip_blanks(text, position + 1, delimiter)
-        if filled == 0:
-            continue
-        if filled > fields or field < (fields if delimiter == SPACE else required):
-            return rows, FIELD_COUNT, line_start, filled
-        for slot in range(required):
-            if spans[slot, rows, 0] == spans[slot, rows, 1]:
-                return rows, EMPTY_FIELD, line_start, filled
-        rows += 1
-    return rows, FINE, 0, 0
-
-
 @jit.kernel
 def blank_tags(text: np.ndarray, tag: int) -> int:
     """For DIMACS: blank out the letter that begins each row, and make comments of the lines that begin with `c`.
     Returns the position of a line that begins otherwise, or -1."""
     position = 0
     while position < len(text) - PADDING:
-        position = _skip_blanks(text, position, SPACE)
+        position = skip_blanks(text, position, SPACE)
         if text[position] == tag and (text[position + 1] == SPACE or text[position + 1] == TAB):
             text[position] = SPACE
         elif text[position] == LETTER_C:
             text[position] = HASH
-        elif not _is_line_end(text[position]) and not _opens_comment(text, position, False):
+        elif not is_line_end(text[position]) and not opens_comment(text, position, False):
             return position
-        position = _skip_line(text, position) + 1
+        position = skip_line(text, position) + 1
     return -1
 
 
@@ -195,16 +124,16 @@ def split_words(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     spans, line_starts = np.empty((len(text) // 2, 2), np.int64), np.zeros(len(text), np.int64)
     position = words = lines = 0
     while position < len(text) - PADDING:
-        position = _skip_blanks(text, position, SPACE)
+        position = skip_blanks(text, position, SPACE)
         if text[position] == PERCENT:
-            position = _skip_line(text, position)
+            position = skip_line(text, position)
         else:
-            while not _is_line_end(text[position]):
+            while not is_line_end(text[position]):
                 start = position
-                while text[position] != SPACE and text[position] != TAB and not _is_line_end(text[position]):
+                while text[position] != SPACE and text[position] != TAB and not is_line_end(text[position]):
                     position += 1
                 spans[words, 0], spans[words, 1] = start, position
-                words, position = words + 1, _skip_blanks(text, position, SPACE)
+                words, position = words + 1, skip_blanks(text, position, SPACE)
             lines += 1
             line_starts[lines] = words
         if (
@@ -235,32 +164,3 @@ def parse_integers(text: np.ndarray, spans: np.ndarray, values: np.ndarray) -> i
             value = 10 * value + digit
         values[row] = -value if negative else value
     return -1
-
-
-@jit.kernel
-def parse_short_decimals(text: np.ndarray, spans: np.ndarray, decimal_mark: int, values: np.ndarray) -> None:
-    """Up to 15 digits and one mark, which a single division rounds correctly. Anything else gives NaN."""
-    for row in range(len(spans)):
-        mantissa, digits, before_mark = np.int64(0), 0, -1
-        for position in range(spans[row, 0], spans[row, 1]):
-            if ZERO <= text[position] <= NINE and digits < 15:
-                mantissa, digits = 10 * mantissa + np.int64(text[position]) - ZERO, digits + 1
-            elif text[position] == decimal_mark and before_mark < 0:
-                before_mark = digits
-            else:
-                digits = 0
-                break
-        if digits:
-            values[row] = mantissa / _POWERS_OF_TEN[0 if before_mark < 0 else digits - before_mark]
-        else:
-            values[row] = np.nan
-
-
-@jit.kernel
-def copy_tokens(text: np.ndarray, spans: np.ndarray, byte_for: np.ndarray, tokens: np.ndarray) -> None:
-    """Each span, translated byte by byte, into a row of `tokens`; one that is too long leaves its row as it is."""
-    for row in range(len(spans)):
-        start, stop = spans[row, 0], spans[row, 1]
-        if stop - start <= tokens.shape[1]:
-            for i in range(stop - start):
-                tokens[row, i] = byte_for[text[start + i]]

@@ -39,6 +39,11 @@ class Block(NamedTuple):
         return text
 
 
+class Finding(NamedTuple):
+    offset: int
+    text: str
+
+
 class Line(NamedTuple):
     number: int
     offset: int
@@ -62,7 +67,7 @@ class TextSource:
     def lines(self) -> Iterator[Line]:
         """For looking at the head of the file."""
         number = itertools.count(1)
-        for offset, data in self._blocks_from(self.start):
+        for offset, data in self.all_blocks(self.start):
             for match in _LINE.finditer(data):
                 text = match[0].rstrip(b"\r\n").decode(errors="replace")
                 yield Line(next(number), offset + match.start(), text, offset + match.end())
@@ -82,20 +87,27 @@ class TextSource:
         first, stop = (self._line_start(start + cut, start) for cut in comm.share(max(self.stored_bytes - start, 0)))
         return self._blocks_from(first, stop)
 
+    def all_blocks(self, start: int) -> Iterator[Block]:
+        return self._blocks_from(start)
+
     def error(self, offset: int, problem: str) -> InputError:
         error = InputError(f"{self.path}, line {self._line_number(offset)}: {problem}")
         error.position = offset
         return error
 
+    def place(self, offset: int) -> str:
+        """As a note names it."""
+        return f"line {self._line_number(offset)}"
+
     def error_at_bytes(self, token: bytes, problem: str) -> InputError:
         """An error at the first place where these bytes stand."""
-        places = (offset + data.find(token) for offset, data in self._blocks_from(self.start) if token in data)
+        places = (offset + data.find(token) for offset, data in self.all_blocks(self.start) if token in data)
         return self.error(next(places, 0), problem)
 
     def error_at_word(self, word: str, problem: str) -> InputError:
         """An error at the first line, other than a comment, in which this stands as a field."""
         pattern = re.compile(rb"(?m)^(?![%#])(?:.*[\s,;|])?" + re.escape(word.encode()) + rb"(?![^\s,;|])")
-        blocks = self._blocks_from(self.start)
+        blocks = self.all_blocks(self.start)
         return self.error(
             next((at + found.start() for at, data in blocks if (found := pattern.search(data))), 0), problem
         )

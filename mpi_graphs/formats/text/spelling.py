@@ -2,18 +2,21 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.text.table import quoted
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 
 CELL_ERROR = r"#(?:N/A|[A-Z/0]{1,6}[!?])"
 _NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,17})(?:[.,]([0-9]{1,30}))?(?:[eE][-+]?[0-9]{1,2})?")
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _GROUPED = re.compile(r"-?[1-9][0-9]{0,2}(?:[.,\s][0-9]{3})+")
 #: A spreadsheet shows a long number with six digits, and saves what it shows.
 _ROUNDED = re.compile(r"[1-9][.,][0-9]{4,5}E\+1[1-9]")
@@ -35,11 +38,36 @@ def settle_spelling(comm: Communicator, name: str, edges: EdgeList) -> None:
     values = [Decimal(each.replace(",", ".")) if _NUMBER.fullmatch(each) else None for each in names]
     if comm.any(any(value is None or abs(value) >= 2**63 or value != int(value) for value in values)):
         return
+    inexact = [each for each, value in zip(names, values, strict=True) if _is_inexact(each, value)]
+    if rounded := _first(comm, inexact):
+        raise InputError(f"{name}: the id {quoted(rounded)} has lost digits; export the ids as text")
     integers = np.array([int(value or 0) for value in values], np.int64)
     example = _first(comm, [each for each, value in zip(names, integers.tolist(), strict=True) if each != str(value)])
-    edges.sources, edges.targets, edges.names = integers[edges.sources], integers[edges.targets], None
-    edges.notes = [note for note in edges.notes if not note.endswith(("are read as text", "give --header yes"))]
+    edges.relabel(integers)
+    edges.notes = [note for note in edges.notes if not note.endswith("are read as text")]
     edges.notes.append(f"{name}: ids such as {quoted(example or '')} were read as integers")
+
+
+def are_numbers_but_for_gaps(comm: Communicator, names: np.ndarray) -> bool:
+    """Whether all ids are numbers, but for those such as NA."""
+    return not comm.any(not all(_NUMBER.fullmatch(each) or each in vocabulary.MISSING for each in names.tolist()))
+
+
+def plain_integers(names: Sequence[str]) -> np.ndarray | None:
+    """If each is a 64-bit integer, written as Python writes it."""
+    if not all(map(_PLAIN_INTEGER.fullmatch, names)):
+        return None
+    try:
+        return np.fromiter(map(int, names), np.int64, len(names))
+    except OverflowError:
+        return None
+
+
+def integers_if_plain(comm: Communicator, edges: EdgeList) -> None:
+    assert edges.names is not None
+    integers = plain_integers(edges.names.tolist())
+    if not comm.any(integers is None) and integers is not None:
+        edges.relabel(integers)
 
 
 def look_alikes(graph: Graph) -> list[str]:
@@ -49,6 +77,11 @@ def look_alikes(graph: Graph) -> list[str]:
     found = graph.find([plain for _, plain in pairs]) >= 0
     example = _first(graph.comm, [f"{a!a} and {b!a}" for (a, b), both in zip(pairs, found, strict=True) if both])
     return [f"{graph.name}: {example} look alike, and are different vertices"] if example else []
+
+
+def _is_inexact(spelling: str, value: Decimal | None) -> bool:
+    """Written as a float, and too large for floats to tell it from its neighbours."""
+    return value is not None and abs(value) > 2**53 and not _PLAIN_INTEGER.fullmatch(spelling)
 
 
 def _first(comm: Communicator, texts: list[str]) -> str | None:

@@ -54,9 +54,10 @@ def _tokens(labels: np.ndarray, render: Callable[[object], str], delimiter: str)
 
 
 def _protected(label: str, delimiter: str) -> str:
-    if not label or re.search(r"[\x00-\x08\x0a-\x1f]", label):
-        raise InputError(f"the label {label!r} cannot stand in an edge list; write an .h5 file instead")
-    if re.search(r'[\s",;|]|^[#%{]', label):
+    """Quotes only where they are needed, since many readers of tabs would keep them."""
+    if not label or re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", label):
+        raise InputError(f"the label {label!r} cannot stand in an edge list; write a .parquet or .h5 file instead")
+    if re.search(f'[\t\r\n"{delimiter}]|^[ #%{{\ufeff=]| $', label):
         return '"' + label.replace('"', '""') + '"'
     return label
 

@@ -1,0 +1,1 @@
+"""Tables that come column by column, and not as text: frames, arrays, Parquet, and a graph's attributes."""

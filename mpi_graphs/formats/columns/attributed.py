@@ -1,0 +1,155 @@
+"""A graph whose vertices and edges have attributes, from a file or a library: which are its labels and weights."""
+
+import itertools
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.columns import cells
+from mpi_graphs.formats.columns.ends import labelled, labelled_by_text
+from mpi_graphs.formats.messages import listing, quoted
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.direction import apply_direction
+from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, Field
+from mpi_graphs.formats.reading.weights import best_weight, is_called_weight
+from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.graph.labels import object_array
+
+#: Under each name, a value for every vertex or edge; None where it has none.
+Attributes = Mapping[str, Sequence[Any]]
+OWN_IDS = "id"
+#: Of several usual names for the weight, these come first.
+_PREFERRED = ("weight", "value", "length")
+
+
+@dataclass
+class Attributed:
+    where: str
+    ids: Sequence[Any]
+    #: Places among the `ids`.
+    sources: np.ndarray
+    targets: np.ndarray
+    #: For each edge, whether it goes both ways.
+    both_ways: np.ndarray
+    of_edges: Attributes = field(default_factory=dict)
+    of_vertices: Attributes = field(default_factory=dict)
+    #: What the graph says of itself, which tells where it has no edges.
+    is_undirected: bool = False
+    #: The attribute that holds the labels, by the custom of this kind of graph.
+    usual_label: str | None = None
+    #: A library's labels stay the objects that they are, and only its `weight` is a weight unasked.
+    is_from_a_file: bool = True
+    #: False if an undirected edge that is listed both ways is one edge.
+    may_repeat: bool = True
+    notes: list[str] = field(default_factory=list)
+
+
+def by_name(records: Sequence[Mapping[Any, Any]], defaults: Mapping[str, Any] | None = None) -> Attributes:
+    defaults = defaults or {}
+    names = dict.fromkeys(itertools.chain(itertools.chain.from_iterable(records), defaults))
+    return {str(name): [record.get(name, defaults.get(name)) for record in records] for name in names}
+
+
+def places_of(ends: Iterable[Any], position: dict[Any, int]) -> np.ndarray:
+    """An end that is not in `position` is added to it."""
+    return np.fromiter((position.setdefault(end, len(position)) for end in ends), np.int64)
+
+
+def read_attributed(graph: Attributed, options: ReadOptions) -> EdgeList:
+    notes, words = list(graph.notes), {}
+    name, labels = _choose_labels(graph, options, notes)
+    if name:
+        words["labels"] = f"from {quoted(name)}"
+    if graph.is_from_a_file:
+        edges = labelled_by_text(graph.where, graph.sources, graph.targets, labels)
+    else:
+        edges = labelled(graph.sources, graph.targets, labels)
+
+    weight = _choose_weight(graph, options, notes)
+    if weight is not None and options.weights:
+        words["weights"] = f"from {quoted(weight)}"
+        _attach_weights(edges, graph, weight, notes)
+    if unused := [quoted(name) for name in graph.of_edges if name != weight or not options.weights]:
+        words["unused"] = listing(unused)
+    edges.notes, edges.reading = [f"{graph.where}: {note}" for note in notes], words
+    apply_direction(edges, graph.both_ways)
+    edges.undirected |= graph.is_undirected and not len(graph.both_ways)
+    if edges.undirected and graph.may_repeat:
+        edges.keep_each_listing()
+    return edges
+
+
+def _named(graph: Attributed, attributes: Attributes, wanted: str, owners: str) -> str:
+    found = [name for name in attributes if name == wanted] or [n for n in attributes if n.lower() == wanted.lower()]
+    if not found:
+        known = listing([quoted(name) for name in attributes]) or "none"
+        raise InputError(f"{graph.where}: its {owners} have no attribute {wanted!r}; they have {known}")
+    return found[0]
+
+
+def _choose_labels(graph: Attributed, options: ReadOptions, notes: list[str]) -> tuple[str | None, Sequence[Any]]:
+    attributes = graph.of_vertices
+    if options.label == OWN_IDS and OWN_IDS not in attributes:
+        return None, graph.ids
+    if options.label is not None:
+        name = _named(graph, attributes, options.label, "vertices")
+        if problem := _why_no_labels(attributes[name]):
+            raise InputError(f"{graph.where}: {quoted(name)} cannot label the vertices, because {problem}")
+        return name, attributes[name]
+    if graph.usual_label and graph.usual_label in attributes:
+        if not (problem := _why_no_labels(attributes[graph.usual_label])):
+            return graph.usual_label, attributes[graph.usual_label]
+        notes.append(f"the vertices go by their ids and not by {graph.usual_label!r}, because {problem}; see --label")
+        return None, graph.ids
+    for name, values in attributes.items():
+        is_label = vocabulary.is_named(name, "(?:nx|shared)?name|label") and not _why_no_labels(values)
+        if is_label and list(map(str, values)) != list(map(str, graph.ids)):
+            settle = f"--label {shlex.quote(name)} uses that, and --label {OWN_IDS} the ids"
+            notes.append(f"the vertices go by their ids, and each has a {quoted(name)} too; {settle}")
+            break
+    return None, graph.ids
+
+
+def _why_no_labels(values: Sequence[Any]) -> str | None:
+    seen = set()
+    for value in values:
+        if cells.is_missing(value) or isinstance(value, list | dict | set):
+            return "a vertex has none"
+        if str(value) in seen:
+            return f"two have {quoted(str(value))}"
+        seen.add(str(value))
+    return None
+
+
+def _choose_weight(graph: Attributed, options: ReadOptions, notes: list[str]) -> str | None:
+    if options.weight is not None:
+        return _named(graph, graph.of_edges, options.weight, "edges")
+    order = sorted(graph.of_edges, key=lambda name: (*_PREFERRED, name.lower()).index(name.lower()))
+    fields = [Field(index, name, _first_values(graph.of_edges[name])) for index, name in enumerate(order)]
+    fields = [each for each in fields if each.cells]
+    weight = best_weight([each for each in fields if graph.is_from_a_file or each.name == "weight"], None)
+    numeric = [each for each in fields if each is not weight and each.kind in ("whole", "fraction")]
+    others = [each.title for each in numeric if not vocabulary.is_named(each.name, "id|key|networkxkey")]
+    doubts = [f"the edges' {weight.title} was taken as their weight"] if weight and not is_called_weight(weight) else []
+    doubts += [f"the edges' numeric {listing(others)} went unused"] if others else []
+    if doubts and options.weights:
+        notes.append(f"{'; '.join(doubts)}; --weight NAME chooses")
+    return weight.name if weight else None
+
+
+def _first_values(values: Sequence[Any]) -> list[str]:
+    return [str(value) for value in itertools.islice((value for value in values if value is not None), SAMPLE_ROWS)]
+
+
+def _attach_weights(edges: EdgeList, graph: Attributed, name: str, notes: list[str]) -> None:
+    values: Any = graph.of_edges[name]
+    if not isinstance(values, np.ndarray):
+        if absent := sum(value is None for value in values):
+            notes.append(f"{absent:,} of its {len(values):,} edges have no {quoted(name)}, and weigh 1")
+        values = object_array([1 if value is None else value for value in values])
+    edges.weights, edges.weight_problem = cells.weights_of(values, f"{graph.where}, edge")

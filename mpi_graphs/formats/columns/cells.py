@@ -1,0 +1,154 @@
+"""One column, whether NumPy's or Arrow's: as a sample of text, as ids, or as weights."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
+from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight
+from mpi_graphs.graph.labels import object_array
+
+#: A NumPy array, or an Arrow array in chunks.
+Cells = Any
+
+
+class Ids(NamedTuple):
+    """Integer labels or, where there are `names`, indices into those. Where an id is missing, any number stands."""
+
+    values: np.ndarray
+    names: list[Any] | None = None
+    is_missing: np.ndarray | None = None
+
+
+def is_missing(cell: Any) -> bool:
+    is_nan = isinstance(cell, float | np.floating) and cell != cell
+    return cell is None or is_nan or type(cell).__name__ in ("NAType", "NaTType")
+
+
+def as_text(column: Cells) -> list[str]:
+    """Its first cells."""
+    head = column[:SAMPLE_ROWS]
+    return ["" if is_missing(cell) else str(cell) for cell in as_objects(head)]
+
+
+def as_objects(column: Cells) -> list[Any]:
+    return column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+
+
+def ids_of(where: str, column: Cells) -> Ids:
+    if not isinstance(column, np.ndarray):
+        return _arrow_ids(where, column)
+    if column.dtype.kind == "f":
+        return _float_ids(where, column)
+    if column.dtype.kind in "iu" and (column.dtype != np.uint64 or column.max(initial=0) < 2**63):
+        return Ids(column if column.dtype.kind == "i" and column.itemsize >= 4 else column.astype(np.int64))
+    return _object_ids(where, column.tolist())
+
+
+def weights_of(column: Cells, place: str, first_row: int = 1) -> tuple[np.ndarray | None, str | None]:
+    """The weights, unless one is no number; and the first problem. `place` is as in "edges.parquet, row"."""
+    cells = column if isinstance(column, np.ndarray) else _arrow_numbers(column)
+    if cells.dtype.kind not in "biuf":
+        try:
+            if cells.dtype.kind not in "OUS" or any(cell is None for cell in cells):
+                raise ValueError
+            cells = cells.astype(np.float64)
+        except (TypeError, ValueError, OverflowError):
+            row, cell = next(((row, cell) for row, cell in enumerate(cells) if not _is_real(cell)), (0, cells[:1]))
+            problem = "is missing" if is_missing(cell) else f"{quoted(str(cell))} is not a real number"
+            return None, f"{place} {first_row + row:,}: the weight {problem}"
+    weights = cells if cells.dtype in (np.int32, np.float64) else cells.astype(np.float64)
+    bad = first_bad_weight(weights)
+    return weights, None if bad is None else f"{place} {first_row + bad:,}: {describe_bad_weight(weights[bad])}"
+
+
+def marks(column: Cells, words: frozenset[str]) -> np.ndarray:
+    """Which cells are among these words, in any case."""
+    ids = ids_of("", column if not isinstance(column, np.ndarray) else column.astype(str))
+    if ids.names is None:
+        return np.isin(ids.values, [int(word) for word in words if word.isdecimal()])
+    is_marked = np.array([*(str(name).lower() in words for name in ids.names), False])[ids.values]
+    return is_marked if ids.is_missing is None else is_marked & ~ids.is_missing
+
+
+def _is_real(cell: Any) -> bool:
+    try:
+        return not isinstance(cell, complex | np.datetime64 | np.timedelta64) and float(cell) is not None
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+def _float_ids(where: str, column: np.ndarray) -> Ids:
+    is_gap = np.isnan(column)
+    values, bits = np.where(is_gap, 0, column), np.finfo(column.dtype).nmant + 1
+    if not (np.abs(values) <= 2.0**bits).all():
+        raise InputError(
+            f"{where}: vertex ids that are floats must be finite and at most 2^{bits}, or they have lost digits; "
+            "keep them as integers or as text. If this is a matrix, give --format matrix"
+        )
+    integers = values.astype(np.int64)
+    if not np.array_equal(integers, values):
+        raise InputError(f"{where}: vertex ids that are floats must be whole numbers; see --columns")
+    return Ids(integers, None, is_gap if is_gap.any() else None)
+
+
+def _object_ids(where: str, cells: list[Any]) -> Ids:
+    try:
+        position = {label: index for index, label in enumerate(dict.fromkeys(cells))}
+    except TypeError as error:
+        raise InputError(f"{where}: a vertex's label must be hashable ({error})") from None
+    codes = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
+    is_gap = np.fromiter(map(is_missing, position), np.bool_, len(position))
+    return Ids(codes, list(position), is_gap[codes] if is_gap.any() else None)
+
+
+def plain(column: Cells) -> Cells:
+    """Without a dictionary, and with whole decimals, as databases export them, as integers."""
+    import pyarrow as pa
+
+    if pa.types.is_dictionary(column.type):
+        values = column.type.value_type
+        if pa.types.is_string_view(values):  # which Arrow cannot look up in
+            values = pa.large_string()
+            column = column.cast(pa.dictionary(column.type.index_type, values))
+        column = column.cast(values)
+    if pa.types.is_decimal(column.type):
+        try:
+            return column.cast(pa.int64())
+        except pa.ArrowInvalid:
+            return column.cast(pa.large_string())
+    return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
+
+
+def _arrow_ids(where: str, column: Cells) -> Ids:
+    import pyarrow as pa
+
+    column = plain(column)
+    is_gap = column.is_null().to_numpy() if column.null_count else None
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        ids = ids_of(where, (column.fill_null(0) if column.null_count else column).to_numpy())
+        return ids if is_gap is None else ids._replace(is_missing=_either(is_gap, ids.is_missing))
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        return _object_ids(where, column.to_pylist())
+    encoded = column.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
+    names, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    return Ids(codes, names, codes == names.index("") if "" in names else None)
+
+
+def _arrow_numbers(column: Cells) -> np.ndarray:
+    import pyarrow as pa
+
+    column = plain(column)
+    if not column.null_count and not pa.types.is_temporal(column.type):
+        try:
+            is_ready = column.type in (pa.int32(), pa.float64())
+            return (column if is_ready else column.cast(pa.float64(), safe=False)).to_numpy()
+        except pa.ArrowException:
+            pass
+    return object_array(column.to_pylist())
+
+
+def _either(first: np.ndarray, second: np.ndarray | None) -> np.ndarray:
+    return first if second is None else first | second

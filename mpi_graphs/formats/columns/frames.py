@@ -1,0 +1,96 @@
+"""The tables that a program holds: pandas, Polars and Arrow frames, NumPy arrays, and rows."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.formats.columns.cells import Cells
+from mpi_graphs.formats.columns.table import ColumnTable
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.reading.vocabulary import are_placeholders
+from mpi_graphs.graph.labels import object_array
+
+#: Under this name Arrow and Parquet keep the index of a pandas frame.
+PANDAS_INDEX = "__index_level_0__"
+
+
+def frame_table(source: Any, where: str) -> ColumnTable | None:
+    """None if it is no frame."""
+    pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
+    if pandas and isinstance(source, pandas.DataFrame | pandas.Series):
+        return _from_pandas(pandas, pandas.DataFrame(source), where)
+    if polars and isinstance(source, polars.DataFrame | polars.LazyFrame):
+        return arrow_table(source.lazy().collect().to_arrow(), where)
+    if hasattr(source, "__arrow_c_stream__"):
+        import pyarrow
+
+        try:
+            return arrow_table(pyarrow.table(source), where)
+        except (pyarrow.ArrowException, TypeError):  # a single column has the method too
+            return None
+    return None
+
+
+def arrow_table(table: Any, where: str) -> ColumnTable:
+    kept = [
+        (name, column) for name, column in zip(table.column_names, table.columns, strict=True) if name != PANDAS_INDEX
+    ]
+    index = table[PANDAS_INDEX] if PANDAS_INDEX in table.column_names else None
+    names = [name for name, _ in kept]
+    return ColumnTable(where, [column for _, column in kept], names, index, is_array=are_placeholders(names))
+
+
+def array_table(array: np.ndarray, where: str, options: ReadOptions) -> tuple[ColumnTable | None, list[str]]:
+    """None if it has no table's shape; and notes."""
+    if array.dtype.names and array.ndim == 1:
+        return ColumnTable(where, [array[name] for name in array.dtype.names], list(array.dtype.names)), []
+    if array.ndim != 2 or not array.shape[1]:
+        return None, []
+    height, width = array.shape
+    if height == 2 and width > 3 and not options.columns and not options.shape:
+        note = f"{where}: its two rows were taken as sources and targets; if each is an edge, give --columns 1,2"
+        return ColumnTable(where, list(array), is_array=False), [note]
+    return ColumnTable(where, list(array.T), is_array=True), []
+
+
+def rows_table(rows: Sequence[Any], where: str) -> ColumnTable | None:
+    """Of equally long tuples or lists, or of dictionaries."""
+    if rows and all(isinstance(row, Mapping) for row in rows):
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        return ColumnTable(where, [object_array([row.get(name) for row in rows]) for name in names], names)
+    kinds = set(map(type, rows))
+    if not all(issubclass(kind, tuple | list | np.ndarray) for kind in kinds) or len(set(map(len, rows))) != 1:
+        return None
+    columns = [object_array(list(column)) for column in zip(*rows, strict=True)]
+    return ColumnTable(where, columns, list(getattr(rows[0], "_fields", ())) or None)
+
+
+def _from_pandas(pandas: Any, frame: Any, where: str) -> ColumnTable:
+    is_square = frame.shape[0] == frame.shape[1]
+    has_equal_sides = is_square and set(map(str, frame.index)) == set(map(str, frame.columns))
+    is_nameless = isinstance(frame.columns, pandas.RangeIndex)
+    has_default_index = isinstance(frame.index, pandas.RangeIndex) and frame.index.name is None
+    index = None
+    if frame.index.nlevels > 1 or (frame.index.name is not None and not has_equal_sides):
+        frame = frame.reset_index(allow_duplicates=True)  # as after a groupby, the index holds data
+    elif not has_default_index or (has_equal_sides and not is_nameless):
+        index = object_array(frame.index.tolist()) if is_square or frame.index.dtype.kind != "i" else None
+    columns = [_column(frame.iloc[:, place]) for place in range(frame.shape[1])]
+    return ColumnTable(where, columns, frame.columns.tolist(), index, is_array=is_nameless or has_equal_sides)
+
+
+def _column(series: Any) -> Cells:
+    """Each keeps its own type, so that a column of floats cannot round a column of ids."""
+    if isinstance(series.dtype, np.dtype):
+        return series.to_numpy() if series.dtype.kind in "biufO" else series.to_numpy(object)
+    import pyarrow
+
+    try:
+        array = pyarrow.array(series)
+    except (pyarrow.ArrowException, TypeError):  # as of categories that are tuples
+        return series.to_numpy(object)
+    if pyarrow.types.is_nested(getattr(array.type, "value_type", array.type)):
+        return series.to_numpy(object)
+    return array if isinstance(array, pyarrow.ChunkedArray) else pyarrow.chunked_array([array])

@@ -1,0 +1,99 @@
+"""GML (Himsolt 1997): nested lists of keys and values. A graph is undirected unless it has `directed 1`."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.formats.graphs.documents import Document, Invalid, read_document, unescaped, write_document
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import EdgeList
+
+#: A list keeps its keys' order and repeats. Other values stay text until they are used.
+Items = list[tuple[str, Any]]
+
+_ITEM = re.compile(
+    r"""(?:\s++|\#[^\r\n]*+)*+
+    (?: (?P<close>\]) | (?P<end>\Z)
+      | (?P<key>[A-Za-z_]\w*+) (?:\s++|\#[^\r\n]*+)*+ (?: (?P<open>\[) | "(?P<text>[^"]*+)" | (?P<word>[^\s\[\]"]++) )
+      | (?P<fault>) )""",
+    re.VERBOSE,
+)
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
+    return read_document(comm, path, options, "GML", _parse)
+
+
+def _items(text: str) -> Items:
+    open_lists: list[Items] = [[]]
+    for match in _ITEM.finditer(text):
+        kind = match.lastgroup
+        if kind == "open":
+            open_lists.append([])
+            open_lists[-2].append((match["key"], open_lists[-1]))
+        elif kind in ("text", "word"):
+            open_lists[-1].append((match["key"], unescaped(match[kind])))
+        elif kind == "close" and len(open_lists) > 1:
+            open_lists.pop()
+        elif kind != "end":
+            line, rest = text.count("\n", 0, match.end()) + 1, text[match.end() : match.end() + 20]
+            raise Invalid(f"line {line}: a key and a value should stand at {quoted(rest or ']')}")
+    if len(open_lists) > 1:
+        raise Invalid("truncated? a list is not closed")
+    return open_lists[0]
+
+
+def _parse(text: str) -> Document:
+    graphs = [value for key, value in _items(text) if key == "graph" and isinstance(value, list)]
+    if len(graphs) != 1:
+        raise Invalid(f"it holds {len(graphs)} graphs, not one")
+    document = Document(usual_label="label", is_undirected=not _is_directed(_plain(graphs[0]), False))
+    for key, items in graphs[0]:
+        if key in ("node", "edge") and not isinstance(items, list):
+            raise Invalid(f"{key} {quoted(items)} is not a list")
+        if key == "node":
+            values = _plain(items)
+            vertex = _id(values.pop("id", None))
+            if vertex in document.vertices:
+                raise Invalid(f"two nodes have the id {vertex}")
+            document.add_vertex(vertex, values)
+        elif key == "edge":
+            values = _plain(items)
+            ends = [_id(values.pop(end, None)) for end in ("source", "target")]
+            document.add_edge(ends[0], ends[1], not _is_directed(values, not document.is_undirected), values)
+    if stray := [end for edge in document.edges for end in edge[:2] if end not in document.vertices]:
+        raise Invalid(f"an edge ends at {quoted(stray[0])}, which is no node's id")
+    return document
+
+
+def _plain(items: Items) -> dict[str, str]:
+    """Without the lists, which are mostly graphics."""
+    return {key: value for key, value in items if not isinstance(value, list)}
+
+
+def _id(spelling: str | None) -> str | None:
+    """`+07` is 7."""
+    return spelling and (str(int(spelling)) if re.fullmatch(r"[-+]?[0-9]{1,30}", spelling) else spelling)
+
+
+def _is_directed(values: dict[str, str], default: bool) -> bool:
+    """Takes the key out of the values."""
+    value = values.pop("directed", str(int(default))).lower()
+    if value not in ("0", "1", "true", "false"):
+        raise Invalid(f"directed is {quoted(value)}, and not 0 or 1")
+    return value in ("1", "true")
+
+
+def write(graph: Graph, path: Path) -> None:
+    def render(whole: Any) -> bytes:
+        import networkx as nx
+
+        text = io.BytesIO()
+        nx.write_gml(whole, text)
+        return text.getvalue()
+
+    write_document(graph, path, render)

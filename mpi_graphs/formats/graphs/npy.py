@@ -1,0 +1,46 @@
+"""NumPy's `.npy` files: rows of edges, or an adjacency matrix, which rank 0 reads; or a velocity model."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from mpi_graphs.comm.memory import require_memory
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats import in_memory
+from mpi_graphs.formats.columns.deal import ONE_RANK, read_on_root
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.files import open_input, plain_size
+from mpi_graphs.graph.edges import EdgeList
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
+    require_memory(comm, 2 * comm.from_root(lambda: plain_size(path)) * comm.size, f"{path}", ONE_RANK)
+    return read_on_root(comm, lambda: in_memory.read_array(_load(path), str(path), options, is_from_a_file=True))
+
+
+def header_of(path: Path) -> tuple[tuple[int, ...], np.dtype]:
+    with open_input(path) as file, warnings.catch_warnings(action="ignore"):
+        try:
+            is_short = np.lib.format.read_magic(file) == (1, 0)
+            shape, _, kind = (np.lib.format.read_array_header_1_0 if is_short else np.lib.format.read_array_header_2_0)(
+                file
+            )
+        except Exception as error:  # a damaged header raises all kinds
+            raise InputError(f"{path}: truncated, or no array: {' '.join(str(error).split())[:200]}") from None
+    return shape, kind
+
+
+def _load(path: Path) -> np.ndarray:
+    shape, kind = header_of(path)
+    if kind.hasobject:
+        raise InputError(f"{path}: it holds pickled objects, which are never run; save an array of numbers or strings")
+    if np.prod(shape, dtype=object) * max(kind.itemsize, 1) > plain_size(path):
+        raise InputError(f"{path}: truncated: it cannot hold an array of the shape {shape}")
+    with open_input(path) as file, warnings.catch_warnings(action="ignore"):
+        try:
+            array = np.lib.format.read_array(file)
+            return array.astype(str) if kind.kind == "S" else array.astype(kind.newbyteorder("="), copy=False)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{path}: truncated, or no array: {' '.join(str(error).split())[:200]}") from None

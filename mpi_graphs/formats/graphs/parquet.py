@@ -1,0 +1,189 @@
+"""Parquet: one file or the parts of a table. The ranks share out the row groups, and read only the columns in use."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs import progress
+from mpi_graphs.comm.memory import graph_bytes, require_memory
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.columns import arrow, cells
+from mpi_graphs.formats.columns.deal import ONE_RANK, read_on_root
+from mpi_graphs.formats.columns.ends import find_gaps, gap_notes
+from mpi_graphs.formats.columns.frames import arrow_table
+from mpi_graphs.formats.columns.table import ColumnTable, read_columns, row_word, rows_kept, understand
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.parts import own_pieces
+from mpi_graphs.formats.reading.decide import Reading
+from mpi_graphs.formats.reading.direction import apply_direction
+from mpi_graphs.formats.reading.matrices import Matrix
+from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
+from mpi_graphs.graph.distinct import Distinct
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import Column, EdgeList, narrowed
+from mpi_graphs.graph.labels import object_array
+
+#: Small enough to stay in cache from decoding to narrowing.
+_ROWS_PER_BATCH = 1 << 16
+
+
+class RowGroup(NamedTuple):
+    path: Path
+    number: int
+    #: Counted from 1 in its file.
+    first_row: int
+    rows: int
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
+    groups = comm.from_root(lambda: _survey(parts or [path]))
+    rows = sum(group.rows for group in groups)
+    found, names = comm.from_root(lambda: _understand(path, groups, rows, options))
+    if isinstance(found, Matrix):
+        require_memory(comm, 24 * rows * len(names) * comm.size, str(path), ONE_RANK)
+        return read_on_root(comm, lambda: read_columns(_table(path, groups, rows), options, found))
+    require_memory(comm, graph_bytes(0, rows, found.value is not None), f"{path}: a table of {rows:,} rows")
+    own = [groups[index] for index in own_pieces(comm, [group.rows for group in groups])]
+    edges = _Share(comm, own, names, found, options).read(path)
+    edges.notes[:0], edges.reading = found.notes, {"row groups": f"{len(groups):,}", **found.words, **edges.reading}
+    return edges
+
+
+def read_whole(path: Path) -> ColumnTable:
+    groups = _survey([path])
+    return _table(path, groups, sum(group.rows for group in groups))
+
+
+def _survey(paths: Sequence[Path]) -> list[RowGroup]:
+    groups, names = [], None
+    for path in paths:
+        with arrow.parquet_file(path) as file:
+            own_names, first_row = file.schema_arrow.names, 1
+            for number in range(file.num_row_groups):
+                groups.append(RowGroup(path, number, first_row, file.metadata.row_group(number).num_rows))
+                first_row += groups[-1].rows
+        names = names or own_names
+        if len(set(own_names)) < len(own_names):
+            raise InputError(f"{path}: two of its columns have the same name")
+        if set(own_names) != set(names):
+            raise InputError(f"{path}: its columns, {own_names}, are not those of {paths[0].name}, {names}")
+    return [group for group in groups if group.rows > 0]
+
+
+def _batches(groups: Sequence[RowGroup], names: list[str] | None, size: int) -> Iterator[tuple[Path, int, Any]]:
+    """Tables of a bounded size, each with its file and its first row."""
+    for group in groups:
+        with arrow.parquet_file(group.path) as file:
+            row = group.first_row
+            for table in arrow.tables_of(file, group.number, names, size):
+                yield group.path, row, table
+                row += table.num_rows
+
+
+def _table(path: Path, groups: Sequence[RowGroup], rows: int) -> ColumnTable:
+    """Of at least that many of the first rows, if there are."""
+    tables = []
+    for _, _, table in _batches(groups, None, min(max(rows, 1), _ROWS_PER_BATCH)):
+        tables.append(table)
+        if sum(each.num_rows for each in tables) >= rows:
+            break
+    if not tables:
+        raise InputError(f"{path}: the file is empty")
+    return replace(arrow_table(arrow.concatenated(path, tables), str(path)), is_from_a_file=True)
+
+
+def _understand(path: Path, groups: list[RowGroup], rows: int, options: ReadOptions) -> tuple[Reading | Matrix, Any]:
+    head = replace(_table(path, groups, SAMPLE_ROWS), height=rows)
+    return understand(head, options), head.names
+
+
+class _Share:
+    """One rank's row groups. Integers are narrowed as they come; other ids are numbered all at once, at the end."""
+
+    def __init__(
+        self, comm: Communicator, groups: list[RowGroup], names: list[str], reading: Reading, options: ReadOptions
+    ) -> None:
+        self._comm, self._groups, self._reading, self._options = comm, groups, reading, options
+        self._ends = [names[column] for column in reading.ids]
+        self._weight = None if reading.value is None else names[reading.value]
+        self._direction = reading.direction and names[reading.direction.column]
+        self._numbers, self._texts = (Column(), Column()), (list[Any](), list[Any]())
+        self._weights, self._both_ways = Column(), Column()
+        self._are_weights_numbers, self._weight_problem = True, ""
+        self._gaps = np.zeros(2, np.int64)
+
+    def read(self, path: Path) -> EdgeList:
+        comm, rows = self._comm, sum(group.rows for group in self._groups)
+        wanted = [name for name in (*self._ends, self._weight, self._direction) if name is not None]
+        with comm.together():
+            has_names = any(self._has_names(each) for each in dict.fromkeys(group.path for group in self._groups))
+        has_names = comm.any(has_names)
+        with comm.together(), progress.track(f"reading {path.name}", rows) as advance:
+            for column in (*self._numbers, self._weights):
+                column.reserve(rows)
+            for file, first_row, table in _batches(self._groups, wanted, _ROWS_PER_BATCH):
+                self._add(str(file), first_row, table, has_names)
+                advance(table.num_rows)
+            edges = self._named_edges(path) if has_names else self._numbered_edges()
+        if self._weight is not None:
+            edges.weight_problem = next(filter(None, comm.allgather(self._weight_problem)), None)
+            edges.weights = None if comm.any(not self._are_weights_numbers) else self._weights.array()
+        edges.notes = gap_notes(str(path), *comm.sum(self._gaps).tolist())
+        if self._direction is not None:
+            apply_direction(edges, self._both_ways.array() > 0, comm)
+        return edges
+
+    def _has_names(self, path: Path) -> bool:
+        with arrow.parquet_file(path) as file:
+            return not all(arrow.holds_small_numbers(file, name) for name in self._ends)
+
+    def _add(self, where: str, first_row: int, table: Any, has_names: bool) -> None:
+        if has_names:
+            texts = [arrow.as_strings(where, table[name]) for name in self._ends]
+            ids = [cells.Ids(np.empty(len(each), np.bool_), None, arrow.blanks(each)) for each in texts]
+        else:
+            ids = [cells.ids_of(where, table[name]) for name in self._ends]
+        gaps = find_gaps(ids[0], ids[1], where, first_row, self._options)
+        self._gaps += gaps[1:]
+        for end in (0, 1):
+            if has_names:
+                self._texts[end].extend(rows_kept(texts[end], gaps.is_kept).chunks)
+            else:
+                self._numbers[end].extend(rows_kept(ids[end].values, gaps.is_kept))
+        if self._weight is not None and self._are_weights_numbers:
+            place = f"{where}, {row_word(gaps.is_kept)}"
+            weights, problem = cells.weights_of(rows_kept(table[self._weight], gaps.is_kept), place, first_row)
+            self._are_weights_numbers = weights is not None
+            self._weight_problem = (problem if weights is None else self._weight_problem or problem) or ""
+            self._weights.extend(np.empty(0) if weights is None else weights)
+        if self._reading.direction:
+            directions = rows_kept(table[self._direction], gaps.is_kept)
+            self._both_ways.extend(cells.marks(directions, self._reading.direction.both_ways).astype(np.int32))
+
+    def _numbered_edges(self) -> EdgeList:
+        return EdgeList(self._numbers[0].array(), self._numbers[1].array())
+
+    def _named_edges(self, path: Path) -> EdgeList:
+        with arrow.reading_arrow(path):
+            names, codes = arrow.numbered([*self._texts[0], *self._texts[1]])
+        return EdgeList(codes[: len(codes) // 2], codes[len(codes) // 2 :], names=object_array(names))
+
+
+def write(graph: Graph, path: Path) -> None:
+    """Columns `source`, `target` and perhaps `weight`, a row group for each million edges."""
+    targets = Distinct(graph.targets)
+    labels, target_labels = graph.labels, graph.fetch(graph.labels, targets.values)
+    places = targets.translate(np.arange(len(target_labels), dtype=graph.targets.dtype))
+    if labels.dtype != object and not graph.comm.any(narrowed(labels).dtype != np.int32):
+        labels, target_labels = labels.astype(np.int32), target_labels.astype(np.int32)
+
+    def piece(rows: np.ndarray, edges: slice) -> dict[str, np.ndarray]:
+        ends = {"source": labels[rows], "target": target_labels[places[edges]]}
+        return ends if graph.weights is None else ends | {"weight": graph.weights[edges]}
+
+    no_edges = piece(np.empty(0, np.int64), slice(0))
+    arrow.write_parquet(graph.comm, path, no_edges, (piece(*each) for each in graph.edge_pieces()))

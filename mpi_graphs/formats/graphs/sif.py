@@ -1,0 +1,45 @@
+"""Cytoscape's SIF: a vertex, a relation, and one or more targets; or a vertex alone. Tabs, if any, separate them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.options import DELIMITERS, ReadOptions
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.text.parts import text_source
+from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, Cells, ragged_layout, read_lists
+from mpi_graphs.formats.text.source import Line
+from mpi_graphs.graph.edges import EdgeList
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
+    source = comm.from_root(lambda: text_source(path, parts, options.encoding, LONG_LINE_BYTES))
+    first = comm.from_root(lambda: next(source.lines(), None))
+    has_tabs = comm.from_root(lambda: any(b"\t" in block.data for block in source.all_blocks(source.start)))
+    delimiter = DELIMITERS[options.delimiter or ("tab" if has_tabs else "space")]
+    header = first if first and _is_header(first, delimiter, options) else None
+    layout = ragged_layout(header.end if header else source.start, delimiter, bool(options.quoting), options.comment)
+    edges = read_lists(comm, source, layout._replace(marks_may_be_labels=True), _targets)
+    if header and options.header is None:
+        edges.notes.append(f"{path.name}: {quoted(header.text)} was taken as a header; if it is data, give --header no")
+    edges.reading["unused"] = "the relations"
+    return edges
+
+
+def _is_header(line: Line, delimiter: str, options: ReadOptions) -> bool:
+    """The format has none, and some databases write one."""
+    cells = line.text.split(None if delimiter == " " else delimiter)
+    if options.header is not None:
+        return options.header
+    return vocabulary.named_ends(cells) == (0, 2) and vocabulary.has_word(cells[1], vocabulary.NEVER_AN_END)
+
+
+def _targets(cells: Cells) -> np.ndarray:
+    is_filled, places = cells.spans[:, 1] > cells.spans[:, 0], cells.places()
+    has_target = np.append(is_filled[1:] & (places[1:] == 2), False)
+    if len(bare := np.flatnonzero(is_filled & (places == 1) & ~has_target)):
+        raise cells.error(bare[0], "the relation {} has no target; for an edge list give --format edges")
+    return places >= 2

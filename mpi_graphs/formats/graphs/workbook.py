@@ -1,0 +1,139 @@
+"""Excel's `.xlsx` workbooks. A sheet is written out as CSV and read as that, so that its title, header and columns
+are found in the same way."""
+
+import csv
+import datetime
+import itertools
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mpi_graphs.comm.memory import require_memory
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError, MpiGraphsError
+from mpi_graphs.formats.columns.deal import ONE_RANK
+from mpi_graphs.formats.graphs import adjacency_matrix, edge_list
+from mpi_graphs.formats.messages import listing, quoted
+from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.archives import unzipped_bytes
+from mpi_graphs.formats.plumbing.files import open_input, writing
+from mpi_graphs.formats.plumbing.staging import staged
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.text.header import MAX_PREAMBLE_ROWS
+from mpi_graphs.graph.edges import EdgeList
+
+_MEMORY_PER_FILE_BYTE = 3
+_MOST_ROWS = 2**20
+Rows = list[list[Any]]
+
+
+def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
+    require_memory(
+        comm, _MEMORY_PER_FILE_BYTE * comm.from_root(lambda: unzipped_bytes(path)) * comm.size, str(path), ONE_RANK
+    )
+    sheet, notes = "", list[str]()
+
+    def fill(folder: Path) -> None:
+        nonlocal sheet
+        with _workbook(path) as book:
+            sheet = _choose_sheet(path, book, options.sheet, notes)
+            rows = list(_rows(book[sheet]))
+        notes.extend(_date_notes(path, rows))
+        _write_csv(rows, folder / path.name)
+
+    with staged(comm, str(path).removesuffix(path.name), fill) as stage:
+        as_text = replace(options, delimiter="comma", quoting=True, sheet=None, encoding=None)
+        reader = adjacency_matrix if options.shape == "matrix" else edge_list
+        try:
+            edges = reader.read(comm, stage.folder / path.name, as_text)
+        except MpiGraphsError as error:
+            error.args = (_in_rows(str(error)),)
+            raise
+    edges.notes = comm.from_root(lambda: notes) + [_in_rows(stage.reword(note)) for note in edges.notes]
+    edges.weight_problem = edges.weight_problem and _in_rows(stage.reword(edges.weight_problem))
+    kept = {
+        key: _in_rows(text) for key, text in edges.reading.items() if key not in ("format", "delimiter", "encoding")
+    }
+    edges.reading = {"sheet": quoted(comm.from_root(lambda: sheet)), **kept}
+    return edges
+
+
+def _in_rows(message: str) -> str:
+    return re.sub(r"\bline(?= [0-9])", "row", message)
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
+    try:
+        import openpyxl
+    except ImportError:
+        advice = "install the extra 'formats', as with pip install '.[formats]' in a clone, or save the sheet as CSV"
+        raise InputError(f"{path}: reading a workbook needs openpyxl; {advice}") from None
+    with open_input(path) as file, warnings.catch_warnings(action="ignore"):
+        try:
+            yield openpyxl.load_workbook(file, read_only=True, data_only=True)
+        except (MpiGraphsError, MemoryError):
+            raise
+        except Exception as error:  # openpyxl lets all kinds through
+            raise InputError(f"{path}: not a valid workbook: {' '.join(str(error).split())[:200]}") from None
+
+
+def _rows(sheet: Any) -> Iterator[list[Any]]:
+    sheet.reset_dimensions()  # some writers declare the wrong ones
+    return (list(row) for row in itertools.islice(sheet.iter_rows(values_only=True), _MOST_ROWS))
+
+
+def _choose_sheet(path: Path, book: Any, wanted: str | None, notes: list[str]) -> str:
+    titles = [sheet.title for sheet in book.worksheets]
+    if wanted is not None:
+        found = [title for title in titles if title.lower() == wanted.lower()]
+        found += [title for number, title in enumerate(titles, 1) if str(number) == wanted]
+        if not found:
+            raise InputError(f"{path}: no sheet {wanted!r}; it has {listing(list(map(quoted, titles)))}")
+        return found[0]
+    heads = {title: head for title in titles if (head := _head(book[title]))}
+    if len(heads) <= 1:
+        return next(iter(heads), titles[0])
+    with_ends = [title for title, head in heads.items() if any(map(vocabulary.named_ends, head))]
+    named = [title for title in with_ends or heads if vocabulary.has_word(title, "edges?|links?|edgelist")]
+    likely = with_ends if len(with_ends) == 1 else named
+    if len(likely) != 1:
+        raise InputError(f"{path}: it has several sheets; give --sheet with one of {listing(list(map(quoted, heads)))}")
+    others = listing([quoted(title) for title in heads if title != likely[0]])
+    notes.append(f"{path.name}: the sheet {quoted(likely[0])} was read, and not {others}; see --sheet")
+    return likely[0]
+
+
+def _head(sheet: Any) -> list[list[str]]:
+    filled = (row for row in _rows(sheet) if any(cell is not None for cell in row))
+    return [list(map(_as_text, row)) for row in itertools.islice(filled, MAX_PREAMBLE_ROWS)]
+
+
+def _date_notes(path: Path, rows: Rows) -> list[str]:
+    """Excel turns a gene such as SEPT2 into a date."""
+    for column in itertools.zip_longest(*rows):
+        dates = [number for number, cell in enumerate(column, 1) if isinstance(cell, datetime.date)]
+        if dates and sum(isinstance(cell, str) for cell in column) > len(dates) + 1:
+            return [f"{path.name}: row {dates[0]} has a date among names; the spreadsheet may have changed a label"]
+    return []
+
+
+def _write_csv(rows: Rows, path: Path) -> None:
+    """Without the empty columns at either side. Empty rows stay, so that lines are numbered as rows are."""
+    filled = {place for row in rows for place, cell in enumerate(row) if cell is not None}
+    columns = range(min(filled, default=0), max(filled, default=0) + 1)
+    with writing(path), path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        cells = ([_as_text(row[place]) if place < len(row) else "" for place in columns] if row else [] for row in rows)
+        csv.writer(file).writerows(cells)
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, int | float) and abs(cell) >= 10**15:
+        return f"{cell:.16e}"  # Excel keeps 15 digits, so such an id must not pass for exact
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return "" if cell is None else str(cell)

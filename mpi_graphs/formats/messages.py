@@ -1,0 +1,21 @@
+"""How a file's content is shown in notes and errors."""
+
+from collections.abc import Sequence
+
+_LONGEST_TOKEN, _LONGEST_LIST = 40, 6
+
+
+def quoted(token: bytes | str) -> str:
+    """A token as a message shows it: short, and with no control characters."""
+    text = token.decode(errors="replace") if isinstance(token, bytes) else token
+    return repr(text if len(text) <= _LONGEST_TOKEN else text[:_LONGEST_TOKEN] + "...")
+
+
+def listing(items: Sequence[str]) -> str:
+    shown = ", ".join(items[:_LONGEST_LIST])
+    return shown if len(items) <= _LONGEST_LIST else f"{shown} and {len(items) - _LONGEST_LIST:,} more"
+
+
+def and_others(count: int) -> str:
+    """To follow the first of `count` cases."""
+    return f" (and {count - 1:,} more like it)" if count > 1 else ""

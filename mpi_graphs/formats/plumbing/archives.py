@@ -1,0 +1,116 @@
+"""Zip and tar files: what they hold, and unpacking some of it."""
+
+import shutil
+import tarfile
+import zipfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePath
+from typing import IO
+
+from mpi_graphs.comm.memory import check_fits
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.plumbing.files import first_bytes, open_input, writing
+
+ZIP_SIGNATURE = b"PK\x03\x04"
+#: Zip files that are formats of their own, by a member that each has.
+_ZIPPED_FORMATS = {"format.npy": "npz", "xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
+_PIECE_BYTES = 1 << 20
+
+
+def zipped_format(path: Path) -> str | None:
+    """Of a zip file. None for a mere archive."""
+    with _zip(path) as archive:
+        names = set(archive.namelist())
+    return next((format for member, format in _ZIPPED_FORMATS.items() if member in names), None)
+
+
+def unzipped_bytes(path: Path) -> int:
+    with _zip(path) as archive:
+        return sum(member.file_size for member in archive.infolist())
+
+
+def is_archive(path: Path) -> bool:
+    head = first_bytes(path, 512)
+    return zipped_format(path) is None if head.startswith(ZIP_SIGNATURE) else head[257:262] == b"ustar"
+
+
+def members(path: Path, room: int) -> dict[PurePath, int]:
+    """Each file's size. A tar file can be listed only by unpacking it, so that stops once it outgrows the `room`."""
+    if _is_zip(path):
+        with _zip(path) as archive:
+            return {_inside(each.filename): each.file_size for each in archive.infolist() if not each.is_dir()}
+    sizes, total = {}, 0
+    with _tar(path) as archive:
+        for each in archive:
+            total += each.size
+            check_room(path, total, room)
+            if each.isfile():
+                sizes[_inside(each.name)] = each.size
+    return sizes
+
+
+def check_room(path: Path, size: int, room: int) -> None:
+    check_fits(size, room, f"{path}, once it is unpacked,", "use more hosts, or unpack it and name the graph's file")
+
+
+def unpack(path: Path, wanted: Collection[PurePath], folder: Path) -> None:
+    """Only regular files are made, and none outside the folder."""
+    if _is_zip(path):
+        with _zip(path) as archive:
+            for member in archive.infolist():
+                if not member.is_dir() and _inside(member.filename) in wanted:
+                    with archive.open(member) as content:
+                        copy_to(content, folder / _inside(member.filename))
+        return
+    with _tar(path) as tar:
+        for each in tar:
+            if each.isfile() and _inside(each.name) in wanted and (stream := tar.extractfile(each)):
+                copy_to(stream, folder / _inside(each.name))
+
+
+def copy_to(content: IO[bytes], path: Path) -> None:
+    """A failure to read is the caller's to report."""
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("wb", buffering=0)
+    with file:
+        while piece := memoryview(content.read(_PIECE_BYTES)):
+            with writing(path):
+                while piece:
+                    piece = piece[file.write(piece) :]
+
+
+def free_bytes(folder: Path) -> int:
+    return shutil.disk_usage(folder).free
+
+
+def _is_zip(path: Path) -> bool:
+    return first_bytes(path, len(ZIP_SIGNATURE)) == ZIP_SIGNATURE
+
+
+def _inside(name: str) -> PurePath:
+    return PurePath(*(part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")))
+
+
+@contextmanager
+def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    with open_input(path) as file:
+        try:
+            yield zipfile.ZipFile(file)
+        except InputError:
+            raise
+        except (zipfile.BadZipFile, ValueError, RuntimeError, OverflowError) as error:
+            raise InputError(f"{path}: truncated, or a zip file that cannot be read: {error}") from None
+
+
+@contextmanager
+def _tar(path: Path) -> Iterator[tarfile.TarFile]:
+    with open_input(path) as file:
+        try:
+            with tarfile.open(fileobj=file, mode="r|") as archive:
+                yield archive
+            while file.read(_PIECE_BYTES):  # the checksum of a compressed file is at its end
+                pass
+        except tarfile.TarError as error:
+            raise InputError(f"{path}: truncated, or a tar file that cannot be read: {error}") from None

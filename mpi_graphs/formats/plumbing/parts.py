@@ -1,0 +1,82 @@
+"""Which files of a folder or an archive make its graph, and which rank reads which of them."""
+
+import glob
+import re
+from collections.abc import Sequence
+from pathlib import Path, PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.messages import listing
+
+_PAPERWORK = re.compile(r"(?i)(?:readme|licen[cs]e|citation|copying|meta\.).*|.*\.(?:md|pdf|html?|png|jpg|crc|md5)")
+_COMPANION = re.compile(r".*\.(?:labels\.h5|properties|v(?:\.gz|\.bz2|\.xz|\.zst)?)")
+#: If exactly one file has such a name, it is the graph: Graphalytics', KONECT's, and edges beside a table of nodes.
+_MAIN_FILES = (r".*\.e(?:\.gz|\.bz2|\.xz|\.zst)?", r"out\..*", r"(?i).*(?:edges|links|relationships).*")
+_SURELY_A_PART = re.compile(r"(?i).*(?:part|chunk|shard).*")
+
+
+class Choice(NamedTuple):
+    #: One file, or the parts of one table.
+    files: list[PurePath]
+    #: Those that a reader may look for beside it.
+    companions: list[PurePath]
+    notes: list[str]
+
+
+def choose(where: str, names: Sequence[PurePath]) -> Choice:
+    """`names` are relative to the folder or the archive."""
+    names = sorted(name for name in names if not _is_litter(name))
+    companions = [name for name in names if _COMPANION.fullmatch(name.name)]
+    files = [name for name in names if name not in companions]
+    if not files:
+        raise InputError(f"{where}: it holds no graph file")
+    if len(files) == 1:
+        return Choice(files, companions, [])
+    one = f"name one, as in {where.rstrip('/')}/{files[0]}"
+    if len({_template(name) for name in files}) == 1:
+        notes = _partition_notes(where, files)
+        if not _SURELY_A_PART.fullmatch(files[0].name):
+            notes.append(f"{where}: its {len(files):,} files were taken as parts of one table; to read less, {one}")
+        return Choice(files, [], notes)
+    for pattern in _MAIN_FILES:
+        if len(main := [name for name in files if re.fullmatch(pattern, name.name)]) == 1:
+            others = listing([str(name) for name in files if name not in main])
+            return Choice(main, companions, [f"{where}: {main[0]} was read, and not {others}; a path names another"])
+    raise InputError(f"{where}: it holds several files ({listing(list(map(str, files)))}); {one}")
+
+
+def files_under(folder: Path) -> list[PurePath]:
+    return [path.relative_to(folder) for path in folder.rglob("*") if path.is_file()]
+
+
+def matches(pattern: str) -> list[Path]:
+    if not re.search(r"[*?[]", pattern):
+        return []
+    found = map(Path, sorted(glob.glob(pattern, recursive=True)))
+    return [path for path in found if path.is_file() and not path.name.startswith("_")]
+
+
+def own_pieces(comm: Communicator, sizes: Sequence[int]) -> range:
+    """A run of pieces for this rank, so that the ranks' sizes are about even."""
+    middles = np.cumsum(sizes) - np.asarray(sizes) / 2
+    owners = np.minimum(middles * comm.size // max(sum(sizes), 1), comm.size - 1)
+    return range(*np.searchsorted(owners, [comm.rank, comm.rank + 1]).tolist())
+
+
+def _is_litter(name: PurePath) -> bool:
+    """As `_SUCCESS`, `.DS_Store` or a README."""
+    return any(part.startswith((".", "_")) for part in name.parts) or _PAPERWORK.fullmatch(name.name) is not None
+
+
+def _template(name: PurePath) -> str:
+    """A name without what tells one part from the next: numbers, a job's id, or the letters that `split` adds."""
+    return re.sub(r"[0-9a-f]{8,}(?:-[0-9a-f]{4,})*|[0-9]+|(?:^x|(?<=[._-]))a[a-z](?=\.|$)", "#", name.name)
+
+
+def _partition_notes(where: str, files: Sequence[PurePath]) -> list[str]:
+    keys = sorted({part.partition("=")[0] for name in files for part in name.parent.parts if "=" in part})
+    return [f"{where}: {listing(keys)}, in the names of its folders, is not used"] if keys else []

@@ -1,0 +1,79 @@
+"""Temporary files that every rank can open, for input that does not come as a plain file."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import MpiGraphsError
+from mpi_graphs.formats.plumbing.files import unfinished, writing
+from mpi_graphs.formats.plumbing.parts import files_under
+
+_PIECE_BYTES = 1 << 24
+
+
+class Stage:
+    """A temporary folder. Messages call it `shown`, which is where its files came from."""
+
+    def __init__(self, folder: Path, shown: str) -> None:
+        self.folder, self.shown = folder, shown
+
+    def reword(self, message: str) -> str:
+        return message.replace(f"{self.folder}/", self.shown).replace(str(self.folder), self.shown.rstrip("/"))
+
+
+@contextmanager
+def staged(comm: Communicator, shown: str, fill: Callable[[Path], None]) -> Iterator[Stage]:
+    """The root fills a new folder. A host that does not see it gets a copy under the same name. Collective."""
+
+    def make() -> Path:
+        with writing(Path(tempfile.gettempdir())):
+            return Path(tempfile.mkdtemp(prefix="mpi_graphs-"))
+
+    stage, is_keeper = Stage(comm.from_root(make), shown), comm.is_root
+    try:
+        with comm.together(), writing(stage.folder):
+            is_keeper = is_keeper or _is_made_here(stage.folder)
+            if is_keeper:
+                unfinished.add(stage.folder)
+        comm.from_root(lambda: fill(stage.folder))
+        if comm.any(is_keeper and not comm.is_root):
+            _hand_out(comm, stage.folder, is_keeper and not comm.is_root)
+        yield stage
+        comm.barrier()  # no rank reads any more
+    except MpiGraphsError as error:
+        error.args = (stage.reword(str(error)),)
+        raise
+    finally:
+        if is_keeper:
+            shutil.rmtree(stage.folder, ignore_errors=True)
+            unfinished.discard(stage.folder)
+
+
+def _is_made_here(folder: Path) -> bool:
+    """True on one rank of each file system that lacked the folder."""
+    try:
+        folder.mkdir(mode=0o700, parents=True)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _hand_out(comm: Communicator, folder: Path, needs_copy: bool) -> None:
+    sizes = comm.from_root(lambda: {folder / name: (folder / name).stat().st_size for name in files_under(folder)})
+    for path, size in sizes.items():
+        for start in range(0, max(size, 1), _PIECE_BYTES):
+            piece = comm.mpi.bcast(_piece(path, start) if comm.is_root else None)
+            with comm.together(), writing(path):
+                if needs_copy:
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                    with path.open("ab") as file:
+                        file.write(piece)
+
+
+def _piece(path: Path, start: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(start)
+        return file.read(_PIECE_BYTES)

@@ -1,0 +1,48 @@
+"""What a table says of its direction: in a column, as Gephi's do, or in a comment, as SNAP's do."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.sample import Field
+from mpi_graphs.graph.edges import EdgeList
+
+_YES, _NO = {"true", "1", "yes", "t"}, {"false", "0", "no", "f"}
+_BOTH_WAYS = {"undirected", "mutual"}
+
+
+class Direction(NamedTuple):
+    column: int
+    #: In lower case: the cells that make a row's edge go both ways.
+    both_ways: frozenset[str]
+
+
+def direction_column(fields: Sequence[Field]) -> Direction | None:
+    for field in fields:
+        cells = {cell.lower() for cell in field.filled}
+        if cells and cells <= {"directed", *_BOTH_WAYS}:
+            return Direction(field.index, frozenset(_BOTH_WAYS))
+        if cells and cells <= _YES | _NO and vocabulary.is_named(field.name, "(?:is)?(?:un)?directed"):
+            return Direction(field.index, frozenset(_YES if "un" in (field.name or "").lower() else _NO))
+    return None
+
+
+def claim_to_be_undirected(comments: Iterable[str]) -> str | None:
+    """The first comment that makes one."""
+    pattern = r"(?i)\bundirected\b|\bdirected\W+(?:false|no)\b|MatrixMarket.*\bsymmetric|^%\s?(?:sym|bip)\b"
+    return next((comment for comment in comments if re.search(pattern, comment)), None)
+
+
+def apply_direction(edges: EdgeList, both_ways: np.ndarray, comm: Communicator | None = None) -> None:
+    """Join the marked edges both ways. Collective, unless one rank has all the edges and gives no `comm`."""
+    counts = [int(both_ways.sum()), len(both_ways)]
+    marked, total = comm.sum(counts).tolist() if comm else counts
+    if 0 < marked < total:
+        edges.mirror(both_ways)
+        edges.reading["direction"] = f"mixed, with {marked:,} of {total:,} edges undirected"
+    elif marked:
+        edges.undirected = True

@@ -1,0 +1,164 @@
+"""Which two columns are the ends of the edges. Each rule gives points to a pair of columns, and the points add up.
+
+To add a rule, write a function under `@rule`. For scale: standing first is worth 6 points, and usual names 30.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.sample import Field, Sample
+
+#: Pairs are formed among this many columns, and those that are named as ends.
+_MOST_COLUMNS = 40
+
+
+class Pair(NamedTuple):
+    source: Field
+    target: Field
+    sample: Sample
+
+    @property
+    def fields(self) -> tuple[Field, Field]:
+        return self.source, self.target
+
+    @property
+    def places(self) -> list[int]:
+        """Counted from 0, without any row names."""
+        return sorted(field.index - bool(self.sample.row_names) for field in self.fields)
+
+    @property
+    def stands_first(self) -> bool:
+        return self.places == [0, 1]
+
+    @property
+    def is_named(self) -> bool:
+        return names_of_ends(self) > 0
+
+
+Rule = Callable[[Pair], float]
+RULES: list[Rule] = []
+
+
+def rule(function: Rule) -> Rule:
+    RULES.append(function)
+    return function
+
+
+def ranked_pairs(sample: Sample) -> list[tuple[float, Pair]]:
+    """Every pair with its points, the best first. Of equals, the leftmost is the first."""
+    named = vocabulary.named_ends([field.name or "" for field in sample.fields]) or ()
+    fields = [field for field in sample.data_fields if field.index < _MOST_COLUMNS or field.index in named]
+    pairs = (_oriented(left, right, sample) for left, right in itertools.combinations(fields, 2))
+    scored = [(sum(each(pair) for each in RULES), pair) for pair in pairs]
+    return sorted(scored, key=lambda item: -item[0])
+
+
+def _oriented(left: Field, right: Field, sample: Sample) -> Pair:
+    forward, backward = Pair(left, right, sample), Pair(right, left, sample)
+    return backward if backward.is_named and not forward.is_named else forward
+
+
+@rule
+def names_of_ends(pair: Pair) -> float:
+    source, target = pair.source.telling_name, pair.target.telling_name
+    if source is None or target is None:
+        return 0
+    if vocabulary.are_usual_ends(source, target) or vocabulary.are_letter_ends(source, target):
+        return 30
+    return 20 if vocabulary.are_twin_ends(source, target) else 0
+
+
+@rule
+def names_of_other_things(pair: Pair) -> float:
+    """As `weight` or `start_time`."""
+    if not any(vocabulary.ends_in(field.telling_name, vocabulary.NEVER_AN_END) for field in pair.fields):
+        return 0
+    return -10 if pair.stands_first else -25
+
+
+@rule
+def standing_first(pair: Pair) -> float:
+    return 6 * pair.stands_first
+
+
+@rule
+def shared_labels(pair: Pair) -> float:
+    """Small weights often equal ids by chance, so for numbers this never outweighs standing first. Names do not."""
+    first, second = pair.sample.data_fields[:2]
+    overlap = pair.source.overlap(pair.target)
+    are_names = pair.source.kind == pair.target.kind == "text"
+    is_telling = are_names and overlap > 0 and (pair.stands_first or not first.overlap(second))
+    return 4 * overlap + 7 * is_telling
+
+
+@rule
+def row_counter(pair: Pair) -> float:
+    """A first column that counts the rows is no end, unless its partner goes along, as in a path or a ring."""
+    first = pair.sample.data_fields[0]
+    if first not in pair.fields or pair.is_named or len(pair.sample.data_fields) < 3:
+        return 0
+    partner = pair.target if pair.source is first else pair.source
+    if partner.counts_up or first.overlap(partner) >= 0.8:
+        return 0
+    has_the_name = first.is_distinct and vocabulary.is_named(first.telling_name, vocabulary.ROW_NUMBERS)
+    return -5 * first.is_counter - 2 * has_the_name
+
+
+@rule
+def counter_ends_and_length(pair: Pair) -> float:
+    """That explains all four columns."""
+    fields = pair.sample.data_fields
+    return 2 * (pair.places == [1, 2] and len(fields) > 3 and fields[0].is_counter and fields[3].kind == "fraction")
+
+
+@rule
+def relation_between(pair: Pair) -> float:
+    """Subject, predicate, object: a few words between two columns of many labels."""
+    left, right = pair.places
+    if right != left + 2 or pair.source.kind != pair.target.kind or pair.source.kind == "fraction":
+        return 0
+    middle = pair.sample.data_fields[left + 1]
+    are_few = all(2 * len(middle.labels) <= len(field.labels) and not middle.overlap(field) for field in pair.fields)
+    may_be_ratings = pair.target.kind == "whole" and len(pair.target.labels) <= 10
+    if may_be_ratings and pair.source.overlap(pair.target) < 0.2:
+        return 0
+    return 7 * (middle.kind == "text" and are_few)
+
+
+@rule
+def unlike_kinds(pair: Pair) -> float:
+    kinds = {field.kind for field in pair.fields}
+    if "empty" in kinds:
+        return -8
+    if "fraction" in kinds:
+        return -12 if len(kinds) > 1 else -3 * (not pair.source.overlap(pair.target))
+    if len(kinds) == 1:
+        return 0
+    return -3 if pair.source.is_distinct else -1  # it may name the edges
+
+
+@rule
+def times(pair: Pair) -> float:
+    """Large ids look like Unix times too, but then both ends do."""
+    if any(field.holds_dates for field in pair.fields):
+        return -5 if pair.stands_first else -30
+    timed = [field for field in pair.fields if field.holds_unix_times]
+    if len(timed) == 2:
+        return -30 * (not pair.stands_first and vocabulary.is_named(pair.source.name, "start|from"))
+    return -5 * any(field.numbers == sorted(field.numbers) for field in timed)
+
+
+@rule
+def loops(pair: Pair) -> float:
+    rows = list(zip(pair.source.cells, pair.target.cells, strict=True))
+    share = sum(source == target for source, target in rows) / max(len(rows), 1)
+    return -4 * share
+
+
+@rule
+def few_edges(pair: Pair) -> float:
+    """Two columns of categories give the same few pairs again and again."""
+    rows = list(zip(pair.source.cells, pair.target.cells, strict=True))
+    return 0 if pair.stands_first or not rows else -8 * (1 - len(set(rows)) / len(rows))

@@ -1,0 +1,68 @@
+"""Which of the other columns, or of a graph's edge attributes, is the weight. The rules' points add up."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.sample import Field
+
+
+class Candidate(NamedTuple):
+    field: Field
+    #: The usual names of such a column.
+    pattern: str
+    follows_the_ids: bool
+
+
+Rule = Callable[[Candidate], float]
+RULES: list[Rule] = []
+
+
+def rule(function: Rule) -> Rule:
+    RULES.append(function)
+    return function
+
+
+def best_weight(fields: Sequence[Field], after_ids: int | None, pattern: str = vocabulary.WEIGHTS) -> Field | None:
+    """`after_ids` is the index of the column that follows the ids. Of equals, the first wins."""
+    candidates = (Candidate(field, pattern, field.index == after_ids) for field in fields)
+    scored = [(sum(each(candidate) for each in RULES), candidate.field) for candidate in candidates]
+    points, best = max(scored, key=lambda item: item[0], default=(0, None))
+    return best if points > 0 else None
+
+
+def is_called_weight(field: Field) -> bool:
+    return vocabulary.is_named(field.name, "(?:edge)?weights?")
+
+
+@rule
+def called_weight(candidate: Candidate) -> float:
+    """Even if it holds no numbers: that is then an error for whatever needs them."""
+    return 30 * is_called_weight(candidate.field)
+
+
+@rule
+def usual_name(candidate: Candidate) -> float:
+    """As `cost` or, less surely, `combined_score` and `length_km`."""
+    name = candidate.field.telling_name
+    if vocabulary.is_named(name, candidate.pattern):
+        return 6
+    return 3 * vocabulary.has_word(name, candidate.pattern)
+
+
+@rule
+def name_of_another_thing(candidate: Candidate) -> float:
+    return -10 * vocabulary.is_named(candidate.field.telling_name, vocabulary.NEVER_A_WEIGHT)
+
+
+@rule
+def following_the_ids(candidate: Candidate) -> float:
+    return 2 * candidate.follows_the_ids
+
+
+@rule
+def no_numbers(candidate: Candidate) -> float:
+    """A usual name over nothing but blanks is a weight that is missing."""
+    field = candidate.field
+    is_blank = not any(field.cells) and vocabulary.is_named(field.telling_name, candidate.pattern)
+    return -5.5 if is_blank else -20 * (not field.numbers)

@@ -1,0 +1,67 @@
+"""Where a table's rows begin in a text, and what they look like."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_graphs.formats.options import NO_COMMENTS
+from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.direction import Direction
+from mpi_graphs.formats.text import fields
+from mpi_graphs.formats.text.fields import Syntax
+
+_MISSING_WORDS = np.array([int.from_bytes(word.encode()) for word in vocabulary.MISSING], np.int64)
+
+
+class Layout(NamedTuple):
+    """Columns count from 0. As a delimiter, a space stands for any blanks."""
+
+    start: int
+    delimiter: str
+    fields: int
+    id_columns: tuple[int, ...]
+    value_column: int | None = None
+    decimal_mark: str = "."
+    text_ids: bool = False
+    #: For formats that number their vertices: the lowest and the highest id, and any letter that begins each row.
+    id_range: tuple[int, int] | None = None
+    tag: str = ""
+    #: Whether the other mark can be taken to stand between thousands.
+    is_mark_sure: bool = False
+    #: Where rows may end early, and a value that is left out is 1: the fields that each must have.
+    least_fields: int | None = None
+    #: If the last field is a dictionary of attributes; and the key of the value, if that is in it.
+    has_dictionary: bool = False
+    value_key: str | None = None
+    direction: Direction | None = None
+    #: The header's line, which is skipped wherever it comes again.
+    header: str = ""
+    #: None, unless the user or the file has settled it.
+    quoting: bool | None = None
+    quotes_span_lines: bool = False
+    #: The user's own mark of comments; or else whether a row may begin with # or %.
+    comment: str | None = None
+    marks_may_be_labels: bool = False
+    missing_ids: str | None = "keep"
+
+    def syntax(self) -> Syntax:
+        ids, by_blanks = len(self.id_columns), self.delimiter == " "
+        guessed = fields.AMONG_NAMES if self.marks_may_be_labels else fields.AMONG_NUMBERS
+        return Syntax(
+            delimiter=ord(self.delimiter),
+            least_fields=self.least_fields or (self.fields if by_blanks else ids),
+            fields=self.fields,
+            ids=ids,
+            quoting=self.quoting is not False,
+            quotes_span_lines=self.quotes_span_lines,
+            braces=by_blanks or self.has_dictionary,
+            comments=guessed if self.comment is None else fields.BY_MARK,
+            mark=as_bytes("" if self.comment in (None, NO_COMMENTS) else self.comment or ""),
+            header=as_bytes(self.header),
+            missing={None: fields.TALLY, "skip": fields.SKIP, "keep": fields.KEEP}[self.missing_ids],
+            missing_words=_MISSING_WORDS,
+        )
+
+
+def as_bytes(text: str) -> np.ndarray:
+    return np.array(list(text.encode(errors="replace")), np.uint8)

@@ -1,0 +1,209 @@
+"""Parsing one rank's blocks of a table into columns."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.text import fields, scan
+from mpi_graphs.formats.text.attributes import narrow_to_values
+from mpi_graphs.formats.text.layout import Layout, as_bytes
+from mpi_graphs.formats.text.names import Names
+from mpi_graphs.formats.text.numbers import parse_numbers
+from mpi_graphs.formats.text.remarks import Remarks, line_at
+from mpi_graphs.formats.text.source import Block, Finding, TextSource
+from mpi_graphs.graph.edges import Column, describe_bad_weight, first_bad_weight
+
+
+class Misread(InputError):
+    """A line shows that the layout was wrong. The table is to be read again, with the `change` and the `note`."""
+
+    change: dict[str, bool]
+    note: str | None
+
+    @classmethod
+    def at(cls, error: InputError, consequence: str | None, **change: bool) -> "Misread":
+        misread = cls(str(error))
+        misread.position, misread.change = error.position, change
+        misread.note = consequence and f"{error}, so {consequence}"
+        return misread
+
+
+def quote_fault(source: TextSource, layout: Layout, offset: int, line: str, is_open: bool) -> InputError:
+    error = source.error(offset, f"{line} has a quoted field that does not end where it should")
+    if is_open and not layout.quotes_span_lines and layout.delimiter != " " and layout.id_columns:
+        return Misread.at(error, None, quotes_span_lines=True)
+    if layout.quoting is None and layout.delimiter == "\t":
+        return Misread.at(error, "quotes are taken as part of the text, as with --quoting no", quoting=False)
+    advice = "" if layout.id_range else "; if quotes are part of the labels, give --quoting no"
+    error.args = (f"{error}{advice}",)
+    return error
+
+
+def control_fault(source: TextSource, offset: int, line: str) -> InputError:
+    return source.error(offset, f"{line} holds a control character; if the file is not text, give --format")
+
+
+class PartReader:
+    def __init__(self, source: TextSource, layout: Layout) -> None:
+        self._source, self._layout, self._syntax = source, layout, layout.syntax()
+        extras = (layout.value_column, layout.direction and layout.direction.column)
+        self._wanted = [*layout.id_columns, *(column for column in extras if column is not None)]
+        self._slot_of = np.full(max(self._wanted) + 1, -1, np.int64)
+        self._slot_of[self._wanted] = range(len(self._wanted))
+        self._scratch = np.empty(0, np.int64)
+        self.names = Names() if layout.text_ids else None
+        self.ids = [Column() for _ in layout.id_columns]
+        self.values, self.absent_values = Column(), 0
+        self._direction_names, self._directions = Names(), Column()
+        self.remarks = Remarks()
+        self.unreadable_value: Finding | None = None
+        self.unusable_value: Finding | None = None
+
+    def blocks(self, comm: Communicator) -> Iterator[Block]:
+        """This rank's. Where quotes span lines, only reading from the start tells where a row begins."""
+        if not self._layout.quotes_span_lines:
+            return self._source.blocks(comm, self._layout.start)
+        return itertools.islice(self._blocks_of_whole_rows(), comm.rank, None, comm.size)
+
+    def reserve(self, rows: int) -> None:
+        for column in self.ids if self._layout.value_column is None else [*self.ids, self.values]:
+            column.reserve(rows)
+
+    def read(self, block: Block) -> int:
+        """Returns the number of rows."""
+        text, layout = block.padded(), self._layout
+        if layout.tag and (position := scan.blank_tags(text, ord(layout.tag))) >= 0:
+            line = quoted(line_at(block, position))
+            raise self._source.error(block.offset + position, f"{line} does not begin with {layout.tag!r}")
+        if (rows := self._read_plain(block, text)) is not None:
+            return rows
+        spans, tally, (fault, position, found) = self._split(text)
+        if fault != fields.FINE:
+            raise self._fault(block, fault, position, found)
+        self.remarks.add(block, tally)
+        for column, id_spans in zip(self.ids, spans, strict=False):
+            column.extend(self.names.number(text, id_spans) if self.names else self._integers(block, text, id_spans))
+        if layout.value_column is not None and not self.unreadable_value:
+            self.values.extend(self._numbers(block, text, spans[len(self.ids)]))
+        if layout.direction:
+            self._directions.extend(self._direction_names.number(text, spans[-1]))
+        return spans.shape[1]
+
+    def take_both_ways(self) -> np.ndarray | None:
+        """If a column tells: for each row since the last call, whether its edge is undirected."""
+        if not self._layout.direction:
+            return None
+        words = [name.decode(errors="replace").lower() for name in self._direction_names.as_bytes()]
+        return np.array([word in self._layout.direction.both_ways for word in words], bool)[self._directions.take()]
+
+    def _blocks_of_whole_rows(self) -> Iterator[Block]:
+        rest = Block(0, b"")
+        for block in self._source.all_blocks(self._layout.start):
+            if rest.offset + len(rest.data) == block.offset and len(rest.data) <= self._source.max_line_bytes:
+                block = Block(rest.offset, rest.data + block.data)
+            elif rest.data:
+                break
+            fault, position, _ = self._split(block.padded())[2]
+            cut = position if fault == fields.OPEN_QUOTE else len(block.data)
+            if cut:
+                yield Block(block.offset, block.data[:cut])
+            rest = Block(block.offset + cut, block.data[cut:])
+        if rest.data:
+            yield rest  # its quotes never close, which reading it will report
+
+    def _read_plain(self, block: Block, text: np.ndarray) -> int | None:
+        """The fast path, if the block holds nothing but whole numbers."""
+        layout, width = self._layout, self._layout.fields
+        if self.names or layout.direction or layout.has_dictionary or layout.header[:1].isdecimal():
+            return None
+        if layout.least_fields and layout.delimiter == " ":
+            width = min(max(len(line_at(block, 0).split()), layout.least_fields), width)
+        for kind in (np.int32, np.int64):
+            table = self._scratch_array(width, 2 * (len(text) // (2 * width) + 1)).view(kind)
+            if (rows := scan.scan_plain(text, ord(layout.delimiter), table)) != scan.TOO_WIDE:
+                break
+        if rows < 0 or self._first_out_of_range(table[: len(self.ids), :rows]) is not None:
+            return None
+        for column, index in zip([*self.ids, self.values], self._wanted, strict=False):
+            column.extend(table[index, :rows] if index < width else np.ones(rows, np.int32))
+            self.absent_values += 0 if index < width else rows
+        return rows
+
+    def _scratch_array(self, *shape: int) -> np.ndarray:
+        size = int(np.prod(shape))
+        if size > len(self._scratch):
+            self._scratch = np.empty(2 * size, np.int64)
+        return self._scratch[:size].reshape(shape)
+
+    def _split(self, text: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[int]]:
+        spans, tally = self._scratch_array(len(self._wanted), len(text) // 2, 2), Remarks.new_tally()
+        rows, *fault = fields.split_rows(text, self._syntax, self._slot_of, spans, tally)
+        return spans[:, :rows], tally, fault
+
+    def _fault(self, block: Block, fault: int, position: int, found: int) -> InputError:
+        layout, offset, line = self._layout, block.offset + position, quoted(line_at(block, position))
+        if fault in (fields.BAD_QUOTE, fields.OPEN_QUOTE):
+            return quote_fault(self._source, layout, offset, line, fault == fields.OPEN_QUOTE)
+        if fault == fields.CONTROL_BYTE:
+            return control_fault(self._source, offset, line)
+        is_edge_list = len(self.ids) == 2 and not layout.id_range
+        skipping = "; --missing-ids skip leaves such rows out" if is_edge_list else ""
+        if fault == fields.EMPTY_FIELD:
+            return self._source.error(offset, f"{line} lacks a vertex id{skipping}")
+        advice = ""
+        if found < len(self.ids):
+            advice = skipping
+        elif is_edge_list and layout.has_dictionary:
+            advice = "; labels that hold the delimiter cannot be told apart, so write the file with another"
+        elif is_edge_list and not layout.header:
+            advice = "; if each line lists a vertex and its neighbours, give --format adjlist"
+            if layout.delimiter == " " and found < layout.fields:
+                advice += "; if a weight that is left out is 1, give --columns 1,2,3"
+        return self._source.error(offset, f"{line} has {found} field(s), where rows have {layout.fields}{advice}")
+
+    def _integers(self, block: Block, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        values = np.zeros(len(spans), np.int64)
+        if (row := scan.parse_integers(text, spans, values)) >= 0:
+            error = self._source.error(*self._finding(block, text, spans[row], "the id {} is not a plain integer"))
+            if self._layout.id_range:
+                raise error
+            may_be_marked = self._layout.marks_may_be_labels or 0 in self._layout.id_columns
+            raise Misread.at(error, "all ids are read as text", text_ids=True, marks_may_be_labels=may_be_marked)
+        if (bad := self._first_out_of_range(values)) is not None:
+            problem = "the id {{}} is not from {} to {}".format(*self._layout.id_range or ())
+            raise self._source.error(*self._finding(block, text, spans[bad], problem))
+        return values
+
+    def _first_out_of_range(self, ids: np.ndarray) -> int | None:
+        if not self._layout.id_range or not ids.size:
+            return None
+        low, high = self._layout.id_range
+        return None if low <= int(ids.min()) <= int(ids.max()) <= high else int(np.argmax((ids < low) | (ids > high)))
+
+    def _numbers(self, block: Block, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        if self._layout.value_key is not None:
+            narrow_to_values(text, spans, as_bytes(self._layout.value_key))
+        elif self._layout.least_fields is None:
+            return self._present_numbers(block, text, spans)
+        is_present, values = spans[:, 1] > spans[:, 0], np.ones(len(spans))
+        values[is_present] = self._present_numbers(block, text, spans[is_present])
+        self.absent_values += len(spans) - int(is_present.sum())
+        return values
+
+    def _present_numbers(self, block: Block, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
+        values, row = parse_numbers(text, spans, self._layout.decimal_mark, self._layout.is_mark_sure)
+        if row is not None:
+            other_mark = ord("." if self._layout.decimal_mark == "," else ",")
+            hint = " (see --decimal)" if other_mark in text[slice(*spans[row])] else ""
+            self.unreadable_value = self._finding(block, text, spans[row], "the weight {} is not a number" + hint)
+        elif not self.unusable_value and (row := first_bad_weight(values)) is not None:
+            self.unusable_value = self._finding(block, text, spans[row], describe_bad_weight("{}"))
+        return values
+
+    @staticmethod
+    def _finding(block: Block, text: np.ndarray, span: np.ndarray, template: str) -> Finding:
+        return Finding(block.offset + int(span[0]), template.format(quoted(text[slice(*span)].tobytes())))

@@ -1,0 +1,67 @@
+"""Several text files that are parts of one table, as Spark, Dask and `split` write them."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.plumbing.parts import own_pieces
+from mpi_graphs.formats.text.source import MAX_LINE_BYTES, Block, Line, TextSource
+
+#: An offset holds the part's number above this many bits.
+_PART_BITS = 44
+
+
+class TextParts(TextSource):
+    """To a reader they are one source."""
+
+    def __init__(self, name: Path, paths: Sequence[Path], encoding: str | None, max_line_bytes: int) -> None:
+        self.parts = [TextSource(path, encoding, max_line_bytes) for path in paths]
+        first = self.parts[0]
+        self.path, self.max_line_bytes, self.start = name, first.max_line_bytes, first.start
+        self.encoding, self.compression = first.encoding, first.compression
+        self.stored_bytes = sum(part.stored_bytes for part in self.parts)
+        self.is_seekable = all(part.is_seekable for part in self.parts)
+
+    def lines(self) -> Iterator[Line]:
+        for index, part in enumerate(self.parts):
+            base = index << _PART_BITS
+            yield from (line._replace(offset=base + line.offset, end=base + line.end) for line in part.lines())
+
+    def blocks(self, comm: Communicator, start: int) -> Iterator[Block]:
+        """Whole parts, if there are enough of them; else a share of each."""
+        if len(self.parts) < (4 if self.is_seekable else 1) * comm.size:
+            return self._chained(range(len(self.parts)), start, comm)
+        return self._chained(own_pieces(comm, [part.stored_bytes for part in self.parts]), start, None)
+
+    def all_blocks(self, start: int) -> Iterator[Block]:
+        return self._chained(range(len(self.parts)), start, None)
+
+    def error(self, offset: int, problem: str) -> InputError:
+        index, within = divmod(offset, 1 << _PART_BITS)
+        error = self.parts[index].error(within, problem)
+        error.position = offset
+        return error
+
+    def place(self, offset: int) -> str:
+        index, within = divmod(offset, 1 << _PART_BITS)
+        return f"{self.parts[index].place(within)} of {self.parts[index].path.name}"
+
+    def _chained(self, indices: range, start: int, sharers: Communicator | None) -> Iterator[Block]:
+        first, within = divmod(start, 1 << _PART_BITS)
+        for index in itertools.dropwhile(lambda index: index < first, indices):
+            part, base = self.parts[index], index << _PART_BITS
+            begin = within if index == first else part.start
+            try:
+                for block in part.blocks(sharers, begin) if sharers else part.all_blocks(begin):
+                    yield Block(base + block.offset, block.data)
+            except InputError as error:
+                error.position += base
+                raise
+
+
+def text_source(
+    path: Path, parts: Sequence[Path], encoding: str | None, max_line_bytes: int = MAX_LINE_BYTES
+) -> TextSource:
+    return TextParts(path, parts, encoding, max_line_bytes) if parts else TextSource(path, encoding, max_line_bytes)
