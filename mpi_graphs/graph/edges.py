@@ -82,6 +82,8 @@ class Column:
             self._move(length, self._data.dtype)
 
     def extend(self, values: np.ndarray) -> None:
+        if values.dtype == np.int64 and self._extend_narrowly(values):
+            return
         values = narrowed(values)
         stop, kind = self._length + len(values), np.result_type(self._data, values)
         if stop > len(self._data) or kind != self._data.dtype:
@@ -96,6 +98,14 @@ class Column:
         """All that it holds, which stays valid until it is extended again."""
         values, self._length = self.array(), 0
         return values
+
+    def _extend_narrowly(self, values: np.ndarray) -> bool:
+        """Without a copy in between, if there is room and all values fit."""
+        stop = self._length + len(values)
+        if stop > len(self._data) or not 0 <= np.bitwise_or.reduce(values) <= _INT32.max:
+            return False
+        self._data[self._length : stop], self._length = values, stop
+        return True
 
     def _move(self, capacity: int, kind: np.dtype) -> None:
         data = np.empty(capacity, kind)  # pages that are never written cost no memory

@@ -44,6 +44,14 @@ def read_arrow(path: str) -> None:
     counts["edges"] = len(table)
 
 
+def write_parquet(path: str, output: str) -> None:
+    """As pandas and pyarrow write by default: 64-bit ids, dictionaries where they pay, and Snappy."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    parquet.write_table(arrow_table(path).cast(pa.schema({"source": pa.int64(), "target": pa.int64()})), output)
+
+
 def shuffle_lines(path: str, output: str) -> None:
     from pyarrow import csv
 

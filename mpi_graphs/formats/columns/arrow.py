@@ -61,8 +61,8 @@ def holds_small_numbers(file: Any, name: str) -> bool:
     return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind)
 
 
-def as_strings(where: str, column: Any) -> Any:
-    """With the empty string for a missing id."""
+def as_spans(where: str, column: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The ids as UTF-8 text, and the start and stop of each in that. A missing one is empty."""
     import pyarrow as pa
 
     column = cells.plain(column)
@@ -70,26 +70,13 @@ def as_strings(where: str, column: Any) -> Any:
         if pa.types.is_floating(column.type):
             ids = cells.ids_of(where, column)
             column = pa.chunked_array([pa.array(ids.values, mask=ids.is_missing)])
-        return column.cast(pa.large_string()).fill_null("")
+        strings = column.cast(pa.large_string())
     except pa.ArrowException:
         raise InputError(f"{where}: ids of the type {column.type} cannot be read; see --columns") from None
-
-
-def blanks(strings: Any) -> np.ndarray | None:
-    import pyarrow.compute as pc
-
-    is_blank = pc.binary_length(strings).to_numpy() == 0
-    return is_blank if is_blank.any() else None
-
-
-def numbered(chunks: list[Any]) -> tuple[list[str], np.ndarray]:
-    """The distinct strings, and each cell's place among them."""
-    import pyarrow as pa
-
-    encoded = pa.chunked_array(chunks, pa.large_string()).dictionary_encode().chunks
-    if not encoded:
-        return [], np.empty(0, np.int32)
-    return encoded[-1].dictionary.to_pylist(), np.concatenate([chunk.indices.to_numpy() for chunk in encoded])
+    strings = (strings.fill_null("") if strings.null_count else strings).combine_chunks()
+    _, offsets, text = strings.buffers()
+    ends = np.frombuffer(offsets, np.int64)[strings.offset :][: len(strings) + 1]
+    return np.frombuffer(text or b"", np.uint8).copy(), np.column_stack([ends[:-1], ends[1:]])
 
 
 def write_parquet(

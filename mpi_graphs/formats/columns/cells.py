@@ -128,7 +128,7 @@ def _arrow_ids(where: str, column: Cells) -> Ids:
     column = plain(column)
     is_gap = column.is_null().to_numpy() if column.null_count else None
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-        ids = ids_of(where, (column.fill_null(0) if column.null_count else column).to_numpy())
+        ids = ids_of(where, _as_numpy(column.fill_null(0) if column.null_count else column))
         return ids if is_gap is None else ids._replace(is_missing=_either(is_gap, ids.is_missing))
     if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
         return _object_ids(where, column.to_pylist())
@@ -144,10 +144,15 @@ def _arrow_numbers(column: Cells) -> np.ndarray:
     if not column.null_count and not pa.types.is_temporal(column.type):
         try:
             is_ready = column.type in (pa.int32(), pa.float64())
-            return (column if is_ready else column.cast(pa.float64(), safe=False)).to_numpy()
+            return _as_numpy(column if is_ready else column.cast(pa.float64(), safe=False))
         except pa.ArrowException:
             pass
     return object_array(column.to_pylist())
+
+
+def _as_numpy(numbers: Cells) -> np.ndarray:
+    """Arrow's own `to_numpy` loads pandas, which takes as long as reading 50 million edges."""
+    return np.from_dlpack(numbers.chunk(0) if numbers.num_chunks == 1 else numbers.combine_chunks())
 
 
 def _either(first: np.ndarray, second: np.ndarray | None) -> np.ndarray:

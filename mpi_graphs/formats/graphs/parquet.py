@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs import progress
+from mpi_graphs import jit, progress
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
@@ -22,6 +22,7 @@ from mpi_graphs.formats.reading.decide import Reading
 from mpi_graphs.formats.reading.direction import apply_direction
 from mpi_graphs.formats.reading.matrices import Matrix
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
+from mpi_graphs.formats.text.names import Names
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import Column, EdgeList, narrowed
@@ -102,7 +103,7 @@ def _understand(path: Path, groups: list[RowGroup], rows: int, options: ReadOpti
 
 
 class _Share:
-    """One rank's row groups. Integers are narrowed as they come; other ids are numbered all at once, at the end."""
+    """One rank's row groups. If any rank has ids that are no integers, all are read as text."""
 
     def __init__(
         self, comm: Communicator, groups: list[RowGroup], names: list[str], reading: Reading, options: ReadOptions
@@ -111,7 +112,7 @@ class _Share:
         self._ends = [names[column] for column in reading.ids]
         self._weight = None if reading.value is None else names[reading.value]
         self._direction = reading.direction and names[reading.direction.column]
-        self._numbers, self._texts = (Column(), Column()), (list[Any](), list[Any]())
+        self._ids, self._names = (Column(), Column()), Names()
         self._weights, self._both_ways = Column(), Column()
         self._are_weights_numbers, self._weight_problem = True, ""
         self._gaps = np.zeros(2, np.int64)
@@ -122,13 +123,16 @@ class _Share:
         with comm.together():
             has_names = any(self._has_names(each) for each in dict.fromkeys(group.path for group in self._groups))
         has_names = comm.any(has_names)
+        jit.expect(16 * rows * has_names)
         with comm.together(), progress.track(f"reading {path.name}", rows) as advance:
-            for column in (*self._numbers, self._weights):
+            for column in (*self._ids, self._weights):
                 column.reserve(rows)
             for file, first_row, table in _batches(self._groups, wanted, _ROWS_PER_BATCH):
                 self._add(str(file), first_row, table, has_names)
                 advance(table.num_rows)
-            edges = self._named_edges(path) if has_names else self._numbered_edges()
+        edges = EdgeList(self._ids[0].array(), self._ids[1].array())
+        if has_names:
+            edges.names = object_array([name.decode() for name in self._names.as_bytes()])
         if self._weight is not None:
             edges.weight_problem = next(filter(None, comm.allgather(self._weight_problem)), None)
             edges.weights = None if comm.any(not self._are_weights_numbers) else self._weights.array()
@@ -142,18 +146,13 @@ class _Share:
             return not all(arrow.holds_small_numbers(file, name) for name in self._ends)
 
     def _add(self, where: str, first_row: int, table: Any, has_names: bool) -> None:
-        if has_names:
-            texts = [arrow.as_strings(where, table[name]) for name in self._ends]
-            ids = [cells.Ids(np.empty(len(each), np.bool_), None, arrow.blanks(each)) for each in texts]
-        else:
-            ids = [cells.ids_of(where, table[name]) for name in self._ends]
+        ids = [
+            self._numbered(where, table[name]) if has_names else cells.ids_of(where, table[name]) for name in self._ends
+        ]
         gaps = find_gaps(ids[0], ids[1], where, first_row, self._options)
         self._gaps += gaps[1:]
-        for end in (0, 1):
-            if has_names:
-                self._texts[end].extend(rows_kept(texts[end], gaps.is_kept).chunks)
-            else:
-                self._numbers[end].extend(rows_kept(ids[end].values, gaps.is_kept))
+        for column, each in zip(self._ids, ids, strict=True):
+            column.extend(rows_kept(each.values, gaps.is_kept))
         if self._weight is not None and self._are_weights_numbers:
             place = f"{where}, {row_word(gaps.is_kept)}"
             weights, problem = cells.weights_of(rows_kept(table[self._weight], gaps.is_kept), place, first_row)
@@ -164,13 +163,10 @@ class _Share:
             directions = rows_kept(table[self._direction], gaps.is_kept)
             self._both_ways.extend(cells.marks(directions, self._reading.direction.both_ways).astype(np.int32))
 
-    def _numbered_edges(self) -> EdgeList:
-        return EdgeList(self._numbers[0].array(), self._numbers[1].array())
-
-    def _named_edges(self, path: Path) -> EdgeList:
-        with arrow.reading_arrow(path):
-            names, codes = arrow.numbered([*self._texts[0], *self._texts[1]])
-        return EdgeList(codes[: len(codes) // 2], codes[len(codes) // 2 :], names=object_array(names))
+    def _numbered(self, where: str, column: Any) -> cells.Ids:
+        text, spans = arrow.as_spans(where, column)
+        is_blank = spans[:, 0] == spans[:, 1]
+        return cells.Ids(self._names.number(text, spans), None, is_blank if is_blank.any() else None)
 
 
 def write(graph: Graph, path: Path) -> None:

@@ -6,6 +6,9 @@ import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.graph.hashing import mix
+from mpi_graphs.intrinsics import prefetch
+
+_LOOK_AHEAD = 8
 
 
 class Names:
@@ -24,6 +27,7 @@ class Names:
         if 2 * most > len(self._table):
             self._table = _rehashed(self._table, np.full((2 << most.bit_length(), 2), -1, np.int64))
         codes = np.empty(len(spans), np.int64)
+        _hash(text, spans, codes)
         self._count = _number(text, spans, self._table, self._bytes, self._ends, self._count, codes)
         return codes
 
@@ -47,7 +51,26 @@ def _rehashed(old: np.ndarray, new: np.ndarray) -> np.ndarray:
     return new
 
 
-@jit.kernel
+@jit.lean_kernel
+def _hash(text: np.ndarray, spans: np.ndarray, digests: np.ndarray) -> None:
+    for i in range(len(spans)):
+        word = np.uint64(spans[i, 1] - spans[i, 0])
+        for position in range(spans[i, 0], spans[i, 1]):
+            word = (word ^ np.uint64(text[position])) * np.uint64(0x100000001B3)
+        digests[i] = np.int64(mix(word) >> np.uint64(1))
+
+
+@jit.helper
+def _fetch_ahead(table: np.ndarray, data: np.ndarray, ends: np.ndarray, digests: np.ndarray, i: int) -> None:
+    """A name is three cache misses away, each of which depends on the one before."""
+    if i + 3 * _LOOK_AHEAD < len(digests):
+        mask = len(table) - 1
+        prefetch(table, 2 * (digests[i + 3 * _LOOK_AHEAD] & mask))
+        prefetch(ends, max(table[digests[i + 2 * _LOOK_AHEAD] & mask, 0], 0))
+        prefetch(data, ends[max(table[digests[i + _LOOK_AHEAD] & mask, 0], 0)])
+
+
+@jit.lean_kernel
 def _number(
     text: np.ndarray,
     spans: np.ndarray,
@@ -57,12 +80,10 @@ def _number(
     count: int,
     codes: np.ndarray,
 ) -> int:
+    """Turns `codes` from the names' hashes into their numbers."""
     for i in range(len(spans)):
-        start, length = spans[i, 0], spans[i, 1] - spans[i, 0]
-        word = np.uint64(length)
-        for position in range(start, start + length):
-            word = (word ^ np.uint64(text[position])) * np.uint64(0x100000001B3)
-        digest = np.int64(mix(word) >> np.uint64(1))
+        _fetch_ahead(table, data, ends, codes, i)
+        start, length, digest = spans[i, 0], spans[i, 1] - spans[i, 0], codes[i]
         row = digest & (len(table) - 1)
         while table[row, 0] >= 0:
             code = table[row, 0]

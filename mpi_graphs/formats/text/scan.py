@@ -24,6 +24,13 @@ def _digits_at(text: np.ndarray, position: int, count: int) -> np.int64:
     return np.int64(word * np.uint64(10000 * 2**32 + 1) >> np.uint64(32))
 
 
+@jit.helper
+def _are_digits(text: np.ndarray, position: int, count: int) -> bool:
+    """For 1 to 8 bytes. Only a digit's offset from zero stays below 16 when 6 is added."""
+    offsets = (load_word(text, position) ^ (_EVERY_BYTE * np.uint64(ZERO))) << np.uint64(64 - 8 * count)
+    return (offsets | (offsets + _EVERY_BYTE * np.uint64(6))) & (_EVERY_BYTE * np.uint64(0xF0)) == 0
+
+
 @jit.lean_kernel
 def scan_plain(text: np.ndarray, delimiter: int, table: np.ndarray) -> int:
     """The fast path, for lines of nothing but whole numbers and single delimiters. Fills `table[field, row]` and
@@ -147,7 +154,7 @@ def split_words(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return spans[:words], line_starts[: lines + 1]
 
 
-@jit.kernel
+@jit.lean_kernel
 def parse_integers(text: np.ndarray, spans: np.ndarray, values: np.ndarray) -> int:
     """Returns the first row that is not a 64-bit integer as Python would print it, or -1."""
     for row in range(len(spans)):
@@ -156,6 +163,9 @@ def parse_integers(text: np.ndarray, spans: np.ndarray, values: np.ndarray) -> i
         start += int(negative)
         if start >= stop or (text[start] == ZERO and (negative or stop - start > 1)):
             return row
+        if stop - start <= 8 and _are_digits(text, start, stop - start):
+            values[row] = _digits_at(text, start, stop - start) * (-1 if negative else 1)
+            continue
         value = np.int64(0)
         for position in range(start, stop):
             digit = np.int64(text[position]) - ZERO

@@ -26,7 +26,7 @@ def settle_spelling(comm: Communicator, name: str, edges: EdgeList) -> None:
     """If all ids are whole numbers, as 7.0 and 1e+05 are, make them integers. Refuse ids that have lost their value."""
     assert edges.names is not None
     names = edges.names.tolist()
-    if broken := _first(comm, [each for each in names if each[0] == "#" and re.fullmatch(CELL_ERROR, each)]):
+    if broken := _first(comm, [each for each in names if each[:1] == "#" and re.fullmatch(CELL_ERROR, each)]):
         raise InputError(f"{name}: the id {quoted(broken)} is a spreadsheet's error")
     if comm.any(not all(_NUMBER.fullmatch(each) or _GROUPED.fullmatch(each) for each in names)):
         return
