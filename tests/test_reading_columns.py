@@ -95,6 +95,12 @@ def test_row_names_are_no_vertices(write, content):
     assert (edges_of(graph), graph.reading["unused"]) == (sorted(ROADS), "the row names")
 
 
+def test_a_first_column_that_may_count_the_rows_is_told(write):
+    draw = random.Random(2)
+    path = write(lines("{n} {} {}", [(n // 2, draw.randrange(10**5)) for n in range(300)]))
+    assert "2 and 3 might be" in load_graph(path).notes[0]
+
+
 def test_an_unsure_reading_is_refused_with_its_candidates(write):
     with pytest.raises(InputError, match=r"cannot tell.*--columns 1,3 or"):
         load_graph(write("5 0.5 8\n6 0.25 9\n7 1.5 3\n3 2.5 2\n".replace("3 2.5 2", "1 2.5 2")))
@@ -196,6 +202,11 @@ def test_three_by_three_may_be_either(write):
     with pytest.raises(InputError, match=r"--format matrix.*--columns 1,2,3"):
         load_graph(path)
     assert (load_graph(path, format="matrix").edge_count, load_graph(path, columns=[1, 2, 3]).edge_count) == (6, 3)
+
+
+def test_a_damaged_matrix_is_never_edges(write):
+    with pytest.raises(InputError, match="'about 2' is no number"):
+        load_graph(write(",a,b,c\na,0,about 2,0\nb,0,0,1\nc,1,1,0\n"))
 
 
 def test_a_block_of_zeros_and_ones_is_never_edges(write):

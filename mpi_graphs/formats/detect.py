@@ -72,7 +72,7 @@ def detect(path: Path) -> tuple[str, list[str]]:
     foreign.refuse_text(path, text)
     if named in _BINARY:
         return ("edges", []) if re.fullmatch(r"[ -~\t\n]*", text) and head else _binary_format(path, head, named)
-    if named in _TOLD_BY_CONTENT:
+    if named in _TOLD_BY_CONTENT and not (named == "json" and "{" in text):
         named = None
     if named in (None, "edges") and (rows := _metis_rows(text, is_whole=len(head) < _HEAD_BYTES)):
         if len(set(map(len, rows))) > 1:

@@ -38,7 +38,7 @@ def tables_of(file: Any, row_group: int, names: list[str] | None, rows: int) -> 
     import pyarrow as pa
 
     for batch in file.iter_batches(rows, [row_group], names, use_threads=False):
-        batch.validate(full=True)
+        batch.validate(full=any(map(pa.types.is_dictionary, batch.schema.types)))  # whose indices are not checked
         yield pa.Table.from_batches([batch])
 
 

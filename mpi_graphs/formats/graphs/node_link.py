@@ -88,4 +88,6 @@ def _id(value: Any) -> Any:
     """NetworkX writes a tuple as a list, and D3 may write a link's whole node."""
     if isinstance(value, dict):
         return _id(value.get("id"))
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return int(value)
     return tuple(map(_id, value)) if isinstance(value, list) else value

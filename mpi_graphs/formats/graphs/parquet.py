@@ -99,7 +99,8 @@ def _table(path: Path, groups: Sequence[RowGroup], rows: int) -> ColumnTable:
 
 def _understand(path: Path, groups: list[RowGroup], rows: int, options: ReadOptions) -> tuple[Reading | Matrix, Any]:
     head = replace(_table(path, groups, SAMPLE_ROWS), height=rows)
-    return understand(head, options), head.names
+    with arrow.reading_arrow(path):
+        return understand(head, options), head.names
 
 
 class _Share:
@@ -132,7 +133,8 @@ class _Share:
                 advance(table.num_rows)
         edges = EdgeList(self._ids[0].array(), self._ids[1].array())
         if has_names:
-            edges.names = object_array([name.decode() for name in self._names.as_bytes()])
+            with comm.together(), arrow.reading_arrow(path):
+                edges.names = object_array([name.decode() for name in self._names.as_bytes()])
         if self._weight is not None:
             edges.weight_problem = next(filter(None, comm.allgather(self._weight_problem)), None)
             edges.weights = None if comm.any(not self._are_weights_numbers) else self._weights.array()

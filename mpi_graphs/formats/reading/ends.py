@@ -12,6 +12,10 @@ from mpi_graphs.formats.reading.sample import Field, Sample
 
 #: Pairs are formed among this many columns, and those that are named as ends.
 _MOST_COLUMNS = 40
+#: The points for drawing on exactly the same labels.
+_SHARING = 4
+#: Ratings and small weights take no more values than this.
+_FEW_VALUES = 10
 
 
 class Pair(NamedTuple):
@@ -90,7 +94,7 @@ def shared_labels(pair: Pair) -> float:
     overlap = pair.source.overlap(pair.target)
     are_names = pair.source.kind == pair.target.kind == "text"
     is_telling = are_names and overlap > 0 and (pair.stands_first or not first.overlap(second))
-    return 4 * overlap + 7 * is_telling
+    return _SHARING * overlap + 7 * is_telling
 
 
 @rule
@@ -103,7 +107,10 @@ def row_counter(pair: Pair) -> float:
     if partner.counts_up or first.overlap(partner) >= 0.8:
         return 0
     has_the_name = first.is_distinct and vocabulary.is_named(first.telling_name, vocabulary.ROW_NUMBERS)
-    return -5 * first.is_counter - 2 * has_the_name
+    if has_the_name and vocabulary.has_word(partner.telling_name, vocabulary.ROLES):
+        return 0  # as `id` and `parent`
+    shared_by_chance = _SHARING * first.overlap(partner)  # a counter meets all small numbers
+    return -(5 + shared_by_chance) * first.is_counter - 2 * has_the_name
 
 
 @rule
@@ -114,6 +121,14 @@ def counter_ends_and_length(pair: Pair) -> float:
 
 
 @rule
+def small_weights(pair: Pair) -> float:
+    """A later column of a few whole numbers is a weight or a rating, unless its partner takes the same few."""
+    has_few = pair.target.kind == "whole" and len(pair.target.labels) <= _FEW_VALUES
+    is_matched = pair.stands_first or pair.is_named or pair.source.overlap(pair.target) >= 0.75
+    return -2 * (has_few and not is_matched and pair.source.kind == "whole")
+
+
+@rule
 def relation_between(pair: Pair) -> float:
     """Subject, predicate, object: a few words between two columns of many labels."""
     left, right = pair.places
@@ -121,7 +136,7 @@ def relation_between(pair: Pair) -> float:
         return 0
     middle = pair.sample.data_fields[left + 1]
     are_few = all(2 * len(middle.labels) <= len(field.labels) and not middle.overlap(field) for field in pair.fields)
-    may_be_ratings = pair.target.kind == "whole" and len(pair.target.labels) <= 10
+    may_be_ratings = pair.target.kind == "whole" and len(pair.target.labels) <= _FEW_VALUES
     if may_be_ratings and pair.source.overlap(pair.target) < 0.2:
         return 0
     return 7 * (middle.kind == "text" and are_few)

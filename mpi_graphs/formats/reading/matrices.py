@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import Row, is_integer, is_numeric, number_in
@@ -70,6 +71,11 @@ def find_matrix(grid: Grid, options: ReadOptions) -> tuple[Matrix | None, list[s
         matrix, notes = _square(grid, block)
         if matrix or notes:
             return matrix, notes
+    if stray := _stray_cell(grid):
+        raise InputError(
+            f"{grid.where}: it has the same labels along both sides, as a matrix has, but {quoted(stray)} is no "
+            "number; if it is a list of edges, name its columns with --columns"
+        )
     if any(_is_incidence(block) for block in blocks):
         raise InputError(
             f"{grid.where}: a wide block of mostly zeros is no list of edges. If it is a matrix with labels along "
@@ -164,8 +170,9 @@ def _has_the_look(block: _Block) -> bool:
     """What is usual in an adjacency matrix, and next to unknown in a list of edges."""
     entries = [value for row in block.values for value in row]
     is_sparse = block.width > 3 and 2 * entries.count(0) > len(entries)
-    has_fractions = _has_fractional_ends(block) and (0 in entries or _is_symmetric(block))
-    return _has_a_matrix_pattern(block) or is_sparse or has_fractions
+    has_fractions = _has_fractional_ends(block) and (0 in entries or (block.width > 2 and _is_symmetric(block)))
+    is_telling = block.width > 2 or not (block.header or block.row_labels)
+    return is_telling and (_has_a_matrix_pattern(block) or is_sparse or has_fractions)
 
 
 def _has_a_matrix_pattern(block: _Block) -> bool:
@@ -191,6 +198,16 @@ def _is_odd_as_edges(block: _Block) -> bool:
     is_odd = has_loop or has_zero_weight or len(set(ends)) < len(ends)
     is_regular = sum(row.count(0) for row in block.values) >= max(2, block.width**2 // 4) or _is_symmetric(block)
     return block.width > 1 and (_has_fractional_ends(block) or (is_odd and is_regular))
+
+
+def _stray_cell(grid: Grid) -> str | None:
+    """The first that keeps a labelled matrix from being one."""
+    header, body = set(grid.rows[0]), grid.rows[1:]
+    shared = {row[0] for row in body if row[0] in header and not is_numeric(row[0])}
+    cells = [cell for row in body for cell in row[1:]]
+    strays = [cell for cell in cells if entry_in(cell) is None]
+    is_a_matrix = len(shared) >= max(2, len(body) / 2) and 4 * len(strays) < len(cells) and header.isdisjoint(strays)
+    return strays[0] if strays and is_a_matrix else None
 
 
 def _is_incidence(block: _Block) -> bool:

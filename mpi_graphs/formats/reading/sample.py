@@ -14,7 +14,9 @@ SAMPLE_ROWS = 200
 _SHORTEST_COUNTER = 4
 #: Unix times from 1990 to 2040, in seconds.
 _FIRST_TIME, _LAST_TIME = 631_152_000, 2_208_988_800
-_NUMBER = re.compile(r"[-+]?(?:[0-9][0-9.,']*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:inf|infinity|nan)", re.I)
+_NUMBER = re.compile(
+    r"[-+]?(?:[0-9](?:[0-9.,']| [0-9]{3})*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|[-+]?(?:inf|infinity|nan)", re.I
+)
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ].*)?|[0-9]{1,2}[/.][0-9]{1,2}[/.][0-9]{4}(?: .*)?")
 
 Row = list[str]
@@ -28,7 +30,7 @@ def number_in(cell: str) -> float | None:
     """With either decimal mark, and perhaps the other between the thousands."""
     if not _NUMBER.fullmatch(cell):
         return None
-    grouped = re.fullmatch(r"([-+]?[1-9][0-9]{0,2}([.,'])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]+)", cell)
+    grouped = re.fullmatch(r"([-+]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]+)", cell)
     if grouped:
         cell = grouped[1].replace(grouped[2], "") + grouped[3]
     elif re.fullmatch(r"[-+]?[1-9][0-9]{0,2}(?:[,'][0-9]{3}){2,}", cell):

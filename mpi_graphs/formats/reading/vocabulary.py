@@ -16,6 +16,7 @@ _USUAL_PAIRS = {("u", "v"), ("i", "j"), ("a", "b"), ("v1", "v2"), ("row", "col")
 _OTHER_ROLES = {("head", "tail"), ("prev", "curr")}
 _NUMBERED = {("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("x", "y"), ("left", "right")}
 
+ROLES = f"{_SOURCES}|{_TARGETS}"
 WEIGHTS = "(?:edge)?(?:weight|length|cost|distance|dist|value|capacity|strength|score|count|w)s?"
 VERTICES = "(?:vertex|node|label|id|name|page|source)+"
 VERTEX_VALUES = "weight|value|score|probability|pagerank"
@@ -75,7 +76,7 @@ def are_twin_ends(source: str, target: str) -> bool:
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The first two columns whose names say that they are a source and a target."""
-    marked = f".*(?:{_SOURCES}|{_TARGETS}|{_MORE_KINDS}|head|tail|prev|curr).*"
+    marked = f".*(?:{ROLES}|{_MORE_KINDS}|head|tail|prev|curr).*"
     hopeful = [column for column, name in enumerate(names) if is_named(name, marked)][:32]
     for are_ends in (are_usual_ends, are_twin_ends):
         for source in hopeful:

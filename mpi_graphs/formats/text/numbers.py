@@ -7,7 +7,7 @@ from mpi_graphs.formats.text.scan import NINE, ZERO
 
 _LONGEST_NUMBER = 64
 _POWERS_OF_TEN = 10 ** np.arange(16)
-_POINT, _COMMA, _APOSTROPHE, _PLUS, _MINUS = b".,'+-"
+_POINT, _COMMA, _APOSTROPHE, _SPACE, _PLUS, _MINUS = b".,' +-"
 
 
 def parse_numbers(
@@ -80,7 +80,7 @@ def _copy_tokens(
 
 @jit.helper
 def _is_group_mark(byte: int, mark: int) -> bool:
-    return byte != mark and (byte in (_POINT, _COMMA, _APOSTROPHE))
+    return byte != mark and (byte in (_POINT, _COMMA, _APOSTROPHE, _SPACE))
 
 
 @jit.helper
