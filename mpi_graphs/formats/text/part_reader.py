@@ -1,6 +1,7 @@
 """Parsing one rank's blocks of a table into columns."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -134,7 +135,7 @@ class PartReader:
         return rows
 
     def _scratch_array(self, *shape: int) -> np.ndarray:
-        size = int(np.prod(shape))
+        size = math.prod(shape)
         if size > len(self._scratch):
             self._scratch = np.empty(2 * size, np.int64)
         return self._scratch[:size].reshape(shape)

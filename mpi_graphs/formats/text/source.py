@@ -13,7 +13,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import compression_of, open_input
 
-BLOCK_BYTES = 1 << 18
+BLOCK_BYTES = 1 << 19
 MAX_LINE_BYTES = 1 << 20
 #: Newlines after each block, so that kernels may read 64 bytes past its end.
 PADDING = 72
