@@ -10,12 +10,13 @@ import functools
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from mpi_graphs import intrinsics
+from mpi_graphs.code_digest import digest_of
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -25,7 +26,8 @@ BREAK_EVEN_STEPS = 400_000
 
 _expected_steps = 0
 _forced = {"always": True, "never": False}.get(os.environ.get("MPI_GRAPHS_JIT", ""))
-_unregistered_helpers: list[Callable[..., Any]] = []
+#: Each with the function that is compiled in its place, and whether its indices are checked.
+_unregistered_helpers: list[tuple[Callable[..., Any], Callable[..., Any], bool]] = []
 _shared_dispatchers: set[Any] = set()
 _timers: list[float] = []
 
@@ -55,10 +57,35 @@ def forced(compiling: bool) -> Iterator[None]:
         _forced = before
 
 
-def helper(function: Callable[P, R]) -> Callable[P, R]:
-    """Let kernels call this function. Numba's cache notices edits only to the kernel's own file."""
-    _unregistered_helpers.append(function)
+def helper(function: Callable[P, R], checks_bounds: bool = False) -> Callable[P, R]:
+    """Let kernels call this function."""
+    _unregistered_helpers.append((function, function, checks_bounds))
     return function
+
+
+def foreign_helper(function: Callable[P, R], on_failure: Callable[[Exception], None]) -> Callable[P, R]:
+    """A helper that a user wrote, who cannot be asked to make it mean the same both ways. So an interpreted kernel
+    calls it compiled too, unless that is forbidden, or fails: then `on_failure` gets the compiler's complaint."""
+    compiled: Any = None
+
+    def run(*args: P.args, **kwargs: P.kwargs) -> R:
+        nonlocal compiled
+        if _forced is False:
+            return function(*args, **kwargs)
+        if compiled is None:
+            try:
+                with _timed():
+                    numba = _numba_with_helpers()
+                    signature = tuple(map(numba.typeof, args))
+                    compiled = numba.njit(signature, error_model="numpy", boundscheck=True, _nrt=False)(function)
+            except Exception as error:  # the compiler raises all kinds
+                on_failure(error)
+                compiled = function
+        return compiled(*args, **kwargs)
+
+    run.py_func = function  # type: ignore[attr-defined]
+    _unregistered_helpers.append((run, function, True))
+    return run
 
 
 def lean_kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -120,30 +147,48 @@ def _numba() -> Any:
     return numba
 
 
+def _numba_with_helpers() -> Any:
+    numba = _numba()
+    while _unregistered_helpers:
+        name, function, checks_bounds = _unregistered_helpers.pop()
+        options = {"error_model": "numpy", "forceinline": True, **({"boundscheck": True} if checks_bounds else {})}
+        numba.extending.overload(name, options, strict=False)(_giving(function))
+    return numba
+
+
+def _giving(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *args, **kwargs: function
+
+
 def _dispatcher_for(function: Callable[..., Any], is_lean: bool) -> Any:
     with _timed():
-        numba = _numba()
-        while _unregistered_helpers:
-            numba.extending.register_jitable(error_model="numpy", forceinline=True)(_unregistered_helpers.pop())
-        dispatcher = numba.njit(function, error_model="numpy", nogil=True, _nrt=not is_lean)
+        dispatcher = _numba_with_helpers().njit(function, error_model="numpy", nogil=True, _nrt=not is_lean)
+        from mpi_graphs.kernel_cache import KernelCache
+
         with suppress(RuntimeError):  # nowhere to keep a cache
-            dispatcher.enable_caching()
+            dispatcher._cache = KernelCache(
+                function, digest_of(function, function.__qualname__, is_lean, _compiler_digest())
+            )
             _shared_dispatchers.add(dispatcher)
         return dispatcher
 
 
+@functools.cache
+def _compiler_digest() -> str:
+    """Of what every kernel is built from: the intrinsics, and the options that are given here."""
+    return digest_of(intrinsics.teach_numba, _numba_with_helpers.__code__, _dispatcher_for.__code__)
+
+
 def _compile_in_turn(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:
     """The first rank to take the lock fills the cache; those that waited for it then read the cache."""
-    import fcntl
-
-    with _timed(), ExitStack() as stack:
-        with suppress(OSError):  # on a file system without locks every rank compiles for itself
-            fcntl.flock(stack.enter_context(open(dispatcher.py_func.__code__.co_filename, "rb")), fcntl.LOCK_EX)
+    with _timed(), dispatcher._cache.in_turn():
         _shared_dispatchers.remove(dispatcher)
-        stack.callback(_shared_dispatchers.add, dispatcher)
         hits = dispatcher.stats.cache_hits.total()
-        with suppress(OSError):  # the kernel is compiled even if the cache cannot be saved
-            dispatcher.compile(argument_types)
+        try:
+            with suppress(OSError):  # the kernel is compiled even if the cache cannot be saved
+                dispatcher.compile(argument_types)
+        finally:
+            _shared_dispatchers.add(dispatcher)
         if dispatcher.stats.cache_hits.total() == hits:
             compiled_afresh.append(dispatcher.py_func.__name__)
 

@@ -4,27 +4,69 @@ Numba caches no function that takes another as an argument. So the kernel is cop
 standing for the user's functions, under a name that holds a digest of all that those depend on.
 """
 
-import hashlib
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from types import CellType, CodeType, FunctionType, ModuleType
+from collections.abc import Callable, Mapping
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
-
 from mpi_graphs import jit
+from mpi_graphs.code_digest import digest_of, globals_of, is_plain_function, names_in
 
 _made: dict[str, Callable[..., Any]] = {}
 
 
-def specialised(kernel: Any, functions: Mapping[str, Any]) -> Callable[..., Any]:
-    """A copy of a `jit.kernel` in whose module each name in `functions` stands for that function."""
+class BuiltIn:
+    """Copies of some functions, and of all that they call, which kernels can call. Those that are `foreign` have their
+    indices checked, and run compiled whenever they can."""
+
+    def __init__(self, functions: Mapping[str, Any], is_foreign: bool, digest: str) -> None:
+        self.digest = digest
+        #: What the compiler said of each function that had to be interpreted.
+        self.complaints: dict[str, Exception] = {}
+        self._is_foreign, self._copies = is_foreign, dict[Any, Any]()
+        self.functions = {name: self._entry(name, function) for name, function in functions.items()}
+
+    def _entry(self, name: str, function: Any) -> Any:
+        copy = self._compilable(function)
+        if not self._is_foreign or not _is_users(function):
+            return copy
+        return jit.foreign_helper(copy, lambda error: self.complaints.update({name: error}))
+
+    def _compilable(self, value: Any) -> Any:
+        if not _is_users(value):
+            return value
+        if value not in self._copies:
+            cells = tuple(CellType() for _ in value.__closure__ or ())
+            copy = _copy(value, dict(value.__globals__), cells, self.digest)
+            self._copies[value] = jit.helper(copy, checks_bounds=self._is_foreign)
+            for cell, original in zip(cells, value.__closure__ or (), strict=True):
+                cell.cell_contents = self._compilable(original.cell_contents)
+            names = set(names_in(value.__code__))
+            for name, used in globals_of(value).items():
+                copy.__globals__[name] = self._compilable(used)
+                if isinstance(used, ModuleType) and any(_is_users(vars(used).get(each)) for each in names):
+                    copy.__globals__[name] = stand_in = ModuleType(used.__name__)  # for `module.function()`
+                    for member in names & set(vars(used)):
+                        setattr(stand_in, member, self._compilable(vars(used)[member]))
+        return self._copies[value]
+
+
+_built_in: dict[str, BuiltIn] = {}
+
+
+def built_in(functions: Mapping[str, Any], is_foreign: bool) -> BuiltIn:
+    """The same copies for the same functions, so that nothing is compiled twice."""
+    digest = digest_of(is_foreign, *functions.items())
+    if digest not in _built_in:
+        _built_in[digest] = BuiltIn(functions, is_foreign, digest)
+    return _built_in[digest]
+
+
+def specialised(kernel: Any, functions: BuiltIn) -> Callable[..., Any]:
+    """A copy of a `jit.kernel` in whose module each of the functions' names stands for that function."""
     source = kernel.__wrapped__
-    facts = "\n".join(_fingerprint([source, *functions, *functions.values()], set()))
-    digest = hashlib.sha256(facts.encode()).hexdigest()[:20]
+    digest = digest_of(source, functions.digest)
     if digest not in _made:
-        copies: dict[Any, Any] = {}
-        names = {**source.__globals__, **{name: _compilable(each, digest, copies) for name, each in functions.items()}}
+        names = {**source.__globals__, **functions.functions}
         for name, value in source.__globals__.items():
             if isinstance(value, FunctionType) and value.__globals__ is source.__globals__:
                 names[name] = jit.helper(_copy(value, names, None, digest))
@@ -34,66 +76,10 @@ def specialised(kernel: Any, functions: Mapping[str, Any]) -> Callable[..., Any]
 
 def _is_users(value: Any) -> bool:
     """Whether this is a plain function that Numba does not know already."""
-    if not isinstance(value, FunctionType) or value.__module__ == "mpi_graphs.intrinsics":
-        return False
-    return (value.__module__ or "").partition(".")[0] not in {"numpy", *sys.stdlib_module_names}
-
-
-def _compilable(value: Any, digest: str, copies: dict[Any, Any]) -> Any:
-    """A function as a `jit.helper`, and so all that it calls."""
-    if not _is_users(value):
-        return value
-    if value not in copies:
-        cells = tuple(CellType() for _ in value.__closure__ or ())
-        copies[value] = copy = jit.helper(_copy(value, dict(value.__globals__), cells, digest))
-        for cell, original in zip(cells, value.__closure__ or (), strict=True):
-            cell.cell_contents = _compilable(original.cell_contents, digest, copies)
-        for name, used in _globals(value).items():
-            copy.__globals__[name] = _compilable(used, digest, copies)
-            if isinstance(used, ModuleType) and any(_is_users(vars(used).get(each)) for each in _names(value.__code__)):
-                copy.__globals__[name] = stand_in = ModuleType(used.__name__)  # for calls such as `module.function()`
-                for member in set(_names(value.__code__)) & set(vars(used)):
-                    setattr(stand_in, member, _compilable(vars(used)[member], digest, copies))
-    return copies[value]
+    return is_plain_function(value) and value.__module__ != "mpi_graphs.intrinsics"
 
 
 def _copy(function: Any, names: dict[str, Any], cells: tuple[CellType, ...] | None, digest: str) -> Any:
     copy = FunctionType(function.__code__, names, function.__name__, function.__defaults__, cells)
     copy.__qualname__ = f"{function.__name__}_{digest}"
     return copy
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
-
-
-def _globals(function: Any) -> dict[str, Any]:
-    return {name: function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__}
-
-
-def _fingerprint(value: Any, seen: set[Any]) -> Iterator[str]:
-    """Everything that the compiler would freeze into the code."""
-    value = getattr(value, "py_func", value)
-    if _is_users(value):
-        if value in seen:
-            yield value.__name__
-            return
-        seen.add(value)
-        used = list(_globals(value).values())
-        modules = [vars(each) for each in used if isinstance(each, ModuleType) and each is not np]
-        members = [module[name] for module in modules for name in _names(value.__code__) if name in module]
-        closed = [cell.cell_contents for cell in value.__closure__ or ()]
-        yield from _fingerprint([value.__code__, value.__defaults__, *used, *members, *closed], seen)
-    elif isinstance(value, CodeType):
-        yield from _fingerprint([value.co_code, value.co_names, value.co_consts], seen)
-    elif isinstance(value, list | tuple):
-        yield f"{len(value)} items"
-        for item in value:
-            yield from _fingerprint(item, seen)
-    elif isinstance(value, np.ndarray):
-        yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    else:
-        yield getattr(value, "__name__", None) or repr(value)

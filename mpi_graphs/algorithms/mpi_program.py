@@ -10,10 +10,11 @@ from typing import Any
 
 from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import communicator
 from mpi_graphs.comm.spinmpi import SpinComm
-from mpi_graphs.errors import InputError, MpiGraphsError, ProgramError
+from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, ProgramError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
@@ -45,7 +46,7 @@ def run_script(
     world = World(spin, host, strict)
     with stopwatch("solve"), standing_in(world):
         try:
-            failure = _run_as_main(Path(script), arguments, host.rank)
+            failure = _run_as_main(Path(script), as_list(arguments), host.rank)
         except Halt as halt:
             if halt.is_shared:
                 raise halt.error from None
@@ -58,6 +59,8 @@ def run_script(
 
 
 def _run_as_main(script: Path, arguments: Sequence[str], rank: int) -> MpiGraphsError | None:
+    from mpi_graphs.comm.spinmpi.world.stand_in import STAND_IN
+
     argv, path = sys.argv, list(sys.path)
     sys.argv, sys.path[:] = [str(script), *arguments], [str(script.resolve().parent), *path]
     try:
@@ -67,10 +70,16 @@ def _run_as_main(script: Path, arguments: Sequence[str], rank: int) -> MpiGraphs
     except Exception as error:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(script)]
         place = f", line {frames[-1].lineno}" if frames else ""
+        if isinstance(error, TypeError) and STAND_IN in str(error):
+            problem = "one of mpi4py's own classes would use COMM_WORLD behind the shim, so its cost cannot be modelled"
+            return InputError(f"{script}{place}: {problem}; call the communicator's own methods")
         failure = ProgramError(f"{script}{place}, on rank {rank}: {type(error).__name__}: {error}")
         failure.details = "".join(traceback.format_exception(error)[-8:])
         return failure
     finally:
         sys.argv, sys.path[:] = argv, path
-        sys.stdout.flush()
+    try:
+        print(end="", flush=True)
+    except OSError as error:
+        return OutputError(f"standard output cannot be written: {error.strerror}")
     return None

@@ -111,11 +111,15 @@ class Result:
 
     def to_array(self) -> np.ndarray:
         """All values in order of label, on every rank. For a velocity model that is the volume, in its shape."""
-        return self.graph.comm.joined(np.asarray(self.values)).reshape(self.graph.shape or -1)
+        return self.graph.comm.joined(np.asarray(self.values)).reshape(
+            *(self.graph.shape or [-1]), *self.values.shape[1:]
+        )
 
     def top(self, count: int = 10) -> list[tuple[Any, Any]]:
         """The (label, value) pairs with the highest finite values. Ties go to the lower label."""
         labels, values = self._ranked or (self.labels, self.values)
+        if values.ndim > 1:
+            raise InputError("this result has an array for each vertex, so there is no top")
         rows = np.flatnonzero(np.isfinite(np.asarray(values)) & ~np.ma.getmaskarray(values))
         if len(rows) > count > 0:
             rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]

@@ -7,9 +7,9 @@ import numpy as np
 
 from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.result import Result, Run
+from mpi_graphs.algorithms.weight_scale import scaled_weights
 from mpi_graphs.engines.vertex import execute
 from mpi_graphs.engines.vertex.program import Outcome
-from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
@@ -25,28 +25,27 @@ def run_program(
     overrides: Mapping[str, Any] | None = None,
     boxes: int | None = None,
     mapping: str | None = None,
+    weight_scale: float | None = None,
 ) -> Result:
     """Run a vertex program on `native` or `poets`. Collective.
 
     `program` is a class or a module with the types `State` and `Message` and the handlers `init`, `send`, `recv`,
     `step` and `finish`. `given` fills its `Given` record, and `initial` sets fields of `State`, with an array over
-    this rank's vertices. The result's columns are the fields of its `Output`, and then `visits`.
+    this rank's vertices. The result's columns are the fields of its `Output`, and then `visits`; or `engine_visits`, if
+    the program has taken that name. `weight_scale` multiplies the weights and rounds them, before handlers see them.
     """
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
-    weights = graph.usable_weights("pass weighted=False to ignore the weights") if weighted else None
+    exact = graph.usable_weights("pass weighted=False to ignore the weights") if weighted else None
+    weights, notes = scaled_weights(graph.comm, exact, weight_scale)
     outcome = execute(program, graph, machine, weights, given, initial, boxes, mapping)
-
-    name = getattr(program, "__name__", "program")
-    return Result(name, graph, machine, {"weighted": weighted}, as_run(outcome, outcome.columns, {}))
+    run = as_run(outcome, outcome.columns, {})
+    run.notes += notes
+    settings = {"weighted": weighted, "weight_scale": weight_scale}
+    return Result(getattr(program, "__name__", "program"), graph, machine, settings, run)
 
 
 def as_run(outcome: Outcome, columns: dict[str, np.ndarray], facts: dict[str, Any]) -> Run:
-    columns = {**columns, "visits": outcome.visits}
-    return Run(columns, facts, outcome.stopwatch, outcome.ledger, outcome.counters, outcome.context)
-
-
-def scaled_weights(weights: np.ndarray | None, scale: float | None) -> np.ndarray | None:
-    """Multiplied and rounded, for a machine that holds only whole weights."""
-    if scale is not None and not 0 < scale < np.inf:
-        raise InputError(f"--weight-scale must be a number above 0, not {scale}")
-    return weights if weights is None or scale is None else np.rint(weights * float(scale))
+    columns = {**columns, "engine_visits" if "visits" in columns else "visits": outcome.visits}
+    run = Run(columns, facts, outcome.stopwatch, outcome.ledger, outcome.counters, outcome.context)
+    run.notes += outcome.notes
+    return run

@@ -55,7 +55,9 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     written = tabulated.write_outputs(arguments, session, found)
     summary = {"algorithm": arguments.problem, **describe(graph), "settings": found.options, "rows": found.rows}
     asked = ", ".join([arguments.problem, *(f"{name} {value}" for name, value in found.options.items())])
-    head = [*graph_lines(summary), field("Problem", f"{asked}; all answers agree")]
+    differing = ", ".join(row["platform"] for row in found.rows if row["differs"])
+    verdict = f"the answer differs on {differing}, by that machine's own rounding" if differing else "all answers agree"
+    head = [*graph_lines(summary), field("Problem", f"{asked}; {verdict}")]
     session.conclude(summary, [*head, *_lines(found), *written])
 
 
@@ -63,7 +65,8 @@ def _lines(found: Comparison) -> Iterator[str]:
     def cells(row: Row) -> list[str]:
         figures = ((row["seconds"], "s"), (row["joules"], "J"))
         texts = ["unknown" if value is None else quantity(value, unit) for value, unit in figures]
-        return [row["platform"], *texts, row["timing"], f"{row['difference']:.1g}", row["how"]]
+        difference = f"{row['difference']:.1g}" + (" DIFFERS" if row["differs"] else "")
+        return [row["platform"], *texts, row["timing"], difference, row["how"]]
 
     ran = [row for row in found.rows if not row["left_out"]]
     yield from table(["platform", "time", "energy", "", "difference", "method"], map(cells, ran))

@@ -100,7 +100,8 @@ def _from_igraph(graph: Any, where: str) -> Attributed:
 def _from_sparse(matrix: Any, where: str, options: ReadOptions) -> EdgeList:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, not {matrix.shape}")
-    entries = matrix.tocoo()
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()  # as SciPy does, for which they are one entry
     edges = EdgeList(entries.row, entries.col, vertices=np.arange(matrix.shape[0]))
     if options.weights:
         edges.weights, edges.weight_problem = cells.weights_of(entries.data, f"{where}, entry")

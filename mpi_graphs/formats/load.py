@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError
@@ -117,7 +119,8 @@ def _take(comm: Communicator, source: Any, format: str | None, options: ReadOpti
     if comm.from_root(lambda: getattr(source, "ndim", 0) == 3):
         from mpi_graphs.graph.generators.velocity import travel_time_grid
 
-        name, model = "velocity model", comm.from_root(lambda: source)
+        name, (shape, kind) = "velocity model", comm.from_root(lambda: (source.shape, source.dtype))
+        model = comm.joined(np.ravel(source) if comm.is_root else np.empty(0, kind)).reshape(shape)  # it may pass 2 GB
         options.refuse_beyond({"spacing", "neighbors"}, name, "a 3D array")
         return travel_time_grid(comm, name, model, options.spacing, options.neighbors or 26), name
     from mpi_graphs.formats import in_memory
@@ -163,6 +166,8 @@ def _settle_labels(graph: Graph, path: Path) -> Graph:
     format, own = FORMATS[graph.reading["format"]], slice(graph.first_id, graph.first_id + graph.own_count)
     if "columns" in format.options and graph.labels.dtype == object:
         graph.notes += look_alikes(graph)
+    if graph.reading["format"] in ("mtx", "npz") and graph.repeat_count and graph.weights is not None:
+        graph.notes.append(f"{path.name}: its repeated entries are kept as repeated edges, where SciPy would sum them")
     if format.first_number is None:
         return graph
     if (labels := read_labels(graph.comm, path, graph.vertex_count, own)) is None:

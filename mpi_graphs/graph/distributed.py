@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import jit
+from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
@@ -126,6 +127,7 @@ class Graph:
     def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
         """The ids of these labels, which differ from rank to rank; -1 for an unknown one. A label that was typed
         or read as text matches the integer that it spells, and the other way round."""
+        labels = labels if isinstance(labels, np.ndarray) else as_list(labels)
         if self.shape:
             labels = [_flat_index(label, self.shape) for label in labels]
         if self.labels.dtype == object:

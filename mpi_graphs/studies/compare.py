@@ -8,6 +8,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.algorithms import Result, components, pagerank, sssp
 from mpi_graphs.algorithms.dispatch import PlatformSource
+from mpi_graphs.arguments import as_list
 from mpi_graphs.errors import CapacityError, InputError, VerificationError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import NATIVE, Platform, built_in_files, load_platform
@@ -41,11 +42,12 @@ def compare(
     """Run "pagerank", "sssp" or "components" on native and on `platforms`, by default all the built-in ones.
 
     `options` go to the algorithm. Unless they give `iterations`, every machine does as many as native needs for the
-    `tolerance`, by default 1e-6. Raises `VerificationError` if an answer differs from native's. Collective.
+    `tolerance`, by default 1e-6. A row `differs` if its machine's own rounding takes it far from native's answer. Any
+    other difference raises `VerificationError`. Collective.
     """
     if problem not in PROBLEMS:
         raise InputError(f"compare takes {', '.join(PROBLEMS)}, not {problem!r}")
-    machines = graph.comm.from_root(lambda: [load_platform(each) for each in platforms or built_in_files()])
+    machines = graph.comm.from_root(lambda: [load_platform(each) for each in as_list(platforms or built_in_files())])
     if problem == "pagerank" and options.get("iterations") is None:
         counted = pagerank(graph, **{"tolerance": _TOLERANCE, **options}).facts["iterations"]
         options = {name: each for name, each in options.items() if name != "tolerance"} | {"iterations": counted}
@@ -61,7 +63,8 @@ def compare(
 
 def _blank(machine: Platform) -> Row:
     figures = dict.fromkeys(("seconds", "joules", "timing", "how", "difference"))
-    return {"platform": machine.name, **figures, "validation": VALIDATION[machine.kind], "notes": "", "left_out": ""}
+    words = {"validation": VALIDATION[machine.kind], "notes": "", "left_out": ""}
+    return {"platform": machine.name, **figures, **words, "differs": False}
 
 
 def _attempt(problem: str, native: Result, machine: Platform, options: dict[str, Any]) -> Row:
@@ -71,9 +74,13 @@ def _attempt(problem: str, native: Result, machine: Platform, options: dict[str,
     except InputError as error:
         return {"left_out": str(error)}
     difference = _difference(problem, native, result)
-    if not difference <= ALLOWED[problem]:
+    if not difference <= ALLOWED[problem] + result.facts.get("rounding_bound", 0):
         raise VerificationError(f"the answer on {machine.name} differs from native's by {difference:.3g}")
-    return figures | {"difference": difference, "notes": "; ".join(result.notes)}
+    return figures | {
+        "difference": difference,
+        "differs": difference > ALLOWED[problem],
+        "notes": "; ".join(result.notes),
+    }
 
 
 def _figures(result: Result) -> Row:

@@ -10,6 +10,7 @@ from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_j
 from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.algorithms.sharing import shared_map
+from mpi_graphs.arguments import as_list
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.formats.stored.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
@@ -17,7 +18,7 @@ from mpi_graphs.hardware.ledger import PHASES
 from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.context import Context, board_chips, capacity
 from mpi_graphs.report.charts import Chart, Series
-from mpi_graphs.studies.estimate import Estimator
+from mpi_graphs.studies.estimate import Estimator, require_board
 
 Row = dict[str, Any]
 _FIGURES = (
@@ -83,8 +84,10 @@ def sweep(
     `shard=(i, n)` takes only every n-th point, from point i on. `gather` computes nothing, and joins the checkpoints
     that all the shards of this sweep have left.
     """
-    comm, values = graph.comm, values or {}
+    comm, gather = graph.comm, as_list(gather)
+    values = {key: as_list(each) for key, each in (values or {}).items()}
     machine = comm.from_root(lambda: load_platform(platform))
+    require_board(machine)
     points, saver = _points(machine, rings, cores, values), None
     first, step = shard or (0, 1)
     if not 0 <= first < step <= len(points):
@@ -135,8 +138,8 @@ def _points(
     machine: Platform, rings: Sequence[int] | None, cores: Sequence[int] | None, values: Mapping[str, Sequence[Any]]
 ) -> list[Row]:
     axes = {
-        "rings": range(board_chips(machine)[-1].ring + 1) if rings is None else rings,
-        "cores": range(1, machine["cores_per_chip"] + 1) if cores is None else cores,
+        "rings": range(board_chips(machine)[-1].ring + 1) if rings is None else as_list(rings),
+        "cores": range(1, machine["cores_per_chip"] + 1) if cores is None else as_list(cores),
         **{key: [load_platform(machine, {key: value})[key] for value in each] for key, each in values.items()},
     }
     points = list(itertools.islice(itertools.product(*axes.values()), _MOST_POINTS + 1))

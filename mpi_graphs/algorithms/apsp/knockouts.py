@@ -16,6 +16,7 @@ from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_j
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.algorithms.sssp.problem import path_weights
+from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.side.vertex_sets import read_vertex_sets
@@ -38,8 +39,9 @@ def knockouts(
 ) -> Result:
     """The mean distance, diameter and connected pairs with each set removed, the most harmful first. Collective.
 
-    `sets` are lists of labels, or a file with one set a line. The ranks share them. `facts["knockouts"]` has a row for
-    each, with its number (in a file, its line) and its changes against the whole graph, whose figures are in `facts`.
+    `sets` are lists of labels, or a file with one set a line. A label alone is a set of one. The ranks share them.
+    `facts["knockouts"]` has a row for each, with its number (in a file, its line) and its changes against the whole
+    graph, whose figures are in `facts`.
 
     >>> from mpi_graphs import load_graph
     >>> knockouts(load_graph("ring:vertices=6"), [[0, 3], [0]]).facts["knockouts"][0]["diameter"]
@@ -51,6 +53,7 @@ def knockouts(
     if isinstance(sets, str | PathLike):
         numbered, notes = read_vertex_sets(graph, Path(sets))
     else:
+        sets = [as_list(each) for each in sets]
         ids = iter(graph.require(list(itertools.chain(*sets)), "the knockout").tolist())
         numbered = [(n, list(each), list(itertools.islice(ids, len(each)))) for n, each in enumerate(sets, 1)]
         notes = []

@@ -12,7 +12,7 @@ from mpi_graphs.algorithms.apsp import programs
 from mpi_graphs.algorithms.apsp.problem import Problem
 from mpi_graphs.algorithms.apsp.tally import merged, tally_rows
 from mpi_graphs.algorithms.result import Run
-from mpi_graphs.algorithms.vertex_program import scaled_weights
+from mpi_graphs.algorithms.weight_scale import scaled_weights
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.engines.vertex import execute
@@ -41,7 +41,8 @@ def run(
     weight_scale: float | None = None,
 ) -> Run:
     graph, exact, sources, store = problem
-    weights, unit = scaled_weights(exact, weight_scale), 1 if exact is None else weight_scale or 1
+    weights, notes = scaled_weights(graph.comm, exact, weight_scale)
+    unit = 1 if exact is None else weight_scale or 1
     comm, count, stopwatch, cluster = graph.comm, graph.vertex_count, Stopwatch(), Cluster(platform, boxes)
     if (
         mode not in ("sync", "async")
@@ -93,7 +94,7 @@ def run(
     by_fpga = Ledger.in_turn([outcome.ledger.parts for outcome in outcomes if outcome.ledger and outcome.ledger.parts])
     facts = {"mode": mode, "width": width, "clones": clones, "runs": len(outcomes)}
     ledger = by_fpga.grouped(cluster.fpga_bounds(comm.size))
-    return problem.finish(merged(tallies), stopwatch, facts, ledger=ledger, context=outcomes[0].context)
+    return problem.finish(merged(tallies), stopwatch, facts, ledger=ledger, context=outcomes[0].context, notes=notes)
 
 
 def _check_room(graph: Graph, platform: Platform, cluster: Cluster, clones: int, state_bytes: float) -> None:

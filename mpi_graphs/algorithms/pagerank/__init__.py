@@ -7,12 +7,13 @@ from typing import Any
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
+from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.problem import Problem, Settings, Variant, teleport_vector
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.vertex_program import scaled_weights
+from mpi_graphs.algorithms.weight_scale import scaled_weights, verify_rounding
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.platform import NATIVE, load_platform
 
 Teleport = Mapping[Any, float] | str | PathLike[str] | None
 _TWO_STEP = {"two-step": "two_step", "two-step-overlap": "two_step:run_overlapped"}
@@ -83,19 +84,26 @@ def pagerank(
     weights = graph.usable_weights("drop --weighted to ignore the weights") if weighted else None
     if weighted and weights is None:
         notes.append("--weighted changes nothing, because the graph has no weights")
-    problem = Problem(graph, settings, scaled_weights(weights, weight_scale), variants[0].teleport)
+    whole_weights, rounding_notes = scaled_weights(graph.comm, weights, weight_scale)
+    problem = Problem(graph, settings, whole_weights, variants[0].teleport)
 
     run = solve(problem, machine, **({"batch": variants} if len(variants) > 1 else {}))
-    run.notes[:0] = notes
+    run.notes[:0] = notes + rounding_notes
+    rounding.check(problem, run)
 
     def check() -> str:
+        from mpi_graphs.algorithms.pagerank import native
         from mpi_graphs.algorithms.pagerank.verify import verify
 
         problems = {
             v.name: problem._replace(settings=replace(settings, damping=v.damping), teleport=v.teleport)
             for v in variants
         }
-        return "; ".join(verify(one, run, name) for name, one in problems.items())
+        findings = [verify(one, run, name) for name, one in problems.items()]
+        if weights is not None and rounding_notes:
+            exact = native.run(Problem(graph, replace(settings, precision=None), weights, problem.teleport), NATIVE)
+            findings.append(verify_rounding(graph.comm, run.columns["pagerank"], exact.columns["pagerank"]))
+        return "; ".join(findings)
 
     shown = {"method": method, **vars(settings), "damping": damping, "personalized": personalize is not None}
     return Result("pagerank", graph, machine, shown, run, check)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs import jit
-from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.pagerank.problem import Problem, weight_fractions
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.graph.rows import offsets_for
 
@@ -27,16 +27,15 @@ class Lists(NamedTuple):
 class ColumnBlocks:
     """A row is an edge's target, and a column its source. The matrix has values only if the edges have weights."""
 
-    def __init__(self, problem: Problem, width: int, real: Any) -> None:
+    def __init__(self, problem: Problem, width: int, real: Any, sum_type: Any) -> None:
+        self._sum_type = sum_type
         graph, weights = problem.graph, problem.weights
         self._graph, self.width, ranks = graph, width, graph.comm.size
         self.segments = range(-(-graph.vertex_count // width))
         self._ids = np.arange(graph.comm.rank, graph.vertex_count, ranks)
         sources, totals = graph.sources(), graph.out_degrees().astype(float)
-        if weights is not None:  # scaled first, so that the sums cannot overflow
-            largest = np.full(graph.own_count, np.finfo(float).tiny)
-            np.maximum.at(largest, sources - graph.first_id, weights.astype(float))
-            weights = weights / largest[sources - graph.first_id]
+        if weights is not None:
+            weights = weight_fractions(graph, weights)
             totals = np.bincount(sources - graph.first_id, weights, graph.own_count)
         factors = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
         #: For this rank's rows.
@@ -72,7 +71,7 @@ class ColumnBlocks:
             lane[:] = part
 
     def empty_lists(self) -> Lists:
-        values = np.empty(len(self._rows), self.share_factors.dtype)
+        values = np.empty(len(self._rows), self._sum_type)
         return Lists(np.empty_like(self._rows), values, self._starts[:-1].copy(), self._starts[:-1].copy())
 
     def multiply(self, segment: int, buffer: np.ndarray, lists: Lists) -> tuple[int, int]:

@@ -1,11 +1,15 @@
 """The host's side of the PageRank vertex program: it adds the collectors, and reads back the pages."""
 
+from types import SimpleNamespace
+
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import program
-from mpi_graphs.algorithms.pagerank.problem import Problem, stalled_note
+from mpi_graphs.algorithms.pagerank.problem import Problem, stalled_note, weight_fractions
+from mpi_graphs.algorithms.pagerank.rounding import NARROW_MESSAGES, NARROW_SUMS
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.engines.vertex import execute
+from mpi_graphs.engines.vertex.poets.layout import check_weights
 from mpi_graphs.errors import ConvergenceError, InputError
 from mpi_graphs.graph.build import build_graph
 from mpi_graphs.graph.distributed import Graph
@@ -23,6 +27,11 @@ def run(problem: Problem, platform: Platform, boxes: int | None = None, mapping:
     comm, count = graph.comm, graph.vertex_count
     if settings.precision == 64:
         raise InputError("the PageRank vertex program has no --precision 64; use --platform native --method power")
+    is_native = platform.kind == "native"
+    if is_native and weights is not None:
+        weights = weight_fractions(graph, weights)
+    elif not is_native:
+        check_weights(graph, weights, platform.name)
     rows = np.repeat(np.arange(graph.own_count), graph.out_degrees())
     totals = np.bincount(rows, weights, graph.own_count)
     spreads = settings.dangling == "spread" and comm.any((totals == 0).any())
@@ -44,7 +53,8 @@ def run(problem: Problem, platform: Platform, boxes: int | None = None, mapping:
         "spreads": spreads,
         "stops_when_stalled": converges and settings.may_stall,
     }
-    outcome = execute(program, devices, platform, devices.weights, given, initial, boxes, mapping)
+    definition = SimpleNamespace(**vars(program) | {"State": program.HostState}) if is_native else program
+    outcome = execute(definition, devices, platform, devices.weights, given, initial, boxes, mapping)
 
     values, change, iterations = (column[is_page] for column in outcome.columns.values())
     done, residual = int(comm.max(iterations.max(initial=0))), comm.sum(change.sum(dtype=np.float64))
@@ -54,7 +64,7 @@ def run(problem: Problem, platform: Platform, boxes: int | None = None, mapping:
             raise ConvergenceError(done, residual, settings.target)
         notes.append(stalled_note(residual))
     columns = {"pagerank": route_by_id(comm, graph.bounds, pages[is_page]).send(values)}
-    facts = {"iterations": done, "residual": residual, "arithmetic": "float32 sums"}
+    facts = {"iterations": done, "residual": residual, "arithmetic": NARROW_MESSAGES if is_native else NARROW_SUMS}
     return Run(columns, facts, outcome.stopwatch, outcome.ledger, outcome.counters, outcome.context, notes=notes)
 
 

@@ -78,6 +78,14 @@ class Problem(NamedTuple):
         return self.settings.dangling == "spread" and self.graph.comm.any((self.graph.out_degrees() == 0).any())
 
 
+def weight_fractions(graph: Graph, weights: np.ndarray) -> np.ndarray:
+    """Each edge's part of its source's whole weight, which any precision holds. Scaled first, so no sum overflows."""
+    rows, largest = graph.sources() - graph.first_id, np.zeros(graph.own_count)
+    np.maximum.at(largest, rows, weights.astype(float))
+    scaled = weights / np.where(largest > 0, largest, 1)[rows]
+    return scaled / np.maximum(np.bincount(rows, scaled, graph.own_count), 1)[rows]
+
+
 class Variant(NamedTuple):
     """One of several rankings that share their passes over the edges."""
 

@@ -34,6 +34,14 @@ class State:
     heard: np.int16
 
 
+class HostState(State):
+    """On native, where a hub may add up millions of shares."""
+
+    inflow: float  # type: ignore[assignment]
+    change: float  # type: ignore[assignment]
+    stranded: float  # type: ignore[assignment]
+
+
 class Message:
     share: np.float32
     change: np.float32
@@ -83,7 +91,7 @@ def step(vertex: Any, given: Any) -> bool:
     if vertex.children or vertex.residual <= given.tolerance or vertex.iterations == given.most_iterations:
         return False
     jumping = ONE - given.damping + given.damping * vertex.stranded
-    value = given.damping * vertex.inflow + jumping * vertex.teleport
+    value = np.float32(given.damping * vertex.inflow + jumping * vertex.teleport)
     vertex.value, vertex.change, vertex.inflow = value, abs(value - vertex.value), ZERO
     vertex.iterations += 1
     vertex.ready_to_send = vertex.iterations < given.most_iterations

@@ -4,23 +4,25 @@ Each rank pushes its own vertices' shares into a whole vector of sums. Exact upd
 add them up. Racy ones let all ranks write to one, in shared memory and without locks, so that some are lost.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import traceback
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Variant, saver_for
+from mpi_graphs.algorithms.pagerank.rounding import NARROW_SUMS
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.algorithms.streaming_costs import charge, check_vectors
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.engines.stream import EdgeStream, edge_stream
-from mpi_graphs.errors import InputError
+from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.intrinsics import prefetch
 
@@ -36,14 +38,13 @@ def run(
     if problem.weights is not None or updates not in ("exact", "racy"):
         raise InputError("streamed edges have no weights, and --updates is exact or racy")
     batch = batch or [Variant("pagerank", settings.damping, problem.teleport)]
-    real = np.dtype(
-        np.float64 if (settings.precision or (64 if platform.kind == "native" else 32)) == 64 else np.float32
-    )
+    is_native = platform.kind == "native"
+    real = np.dtype(f"float{settings.precision or (64 if is_native else 32)}")
+    sum_type = np.dtype(np.float64) if is_native else real  # a hub adds up millions of small terms
     entry_bytes, stopwatch, iteration = real.itemsize * len(batch), Stopwatch(), Iteration(settings)
     check_vectors(graph, platform, 2 * entry_bytes)
-    require_memory(
-        graph.comm, graph.vertex_count * entry_bytes * (graph.comm.size + 1), "streaming", "use fewer ranks a host"
-    )
+    vector_bytes = graph.vertex_count * (entry_bytes + sum_type.itemsize * len(batch) * graph.comm.size)
+    require_memory(graph.comm, vector_bytes, "streaming", "use fewer ranks a host")
     jit.expect(graph.edge_count // graph.comm.size * settings.most_iterations)
 
     with edge_stream(graph) as stream:
@@ -52,79 +53,88 @@ def run(
             iteration.keep_in(saver, lambda: values)
             if iteration.count:
                 saver.restore(values)
+        solver = _Solver(problem, stream, batch, sum_type)
         with stopwatch("solve"):
-            _iterate(problem, stream, batch, values, iteration, is_racy=updates == "racy")
-        errors = _errors(problem, stream, batch, values, iteration.count) if updates == "racy" else {}
+            solver.iterate(values, iteration, is_racy=updates == "racy")
+        errors = solver.errors(values, iteration.count) if updates == "racy" else {}
     counters = {"edges_visited": int(graph.out_degrees().sum()) * iteration.count}
-    done = iteration.finish(
-        values[:, 0], "float64" if real == np.float64 else "float32 sums", stopwatch, counters=counters
-    )
+    arithmetic = real.name if sum_type == np.float64 else NARROW_SUMS
+    done = iteration.finish(values[:, 0], arithmetic, stopwatch, counters=counters)
     done.columns = {variant.name: np.ascontiguousarray(values[:, index]) for index, variant in enumerate(batch)}
     done.facts.update(updates=updates, **errors)
     return charge(done, graph, platform, entry_bytes, vectors=2)
 
 
-def _iterate(
-    problem: Problem,
-    stream: EdgeStream,
-    batch: Sequence[Variant],
-    values: np.ndarray,
-    iteration: Iteration,
-    is_racy: bool,
-) -> None:
-    graph, comm = problem.graph, problem.graph.comm
-    degrees, own = graph.out_degrees(), slice(graph.first_id, graph.first_id + graph.own_count)
-    with _sums(comm, (graph.vertex_count, len(batch)), values.dtype, is_racy) as sums:
+class _Solver(NamedTuple):
+    problem: Problem
+    stream: EdgeStream
+    batch: Sequence[Variant]
+    sum_type: np.dtype
+
+    def iterate(self, values: np.ndarray, iteration: Iteration, is_racy: bool = False) -> None:
+        graph = self.problem.graph
+        shape, steps = (graph.vertex_count, len(self.batch)), partial(self._steps, values, iteration, is_racy)
+        if is_racy:
+            _with_shared_array(graph.comm, shape, self.sum_type, steps)
+        else:
+            steps(np.empty(shape, self.sum_type))
+
+    def errors(self, racy: np.ndarray, count: int) -> dict[str, float]:
+        """As in the paper's Figure 5: L1 errors against an exact run of twice the iterations."""
+        graph = self.problem.graph
+        settings = replace(self.problem.settings, iterations=count, tolerance=None, max_iterations=None)
+        values = np.full_like(racy, 1 / graph.vertex_count)
+        self.iterate(values, Iteration(settings))
+        exact = values.copy()
+        self.iterate(values, Iteration(settings))
+        pairs = {"racy_error": (racy, values), "exact_error": (exact, values), "racy_difference": (racy, exact)}
+        return {
+            name: float(graph.comm.sum(np.abs(a - b).sum(axis=0, dtype=float)).max()) for name, (a, b) in pairs.items()
+        }
+
+    def _steps(self, values: np.ndarray, iteration: Iteration, is_racy: bool, sums: np.ndarray) -> None:
+        graph, comm, spreads = self.problem.graph, self.problem.graph.comm, self.problem.settings.dangling == "spread"
+        degrees, own = graph.out_degrees(), slice(graph.first_id, graph.first_id + graph.own_count)
         for _ in iteration:
             sums[own if is_racy else slice(None)] = 0
             comm.barrier()
             with comm.together():
-                for block in stream:
+                for block in self.stream:
                     _push(*block, values, degrees, sums)
             if not is_racy:
                 comm.sum_in_parts(sums, graph.bounds)
             changes = []
-            for index, (_, damping, teleport) in enumerate(batch):
+            for index, (_, damping, teleport) in enumerate(self.batch):
                 inflow = sums[own, index]
                 inflow *= damping
                 # What did not arrive teleports: the share 1 - d, what dead ends held, and any lost updates.
-                missing = 1 - (comm.sum(inflow.sum(dtype=float)) if problem.settings.dangling == "spread" else damping)
+                missing = 1 - (comm.sum(inflow.sum(dtype=float)) if spreads else damping)
                 inflow += missing / graph.vertex_count if teleport is None else missing * teleport
                 changes.append(_replace(values[:, index], inflow))
             iteration.record(comm.sum(changes).max())
 
 
-@contextmanager
-def _sums(comm: Communicator, shape: tuple[int, int], real: np.dtype, is_shared: bool) -> Iterator[np.ndarray]:
-    if not is_shared:
-        yield np.empty(shape, real)
-        return
+def _with_shared_array(
+    comm: Communicator, shape: tuple[int, int], kind: np.dtype, use: Callable[[np.ndarray], None]
+) -> None:
+    """Freeing the memory is collective, so it is done only if all ranks return, or all raise one of our errors."""
     from mpi4py import MPI
 
     host: Any = comm.mpi.Split_type(MPI.COMM_TYPE_SHARED)
     if comm.any(host.size != comm.size):
         host.Free()
         raise InputError("--updates racy needs all ranks on one host")
-    window = MPI.Win.Allocate_shared(shape[0] * shape[1] * real.itemsize * comm.is_root, real.itemsize, comm=host)
-    yield np.ndarray(shape, real, window.Shared_query(0)[0])  # type: ignore[arg-type]
+    window = MPI.Win.Allocate_shared(shape[0] * shape[1] * kind.itemsize * comm.is_root, kind.itemsize, comm=host)
+    failure = None
+    try:
+        use(np.ndarray(shape, kind, window.Shared_query(0)[0]))  # type: ignore[arg-type]
+    except MpiGraphsError as error:
+        traceback.clear_frames(error.__traceback__)  # or a debugger could look at the freed memory
+        failure = error
     window.Free()
     host.Free()
-
-
-def _errors(
-    problem: Problem, stream: EdgeStream, batch: Sequence[Variant], racy: np.ndarray, count: int
-) -> dict[str, float]:
-    """As in the paper's Figure 5: L1 errors against an exact run of twice the iterations."""
-    settings = replace(problem.settings, iterations=count, tolerance=None, max_iterations=None)
-    values = np.full_like(racy, 1 / problem.graph.vertex_count)
-    _iterate(problem, stream, batch, values, Iteration(settings), is_racy=False)
-    exact = values.copy()
-    _iterate(problem, stream, batch, values, Iteration(settings), is_racy=False)
-    pairs = {"racy_error": (racy, values), "exact_error": (exact, values), "racy_difference": (racy, exact)}
-    return {
-        name: float(problem.graph.comm.sum(np.abs(a - b).sum(axis=0, dtype=float)).max())
-        for name, (a, b) in pairs.items()
-    }
+    if failure:
+        raise failure
 
 
 @jit.lean_kernel
@@ -146,6 +156,7 @@ def _push(words: np.ndarray, row: int, carried: int, values: np.ndarray, degrees
 def _replace(values: np.ndarray, fresh: np.ndarray) -> float:
     change = 0.0
     for row in range(len(values)):
-        change += abs(np.float64(fresh[row]) - values[row])
+        before = np.float64(values[row])
         values[row] = fresh[row]
+        change += abs(values[row] - before)
     return change

@@ -14,6 +14,7 @@ import numpy as np
 from mpi_graphs import jit
 from mpi_graphs.algorithms.pagerank.column_blocks import ColumnBlocks, Lists
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
+from mpi_graphs.algorithms.pagerank.rounding import NARROW_SUMS
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
@@ -34,15 +35,14 @@ def run(problem: Problem, platform: Platform, overlaps: bool = False) -> Run:
         raise InputError(f"{platform.name} has no --precision 64")
     jit.expect(4 * (graph.edge_count + graph.vertex_count) // comm.size * settings.most_iterations)
     with stopwatch("build"):
-        matrix = ColumnBlocks(
-            problem, NATIVE_SEGMENT if is_native else accelerator.segment_width(platform, overlaps), real
-        )
+        width = NATIVE_SEGMENT if is_native else accelerator.segment_width(platform, overlaps)
+        matrix = ColumnBlocks(problem, width, real, sum_type=np.float64 if is_native else real)
     with stopwatch("solve"):
         solver = _Solver(problem, matrix, iteration)
         (solver.overlapped if overlaps else solver.in_turn)()
 
     counts = accelerator.Counts(*comm.sum([solver.moved[name] for name in accelerator.Counts._fields]).tolist())
-    arithmetic = "float64" if real is np.float64 else "float32 sums"
+    arithmetic = np.dtype(real).name if is_native or real is np.float64 else NARROW_SUMS
     done = iteration.finish(matrix.to_owners(solver.values), arithmetic, stopwatch, counters=dict(solver.moved))
     if not is_native:
         job = accelerator.Job(
@@ -104,7 +104,7 @@ class _Solver:
         rows, teleport = self._matrix.rows_in(segment), self._matrix.teleport
         sums, listed = lists.merge(rows)
         landing = 1 / self._problem.graph.vertex_count if teleport is None else teleport[rows]
-        fresh = (self._problem.settings.damping * sums + jumping * landing).astype(sums.dtype)
+        fresh = (self._problem.settings.damping * sums + jumping * landing).astype(self.values.dtype)
         self._change += float(np.abs(fresh - self.values[rows]).sum(dtype=float))
         self.values[rows] = fresh
         self.moved.update(

@@ -6,7 +6,7 @@ It shares nothing with the solvers, and pays for that with a few vectors of the 
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.algorithms.pagerank import fixed_point
+from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.problem import Problem
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.errors import VerificationError
@@ -16,7 +16,7 @@ def verify(problem: Problem, run: Run, column: str) -> str:
     """A converged result must stay put under one more step. A fixed number of steps is done again."""
     graph, settings = problem.graph, problem.settings
     step, values = _Step(problem), run.columns[column].astype(np.float64)
-    allowed = _rounding_per_step(problem, run.facts["arithmetic"])
+    allowed = rounding.usual_per_step(problem, run.facts["arithmetic"])
     if settings.iterations is None:
         expected, what = step(values), "one more float64 step"
         allowed += settings.damping * run.facts["residual"]
@@ -32,18 +32,6 @@ def verify(problem: Problem, run: Run, column: str) -> str:
     if not difference <= allowed:
         raise VerificationError(f"verification failed: {finding}")
     return finding
-
-
-def _rounding_per_step(problem: Problem, arithmetic: str) -> float:
-    graph = problem.graph
-    if arithmetic == "fixed32":  # half a unit for each edge's share, two halves for each vertex, and the damping's
-        return (graph.edge_count / 2 + graph.vertex_count + 2) / fixed_point.ONE
-    if arithmetic == "fixed 0.32":  # shares are cut off, and lose two more bits; scaling to a sum of 1 magnifies that
-        scaling = 1 / max(1 - problem.settings.damping, 1e-3) if problem.spreads() else 1
-        return (4 * graph.edge_count + 2 * graph.vertex_count + 2) / 2**32 * scaling
-    if arithmetic == "float32 sums":  # a sum's error grows with the root of its length, which the edges bound
-        return (8 + graph.edge_count**0.5) * float(np.finfo(np.float32).eps)
-    return 4 * float(np.finfo(arithmetic).eps) + (graph.edge_count + graph.vertex_count) * 2.0**-52
 
 
 class _Step:

@@ -10,11 +10,12 @@ from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.sssp import tree
 from mpi_graphs.algorithms.sssp.problem import MODES, Problem, path_weights, source_id
-from mpi_graphs.algorithms.vertex_program import scaled_weights
+from mpi_graphs.algorithms.weight_scale import scaled_weights, verify_rounding
+from mpi_graphs.arguments import as_list
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.build import subgraph
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.platform import NATIVE, load_platform
 
 METHODS: Methods = {
     "native": {"native": "native"},
@@ -59,14 +60,14 @@ def sssp(
         raise InputError(f"--mode must be one of {', '.join(MODES)}, not {mode!r}")
     _, solve = choose(__name__, METHODS, machine, None, boxes=boxes, mapping=mapping, model=model)
     exact = path_weights(graph, unweighted)
-    weights, unit = scaled_weights(exact, weight_scale), 1 if exact is None else weight_scale or 1
+    weights, rounding_notes = scaled_weights(comm, exact, weight_scale)
+    unit, targets = 1 if exact is None else weight_scale or 1, as_list(targets)
     problem = Problem(graph, weights, source_id(graph, source), mode)
     ends = graph.require(targets, "the target") if len(targets) else np.empty(0, np.int64)
 
     run = solve(problem, machine)
     distances = run.columns["distance"]
-    if weights is not None and weights is not exact and (moved := comm.max(abs(weights / unit - exact).max(initial=0))):
-        run.notes.append(f"--weight-scale rounded the weights, by up to {moved:.3g} each")
+    run.notes += rounding_notes
     run.columns["distance"] = distances / unit
     reached = run.columns["distance"][np.isfinite(distances)]
     count = comm.sum(len(reached))
@@ -98,10 +99,15 @@ def sssp(
                 ).tolist()
 
     def check() -> str:
+        from mpi_graphs.algorithms.sssp import native
         from mpi_graphs.algorithms.sssp.verify import verify
 
         reported = run.columns["distance"]
-        return verify(problem, reported if unit == 1 else np.rint(reported * unit))
+        finding = verify(problem, reported if unit == 1 else np.rint(reported * unit))
+        if weights is None or not rounding_notes:
+            return finding
+        exact_distances = native.run(Problem(graph, exact, problem.source, "auto"), NATIVE).columns["distance"]
+        return f"{finding}; {verify_rounding(comm, reported, exact_distances)}"
 
     settings = {"mode": mode, "weighted": weights is not None, "weight_scale": weight_scale}
     return Result("sssp", graph, machine, settings, run, check)

@@ -25,6 +25,13 @@ def execute(
     with graph.comm.together():
         program = Program(definition)
         job = Job(program, graph, weights, program.parameters(given or {}), program.vertices(graph, initial or {}))
+        program.check_fields()
+    outcome = _run_on(platform, job, boxes, mapping)
+    notes = [note for own in graph.comm.allgather(program.notes()) for note in own]
+    return outcome._replace(notes=list(dict.fromkeys(notes)))
+
+
+def _run_on(platform: Platform, job: Job, boxes: int | None, mapping: str | None) -> Outcome:
     if platform.kind == "poets":
         from mpi_graphs.engines.vertex.poets.emulator import emulate
 

@@ -55,8 +55,10 @@ def run_freely(job: Job) -> Outcome:
 class _Rank:
     def __init__(self, job: Job, barrier: RefutableBarrier) -> None:
         self._job, self._barrier, self._graph = job, barrier, job.graph
-        self._packet = job.program.packet_type([("_target", job.graph.targets.dtype), ("_weight", "f8")])
-        self._current, self._outbox = np.zeros(1, self._packet), np.empty(MESSAGES_PER_TURN, self._packet)
+        #: The message that is being sent, and a blank one.
+        self._current = job.program.packets(2, [("_target", job.graph.targets.dtype), ("_weight", "f8")])
+        self._packet = self._current.dtype
+        self._outbox = np.empty(MESSAGES_PER_TURN, self._packet)
         self._sorted = np.empty_like(self._outbox)
         self.cursor, self.steps, self.bytes_sent = np.zeros(6, np.int64), 0, 0
         self._shared = (job.vertices, job.given, np.empty(job.graph.own_count, np.int64), self.cursor)
@@ -172,6 +174,7 @@ def _send_some(
             cursor[_QUEUED] -= 1
             vertices[row]._queued = False
             if vertices[row].ready_to_send:
+                current[0] = current[1]
                 send(vertices[row], current[0], given[0])
                 cursor[_EDGE], cursor[_EDGE_STOP] = offsets[row], offsets[row + 1]
                 _enqueue_if_ready(vertices[row], row, queue, cursor)

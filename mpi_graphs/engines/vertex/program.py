@@ -1,7 +1,5 @@
 """A vertex program as the engines see it: typed records, and kernels with its handlers built in."""
 
-import operator
-import typing
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,16 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs import jit
+from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.engines.vertex.handlers import has_return_true, unknown_fields
+from mpi_graphs.engines.vertex.records import Fields, assign, defaults_of, fields_of, record_type
 from mpi_graphs.errors import CapacityError, InputError, MpiGraphsError, ProgramError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import Ledger
-from mpi_graphs.specialise import specialised
+from mpi_graphs.specialise import built_in, specialised
 
 MAX_MESSAGE_BYTES = 56
-HANDLERS = ("init", "send", "recv", "step", "finish")
-
-Fields = list[tuple[Any, ...]]
+#: Each with the records that are its arguments.
+HANDLERS = {
+    "init": ("State", "Given"),
+    "send": ("State", "Message", "Given"),
+    "recv": ("State", "Message", "", "Given"),
+    "step": ("State", "Given"),
+    "finish": ("State", "Output", "Given"),
+}
+_GIVEN_FIELDS: Fields = [("vertex_count", "i8"), ("cycle", "i8")]
 _VERTEX_FIELDS: Fields = [
     ("id", "i8"),
     ("out_degree", "i4"),
@@ -39,39 +46,66 @@ class Program:
         missing = [name for name in (*HANDLERS, "State", "Message") if not hasattr(definition, name)]
         if missing:
             raise InputError(f"the vertex program {self.name} lacks {', '.join(missing)}")
-        self._handlers = {name: getattr(definition, name) for name in HANDLERS}
-        self._state, self._message = _fields(definition.State), _fields(definition.Message)
-        self._given = _fields(getattr(definition, "Given", []))
-        self.output_type = _record_type(_fields(getattr(definition, "Output", definition.Message)))
-        self.vertex_type = _record_type(self._state, _VERTEX_FIELDS)
-        on_host = getattr(definition, "HOST_FIELDS", ())
-        self.state_bytes = np.dtype([each for each in self._state if each[0] not in on_host], align=True).itemsize
-        self.message_bytes = np.dtype(self._message, align=True).itemsize
+        handlers = {name: getattr(definition, name) for name in HANDLERS}
+        #: Our own programs are written, and tested, to mean the same interpreted and compiled.
+        self._is_foreign = not all(str(each.__module__).startswith("mpi_graphs.") for each in handlers.values())
+        self._declared = {name: getattr(definition, name, []) for name in ("State", "Message", "Given")}
+        self._declared["Output"] = getattr(definition, "Output", definition.Message)
+        state, message = fields_of(definition.State), fields_of(definition.Message)
+        on_host = as_list(getattr(definition, "HOST_FIELDS", ()))
+        self.state_bytes = np.dtype([each for each in state if each[0] not in on_host], align=True).itemsize
+        self.message_bytes = np.dtype(message, align=True).itemsize
         self.splits_hubs = bool(getattr(definition, "SPLITS_HUBS", False))
         if self.message_bytes > MAX_MESSAGE_BYTES:
             raise CapacityError(f"a message holds at most {MAX_MESSAGE_BYTES} bytes, not {self.message_bytes}")
+        #: A `finish` that reports by `return True` reports nothing by falling off its end. Any other does report.
+        self.reports_by_default = not has_return_true(handlers["finish"])
+        self._handlers, self._built_in = handlers, built_in(handlers, self._is_foreign)
 
-    def packet_type(self, envelope: Fields) -> np.dtype:
-        """The message, with an engine's own fields around it."""
-        return _record_type(self._message, envelope)
+    def packets(self, count: int, envelope: Fields) -> np.ndarray:
+        """Blank messages, with an engine's own fields around them."""
+        return self._records("Message", count, envelope)
+
+    def outputs(self, count: int) -> np.ndarray:
+        return self._records("Output", count)
 
     def parameters(self, values: Mapping[str, Any]) -> np.ndarray:
         """An array of one record."""
-        given = np.zeros(1, _record_type(self._given, [("vertex_count", "i8"), ("cycle", "i8")]))
-        names = {entry[0] for entry in self._given}
-        if set(values) != names:
+        names = {entry[0] for entry in fields_of(self._declared["Given"])}
+        if not names - set(defaults_of(self._declared["Given"])) <= set(values) <= names:
             raise InputError(f"{self.name} must be given {sorted(names)}, not {sorted(values)}")
-        _assign(given, values)
-        return given
+        return assign(self._records("Given", 1, _GIVEN_FIELDS), values)
 
     def vertices(self, graph: Graph, initial: Mapping[str, np.ndarray]) -> np.ndarray:
-        vertices = np.zeros(graph.own_count, self.vertex_type)
+        vertices = self._records("State", graph.own_count, _VERTEX_FIELDS)
         vertices["id"], vertices["out_degree"] = graph.own_ids(), graph.out_degrees()
-        _assign(vertices, initial)
-        return vertices
+        return assign(vertices, initial)
+
+    def check_fields(self) -> None:
+        added = {"State": _VERTEX_FIELDS, "Given": _GIVEN_FIELDS}
+        fields = {
+            record: [entry[0] for entry in (*fields_of(declaration), *added.get(record, ())) if entry[0][0] != "_"]
+            for record, declaration in self._declared.items()
+        }
+        for name, records in HANDLERS.items():
+            for argument, field_name, line in unknown_fields(self._handlers[name], list(map(fields.get, records))):
+                place = f'File "{self._handlers[name].__code__.co_filename}", line {line}'
+                problem = f"{name} uses {argument}.{field_name}, which is no field of that record; {place}"
+                raise ProgramError(f"the vertex program {self.name} failed: {problem}")
 
     def bind(self, *kernels: Callable[..., Any]) -> list[Callable[..., Any]]:
-        return [specialised(kernel, self._handlers) for kernel in kernels]
+        return [specialised(kernel, self._built_in) for kernel in kernels]
+
+    def notes(self) -> list[str]:
+        """This rank's."""
+        return [
+            f"{name} cannot be compiled, so it was interpreted, which a larger job will not be: {_gist(str(why))}"
+            for name, why in self._built_in.complaints.items()
+        ]
+
+    def _records(self, name: str, count: int, added: Sequence[tuple[Any, ...]] = ()) -> np.ndarray:
+        kind = record_type(fields_of(self._declared[name]), added, widens=self._is_foreign)
+        return assign(np.zeros(count, kind), defaults_of(self._declared[name]))
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -99,12 +133,12 @@ class Job:
 
     def outputs(self, vertices: np.ndarray) -> dict[str, np.ndarray]:
         """Call `finish` on this rank's vertices. Where it returns false, the columns are masked. Collective."""
-        outputs, reported = np.zeros(len(vertices), self.program.output_type), np.zeros(len(vertices), np.bool_)
+        outputs, reported = self.program.outputs(len(vertices)), np.zeros(len(vertices), np.bool_)
         with self.graph.comm.together(), self.program.running():
-            self.program.bind(_finish_all)[0](vertices, self.given, outputs, reported)
+            self.program.bind(_finish_all)[0](vertices, self.given, outputs, reported, self.program.reports_by_default)
         columns = {name: outputs[name].copy() for name in outputs.dtype.names or ()}
         if self.graph.comm.any(not reported.all()):
-            return {name: np.ma.array(column, mask=~reported) for name, column in columns.items()}
+            return {name: _masked_rows(column, ~reported) for name, column in columns.items()}
         return columns
 
 
@@ -118,49 +152,25 @@ class Outcome(NamedTuple):
     ledger: Ledger | None
     counters: dict[str, int]
     context: dict[str, Any] | None
+    notes: Sequence[str] = ()
+
+
+def _masked_rows(column: np.ndarray, is_hidden: np.ndarray) -> np.ndarray:
+    mask = np.zeros(column.shape, np.bool_)
+    mask[is_hidden] = True
+    return np.ma.array(column, mask=mask)
 
 
 @jit.kernel
-def _finish_all(vertices: np.ndarray, given: np.ndarray, outputs: np.ndarray, reported: np.ndarray) -> None:
+def _finish_all(
+    vertices: np.ndarray, given: np.ndarray, outputs: np.ndarray, reported: np.ndarray, by_default: bool
+) -> None:
     for row in range(len(vertices)):
-        reported[row] = bool(finish(vertices[row], outputs[row], given[0]))
+        answer = finish(vertices[row], outputs[row], given[0])
+        reported[row] = by_default if answer is None else bool(answer)
 
 
 def _gist(message: str) -> str:
     """The compiler repeats its complaint for each caller, with all their types. The innermost one is the user's."""
     lines = [line.strip() for line in message.rpartition("(step: nopython frontend)")[2].splitlines() if line.strip()]
     return " ".join([*(line[:300] for line in lines[:1]), *[line for line in lines if line.startswith("File ")][:1]])
-
-
-def _fields(declaration: Any) -> Fields:
-    """From a class with annotations, or from a NumPy list of fields."""
-    try:
-        fields = list(typing.get_type_hints(declaration).items()) if isinstance(declaration, type) else declaration
-        kind = np.dtype(fields)
-    except (TypeError, ValueError, NameError) as error:
-        raise InputError(f"the fields of a vertex program must be numbers or booleans: {error}") from None
-    for name in kind.names or ():
-        if kind[name].base.kind not in "biuf" or name.startswith("_"):
-            raise InputError(f"the field {name} must be a number or a boolean, and must not begin with _")
-    return list(fields)
-
-
-def _record_type(own: Fields, added: Sequence[tuple[Any, ...]] = ()) -> np.dtype:
-    """Its records have their fields as attributes, interpreted as well as compiled."""
-    if taken := {entry[0] for entry in own} & {entry[0] for entry in added}:
-        raise InputError(f"the field {taken.pop()} is the engine's; choose another name")
-    fields = sorted([*own, *added], key=lambda entry: -np.dtype([entry], align=True).alignment) if added else own
-
-    def attribute(name: str) -> property:
-        return property(operator.itemgetter(name), lambda record, value: record.__setitem__(name, value))
-
-    record = type("Record", (np.void,), {entry[0]: attribute(entry[0]) for entry in fields})
-    return np.dtype((record, np.dtype(fields, align=True)))
-
-
-def _assign(records: np.ndarray, values: Mapping[str, Any]) -> None:
-    for name, value in values.items():
-        try:
-            records[name] = value
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"cannot set the field {name}: {error}") from None

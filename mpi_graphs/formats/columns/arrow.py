@@ -110,6 +110,8 @@ def _as_table(path: Path, columns: Mapping[str, np.ndarray]) -> Any:
 
     def as_array(column: np.ndarray) -> Any:
         cells, is_absent = np.asarray(column), np.ma.getmaskarray(column)
+        if cells.ndim > 1:
+            return pa.FixedSizeListArray.from_arrays(as_array(column.reshape(-1)), int(np.prod(cells.shape[1:])))
         if cells.dtype != object:
             return pa.array(cells, mask=is_absent if is_absent.any() else None)
         try:

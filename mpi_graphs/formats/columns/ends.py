@@ -61,8 +61,18 @@ def labelled(sources: np.ndarray, targets: np.ndarray, labels: Sequence[Any]) ->
     elif all(isinstance(label, str) for label in labels):
         edges.names = object_array([str(label) for label in labels])
     else:
-        edges.objects = object_array(list(labels))
+        order = _sorted_order(labels)
+        edges.relabel(np.argsort(order))
+        edges.objects = object_array(list(labels))[order]
     return edges
+
+
+def _sorted_order(labels: Sequence[Any]) -> np.ndarray:
+    """Labels that cannot be compared, as a number and a tuple, stay in the order in which they came."""
+    try:
+        return np.array(sorted(range(len(labels)), key=labels.__getitem__), np.int64)
+    except TypeError:
+        return np.arange(len(labels))
 
 
 def labelled_by_text(where: str, sources: np.ndarray, targets: np.ndarray, labels: Sequence[Any]) -> EdgeList:

@@ -38,18 +38,33 @@ def _parse(path: Path, options: ReadOptions) -> tuple[EdgeList, int]:
         try:
             with np.load(file) as arrays:
                 sources, targets, count = _ends(arrays)
-                values = arrays["data"]
+                values, arrays_layout = arrays["data"], arrays["format"].astype(str).item()
             if not sources.shape == targets.shape == values.shape == (len(values),):
                 raise ValueError("its arrays differ in length")
             for ids in (sources, targets):
                 if ids.dtype.kind not in "iu" or (len(ids) and not 0 <= ids.min() <= ids.max() < count):
                     raise ValueError("an index is out of range")
+            if arrays_layout == "coo":
+                sources, targets, values = _summed(sources, targets, values)
         except Exception as error:  # zipfile and NumPy raise all kinds
             raise InputError(f"{path}: not a graph's matrix: {error}") from None
     edges = EdgeList(sources.astype(index_type(count)), targets.astype(index_type(count)))
     if options.weights and values.dtype != np.bool_:
         edges.weights, edges.weight_problem = weights_of(values, f"{path}, entry")
     return edges, count
+
+
+def _summed(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """To SciPy, repeats in a COO matrix are one entry. Those in a CSR matrix are how we write repeated edges."""
+    order = np.lexsort((columns, rows))
+    rows, columns = rows[order], columns[order]
+    is_first = np.ones(len(order), np.bool_)
+    is_first[1:] = (rows[1:] != rows[:-1]) | (columns[1:] != columns[:-1])
+    return (
+        rows[is_first],
+        columns[is_first],
+        np.add.reduceat(values[order], np.flatnonzero(is_first), dtype=values.dtype),
+    )
 
 
 def _ends(arrays: Any) -> tuple[np.ndarray, np.ndarray, int]:

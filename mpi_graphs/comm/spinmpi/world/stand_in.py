@@ -88,6 +88,10 @@ class _StandIn:
         return _halting(getattr(self._world, name))
 
 
+#: As mpi4py names its type, where it is given one.
+STAND_IN = _StandIn.__name__
+
+
 def _halting(call: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(call)
     def halting(*arguments: Any, **options: Any) -> Any:

@@ -37,6 +37,7 @@ def emulate(job: Job, platform: Platform, boxes: int | None, mapping: str) -> Ou
         emulator = _Emulator(job, Cluster(platform, boxes), platform, mapping)
     with job.stopwatch("solve"):
         end = emulator.run()
+    job.given["cycle"] = end
     vertices, cluster = emulator.layout.brought_home(), emulator.cluster
     context = {
         "boxes": cluster.boxes,
@@ -69,7 +70,8 @@ class _Emulator:
 
     def _first_state(self, sends_per_window: int) -> fpga.State:
         cluster, costs, layout = self.cluster, self._costs, self.layout
-        threads, packet = layout.threads, self._job.program.packet_type(fpga.ENVELOPE)
+        threads = layout.threads
+        current = self._job.program.packets(len(threads) + 1, fpga.ENVELOPE)
         return fpga.State(
             first_fpga=self._own.start,
             first_thread=layout.first_thread,
@@ -92,9 +94,9 @@ class _Emulator:
             due=np.zeros(cluster.threads_per_fpga, np.uint32),
             is_due=np.zeros(cluster.threads_per_fpga + 8, np.uint8),
             is_busy=np.zeros(cluster.threads_per_fpga, np.uint8),
-            current=np.zeros(len(threads), packet),
-            outbox=np.empty(len(threads) * sends_per_window, packet),
-            pool=np.zeros(1, packet),
+            current=current,
+            outbox=np.empty(len(threads) * sends_per_window, current.dtype),
+            pool=np.zeros(1, current.dtype),
             free=np.zeros(1, np.int32),
         )
 

@@ -7,6 +7,7 @@ from mpi_graphs.engines.vertex.poets.mapping import map_to_threads
 from mpi_graphs.engines.vertex.poets.state import EDGE, NONE, THREAD
 from mpi_graphs.engines.vertex.program import Job
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.graph.rows import Rows, offsets_for
 from mpi_graphs.graph.shuffle import shuffle_to_rows
@@ -22,7 +23,9 @@ class Layout:
 
     def __init__(self, job: Job, cluster: Cluster, costs: Costs, mapping: str) -> None:
         graph, comm = job.graph, job.graph.comm
-        _check(job, costs.platform.name)
+        if graph.vertex_count > _MAX_DEVICES:
+            raise CapacityError(f"the emulation of {costs.platform.name} takes at most {_MAX_DEVICES:,} vertices")
+        check_weights(graph, job.weights, costs.platform.name)
         most_edges = costs.platform["most_edges_per_vertex"] if job.program.splits_hubs else None
         devices = devices_of(graph, job.weights, most_edges)
         self.copies = len(devices.copy_of)
@@ -88,11 +91,8 @@ def _routed(rows: Rows, thread_at: np.ndarray, first: int, cluster: Cluster, cos
     return edges
 
 
-def _check(job: Job, platform: str) -> None:
-    weights = job.weights
-    if job.graph.vertex_count > _MAX_DEVICES:
-        raise CapacityError(f"the emulation of {platform} takes at most {_MAX_DEVICES:,} vertices")
-    with job.graph.comm.together():
+def check_weights(graph: Graph, weights: np.ndarray | None, platform: str) -> None:
+    with graph.comm.together():
         unfit = [] if weights is None else weights[(weights != np.round(weights)) | (weights > MAX_WEIGHT)]
         if len(unfit):
             raise InputError(

@@ -28,6 +28,7 @@ def sweep(state: State, starts: np.ndarray, is_first: bool) -> None:
     for index in range(len(state.status)):
         status, first, stop = state.status[index], state.fpga_starts[index], state.fpga_starts[index + 1]
         is_active, busy_until, issued, stalls = is_first, starts[index], 0, 0
+        state.given[0].cycle = starts[index]
         for number in range(first, stop):
             thread = state.threads[number]
             for row in range(thread["first"], thread["stop"]):
@@ -132,8 +133,8 @@ def _run_thread(state: State, index: int, number: int, on_core: int, on_fpga: in
         status[fpga.COMMUNICATION if action == EDGE else fpga.COMPUTE] += issuing
         status[fpga.MEMORY] += stalled
         now = state.free_at[number] = now + issuing + stalled
+        state.given[0].cycle = now
         if action == RECEIVE:
-            state.given[0].cycle = now
             _receive(state, thread, status)
         elif action == SEND:
             _call_send(state, thread, number)
@@ -165,6 +166,7 @@ def _call_send(state: State, thread: Any, number: int) -> None:
     vertex = state.vertices[row]
     thread["stack_top"], vertex._queued = vertex._below, False
     if vertex.ready_to_send:
+        state.current[number] = state.current[len(state.current) - 1]
         send(vertex, state.current[number], state.given[0])
         thread["edge"], thread["edge_stop"] = state.offsets[row], state.offsets[row + 1]
         _push_if_ready(vertex, row, thread)

@@ -56,7 +56,7 @@ class State(NamedTuple):
     due: np.ndarray
     is_due: np.ndarray
     is_busy: np.ndarray
-    #: The message that each thread is sending.
+    #: The message that each thread is sending, and then a blank one.
     current: np.ndarray
     outbox: np.ndarray
     #: The packets in all inboxes. `free[0]` counts the pool's free places, which follow it.

@@ -1,0 +1,45 @@
+"""Whole weights, for a machine that holds no others."""
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError, VerificationError
+
+#: Binary floats make 0.1 times 30 miss 3 by less than this share.
+_MERE_ROUNDING = 1e-12
+_ALLOWED_SHARE = 1e-3
+
+
+def scaled_weights(
+    comm: Communicator, weights: np.ndarray | None, scale: float | None
+) -> tuple[np.ndarray | None, list[str]]:
+    """Multiplied and rounded; and a note if that changes the graph. Collective."""
+    if scale is None:
+        return weights, []
+    if not 0 < scale < np.inf:
+        raise InputError(f"--weight-scale must be a number above 0, not {scale}")
+    if weights is None:
+        return None, ["--weight-scale changes nothing, because this run has no weights"]
+    with np.errstate(over="ignore"):
+        scaled = np.rint(weights * float(scale))
+    if comm.any(not np.isfinite(scaled).all()):
+        raise InputError(f"--weight-scale {scale:g} makes a weight infinite")
+    changes = np.abs(scaled / scale - weights)
+    moved = comm.max(float(changes[changes > _MERE_ROUNDING * weights].max(initial=0)))
+    if not moved:
+        return scaled, []
+    zeroed = comm.sum(np.count_nonzero((scaled == 0) & (weights > 0)))
+    note = f"--weight-scale rounded the weights, by up to {moved:.3g} each"
+    return scaled, [f"{note}; {zeroed:,} became 0" if zeroed else note]
+
+
+def verify_rounding(comm: Communicator, values: np.ndarray, exact: np.ndarray) -> str:
+    """An answer that is right for the rounded weights must be near the `exact` one, for the user's own. Collective."""
+    is_reached = np.isfinite(exact)
+    ours, theirs = values[is_reached], exact[is_reached]
+    error, size = comm.sum([np.abs(ours - theirs).sum(dtype=float), theirs.sum(dtype=float)]).tolist()
+    share = error / size if size else error
+    finding = f"rounding the weights moved the answer by {share:.2g} of its sum, where {_ALLOWED_SHARE:g} is allowed"
+    if not share <= _ALLOWED_SHARE:
+        raise VerificationError(f"verification failed: {finding}; raise --weight-scale")
+    return finding

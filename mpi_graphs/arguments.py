@@ -1,0 +1,11 @@
+"""Reading the arguments of the library's functions."""
+
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any
+
+
+def as_list(items: Any) -> list[Any]:
+    """Where several are expected, one may stand alone. A string is one, and never its letters."""
+    is_one = isinstance(items, str | bytes | PathLike) or not isinstance(items, Iterable)
+    return [items] if is_one else list(items)

@@ -1,0 +1,84 @@
+"""A vertex program's records: their fields and defaults, and how they behave where a handler is interpreted."""
+
+import operator
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.errors import InputError
+
+Fields = list[tuple[Any, ...]]
+
+
+def fields_of(declaration: Any) -> Fields:
+    """From a class with annotations, or from a NumPy list of fields."""
+    try:
+        fields = list(typing.get_type_hints(declaration).items()) if isinstance(declaration, type) else declaration
+        kind = np.dtype(fields)
+    except (TypeError, ValueError, NameError) as error:
+        raise InputError(f"the fields of a vertex program must be numbers or booleans: {error}") from None
+    for name in kind.names or ():
+        if kind[name].base.kind not in "biuf" or name.startswith("_"):
+            raise InputError(f"the field {name} must be a number or a boolean, and must not begin with _")
+    return list(fields)
+
+
+def defaults_of(declaration: Any) -> dict[str, Any]:
+    """As in `width: float = 1.5`."""
+    names = [entry[0] for entry in fields_of(declaration)] if isinstance(declaration, type) else []
+    return {name: getattr(declaration, name) for name in names if hasattr(declaration, name)}
+
+
+def record_type(own: Fields, added: Sequence[tuple[Any, ...]] = (), widens: bool = False) -> np.dtype:
+    """Its records have their fields as attributes, and no others, interpreted as well as compiled.
+
+    Compiled code computes with 64-bit integers, and cuts a result off only where it stores it. With `widens`,
+    interpreted code does so too.
+    """
+    if taken := {entry[0] for entry in own} & {entry[0] for entry in added}:
+        raise InputError(f"the field {taken.pop()} is the engine's; choose another name")
+    fields = sorted([*own, *added], key=lambda entry: -np.dtype([entry], align=True).alignment) if added else own
+    plain = np.dtype(fields, align=True)
+    attributes = {name: _attribute(name, plain[name], widens) for name in plain.names or ()}
+    return np.dtype((type("Record", (np.void,), {"__slots__": (), **attributes}), plain))
+
+
+def assign(records: np.ndarray, values: Mapping[str, Any]) -> np.ndarray:
+    for name, value in values.items():
+        try:
+            records[name] = value
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"cannot set the field {name}: {error}") from None
+    return records
+
+
+def _attribute(name: str, kind: np.dtype, widens: bool) -> property:
+    if not widens or kind.base.kind not in "iu" or name.startswith("_"):
+        return property(operator.itemgetter(name), lambda record, value: record.__setitem__(name, value))
+
+    def get(record: Any) -> Any:
+        return record[name].view(_WideningArray) if kind.shape else _widened(record[name])
+
+    return property(get, lambda record, value: record.__setitem__(name, _cut_off(value, kind.base)))
+
+
+class _WideningArray(np.ndarray):
+    def __getitem__(self, index: Any) -> Any:
+        item = super().__getitem__(index)
+        return item if isinstance(item, np.ndarray) else _widened(item)
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        super().__setitem__(index, _cut_off(value, self.dtype))
+
+
+def _widened(value: Any) -> Any:
+    return np.int64(value) if value.itemsize < 8 else value
+
+
+def _cut_off(value: Any, kind: np.dtype) -> Any:
+    if isinstance(value, int):
+        value = np.uint64(value % 2**64)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(value).astype(kind)

@@ -1,0 +1,80 @@
+"""Where compiled kernels are kept. Importing this loads Numba.
+
+Numba's own cache notices edits only to a kernel's own file, trusts what it reads, and has an index that hosts with
+different processors can mix up. Here each compiled kernel is one file with a checksum, named for all that it was built
+from, so there is no index.
+"""
+
+import fcntl
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import caching, serialize
+
+from mpi_graphs.code_digest import digest_of
+
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class KernelCache(caching.FunctionCache):
+    """In the folder that Numba would choose. Raises `RuntimeError` if there is none that can be written."""
+
+    def __init__(self, function: Callable[..., Any], built_from: str) -> None:
+        super().__init__(function)
+        tools = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
+        settings = (numba.config.BOUNDSCHECK, str(numba.config.OPT), numba.config.DEBUGINFO_DEFAULT)
+        name = f"{function.__name__}-{digest_of(built_from, tools, settings)}"
+        self._cache_file = _Files(Path(self.cache_path), name)
+
+    def _index_key(self, signature: Any, codegen: Any) -> str:
+        """The target's part names the processor and its features."""
+        return digest_of([_described(each) for each in signature], codegen.magic_tuple())
+
+    @contextmanager
+    def in_turn(self) -> Iterator[None]:
+        """NFS locks only a file that is open for writing. Where there are no locks, all go at once."""
+        with ExitStack() as stack:
+            with suppress(OSError):
+                fcntl.flock(stack.enter_context(Path(self.cache_path, "kernels.lock").open("ab")), fcntl.LOCK_EX)
+            yield
+
+
+class _Files:
+    def __init__(self, folder: Path, name: str) -> None:
+        self._folder, self._name = folder, name
+
+    def load(self, key: str) -> Any:
+        """None if it is missing or damaged, so that it is built again."""
+        try:
+            stored = self._path(key).read_bytes()
+        except OSError:
+            return None
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        return pickle.loads(content) if hashlib.sha256(content).digest() == checksum else None
+
+    def save(self, key: str, compiled: Any) -> None:
+        content, temporary = serialize.dumps(compiled), self._folder / f".{os.urandom(8).hex()}.tmp"
+        try:
+            temporary.write_bytes(hashlib.sha256(content).digest() + content)
+            temporary.replace(self._path(key))
+        finally:
+            temporary.unlink(missing_ok=True)
+
+    def _path(self, key: str) -> Path:
+        return self._folder / f"{self._name}-{key}.kernel"
+
+
+def _described(kind: Any) -> str:
+    """An argument's type. Numba's own name for a named tuple leaves out the names of its fields."""
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        return f"{kind.instance_class.__module__}.{kind.instance_class.__name__}{kind.fields}{[*map(_described, kind)]}"
+    return str(kind)

@@ -1,0 +1,96 @@
+"""Compiled kernels are reused only while all that they were built from stays the same."""
+
+import shutil
+
+import pytest
+
+from support import ROOT, python
+
+HASHED = """
+import numpy as np
+from mpi_graphs import jit
+from mpi_graphs.formats.text.names import Names
+
+names = Names()
+names.number(np.frombuffer(b"a", np.uint8).copy(), np.array([[0, 1]]))
+print(names._table.max(), len(jit.compiled_afresh))
+"""
+OWN = """
+from typing import NamedTuple
+import helpers
+from mpi_graphs import jit
+
+class Pair(NamedTuple):
+    {}: int
+    {}: int
+
+@jit.kernel
+def first(pair):
+    return helpers.scaled(pair.a) + helpers.OFFSET
+
+print(first(Pair(1, 2)), len(jit.compiled_afresh))
+"""
+HELPERS = "from mpi_graphs import jit\nOFFSET = {}\n@jit.helper\ndef scaled(x):\n    return x * {}\n"
+
+
+def run(*words, folder, ranks=1, **env):
+    env = {"NUMBA_CACHE_DIR": folder / "cache", "MPI_GRAPHS_JIT": "always", "PYTHONDONTWRITEBYTECODE": 1, **env}
+    done = python(*words, cwd=folder, env=env, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_an_upgrade_of_a_helper_in_another_file_is_noticed(tmp_path):
+    shutil.copytree(ROOT / "mpi_graphs", tmp_path / "mpi_graphs", ignore=shutil.ignore_patterns("__pycache__"))
+    before = run("-c", HASHED, folder=tmp_path)[0]
+    hashing = tmp_path / "mpi_graphs" / "graph" / "hashing.py"
+    hashing.write_text(hashing.read_text().replace("np.uint64(31)", "np.uint64(29)").replace(">> 31", ">> 29"))
+    after = run("-c", HASHED, folder=tmp_path)[0]
+    assert before != after == run("-c", HASHED, folder=tmp_path, MPI_GRAPHS_JIT="never")[0]
+
+
+def test_constants_helpers_and_the_order_of_fields_all_count(tmp_path):
+    def outcome(fields, offset, factor):
+        (tmp_path / "own.py").write_text(OWN.format(*fields))
+        (tmp_path / "helpers.py").write_text(HELPERS.format(offset, factor))
+        return run("own.py", folder=tmp_path)
+
+    steps = [("ab", 0, 10), ("ab", 5, 10), ("ab", 5, 100), ("ba", 5, 100), ("ab", 0, 10)]
+    assert [outcome(*step) for step in steps] == [["10", "1"], ["15", "1"], ["105", "1"], ["205", "1"], ["10", "0"]]
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:900] + bytes(400) + data[1300:]], ids=range(2))
+def test_a_damaged_cache_is_rebuilt(tmp_path, damage):
+    built = run("-c", HASHED, folder=tmp_path)
+    for path in (path for path in (tmp_path / "cache").rglob("*") if path.is_file()):
+        path.write_bytes(damage(path.read_bytes()))
+    assert [run("-c", HASHED, folder=tmp_path) for _ in range(2)] == [built, [built[0], "0"]]
+
+
+def test_processors_that_share_a_cache_share_no_file(tmp_path):
+    def files():
+        return {path: path.read_bytes() for path in (tmp_path / "cache").rglob("*") if path.is_file()}
+
+    built, before = run("-c", HASHED, folder=tmp_path), files()
+    assert run("-c", HASHED, folder=tmp_path, NUMBA_CPU_NAME="generic") == built
+    assert before.items() < files().items()
+
+
+def test_one_rank_compiles_where_only_a_writable_file_can_be_locked(tmp_path):
+    as_on_nfs = """
+import errno, fcntl, os
+def flock(file, operation, real=fcntl.flock):
+    if fcntl.fcntl(file, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+        raise OSError(errno.EBADF, "")
+    real(file, operation)
+fcntl.flock = flock
+from mpi4py import MPI
+import numba, numpy as np
+from mpi_graphs import jit
+from mpi_graphs.graph.distinct import Distinct
+MPI.COMM_WORLD.Barrier()
+Distinct(np.array([5, 3, 5]))
+total = MPI.COMM_WORLD.reduce(len(jit.compiled_afresh))
+print(total or "")
+"""
+    assert run("-c", as_on_nfs, folder=tmp_path, ranks=3) == ["1"]
