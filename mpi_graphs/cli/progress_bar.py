@@ -1,5 +1,6 @@
 """A progress bar on stderr, for work that turns out to be long."""
 
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ def progress_bar(description: str, total: int | None) -> Iterator[Advance]:
         done += amount
         if bar is not None:
             bar.update(amount)
-        elif time.monotonic() - started > QUIET_SECONDS:
+        elif time.monotonic() - started > QUIET_SECONDS and sys.stderr:
             from tqdm import tqdm
 
             scaled = total is not None and total >= 10_000

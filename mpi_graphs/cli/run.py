@@ -16,6 +16,7 @@ from mpi_graphs.algorithms.mpi_program import run_script
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field
+from mpi_graphs.errors import OutputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +41,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 @contextmanager
 def _stdout_to_stderr() -> Iterator[None]:
+    if sys.stdout is None:
+        raise OutputError("standard output cannot be written: it is closed")
     saved = os.dup(1)
     os.dup2(2, 1)
     try:

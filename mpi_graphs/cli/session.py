@@ -14,12 +14,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from mpi_graphs import progress
-from mpi_graphs.cli.launcher import unconnected_copies
+from mpi_graphs.cli.launcher import Copies, unconnected_copies
 from mpi_graphs.cli.parser import Answered
 from mpi_graphs.cli.progress_bar import progress_bar
 from mpi_graphs.cli.signals import watching_signals
 from mpi_graphs.comm.plain import Communicator, communicator
-from mpi_graphs.errors import InputError, MpiGraphsError, Stopped
+from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, Stopped
 from mpi_graphs.formats.plumbing.files import unfinished
 
 #: How long a failing rank leaves for an earlier one to report the same fault first.
@@ -29,6 +29,10 @@ _AGREEMENT_SECONDS = 5.0
 #: How long a job has to save after SIGTERM. By default Slurm kills it after 30 seconds.
 _SAVING_SECONDS = 25.0
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+class _Copied(Exception):
+    """A command was about to run in one of several unconnected copies. Its help and the version do no harm."""
 
 
 class Session:
@@ -41,8 +45,13 @@ class Session:
         self.lines_go_to = sys.stdout
         #: Set by a job that can save its state.
         self.ask_to_stop: Callable[[], None] | None = None
+        self.copies: Copies | None = None
+        #: Why standard output could not be written, if so.
+        self.output_failure: str | None = None
 
     def begin(self, words: Sequence[str], arguments: argparse.Namespace) -> None:
+        if self.copies:
+            raise _Copied
         self.words, self._wants_json = list(words), arguments.json
         if self.comm.is_root and not arguments.quiet:
             progress.show_with(progress_bar)
@@ -59,7 +68,7 @@ class Session:
         """The summary as JSON if that was asked for, or else the lines for a person."""
         if self.comm.is_root:
             text = json.dumps(summary, default=str) if self._wants_json else "\n".join(map(printable, lines))
-            _write(sys.stdout if self._wants_json else self.lines_go_to, text)
+            self.output_failure = _write(sys.stdout if self._wants_json else self.lines_go_to, text)
 
 
 def supervise(work: Callable[[Session], None]) -> int:
@@ -70,17 +79,13 @@ def supervise(work: Callable[[Session], None]) -> int:
         _tell(f"error: no MPI library found ({str(error).splitlines()[0]}); load your cluster's, or pip install mpich")
         return 1
     world = MPI.COMM_WORLD
-    if copies := unconnected_copies(os.environ, world.size):
-        if copies.is_first:
-            _tell(f"error: {copies.explanation(MPI.get_vendor()[0])}")
-        else:
-            time.sleep(_GRACE_SECONDS)  # a launcher may kill the first copy as soon as another one exits
-        return InputError.exit_status
-
     session = Session(communicator(world))
+    session.copies = unconnected_copies(os.environ, world.size)
+    # MPI may be called from a second thread only at this level. Otherwise the launcher ends the other ranks.
+    abort = world.Abort if MPI.Query_thread() == MPI.THREAD_MULTIPLE else None
 
     def end(signal_number: int) -> None:
-        os._exit(_abort(world, "interrupted", 128 + signal_number))
+        os._exit(_abort(session.comm, "interrupted", 128 + signal_number, abort))
 
     def act(signal_number: int) -> None:
         if session.ask_to_stop and signal_number != signal.SIGINT:
@@ -97,30 +102,46 @@ def supervise(work: Callable[[Session], None]) -> int:
 
 
 def _run(world: Any, session: Session, work: Callable[[Session], None]) -> int:
+    comm = session.comm
     try:
         work(session)
     except Answered as answer:
-        if world.rank == 0:
-            _write(sys.stdout, str(answer))
+        if comm.is_root:
+            session.output_failure = _write(sys.stdout, str(answer))
+    except _Copied:
+        return _refuse_copies(session)
     except MpiGraphsError as error:
         if not _all_arrive(world):
-            _abort(world, f"error: rank {world.rank}: {printable(str(error))}", error.exit_status)
-        if world.rank == 0:
+            _abort(comm, f"error: rank {comm.rank}: {printable(str(error))}", error.exit_status, world.Abort)
+        if comm.is_root:
             for line in [*error.details.splitlines(), str(error) if isinstance(error, Stopped) else f"error: {error}"]:
                 _tell(line)
         world.Barrier()
         return error.exit_status
     except KeyboardInterrupt:
-        return _abort(world, "interrupted", 130)
+        return _abort(comm, "interrupted", 130, world.Abort)
     except MemoryError:
-        return _abort(world, f"error: rank {world.rank} ran out of memory; spread the job over more hosts", 1)
+        return _abort(
+            comm, f"error: rank {comm.rank} ran out of memory; spread the job over more hosts", 1, world.Abort
+        )
     except BaseException:
         import traceback
 
-        return _abort(
-            world, f"{traceback.format_exc()}error: rank {world.rank} failed; this is a fault in mpi_graphs", 1
-        )
-    return 0
+        message = f"{traceback.format_exc()}error: rank {comm.rank} failed; this is a fault in mpi_graphs"
+        return _abort(comm, message, 1, world.Abort)
+    if session.output_failure:
+        _tell(f"error: standard output cannot be written: {session.output_failure}")
+    return OutputError.exit_status if session.output_failure else 0
+
+
+def _refuse_copies(session: Session) -> int:
+    from mpi4py import MPI
+
+    if session.copies and session.copies.speaks:
+        _tell(f"error: {session.copies.explanation(MPI.get_vendor()[0])}")
+    else:
+        time.sleep(_GRACE_SECONDS)  # a launcher may kill the copy that speaks as soon as another one exits
+    return InputError.exit_status
 
 
 def printable(text: str) -> str:
@@ -137,18 +158,19 @@ def _all_arrive(world: Any) -> bool:
     return True
 
 
-def _abort(world: Any, message: str, status: int) -> int:
+def _abort(comm: Communicator, message: str, status: int, abort: Callable[[int], None] | None) -> int:
     for path in list(unfinished):
         if path.is_dir():
             shutil.rmtree(path, ignore_errors=True)
         else:
             path.unlink(missing_ok=True)
-    if world.rank:
-        time.sleep(_GRACE_SECONDS * (1 + world.rank / world.size))
+    if comm.rank:
+        time.sleep(_GRACE_SECONDS * (1 + comm.rank / comm.size))
     _write(sys.stderr, message)
-    if world.size > 1:
+    if comm.size > 1:
         time.sleep(0.05)  # the launcher drops output that it has not yet forwarded
-        world.Abort(status)
+        if abort:
+            abort(status)
     return status
 
 
@@ -156,9 +178,15 @@ def _tell(message: str) -> None:
     _write(sys.stderr, printable(message))
 
 
-def _write(stream: Any, text: str) -> None:
+def _write(stream: Any, text: str) -> str | None:
+    """Returns why it failed, if it did. A reader that has had enough, as `head` has, is no failure."""
+    if stream is None or stream.closed:
+        return "it is closed"
+    encoding = stream.encoding or "utf-8"
     try:
-        stream.write((text + "\n").encode(stream.encoding, "backslashreplace").decode(stream.encoding))
+        stream.write((text + "\n").encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
-    except BrokenPipeError:  # as after `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python tries again as it exits
+        return None if isinstance(error, BrokenPipeError) else os.strerror(error.errno or 0).lower()
+    return None

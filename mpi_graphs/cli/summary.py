@@ -72,8 +72,9 @@ def result_lines(
         yield from ("", top_title)
         labels = [str(entry["label"]) for entry in summary["top"]]
         labels = [label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 3] + "..." for label in labels]
+        width = max(map(len, labels))
         for label, entry in zip(labels, summary["top"], strict=True):
-            yield f"  {label:<{max(map(len, labels))}}  {entry['value']:.8g}"
+            yield f"  {label:<{width}}  {entry['value']:.8g}"
 
     measured = summary["measured"]
     times = ", ".join(f"{step} {quantity(measured[f'{step}_seconds'], 's')}" for step in ("read", "build", "solve"))

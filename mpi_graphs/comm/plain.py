@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from mpi_graphs.errors import MpiGraphsError
+from mpi_graphs.errors import InputError, MpiGraphsError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -70,9 +70,15 @@ class Communicator:
     """Wraps a private duplicate of an mpi4py communicator, so our messages never meet the caller's."""
 
     def __init__(self, mpi: MPI.Intracomm) -> None:
-        self.mpi = mpi
+        self._mpi = mpi
         self.rank, self.size = mpi.Get_rank(), mpi.Get_size()
         self.is_root = self.rank == ROOT
+
+    @property
+    def mpi(self) -> MPI.Intracomm:
+        if not self._mpi:
+            raise InputError("the communicator that this graph was loaded on has been freed; load it on another")
+        return self._mpi
 
     def barrier(self) -> None:
         self.mpi.Barrier()
@@ -257,6 +263,8 @@ def communicator(comm: MPI.Intracomm | Communicator | None = None) -> Communicat
     from mpi4py import MPI
 
     mpi = MPI.COMM_WORLD if comm is None else comm
+    if not mpi:
+        raise InputError("this communicator is COMM_NULL, or has been freed")
     ours: Any = mpi.Get_attr(_attribute_key())
     if ours is None:
         ours = Communicator(mpi.Dup())

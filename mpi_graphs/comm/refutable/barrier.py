@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mpi_graphs.comm import plain
 from mpi_graphs.comm.plain import ROOT, Communicator, as_bytes, communicator, polls
 from mpi_graphs.comm.refutable.rules import DETECT, ENABLE, REFUTED, Machine, Master, Reply, Signal
 from mpi_graphs.errors import InputError
@@ -15,7 +16,10 @@ from mpi_graphs.errors import InputError
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_DATA, _SIGNAL, _REPLY = range(3)
+#: A long message's first piece goes as `_DATA`, and the others as `_MORE`. Only its last piece is short, or empty.
+_DATA, _SIGNAL, _REPLY, _MORE = range(4)
+#: The sends of barriers that an exception has ended, whose buffers MPI may still read.
+_abandoned: list[MPI.Request] = []
 
 
 class RefutableBarrier:
@@ -45,7 +49,10 @@ class RefutableBarrier:
 
     def __exit__(self, *exception: object) -> None:
         if exception[0] is None:
-            self.close()
+            return self.close()
+        if self.backlog():
+            _abandoned.extend(self._unfinished)
+        self._mpi.Free()
 
     def close(self) -> None:
         """Call it after `idle` has released the ranks, with nothing sent since."""
@@ -58,15 +65,20 @@ class RefutableBarrier:
         if not 0 <= rank < self.size:
             raise InputError(f"there is no rank {rank} among {self.size}")
         self._machine.on_send()
-        self._post(as_bytes(np.array(message, order="C")), rank, _DATA)
+        data, most = as_bytes(np.array(message, order="C")), plain.MAX_MESSAGE_BYTES
+        for start in range(0, len(data) + 1, most):
+            self._post(data[start : start + most], rank, _MORE if start else _DATA)
 
     def receive(self, dtype: np.typing.DTypeLike = np.uint8) -> tuple[int, np.ndarray] | None:
         """The sender and the content of a waiting message, if there is one."""
         arrived = self._take(_DATA)
         if arrived is None:
             return None
+        sender, pieces = arrived[0], [arrived[1]]
+        while len(pieces[-1]) == plain.MAX_MESSAGE_BYTES:
+            pieces.append(self._content(self._mpi.Mprobe(sender, _MORE, self._status)))
         self._machine.on_receive()
-        return arrived[0], arrived[1].view(dtype)
+        return sender, (np.concatenate(pieces) if len(pieces) > 1 else pieces[0]).view(dtype)
 
     def backlog(self) -> int:
         """How many sends are not yet complete. A rank that sends faster than others receive can pause on it."""
@@ -124,8 +136,9 @@ class RefutableBarrier:
 
     def _take(self, tag: int) -> tuple[int, np.ndarray] | None:
         message = self._mpi.Improbe(tag=tag, status=self._status)
-        if message is None:
-            return None
+        return None if message is None else (self._status.source, self._content(message))
+
+    def _content(self, probed: MPI.Message) -> np.ndarray:
         data = np.empty(self._status.count, np.uint8)
-        message.Recv(data)
-        return self._status.source, data
+        probed.Recv(data)
+        return data

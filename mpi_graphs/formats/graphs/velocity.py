@@ -10,6 +10,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.files import reading
+from mpi_graphs.formats.stored.hdf5 import open_hdf5
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.generators.velocity import travel_time_grid
 
@@ -26,15 +27,11 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
 
 def is_model(path: Path) -> bool:
     """Of an HDF5 file."""
-    import h5py
-
-    with reading(path), h5py.File(path, "r", locking=False) as file:
+    with open_hdf5(path) as file:
         return not str(file.attrs.get("format")).startswith("mpi_graphs") and bool(_volumes(file))
 
 
 def _open(path: Path, stack: ExitStack) -> tuple[Any, Any]:
-    import h5py
-
     with path.open("rb") as file:
         is_npy = file.read(len(NPY_SIGNATURE)) == NPY_SIGNATURE
     if is_npy:
@@ -42,7 +39,7 @@ def _open(path: Path, stack: ExitStack) -> tuple[Any, Any]:
             return np.load(path, mmap_mode="r"), None
         except Exception as error:  # a damaged header raises all kinds
             raise InputError(f"{path}: truncated, or no array of numbers: {error}") from None
-    store = stack.enter_context(h5py.File(path, "r", locking=False))
+    store = stack.enter_context(open_hdf5(path))
     names = _volumes(store)
     if "velocity" not in names and len(names) != 1:
         raise InputError(f"{path}: name the model's dataset 'velocity'; the 3D ones are {names}")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.formats.plumbing.files import check_output, replacing, writing
-from mpi_graphs.formats.stored.hdf5 import mark, storable
+from mpi_graphs.formats.plumbing.files import check_output, writing
+from mpi_graphs.formats.stored.hdf5 import creating, mark, storable, text_type
 from mpi_graphs.graph.distributed import Graph
 
 FORMAT_VERSION = 1
@@ -26,12 +26,11 @@ def matrix_writer(graph: Graph, path: Path, sources: np.ndarray, kind: type) -> 
     """Gives a collective function that appends every rank's rows, in order of rank."""
     comm, labels, stack = graph.comm, graph.comm.to_root(graph.labels), ExitStack()
     distances: Any = None
+    check_written: Any = None
     written = 0
 
     def begin() -> None:
-        import h5py
-
-        nonlocal distances
+        nonlocal distances, check_written
         check_matrix_name(path)
         check_output(path)
         size, free = len(sources) * len(labels) * np.dtype(kind).itemsize, shutil.disk_usage(path.resolve().parent).free
@@ -40,9 +39,9 @@ def matrix_writer(graph: Graph, path: Path, sources: np.ndarray, kind: type) -> 
                 f"{path}: the matrix takes {size / 1e9:,.3g} GB, and {free / 1e9:,.3g} are free; see --sources"
             )
         with writing(path):
-            file = stack.enter_context(h5py.File(stack.enter_context(replacing(path)), "w", locking=False))
+            file, check_written = stack.enter_context(creating(path))
             mark(file, "distances", FORMAT_VERSION)
-            label_type = h5py.string_dtype() if labels.dtype == object else labels.dtype
+            label_type = text_type() if labels.dtype == object else labels.dtype
             for name, each in (("labels", labels), ("sources", labels[sources])):
                 file.create_dataset(name, data=storable(each), dtype=label_type)
             distances = file.create_dataset("distances", (len(sources), len(labels)), kind)
@@ -54,6 +53,7 @@ def matrix_writer(graph: Graph, path: Path, sources: np.ndarray, kind: type) -> 
                 for block in arriving:
                     distances[written : written + len(block)] = block
                     written += len(block)
+                    check_written()
 
         comm.funnel([rows] if len(rows) else [], write)
 

@@ -13,16 +13,49 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import reading, replacing
+from mpi_graphs.formats.plumbing.unfailing import UnfailingFile
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ITEMS_PER_PIECE = 1 << 21
 
 
 @contextmanager
+def open_hdf5(path: Path) -> Iterator[Any]:
+    import h5py
+
+    with reading(path):
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError as error:
+            if "locking" not in str(error):
+                raise
+            file = h5py.File(path, "r")  # the caller has it open with locks, and HDF5 wants all to agree
+        with file:
+            yield file
+
+
+@contextmanager
+def creating(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
+    """A new file that takes the place of `path` once it is whole, and a function that raises if a write has failed."""
+    import h5py
+
+    with replacing(path) as temporary, UnfailingFile(temporary) as raw:
+        with h5py.File(raw, "w") as file:
+            yield file, raw.check
+        raw.check()
+
+
+def text_type() -> np.dtype:
+    import h5py
+
+    return h5py.string_dtype()
+
+
+@contextmanager
 def open_stored(path: Path, kind: str, newest_version: int) -> Iterator[Any]:
     import h5py
 
-    with reading(path), h5py.File(path, "r", locking=False) as whole:
+    with open_hdf5(path) as whole:
         file = whole.get(kind) if isinstance(whole.get(kind), h5py.Group) else whole  # a result may hold a graph
         found, version = file.attrs.get("format"), file.attrs.get("format_version")
         if not isinstance(found, str) or found != f"mpi_graphs.{kind}":
@@ -60,16 +93,14 @@ def write_stored(
     )
 
     def store(arriving: Iterator[tuple[str, int, np.ndarray]]) -> None:
-        import h5py
-
-        with replacing(path) as temporary, h5py.File(temporary, "w", locking=False) as file:
+        with creating(path) as (file, check_written):
             mark(file, kind, version)
             for name, array in arrays.items():
-                file.create_dataset(
-                    name, (starts[name][-1],), h5py.string_dtype() if array.dtype == object else array.dtype
-                )
+                item_type = text_type() if array.dtype == object else array.dtype
+                file.create_dataset(name, (starts[name][-1], *array.shape[1:]), item_type)
             for name, start, piece in arriving:
                 file[name][start : start + len(piece)] = piece
+                check_written()
             add_rest(file)
 
     comm.funnel(pieces, store)

@@ -114,7 +114,7 @@ def _write_array(comm: Communicator, path: Path, result: StoredResult) -> None:
     values, header = np.asarray(result.values), io.BytesIO()
     if values.dtype == object or not result.columns:
         raise InputError(f"{path}: this result is no array of numbers; write .h5 or .csv")
-    shape = tuple(result.summary.get("shape") or [comm.sum(len(values))])
+    shape = tuple(result.summary.get("shape") or [comm.sum(len(values))]) + values.shape[1:]
     np.lib.format.write_array_header_1_0(header, {"descr": values.dtype.str, "fortran_order": False, "shape": shape})
     parts = (
         values[start : start + 16 * _ROWS_PER_PIECE].tobytes() for start in range(0, len(values), 16 * _ROWS_PER_PIECE)
