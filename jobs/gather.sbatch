@@ -4,7 +4,8 @@
 #SBATCH --output=%x-%j.out
 #SBATCH --ntasks=1
 #SBATCH --time=00:10:00
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
+while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
 
 array=$1
 shift

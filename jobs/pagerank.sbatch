@@ -4,6 +4,7 @@
 #SBATCH --output=%x-%j.out
 #SBATCH --ntasks=48
 #SBATCH --time=00:30:00
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
+while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
 
 launch "$SLURM_NTASKS" pagerank -o "pagerank-$SLURM_JOB_ID.h5" "$@"

@@ -4,7 +4,8 @@
 #SBATCH --output=%x-%j.out
 #SBATCH --ntasks=16
 #SBATCH --time=01:00:00
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
+while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
 
 [ $# -gt 0 ] || set -- kronecker:scale=20,degree=16 --iterations 20
 for ((ranks = 1; ; ranks = 2 * ranks < SLURM_NTASKS ? 2 * ranks : SLURM_NTASKS)); do

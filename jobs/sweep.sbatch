@@ -5,7 +5,8 @@
 #SBATCH --array=0-3
 #SBATCH --ntasks=1
 #SBATCH --time=01:00:00
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
+while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
 
 shard=$SLURM_ARRAY_TASK_ID
 launch "$SLURM_NTASKS" sweep "$@" --shard "$shard/$SLURM_ARRAY_TASK_COUNT" \

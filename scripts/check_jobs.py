@@ -97,6 +97,23 @@ def check_requeue() -> None:
     require(found.summary["result"] == whole.summary["result"], "its answer is that of an unbroken run")
 
 
+def check_cancel() -> None:
+    options = ("pagerank", "random:vertices=30000,edges=90000", "--iterations", 10**6, "--checkpoint", "own.checkpoint")
+    before = sum(bytes_from_hosts())
+    job = submit(RANKS, "requeue", *options)
+    log = Path(f"requeue-{job}.out")
+    wait_until(lambda: state_of(job) == "RUNNING" and log.exists(), "the job to start")
+    wait_until(lambda: sum(bytes_from_hosts()) > before + 10_000_000, "the job to iterate")
+    output_of("scancel", job)
+    finish(job, "CANCELLED")
+    require("saved to own.checkpoint" in log.read_text(), "a cancelled job saves, to the user's own checkpoint")
+
+
+def check_bare_environment() -> None:
+    found = read_result(f"pagerank-{finish(submit(1, '--export=NONE', 'pagerank', 'small.txt'))}.h5")
+    require(len(found.values) == 300, "a job runs with --export=NONE")
+
+
 def check_plain_srun() -> None:
     done = subprocess.run(["srun", "-n2", sys.executable, "-m", "mpi_graphs", "info", "small.txt"], capture_output=True)
     require(done.returncode == 2 and b"unconnected copies" in done.stderr, "plain srun's copies are caught")
@@ -108,5 +125,8 @@ check_answers()
 check_sweep()
 check_scaling()
 check_requeue()
+if HOSTS > 1:
+    check_cancel()
 if "srun" in os.environ.get("MPI_GRAPHS_LAUNCHER", "srun"):
+    check_bare_environment()  # in which Open MPI would not know that root may run it
     check_plain_srun()

@@ -1,0 +1,79 @@
+"""What launchers and batch systems do to the environment. `test_slurm.py` runs the jobs on a real Slurm."""
+
+import shutil
+import subprocess
+
+import pytest
+
+from mpi_graphs.cli.launcher import unconnected_copies
+from support import ROOT, command, refusal, summary_of
+
+PTY = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PROCID": "0", "SLURM_PTY_PORT": "40000"}
+
+
+def test_an_interactive_shell_is_no_set_of_copies():
+    assert summary_of("info", "ring:vertices=4", env=PTY)["ranks"] == 1
+    assert command("--version", env={"SLURM_STEP_NUM_TASKS": "4"}).returncode == 0
+    assert "unconnected copies" in refusal("info", "ring:vertices=4", env={"PALS_LOCAL_SIZE": 4, "PALS_RANKID": 0})
+
+
+@pytest.mark.parametrize(
+    ("environment", "speaks"),
+    [
+        ({"SLURM_PROCID": "0", "SLURM_NTASKS": "48"}, None),
+        (PTY | {"SLURM_PROCID": "1"}, True),
+        (PTY | {"SLURM_PROCID": "2"}, False),
+        (PTY | {"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "0"}, True),
+        ({"PMI_SIZE": "1", "PMI_RANK": "0", "SLURM_STEP_NUM_TASKS": "4"}, None),
+        ({"PALS_LOCAL_SIZE": "1", "PALS_RANKID": "0"}, None),
+        ({"PALS_LOCAL_SIZE": "1", "PALS_RANKID": "1"}, True),
+        ({"PMIX_RANK": "3"}, False),
+    ],
+    ids=range(8),
+)
+def test_who_is_a_copy_and_who_says_so(environment, speaks):
+    copies = unconnected_copies(environment, 1)
+    assert (copies and copies.speaks) == speaks
+
+
+#: Like Slurm with --export=NONE, it runs a copy of the script in a bare environment.
+SBATCH = """#!/bin/bash
+echo "sbatch $*" >>calls
+while [[ $1 == -* ]]; do shift; done
+cp "$1" copy && shift
+env -i PATH="$PATH" SLURM_JOB_ID=7 SLURM_NTASKS=2 SLURM_JOB_NUM_NODES=1 SLURM_EXPORT_ENV=NONE \\
+    SLURM_ARRAY_JOB_ID=7 SLURM_ARRAY_TASK_ID=0 SLURM_ARRAY_TASK_COUNT=1 bash copy "$@" >&2 || exit
+echo 7
+"""
+
+
+@pytest.fixture
+def submit(tmp_path):
+    shutil.copytree(ROOT / "jobs", tmp_path / "site")
+    for name, script in (("sbatch", SBATCH), ("srun", '#!/bin/bash\necho "srun $SLURM_EXPORT_ENV $LOADED $*" >>calls')):
+        (tmp_path / name).write_text(script)
+        (tmp_path / name).chmod(0o755)
+    with (tmp_path / "site" / "site.sh").open("a") as settings:  # as conda's activation does
+        settings.write('\nload_environment() { export LOADED="modules$NEVER_SET"; }\n: "$NEVER_SET"\n')
+
+    def submit(*words):
+        env = {"PATH": f"{tmp_path}:/usr/bin:/bin"}
+        subprocess.run([tmp_path / "site" / "submit", *words], cwd=tmp_path, env=env, timeout=30, check=True)
+        return (tmp_path / "calls").read_text().splitlines()
+
+    return submit
+
+
+def test_a_job_needs_no_exported_variable_and_loads_modules_that_read_unset_ones(submit):
+    assert submit("--export=NONE", "pagerank", "g.txt")[1].startswith("srun ALL modules --mpi=pmi2")
+
+
+def test_the_users_own_checkpoint_counts(submit):
+    words = submit("requeue", "apsp", "g.txt", "--checkpoint", "mine")[1].split()
+    assert [words[place + 1] for place, word in enumerate(words) if word == "--checkpoint"][-1] == "mine"
+
+
+def test_the_gathering_job_runs_where_the_shards_do(submit):
+    shared = ["--account=a", "--partition=p", "--qos=q", "--chdir=/tmp", "-Cfast"]
+    gather = submit(*shared, "--array=0-9", "--ntasks=8", "sweep", "g.txt")[2].split()
+    assert (set(shared) <= set(gather), "--array=0-9" in gather, "--ntasks=8" in gather) == (True, False, False)
