@@ -1,5 +1,6 @@
 # Sourced by the other scripts. `set_up [EXTRA...]` makes .venv, installs the project there, and activates it.
 
+install_options=()
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
 find_python() {
@@ -28,7 +29,8 @@ set_up() {
     stamp=$venv/installed-$(IFS=-; echo "${*:-base}")
     if [[ $list == *mpich* ]] || [ ! "$stamp" -nt "$root/setup.cfg" ]; then
         echo "Installing mpi_graphs${list:+[$list]} into $venv" >&2
-        pip install --quiet --disable-pip-version-check --editable "$root${list:+[$list]}" >&2
+        pip install --quiet --disable-pip-version-check ${install_options[@]+"${install_options[@]}"} \
+            --editable "$root${list:+[$list]}" >&2
         touch "$stamp"
     fi
     # Otherwise each of many ranks may compile the same modules as it starts.

@@ -13,6 +13,20 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out the tests that compile kernels")
+
+
+def pytest_collection_modifyitems(config, items):
+    def compiles(item):
+        is_compiled_way = "both_ways" in item.fixturenames and item.callspec.params["both_ways"] == "compiled"
+        return is_compiled_way or not {"compiled", "small_job"}.isdisjoint(item.fixturenames)
+
+    if config.getoption("--quick"):
+        config.hook.pytest_deselected(items=list(filter(compiles, items)))
+        items[:] = [item for item in items if not compiles(item)]
+
+
 @pytest.fixture(autouse=True)
 def interpreted_unless_asked():
     """Otherwise the tests that ran before would decide."""

@@ -102,6 +102,45 @@ def test_pandas_reads_the_parquet_that_we_write(folder, edges):
 
 
 @mpi
+@pytest.mark.parametrize("how", ["range index", "grouped", "partitions"])
+def test_columns_that_pandas_keeps_elsewhere(comm, folder, how):
+    edges = [(n, 7 * n % 5, n + 10) for n in range(5)]
+    frame, path = pd.DataFrame(edges, columns=["buyer", "seller", "cost"]), folder / "g.parquet"
+    writers = {
+        "range index": lambda: frame[["seller", "cost"]].rename_axis("buyer").to_parquet(path, row_group_size=2),
+        "grouped": lambda: frame.groupby(["buyer", "seller"]).sum().to_parquet(path),
+        "partitions": lambda: frame.to_parquet(path, partition_cols=["buyer"]),
+    }
+    comm.from_root(writers[how])
+    assert edges_of(load_graph(path)) == edges
+
+
+@mpi
+def test_na_as_text_in_parquet_and_in_a_frame(write):
+    table = {"src": ["1", "2", "NA"], "dst": ["2", "3", "1"]}
+    for source in (write(parquet(1, **table)), pd.DataFrame(table)):
+        assert "'NA' may mean" in load_graph(source).notes[0]
+        assert labels_of(load_graph(source, missing_ids="skip")) == ["1", "2", "3"]
+
+
+@mpi
+def test_merged_cells_and_real_numbers_in_a_workbook(comm, folder):
+    frame = pd.DataFrame([("a", "b", 1.234), ("a", "c", 2.5)], columns=["src", "dst", "weight"])
+    comm.from_root(lambda: frame.set_index(["src", "dst"]).to_excel(folder / "g.xlsx"))
+    assert edges_of(load_graph(folder / "g.xlsx", decimal="comma")) == [("a", "b", 1.234), ("a", "c", 2.5)]
+
+
+@mpi
+def test_unrelated_tables_are_never_passed_over_or_joined_in_silence(parts):
+    folder = parts({"citations.csv": "src,dst\na,b\n", "papers.csv": "name,year\na,1999\n"})
+    with pytest.raises(InputError, match="several files"):
+        load_graph(folder)
+    assert "papers.csv: read without a header" in " ".join(load_graph(folder / "*.csv").notes)
+    with pytest.raises(InputError, match="its header"):
+        load_graph(parts({"papers.csv": "# day 2\ndst,src\nc,b\n"}) / "*.csv")
+
+
+@mpi
 @pytest.mark.parametrize("count", [2, 30])
 @pytest.mark.parametrize(
     "pack",

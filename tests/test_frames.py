@@ -97,6 +97,7 @@ def test_rows_are_read_by_place_and_may_have_attributes():
     rows = [(0, 5, 7), (1, 7, 9), (2, 9, 5), (3, 5, 9)]
     assert (edges_of(graph := load_graph(rows)), graph.notes) == (rows, [])
     assert edges_of(load_graph(nx.DiGraph([(1, 2, {"weight": 3})]).edges(data=True))) == [(1, 2, 3)]
+    assert edges_of(load_graph(nx.DiGraph([(1, 2)]).edges)) == [(1, 2)]
     with pytest.raises(InputError, match="row 2 lacks"):
         load_graph([(1, 2), (2, None)])
 

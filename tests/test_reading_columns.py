@@ -12,6 +12,7 @@ pytestmark = pytest.mark.mpi
 
 RING = [("ann", "bo"), ("bo", "cy"), ("cy", "di"), ("di", "ann")]
 ROADS = [(0, 7, 0.5), (0, 9, 1.5), (7, 9, 2.25), (9, 4, 0.75), (4, 7, 3.5)]
+TREE = [(n, (n - 1) // 2, 1 + n * 37 % 100) for n in range(1, 300)]
 
 
 def lines(template, rows, header=""):
@@ -30,6 +31,9 @@ CLEAN = {
     "users and items": lines("u{n},i{}, 4", [(5,), (6,), (5,)], "user_a,user_b,weight\n"),
     "a usual header": lines("{},{},{}", ROADS, "from,to,distance\n"),
     "letters": lines("{}\t{}", ROADS, "u\tv\n"),
+    "there and back": "0 1\n1 0\n",
+    "tail and head": lines("{},{},{}", ROADS, "tail,head,cost\n"),
+    "made-up names": lines("{},{}", RING, "_c0,_c1\n"),
     "twin names": lines("{},{}", RING, "Start Station,End Station\n"),
     "snap": lines("{}\t{}", ROADS, "# Directed graph: roads.txt\n# Nodes: 4 Edges: 5\n# FromNodeId\tToNodeId\n"),
     "a frame's index": lines("{n},{},{},{}", ROADS, ",source,target,weight\n"),
@@ -58,6 +62,10 @@ LIKELY = {
     "a relation among numbers": (lines("{}\tpp\t{}", ROADS), [edge[:2] for edge in ROADS]),
     "a named relation": (lines("{}\tr{n}\t{}", RING, "head\trelation\ttail\n"), RING),
     "edge ids": (lines("{n} {} {} {}", ROADS), ROADS),
+    "an arrow": (lines("1 -> {}", [(2,), (3,), (4,)]), [(1, 2), (1, 3), (1, 4)]),
+    "one subject": (lines("TP53\tpp\t{}", RING), [("TP53", name) for name, _ in RING]),
+    "small times first": (lines("{m}0 {} {}", ROADS), [edge[:2] for edge in ROADS]),
+    "parents and weights": (lines("{} {} {}", TREE), TREE),
     "named edge ids": (lines("e{n},{},{}", RING), RING),
     "times first": (lines("138598202{n} {} {}", ROADS), [edge[:2] for edge in ROADS]),
     "dates first": (lines("2020-01-0{m},{},{}", RING), RING),
@@ -85,10 +93,11 @@ def test_a_likely_reading_has_a_note_whose_option_settles_it(write, name):
     [
         lines('"{m}" {} {} {}', ROADS, '"from" "to" "weight"\n'),
         lines("{m} {} {} {}", ROADS, "from to weight\n"),
+        lines("{m}{m} {} {} {}", ROADS, "from to weight\n"),
         lines('"{m}",{},{},{}', ROADS, '"","V1","V2","V3"\n'),
         lines("{n},{},{},{}", ROADS, ",0,1,2\n"),
     ],
-    ids=["write.table", "write.table without quotes", "write.csv", "to_csv"],
+    ids=["write.table", "write.table without quotes", "after a filter", "write.csv", "to_csv"],
 )
 def test_row_names_are_no_vertices(write, content):
     graph = load_graph(write(content))
@@ -99,6 +108,29 @@ def test_a_first_column_that_may_count_the_rows_is_told(write):
     draw = random.Random(2)
     path = write(lines("{n} {} {}", [(n // 2, draw.randrange(10**5)) for n in range(300)]))
     assert "2 and 3 might be" in load_graph(path).notes[0]
+
+
+def test_of_tail_and_head_the_first_is_the_source(write):
+    assert [edges_of(load_graph(write(f"{names}\n1,2\n"))) for names in ("tail,head", "head,tail")] == [[(1, 2)]] * 2
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("0,1\n5,6\n6,7\n", "--header yes"),
+        ("src,dst\n---,---\na,b\n", "underline"),
+        ("from to\n3 10 20\n7 20 30\n9 30 10\n", "one name short"),
+        ("1,2,\n" * 300 + "2,3,7\n", "line 301"),
+    ],
+    ids=range(4),
+)
+def test_other_doubts_are_told(write, content, note):
+    assert note in load_graph(write(content)).notes[0]
+
+
+def test_printed_tuples_are_refused(write):
+    with pytest.raises(InputError, match="bracket"):
+        load_graph(write("(1, 2)\n(2, 3)\n"))
 
 
 def test_an_unsure_reading_is_refused_with_its_candidates(write):

@@ -232,6 +232,21 @@ def test_other_tools_read_awkward_labels(folder):
 
 
 @mpi
+def test_networkx_and_igraph_read_our_gml_weights(folder):
+    save_graph(load_graph([(1, 2, 1e20), (2, 3, 1e-7)]), folder / "g.gml")
+    assert [weight for _, _, weight in nx.read_gml(folder / "g.gml").edges(data="weight")] == [1e20, 1e-7]
+    assert igraph.Graph.Read_GML(str(folder / "g.gml")).es["weight"] == [1e20, 1e-7]
+
+
+@mpi
+def test_a_json_link_may_spell_its_ends_as_numbers(write):
+    content = (
+        '{"directed": true, "nodes": [{"id": "1"}, {"id": "2"}, {"id": "3"}], "links": [{"source": 1, "target": 2}]}'
+    )
+    assert edges_of(load_graph(write(content))) == [(1, 2)]
+
+
+@mpi
 def test_networkx_reads_our_text_with_names(folder):
     save_graph(load_graph([("a b", "c,d")]), folder / "g.txt")
     assert list(nx.read_edgelist(folder / "g.txt", delimiter="\t").edges) == [("a b", "c,d")]

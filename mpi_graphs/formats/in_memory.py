@@ -1,7 +1,7 @@
 """Graphs that a program holds already: NetworkX's and igraph's, SciPy matrices, frames, arrays and rows."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
 from typing import Any
 
@@ -34,12 +34,12 @@ def read(source: Any, options: ReadOptions) -> EdgeList:
         return _from_sparse(source, where, options)
     options.refuse_beyond(TABLE_OPTIONS, where, "a table in memory")
     if table := frames.frame_table(source, where):
-        return _from_frame(table, options)
+        return read_columns(table, options)
     if hasattr(source, "__array__"):
         return read_array(_as_array(source), where, options)
     if isinstance(source, Mapping) and (options.columns or vocabulary.named_ends(list(map(str, source)))):
         return _from_mapping(source, where, options)
-    if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
+    if isinstance(source, Iterable) and (isinstance(source, Set) or not isinstance(source, Mapping | bytes)):
         return _from_rows(list(source), where, options)
     raise _no_graph(where)
 
@@ -105,14 +105,6 @@ def _from_sparse(matrix: Any, where: str, options: ReadOptions) -> EdgeList:
     edges = EdgeList(entries.row, entries.col, vertices=np.arange(matrix.shape[0]))
     if options.weights:
         edges.weights, edges.weight_problem = cells.weights_of(entries.data, f"{where}, entry")
-    return edges
-
-
-def _from_frame(table: ColumnTable, options: ReadOptions) -> EdgeList:
-    edges = read_columns(table, options)
-    has_named_rows = table.index is not None and not all(map(str.isdecimal, cells.as_text(table.index)))
-    if has_named_rows and "matrix" not in edges.reading and not options.columns:
-        edges.notes.append(f"{table.where}: its index is not used; reset_index() makes a column of it")
     return edges
 
 

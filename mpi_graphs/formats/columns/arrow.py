@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import cells
 from mpi_graphs.formats.plumbing.files import compression_of, open_input, reading, replacing
+from mpi_graphs.formats.text.spelling import plain_integers
+
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 @contextmanager
@@ -33,32 +37,66 @@ def parquet_file(path: Path) -> Iterator[Any]:
         yield pq.ParquetFile(file if is_compressed else str(path), pre_buffer=False)
 
 
-def tables_of(file: Any, row_group: int, names: list[str] | None, rows: int) -> Iterator[Any]:
-    """The ranks are the parallelism, so Arrow's own threads stay idle."""
-    import pyarrow as pa
+class Part:
+    """A Parquet file with the columns that it had as a frame: pandas keeps its index last, or if that is a range only
+    in the metadata; and Hive's partitions are in the names of folders, as in `year=2020`."""
 
-    for batch in file.iter_batches(rows, [row_group], names, use_threads=False):
-        batch.validate(full=any(map(pa.types.is_dictionary, batch.schema.types)))  # whose indices are not checked
-        yield pa.Table.from_batches([batch])
+    def __init__(self, file: Any, folders: Sequence[str]) -> None:
+        self._file = file
+        try:
+            index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+            self._ranges = {each["name"]: each for each in index if isinstance(each, dict) and each["name"]}
+        except (ValueError, AttributeError, KeyError, TypeError):
+            index, self._ranges = [], {}
+        self._stored = file.schema_arrow.names
+        partitions = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
+        self._constants = {key: value for key, value in map(tuple, partitions) if key not in self._stored}
+        firsts = [*self._ranges, *(name for name in index if name in self._stored), *self._constants]
+        self.names = [*firsts, *(name for name in self._stored if name not in firsts)]
+
+    def tables(self, row_group: int, first_row: int, names: list[str], rows: int) -> Iterator[Any]:
+        """The ranks are the parallelism, so Arrow's own threads stay idle. Rows count from 0."""
+        import pyarrow as pa
+
+        stored = [name for name in names if name in self._stored] or self._stored[:1]
+        for batch in self._file.iter_batches(rows, [row_group], stored, use_threads=False):
+            batch.validate(full=any(map(pa.types.is_dictionary, batch.schema.types)))  # whose indices are not checked
+            columns = [batch[name] if name in stored else self._made(name, first_row, len(batch)) for name in names]
+            yield pa.Table.from_batches([pa.RecordBatch.from_arrays(columns, names)])
+            first_row += len(batch)
+
+    def holds_small_numbers(self, name: str) -> bool:
+        """Whether a column's ids are numbers that 64-bit integers hold."""
+        import pyarrow as pa
+
+        kind = self._file.schema_arrow.field(name).type if name in self._stored else self._made(name, 0, 1).type
+        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        if pa.types.is_uint64(kind) or pa.types.is_decimal(kind):
+            groups = (self.tables(group, 0, [name], 1 << 20) for group in range(self._file.num_row_groups))
+            return all(cells.ids_of(name, table[name]).names is None for tables in groups for table in tables)
+        return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind)
+
+    def _made(self, name: str, first_row: int, rows: int) -> Any:
+        import pyarrow as pa
+
+        if name in self._ranges:
+            start, step = self._ranges[name]["start"], self._ranges[name]["step"]
+            return pa.array(start + step * np.arange(first_row, first_row + rows))
+        value = self._constants[name]
+        if value == _HIVE_NULL:
+            return pa.nulls(rows)
+        return pa.repeat(int(value) if plain_integers([value]) is not None else value, rows)
 
 
 def concatenated(path: Path, tables: list[Any]) -> Any:
     import pyarrow as pa
 
     with reading_arrow(path):
-        return pa.concat_tables(tables, promote_options="permissive")
-
-
-def holds_small_numbers(file: Any, name: str) -> bool:
-    """Whether a column's ids are numbers that 64-bit integers hold."""
-    import pyarrow as pa
-
-    kind = file.schema_arrow.field(name).type
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    if pa.types.is_uint64(kind) or pa.types.is_decimal(kind):
-        tables = (table for group in range(file.num_row_groups) for table in tables_of(file, group, [name], 1 << 20))
-        return all(cells.ids_of(name, table[name]).names is None for table in tables)
-    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind)
+        try:
+            return pa.concat_tables(tables, promote_options="permissive")
+        except pa.ArrowTypeError:  # a column is numbers in one part and text in another
+            texts = pa.schema(dict.fromkeys(tables[0].column_names, pa.string()))
+            return pa.concat_tables(table.cast(texts) for table in tables)
 
 
 def as_spans(where: str, column: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ import numpy as np
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns.cells import Ids
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.reading.vocabulary import MISSING
 from mpi_graphs.formats.text.spelling import plain_integers
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
@@ -32,6 +33,22 @@ def find_gaps(sources: Ids, targets: Ids, where: str, first_row: int, options: R
         row = first_row + int(np.argmax(is_half))
         raise InputError(f"{where}, row {row:,} lacks a vertex id; --missing-ids skip leaves such rows out")
     return Gaps(~(first | second), int((first & second).sum()), int(is_half.sum()))
+
+
+def with_spelled_gaps(ids: Ids, options: ReadOptions) -> Ids:
+    """The empty string is a missing id too; and so are NA and its like, where such rows are to be skipped."""
+    words = {"", *MISSING} if options.missing_ids == "skip" else {""}
+    codes = [code for code, name in enumerate(ids.names or ()) if isinstance(name, str) and name in words]
+    if not codes:
+        return ids
+    is_spelled = np.isin(ids.values, codes)
+    return ids._replace(is_missing=is_spelled if ids.is_missing is None else is_spelled | ids.is_missing)
+
+
+def spelled_gap_notes(where: str, labels: Sequence[str], options: ReadOptions) -> list[str]:
+    if not labels or options.missing_ids:
+        return []
+    return [f"{where}: the label {labels[0]!r} may mean that an id is missing; --missing-ids skip or keep settles it"]
 
 
 def gap_notes(where: str, without_ids: int, skipped: int) -> list[str]:

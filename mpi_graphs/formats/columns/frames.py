@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns.cells import Cells
 from mpi_graphs.formats.columns.table import ColumnTable
 from mpi_graphs.formats.options import ReadOptions
@@ -22,7 +23,12 @@ def frame_table(source: Any, where: str) -> ColumnTable | None:
     if pandas and isinstance(source, pandas.DataFrame | pandas.Series):
         return _from_pandas(pandas, pandas.DataFrame(source), where)
     if polars and isinstance(source, polars.DataFrame | polars.LazyFrame):
-        return arrow_table(source.lazy().collect().to_arrow(), where)
+        try:
+            return arrow_table(source.lazy().collect().to_arrow(), where)
+        except ValueError as error:
+            raise InputError(
+                f"{where}: Arrow cannot take one of its columns; cast it to Int64 or String ({error})"
+            ) from None
     if hasattr(source, "__arrow_c_stream__"):
         import pyarrow
 

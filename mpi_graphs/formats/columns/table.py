@@ -7,13 +7,22 @@ import numpy as np
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import cells
-from mpi_graphs.formats.columns.ends import find_gaps, gap_notes, joined, labelled, labelled_by_text
+from mpi_graphs.formats.columns.ends import (
+    find_gaps,
+    gap_notes,
+    joined,
+    labelled,
+    labelled_by_text,
+    spelled_gap_notes,
+    with_spelled_gaps,
+)
 from mpi_graphs.formats.columns.matrix import Entries, matrix_edges
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading.decide import Reading, read_as_edges
 from mpi_graphs.formats.reading.direction import apply_direction
 from mpi_graphs.formats.reading.matrices import Grid, Matrix, find_matrix
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, Sample
+from mpi_graphs.formats.reading.vocabulary import MISSING
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
 
@@ -58,6 +67,9 @@ def understand(table: ColumnTable, options: ReadOptions) -> Reading | Matrix:
         raise InputError(f"{table.where}: the graph is empty")
     matrix, notes = find_matrix(table.grid(), options)
     found = matrix or read_as_edges(table.sample(), options)
+    has_named_rows = table.index is not None and not all(map(str.isdecimal, cells.as_text(table.index)))
+    if has_named_rows and not matrix and not options.columns:
+        notes.append("its index is not used; reset_index() makes a column of it")
     found.notes[:] = [f"{table.where}: {note}" for note in (*notes, *found.notes)]
     return found
 
@@ -72,6 +84,8 @@ def read_columns(table: ColumnTable, options: ReadOptions, found: Reading | Matr
 def _as_edges(table: ColumnTable, reading: Reading, options: ReadOptions) -> EdgeList:
     where = table.where
     ids = [cells.ids_of(where, table.columns[column]) for column in reading.ids]
+    if table.names:  # in plain rows and arrays, any string is a label
+        ids = [with_spelled_gaps(each, options) for each in ids]
     gaps = find_gaps(ids[0], ids[1], where, 1, options)
     sources, targets, labels = joined(ids[0], ids[1], gaps.is_kept)
     if labels is None:
@@ -81,6 +95,8 @@ def _as_edges(table: ColumnTable, reading: Reading, options: ReadOptions) -> Edg
     else:
         edges = labelled(sources, targets, labels)
     edges.notes, edges.reading = gap_notes(where, gaps.without_ids, gaps.skipped), dict(reading.words)
+    if table.names and edges.names is not None:
+        edges.notes += spelled_gap_notes(where, [name for name in MISSING if name in edges.names], options)
     if edges.objects is not None and len(set(map(str, edges.objects))) < len(edges.objects):
         edges.notes.append(f"{where}: labels such as 1 and '1' are different vertices; give both columns one type")
     if reading.value is not None:

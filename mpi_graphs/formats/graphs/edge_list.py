@@ -10,7 +10,7 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.graphs import adjacency_list, adjacency_matrix
-from mpi_graphs.formats.messages import and_others, quoted
+from mpi_graphs.formats.messages import and_others, listing, quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.files import plain_suffix
 from mpi_graphs.formats.reading import vocabulary
@@ -19,7 +19,7 @@ from mpi_graphs.formats.reading.sample import is_integer
 from mpi_graphs.formats.text import fields
 from mpi_graphs.formats.text.dialect import Dialect, sniff
 from mpi_graphs.formats.text.head import Head, read_head, split
-from mpi_graphs.formats.text.header import EDGES
+from mpi_graphs.formats.text.header import EDGES, MAX_PREAMBLE_ROWS
 from mpi_graphs.formats.text.parts import TextParts, text_source
 from mpi_graphs.formats.text.remarks import Remarks
 from mpi_graphs.formats.text.source import TextSource
@@ -52,7 +52,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
 def sniff_edges(head: Head, options: ReadOptions) -> Dialect:
     dialect = sniff(head, EDGES, options)
     if isinstance(head.source, TextParts):
-        _check_headers(head.source, dialect, options)
+        dialect.notes += _check_headers(head.source, dialect, options)
     return dialect
 
 
@@ -66,7 +66,7 @@ def read_rows(comm: Communicator, head: Head, dialect: Dialect, options: ReadOpt
         edges.notes.append(f"{source.path.name}: {table.absent_values:,} of its edges have no weight, and weigh 1")
     if edges.names is not None:
         settle_names(comm, source, edges, table.remarks)
-    if dialect.header_doubt and edges.names is not None and not _recur(comm, edges, dialect):
+    if dialect.header_doubt and dialect.header_doubt not in edges.notes and not _recur(comm, edges, dialect):
         edges.notes.append(dialect.header_doubt)
     edges.notes += _count_notes(comm, head, dialect, edges, rows, options)
     if table.both_ways is not None:
@@ -95,10 +95,14 @@ def direction_notes(head: Head) -> list[str]:
 
 def _recur(comm: Communicator, edges: EdgeList, dialect: Dialect) -> bool:
     """Whether another row has one of the first row's ids, as none would have a header's names."""
-    assert edges.names is not None
     first = {dialect.first_row[column] for column in dialect.layout.id_columns if column < len(dialect.first_row)}
-    is_first = np.fromiter(map(first.__contains__, edges.names), np.bool_, len(edges.names))
-    return comm.any((is_first[edges.sources] != is_first[edges.targets]).any())
+    if edges.names is None:
+        codes = [int(cell) for cell in first if is_integer(cell)]
+    else:
+        codes = [code for code, name in enumerate(edges.names) if name in first]
+    return (
+        comm.sum(sum(np.count_nonzero(ends == code) for ends in (edges.sources, edges.targets) for code in codes)) > 2
+    )
 
 
 def _count_notes(
@@ -124,21 +128,27 @@ def _count_notes(
     return [f"{name}: {comm.from_root(lambda: head.describe(0))} {doubt}, and --header no keeps it"]
 
 
-def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) -> None:
-    """Each part is read as the first is, so none may name its columns otherwise."""
-    layout = dialect.layout
+def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) -> list[str]:
+    """Each part is read as the first is, so none may name its columns otherwise. Returns notes."""
+    layout, header, headless = dialect.layout, dialect.layout.header.strip(), []
     names = set(split(layout.header, layout.delimiter, options)) - {""}
-    header = layout.header
     for part in source.parts:
-        for line in itertools.islice((line for line in part.lines() if line.text.strip()), 1):
-            cells = split(line.text, layout.delimiter, options)
-            if len(names & set(cells)) < 2 and vocabulary.named_ends(cells) is None:
-                continue
-            if part is source.parts[0]:
-                header = header or line.text
-            if header and line.text.strip() != header.strip():
-                problem = f"its header, {quoted(line.text)}, is not that of the first part, {quoted(header)}"
-                raise InputError(f"{part.path}: {problem}")
+        texts = [line.text.strip() for line in itertools.islice(part.lines(), MAX_PREAMBLE_ROWS) if line.text.strip()]
+        first = next((text for text in texts if text[0] not in "#%"), "")
+        cells = split(first, layout.delimiter, options) if first else []
+        is_header = len(names & set(cells)) > 1 or vocabulary.named_ends(cells) is not None
+        if part is source.parts[0] and is_header:
+            header = header or first
+        if not header or not texts or header in texts:
+            continue
+        if is_header:
+            raise InputError(
+                f"{part.path}: its header, {quoted(first)}, is not that of the first part, {quoted(header)}"
+            )
+        headless.append(part.path.name)
+    if not headless or options.header is not None:
+        return []
+    return [f"{listing(headless)}: read without a header, as more rows under {quoted(header)}; --header yes settles it"]
 
 
 def write(graph: Graph, path: Path) -> None:

@@ -1,7 +1,7 @@
 """GML (Himsolt 1997): nested lists of keys and values. A graph is undirected unless it has `directed 1`."""
 
-import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -89,11 +89,24 @@ def _is_directed(values: dict[str, str], default: bool) -> bool:
 
 
 def write(graph: Graph, path: Path) -> None:
-    def render(whole: Any) -> bytes:
-        import networkx as nx
+    write_document(graph, path, lambda whole: "".join(_lines(whole)).encode("ascii"))
 
-        text = io.BytesIO()
-        nx.write_gml(whole, text)
-        return text.getvalue()
 
-    write_document(graph, path, render)
+def _lines(whole: Any) -> Iterator[str]:
+    yield f"graph [\n  directed {int(whole.is_directed())}\n"
+    if whole.is_multigraph():
+        yield "  multigraph 1\n"
+    ids = {label: number for number, label in enumerate(whole)}
+    for label, number in ids.items():
+        escaped = re.sub(r'[^ -~]|["&]', lambda match: f"&#{ord(match[0])};", label)
+        yield f'  node [ id {number} label "{escaped}" ]\n'
+    for source, target, weight in whole.edges(data="weight"):
+        weighed = "" if weight is None else f" weight {_number(weight)}"
+        yield f"  edge [ source {ids[source]} target {ids[target]}{weighed} ]\n"
+    yield "]\n"
+
+
+def _number(weight: float) -> str:
+    """NetworkX wants a point before an exponent, and igraph a digit after the point."""
+    text = re.sub(r"^(-?[0-9]+)E", r"\1.0E", repr(weight).upper())
+    return "+INF" if text == "INF" else text

@@ -72,7 +72,9 @@ def _sniff(source: TextSource, options: ReadOptions) -> tuple[Head, Dialect]:
     has_own_choice = options.columns or options.weight
     columns = options.columns if has_own_choice else names[: 3 if options.weights else 2]
     dialect = sniff(head, EDGES, replace(options, columns=columns), names)
-    layout = dialect.layout._replace(fields=max(dialect.layout.fields, len(_COLUMNS)), least_fields=2)
+    layout = dialect.layout._replace(
+        fields=max(dialect.layout.fields, len(_COLUMNS)), least_fields=2, filled_fields=None
+    )
     if len(names) == 2 and options.weights and not has_own_choice:
         layout = layout._replace(value_column=2)
     dialect.layout = layout

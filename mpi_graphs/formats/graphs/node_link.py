@@ -49,7 +49,7 @@ def _records(items: Any, what: str) -> list[dict[str, Any]]:
         if not isinstance(item, dict) and what == "link":
             raise Invalid("a link is not an object with a source and a target")
         record = item if isinstance(item, dict) else {"id": item}
-        for key in ("data", "attributes"):
+        for key in ("data", "attributes", "metadata"):
             record = record.pop(key) | record if isinstance(record.get(key), dict) else record
         records.append(record)
     return records
@@ -75,19 +75,25 @@ def _names_of_ends(link: dict[str, Any]) -> tuple[str, ...]:
 def _add_nodes(document: Document, nodes: list[dict[str, Any]], links: list[dict[str, Any]]) -> None:
     """D3's older files count their nodes, and link them by their places."""
     ends = {_id(link.get(end)) for link in links for end in ("source", "target")} - {None}
-    are_places = bool(ends) and ends <= set(range(len(nodes)))
+    are_places = bool(ends) and all(isinstance(link.get("source"), int) for link in links)
+    are_places = are_places and ends <= set(map(str, range(len(nodes))))
     keys = [key for key in ("id", "key", "name") if all(key in node for node in nodes)]
     key = next((key for key in keys if not are_places or ends <= {_id(node[key]) for node in nodes}), None)
     if key is None:
         document.usual_label = next(iter(keys), None)
     for place, node in enumerate(nodes):
-        document.add_vertex(place if key is None else _id(node.pop(key)), node)
+        document.add_vertex(str(place) if key is None else _id(node.pop(key)), node)
 
 
-def _id(value: Any) -> Any:
-    """NetworkX writes a tuple as a list, and D3 may write a link's whole node."""
+def _id(value: Any) -> str | None:
+    """As text, so that 1 and "1" are one vertex. D3 may write a link's whole node."""
     if isinstance(value, dict):
         return _id(value.get("id"))
+    return None if value is None else str(_as_in_python(value))
+
+
+def _as_in_python(value: Any) -> Any:
+    """NetworkX writes a tuple as a list, and JavaScript knows no integers."""
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
         return int(value)
-    return tuple(map(_id, value)) if isinstance(value, list) else value
+    return tuple(map(_as_in_python, value)) if isinstance(value, list) else value

@@ -1,5 +1,7 @@
 """Parquet: one file or the parts of a table. The ranks share out the row groups, and read only the columns in use."""
 
+import itertools
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +15,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import arrow, cells
 from mpi_graphs.formats.columns.deal import ONE_RANK, read_on_root
-from mpi_graphs.formats.columns.ends import find_gaps, gap_notes
+from mpi_graphs.formats.columns.ends import find_gaps, gap_notes, spelled_gap_notes
 from mpi_graphs.formats.columns.frames import arrow_table
 from mpi_graphs.formats.columns.table import ColumnTable, read_columns, row_word, rows_kept, understand
 from mpi_graphs.formats.options import ReadOptions
@@ -22,6 +24,7 @@ from mpi_graphs.formats.reading.decide import Reading
 from mpi_graphs.formats.reading.direction import apply_direction
 from mpi_graphs.formats.reading.matrices import Matrix
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
+from mpi_graphs.formats.reading.vocabulary import MISSING
 from mpi_graphs.formats.text.names import Names
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
@@ -30,6 +33,8 @@ from mpi_graphs.graph.labels import object_array
 
 #: Small enough to stay in cache from decoding to narrowing.
 _ROWS_PER_BATCH = 1 << 16
+#: These are numbered first, so that their numbers give them away.
+_GAPS = ("", *MISSING)
 
 
 class RowGroup(NamedTuple):
@@ -38,6 +43,8 @@ class RowGroup(NamedTuple):
     #: Counted from 1 in its file.
     first_row: int
     rows: int
+    #: Those between the table's own folder and the file.
+    folders: tuple[str, ...]
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
@@ -60,12 +67,13 @@ def read_whole(path: Path) -> ColumnTable:
 
 
 def _survey(paths: Sequence[Path]) -> list[RowGroup]:
-    groups, names = [], None
+    groups, names, top = [], None, os.path.commonpath([path.absolute().parent for path in paths])
     for path in paths:
+        folders = path.absolute().parent.relative_to(top).parts
         with arrow.parquet_file(path) as file:
-            own_names, first_row = file.schema_arrow.names, 1
+            own_names, first_row = arrow.Part(file, folders).names, 1
             for number in range(file.num_row_groups):
-                groups.append(RowGroup(path, number, first_row, file.metadata.row_group(number).num_rows))
+                groups.append(RowGroup(path, number, first_row, file.metadata.row_group(number).num_rows, folders))
                 first_row += groups[-1].rows
         names = names or own_names
         if len(set(own_names)) < len(own_names):
@@ -76,13 +84,15 @@ def _survey(paths: Sequence[Path]) -> list[RowGroup]:
 
 
 def _batches(groups: Sequence[RowGroup], names: list[str] | None, size: int) -> Iterator[tuple[Path, int, Any]]:
-    """Tables of a bounded size, each with its file and its first row."""
-    for group in groups:
-        with arrow.parquet_file(group.path) as file:
-            row = group.first_row
-            for table in arrow.tables_of(file, group.number, names, size):
-                yield group.path, row, table
-                row += table.num_rows
+    """Tables of a bounded size, each with its file and its first row. By default, with the first file's columns."""
+    for path, in_one_file in itertools.groupby(groups, lambda group: group.path):
+        with arrow.parquet_file(path) as file:
+            for group in in_one_file:
+                part, row = arrow.Part(file, group.folders), group.first_row
+                names = names or part.names
+                for table in part.tables(group.number, row - 1, names, size):
+                    yield path, row, table
+                    row += table.num_rows
 
 
 def _table(path: Path, groups: Sequence[RowGroup], rows: int) -> ColumnTable:
@@ -113,7 +123,7 @@ class _Share:
         self._ends = [names[column] for column in reading.ids]
         self._weight = None if reading.value is None else names[reading.value]
         self._direction = reading.direction and names[reading.direction.column]
-        self._ids, self._names = (Column(), Column()), Names()
+        self._ids, self._names = (Column(), Column()), Names([gap.encode() for gap in _GAPS])
         self._weights, self._both_ways = Column(), Column()
         self._are_weights_numbers, self._weight_problem = True, ""
         self._gaps = np.zeros(2, np.int64)
@@ -122,7 +132,7 @@ class _Share:
         comm, rows = self._comm, sum(group.rows for group in self._groups)
         wanted = [name for name in (*self._ends, self._weight, self._direction) if name is not None]
         with comm.together():
-            has_names = any(self._has_names(each) for each in dict.fromkeys(group.path for group in self._groups))
+            has_names = any(map(self._has_names, {group.path: group for group in self._groups}.values()))
         has_names = comm.any(has_names)
         jit.expect(16 * rows * has_names)
         with comm.together(), progress.track(f"reading {path.name}", rows) as advance:
@@ -139,13 +149,16 @@ class _Share:
             edges.weight_problem = next(filter(None, comm.allgather(self._weight_problem)), None)
             edges.weights = None if comm.any(not self._are_weights_numbers) else self._weights.array()
         edges.notes = gap_notes(str(path), *comm.sum(self._gaps).tolist())
+        if has_names:
+            least = comm.min(min(int(ends.min(initial=len(_GAPS))) for ends in (edges.sources, edges.targets)))
+            edges.notes += spelled_gap_notes(str(path), _GAPS[least : least + 1], self._options)
         if self._direction is not None:
             apply_direction(edges, self._both_ways.array() > 0, comm)
         return edges
 
-    def _has_names(self, path: Path) -> bool:
-        with arrow.parquet_file(path) as file:
-            return not all(arrow.holds_small_numbers(file, name) for name in self._ends)
+    def _has_names(self, group: RowGroup) -> bool:
+        with arrow.parquet_file(group.path) as file:
+            return not all(map(arrow.Part(file, group.folders).holds_small_numbers, self._ends))
 
     def _add(self, where: str, first_row: int, table: Any, has_names: bool) -> None:
         ids = [
@@ -167,8 +180,9 @@ class _Share:
 
     def _numbered(self, where: str, column: Any) -> cells.Ids:
         text, spans = arrow.as_spans(where, column)
-        is_blank = spans[:, 0] == spans[:, 1]
-        return cells.Ids(self._names.number(text, spans), None, is_blank if is_blank.any() else None)
+        codes = self._names.number(text, spans)
+        is_gap = codes < (len(_GAPS) if self._options.missing_ids == "skip" else 1)
+        return cells.Ids(codes, None, is_gap if is_gap.any() else None)
 
 
 def write(graph: Graph, path: Path) -> None:

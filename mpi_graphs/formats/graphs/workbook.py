@@ -18,7 +18,7 @@ from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.formats.columns.deal import ONE_RANK
 from mpi_graphs.formats.graphs import adjacency_matrix, edge_list
 from mpi_graphs.formats.messages import listing, quoted
-from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.options import DECIMALS, ReadOptions
 from mpi_graphs.formats.plumbing.archives import unzipped_bytes
 from mpi_graphs.formats.plumbing.files import open_input, writing
 from mpi_graphs.formats.plumbing.staging import staged
@@ -42,8 +42,9 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
         with _workbook(path) as book:
             sheet = _choose_sheet(path, book, options.sheet, notes)
             rows = list(_rows(book[sheet]))
+            _fill_merged_cells(rows, book[sheet])
         notes.extend(_date_notes(path, rows))
-        _write_csv(rows, folder / path.name)
+        _write_csv(rows, folder / path.name, DECIMALS[options.decimal or "point"])
 
     with staged(comm, str(path).removesuffix(path.name), fill) as stage:
         as_text = replace(options, delimiter="comma", quoting=True, sheet=None, encoding=None)
@@ -87,6 +88,18 @@ def _rows(sheet: Any) -> Iterator[list[Any]]:
     return (list(row) for row in itertools.islice(sheet.iter_rows(values_only=True), _MOST_ROWS))
 
 
+def _fill_merged_cells(rows: Rows, sheet: Any) -> None:
+    """Downwards, as pandas merges the repeats in an index. openpyxl's fast reader passes over the ranges."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:
+        merged = re.findall(rb'<(?:\w+:)?mergeCell ref="([A-Z0-9:]+)"', source.read())
+    for column, top, _, bottom in (range_boundaries(cells.decode()) for cells in merged):
+        value = next((row[column - 1] for row in rows[top - 1 : top] if column <= len(row)), None)
+        for row in (row for row in rows[top:bottom] if column <= len(row)):
+            row[column - 1] = value
+
+
 def _choose_sheet(path: Path, book: Any, wanted: str | None, notes: list[str]) -> str:
     titles = [sheet.title for sheet in book.worksheets]
     if wanted is not None:
@@ -122,18 +135,21 @@ def _date_notes(path: Path, rows: Rows) -> list[str]:
     return []
 
 
-def _write_csv(rows: Rows, path: Path) -> None:
+def _write_csv(rows: Rows, path: Path, decimal_mark: str) -> None:
     """Without the empty columns at either side. Empty rows stay, so that lines are numbered as rows are."""
     filled = {place for row in rows for place, cell in enumerate(row) if cell is not None}
     columns = range(min(filled, default=0), max(filled, default=0) + 1)
     with writing(path), path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        cells = ([_as_text(row[place]) if place < len(row) else "" for place in columns] if row else [] for row in rows)
+        cells = (
+            [_as_text(row[place], decimal_mark) if place < len(row) else "" for place in columns] if row else []
+            for row in rows
+        )
         csv.writer(file).writerows(cells)
 
 
-def _as_text(cell: Any) -> str:
+def _as_text(cell: Any, decimal_mark: str = ".") -> str:
     if isinstance(cell, int | float) and abs(cell) >= 10**15:
-        return f"{cell:.16e}"  # Excel keeps 15 digits, so such an id must not pass for exact
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
+        return f"{cell:.16e}".replace(".", decimal_mark)  # Excel keeps 15 digits, so such an id must not pass for exact
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else str(cell).replace(".", decimal_mark)
     return "" if cell is None else str(cell)

@@ -48,7 +48,7 @@ def is_plain_file(name: str) -> bool:
 
 def files_named(name: str) -> list[Path]:
     """Every file that the name may stand for."""
-    path = Path(name)
+    path = Path("/dev/stdin" if name == STANDARD_INPUT else name)
     if name and os.path.isdir(name):
         return [path / each for each in files_under(path)]
     return [each for each in (path, *path.parents) if os.path.isfile(each)] or matches(name)

@@ -12,7 +12,10 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.messages import listing
 
-_PAPERWORK = re.compile(r"(?i)(?:readme|licen[cs]e|citation|copying|meta\.).*|.*\.(?:md|pdf|html?|png|jpg|crc|md5)")
+_PAPERWORK = re.compile(
+    r"(?i)(?!.*\.(?:csv|tsv|parquet)\b)(?:(?:readme|meta)\..*|(?:readme|licen[cs]e|citation|copying)(?:\.txt|\.cff)?)"
+    r"|.*\.(?:md|pdf|html?|png|jpg|crc|md5)"
+)
 _COMPANION = re.compile(r".*\.(?:labels\.h5|properties|v(?:\.gz|\.bz2|\.xz|\.zst)?)")
 #: If exactly one file has such a name, it is the graph: Graphalytics', KONECT's, and edges beside a table of nodes.
 _MAIN_FILES = (r".*\.e(?:\.gz|\.bz2|\.xz|\.zst)?", r"out\..*", r"(?i).*(?:edges|links|relationships).*")
@@ -39,7 +42,7 @@ def choose(where: str, names: Sequence[PurePath]) -> Choice:
     one = f"name one, as in {where.rstrip('/')}/{files[0]}"
     if len({_template(name) for name in files}) == 1:
         notes = _partition_notes(where, files)
-        if not _SURELY_A_PART.fullmatch(files[0].name):
+        if not _SURELY_A_PART.fullmatch(files[0].name) and "=" not in str(files[0].parent):
             notes.append(f"{where}: its {len(files):,} files were taken as parts of one table; to read less, {one}")
         return Choice(files, [], notes)
     for pattern in _MAIN_FILES:
@@ -78,5 +81,7 @@ def _template(name: PurePath) -> str:
 
 
 def _partition_notes(where: str, files: Sequence[PurePath]) -> list[str]:
+    """Parquet's reader makes columns of them."""
+    files = [name for name in files if ".parquet" not in name.suffixes]
     keys = sorted({part.partition("=")[0] for name in files for part in name.parent.parts if "=" in part})
     return [f"{where}: {listing(keys)}, in the names of its folders, is not used"] if keys else []

@@ -1,5 +1,6 @@
 """The verdict on a table of edges, or of values by vertex: sure and silent, likely with a note, or refused."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -36,11 +37,12 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
         chosen = [named_field(sample.where, sample.fields, column) for column in options.columns]
         if len({each.index for each in chosen}) != len(chosen) or len(chosen) not in (2, 3):
             raise InputError("--columns takes 2 different columns of ids and, if wanted, one of weights")
-        ends, doubts = chosen[:2], list[str]()
+        ends, doubts, rival = chosen[:2], list[str](), None
         weight = chosen[2] if len(chosen) == 3 else None
     else:
-        ends, doubts = _weigh_ends(sample)
-        weight = best_weight(_others(sample, ends), max(end.index for end in ends) + 1)
+        _refuse_brackets(sample)
+        ends, doubts, rival = _weigh_ends(sample)
+        weight = _weight_for(sample, ends)
     if options.weight is not None:
         weight = named_field(sample.where, sample.fields, options.weight)
         if weight in ends:
@@ -55,7 +57,7 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
         if weight and options.weight is None:
             doubts += _doubts_of_weight(weight, unused, vocabulary.WEIGHTS, options)
         if doubts := doubts + _left_out(unused):
-            reading.notes.append(f"{'; '.join(doubts)}. {_how_to_settle(sample, ends, weight, options)}")
+            reading.notes.append(f"{'; '.join(doubts)}. {_how_to_settle(sample, ends, weight, rival, options)}")
     elif weight and not options.weights:
         reading.notes.append(f"column {weight.title} is not read, because this run uses no weights")
     return reading
@@ -90,18 +92,32 @@ def named_field(where: str, fields: Sequence[Field], wanted: str | int) -> Field
     raise InputError(f"{where}: no column {name!r} among its {len(fields)}, counted from 1{known}")
 
 
-def _weigh_ends(sample: Sample) -> tuple[list[Field], list[str]]:
+def _refuse_brackets(sample: Sample) -> None:
+    first = sample.data_fields[0].cells
+    if first and all(cell[:1] in ("(", "[") and not re.search(r"[)\]]", cell) for cell in first):
+        raise InputError(
+            f"{sample.where}: {quoted(first[0])} opens a bracket that another column closes; take the brackets out, "
+            "or see --delimiter and --columns"
+        )
+
+
+def _weight_for(sample: Sample, ends: Sequence[Field]) -> Field | None:
+    return best_weight(_others(sample, ends), max(end.index for end in ends) + 1)
+
+
+def _weigh_ends(sample: Sample) -> tuple[list[Field], list[str], Pair | None]:
+    """The ends; any doubt; and the pair that comes next, if it is worth naming."""
     (points, best), *others = ranked_pairs(sample)
     if any(map(is_called_weight, best.fields)):
         raise InputError(f"{sample.where}: its header leaves no column for one end of the edges; see --columns")
     if not others:
-        return list(best.fields), []
+        return list(best.fields), [], None
     rivals = [
         pair for theirs, pair in others if points - theirs < _SURE or (theirs > 0 and _is_named_as_well(pair, best))
     ]
     has_a_claim = best.stands_first or best.is_named
     if has_a_claim and points > 0 and not rivals:
-        return list(best.fields), []
+        return list(best.fields), [], None
     is_tied = points - others[0][0] < _TIED and not others[0][1].stands_first
     if (points <= 0 and (rivals or not has_a_claim)) or (is_tied and not has_a_claim):
         candidates = [best, *(pair for _, pair in others[:2])]
@@ -110,7 +126,8 @@ def _weigh_ends(sample: Sample) -> tuple[list[Field], list[str]]:
     doubt = f"columns {best.source.title} and {best.target.title} were taken as the ends of the edges"
     if rivals:
         doubt += f", and {rivals[0].source.title} and {rivals[0].target.title} might be"
-    return list(best.fields), [doubt]
+    alternatives = rivals + [pair for _, pair in others if pair.stands_first]
+    return list(best.fields), [doubt], next(iter(alternatives), None)
 
 
 def _is_named_as_well(pair: Pair, best: Pair) -> bool:
@@ -144,12 +161,17 @@ def _left_out(unused: Sequence[Field]) -> list[str]:
     return [f"column {titles[0]} is not used" if len(titles) == 1 else f"columns {listing(titles)} are not used"]
 
 
-def _how_to_settle(sample: Sample, ends: Sequence[Field], weight: Field | None, options: ReadOptions) -> str:
-    if weight and options.weights and options.weight is None:
-        if weight.holds_unix_times or not weight.filled:
-            return f"{_columns_option(sample, ends)} reads the edges without weights"
-        ends = [*ends, weight]
-    return f"This is {_columns_option(sample, ends)}; give that, or other columns"
+def _how_to_settle(
+    sample: Sample, ends: Sequence[Field], weight: Field | None, rival: Pair | None, options: ReadOptions
+) -> str:
+    def option(ends: Sequence[Field], weight: Field | None) -> str:
+        is_to_be_named = weight and options.weights and options.weight is None
+        return _columns_option(sample, [*ends, weight] if weight and is_to_be_named else ends)
+
+    if weight and options.weights and options.weight is None and (weight.holds_unix_times or not weight.filled):
+        return f"{option(ends, None)} reads the edges without weights"
+    other = option(rival.fields, _weight_for(sample, rival.fields)) if rival else "other columns"
+    return f"This is {option(ends, weight)}; give that, or {other}"
 
 
 def _columns_option(sample: Sample, fields: Sequence[Field]) -> str:

@@ -4,6 +4,7 @@ To add a rule, write a function under `@rule`. For scale: standing first is wort
 """
 
 import itertools
+import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from mpi_graphs.formats.reading.sample import Field, Sample
 _MOST_COLUMNS = 40
 #: The points for drawing on exactly the same labels.
 _SHARING = 4
+_CLEARLY_SHARED = 0.75
 #: Ratings and small weights take no more values than this.
 _FEW_VALUES = 10
 
@@ -92,9 +94,23 @@ def shared_labels(pair: Pair) -> float:
     """Small weights often equal ids by chance, so for numbers this never outweighs standing first. Names do not."""
     first, second = pair.sample.data_fields[:2]
     overlap = pair.source.overlap(pair.target)
+    if pair.places == [1, 2] and len(pair.sample.data_fields) == 3 and first.is_counter and not pair.is_named:
+        is_a_tree = second.kind == "whole" and all(map(operator.lt, second.numbers, first.numbers))
+        if pair.target.kind == "whole" and (is_a_tree or overlap < _CLEARLY_SHARED):
+            return overlap / 2  # as likely a vertex, its parent or its nearest neighbour, and a weight
     are_names = pair.source.kind == pair.target.kind == "text"
     is_telling = are_names and overlap > 0 and (pair.stands_first or not first.overlap(second))
     return _SHARING * overlap + 7 * is_telling
+
+
+@rule
+def sequence_before_the_ends(pair: Pair) -> float:
+    """As in `time i j`: a rising column of numbers that the next two, which share their labels, never take."""
+    first = pair.sample.data_fields[0]
+    if pair.places != [1, 2] or first.kind != "whole" or first.is_counter or first.numbers != sorted(first.numbers):
+        return 0
+    is_apart = not any(first.overlap(field) for field in pair.fields)
+    return 3.5 * (is_apart and len(first.cells) >= 3 and pair.source.overlap(pair.target) >= 0.5)
 
 
 @rule
@@ -124,7 +140,7 @@ def counter_ends_and_length(pair: Pair) -> float:
 def small_weights(pair: Pair) -> float:
     """A later column of a few whole numbers is a weight or a rating, unless its partner takes the same few."""
     has_few = pair.target.kind == "whole" and len(pair.target.labels) <= _FEW_VALUES
-    is_matched = pair.stands_first or pair.is_named or pair.source.overlap(pair.target) >= 0.75
+    is_matched = pair.stands_first or pair.is_named or pair.source.overlap(pair.target) >= _CLEARLY_SHARED
     return -2 * (has_few and not is_matched and pair.source.kind == "whole")
 
 
@@ -135,11 +151,16 @@ def relation_between(pair: Pair) -> float:
     if right != left + 2 or pair.source.kind != pair.target.kind or pair.source.kind == "fraction":
         return 0
     middle = pair.sample.data_fields[left + 1]
-    are_few = all(2 * len(middle.labels) <= len(field.labels) and not middle.overlap(field) for field in pair.fields)
-    may_be_ratings = pair.target.kind == "whole" and len(pair.target.labels) <= _FEW_VALUES
-    if may_be_ratings and pair.source.overlap(pair.target) < 0.2:
+    if middle.kind != "text" or any(middle.overlap(field) for field in pair.fields):
         return 0
-    return 7 * (middle.kind == "text" and are_few)
+    is_one_word = len(middle.labels) == 1 and len(pair.target.labels) > 1
+    may_be_ratings = pair.target.kind == "whole" and len(pair.target.labels) <= _FEW_VALUES
+    if may_be_ratings and not is_one_word and pair.source.overlap(pair.target) < 0.2:
+        return 0
+    is_varied = [2 * len(middle.labels) <= len(field.labels) for field in pair.fields]
+    if is_one_word or all(is_varied):
+        return 8
+    return 5 * is_varied[1]  # the first rows of a sorted file have few subjects
 
 
 @rule

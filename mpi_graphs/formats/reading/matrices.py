@@ -67,7 +67,9 @@ def find_matrix(grid: Grid, options: ReadOptions) -> tuple[Matrix | None, list[s
     for block in blocks:
         if matrix := _labelled(grid, block):
             return matrix, []
-    for block in sorted((block for block in blocks if block.is_square), key=lambda block: not _has_the_look(block)):
+    for block in sorted(
+        (block for block in blocks if block.is_square and block.width > 1), key=lambda block: not _has_the_look(block)
+    ):
         matrix, notes = _square(grid, block)
         if matrix or notes:
             return matrix, notes
@@ -90,7 +92,8 @@ def _blocks(grid: Grid) -> list[_Block]:
     blanks = sum(row.count("") for row in grid.rows)
     if grid.has_header is None and blanks == 1 and not grid.rows[0][0]:
         headers = (True,)  # only the corner is empty
-    cuts = (_cut(grid, has_header, has_row_labels) for has_header in headers for has_row_labels in (False, True))
+    labellings = (False,) if grid.is_array and not grid.has_header else (False, True)
+    cuts = (_cut(grid, has_header, has_row_labels) for has_header in headers for has_row_labels in labellings)
     return [block for block in cuts if block]
 
 

@@ -5,22 +5,21 @@ from collections.abc import Sequence
 
 MISSING = ("NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "Null", "None", "\\N", "<NA>", "-", "?")
 
-_SOURCES = "source|src|from|origin|orig|start|sender|follower|parent|citing|subject|caller|regulator|bait"
-_TARGETS = (
-    "target|tgt|dst|dest|destination|to|end|sink|receiver|recipient|followee|followed|child|cited|object|callee|prey"
-)
+_SOURCES = "source|src|from|origin|orig|start|sender|follower|parent|citing|caller|regulator|bait"
+_TARGETS = "target|tgt|dst|dest|destination|to|end|sink|receiver|recipient|followee|followed|child|cited|callee|prey"
 _THING = "(?:node|vertex|name|label|id|page|user|url)*"
 _KINDS = "node|vertex|id|name|user|person|page|gene|protein|author|item|column|col|entity|actor|character|end"
 _MORE_KINDS = f"{_KINDS}|interactor|symbol|city|station|airport|country|word|drug|species|account|partner"
 _USUAL_PAIRS = {("u", "v"), ("i", "j"), ("a", "b"), ("v1", "v2"), ("row", "col")}
-_OTHER_ROLES = {("head", "tail"), ("prev", "curr")}
+#: An edge runs from its tail to its head, but a knowledge graph's from its head to its tail: the first is the source.
+_OTHER_ROLES = {("head", "tail"), ("tail", "head"), ("prev", "curr"), ("subject", "object")}
 _NUMBERED = {("1", "2"), ("0", "1"), ("a", "b"), ("i", "j"), ("x", "y"), ("left", "right")}
 
 ROLES = f"{_SOURCES}|{_TARGETS}"
 WEIGHTS = "(?:edge)?(?:weight|length|cost|distance|dist|value|capacity|strength|score|count|w)s?"
 VERTICES = "(?:vertex|node|label|id|name|page|source)+"
 VERTEX_VALUES = "weight|value|score|probability|pagerank"
-NEVER_A_WEIGHT = ".*(?:timestamp|date|year|label|type|id)|key"
+NEVER_A_WEIGHT = ".*(?:timestamp|date|year|label|type|(?<!pa)(?<!b)(?<!gr)id)|key"
 NEVER_AN_END = (
     f"{WEIGHTS}|time|timestamp|date|year|type|kind|relation|predicate|interaction|port|lat|latitude|lon|lng|longitude"
 )
@@ -71,12 +70,14 @@ def are_twin_ends(source: str, target: str) -> bool:
         return False
     if differences[0] in _NUMBERED:
         return has_word(source, _MORE_KINDS)
-    return is_named(differences[0][0], _SOURCES) and is_named(differences[0][1], _TARGETS)
+    return differences[0] in _OTHER_ROLES or (
+        is_named(differences[0][0], _SOURCES) and is_named(differences[0][1], _TARGETS)
+    )
 
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The first two columns whose names say that they are a source and a target."""
-    marked = f".*(?:{ROLES}|{_MORE_KINDS}|head|tail|prev|curr).*"
+    marked = f".*(?:{ROLES}|{_MORE_KINDS}|head|tail|prev|curr|subject|object).*"
     hopeful = [column for column, name in enumerate(names) if is_named(name, marked)][:32]
     for are_ends in (are_usual_ends, are_twin_ends):
         for source in hopeful:

@@ -55,6 +55,8 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
         raise InputError(f"{source.path}: the file is empty but for its header")
     lines, body = [head.lines[index] for index in kept], [head.rows[index] for index in kept]
     names, notes = (known_names, []) if known_names else _aligned(top.names, lines, body, head.delimiter)
+    if options.columns and all(str(column).isdecimal() for column in options.columns):
+        notes = []
     width = _width(names, body, head.delimiter, meaning.ids, options)
     keys = _dictionary_keys(head, names, body, options) if meaning.ids == 2 else None
     sample = _sample(str(source.path), names, body, width, keys)
@@ -64,12 +66,16 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
 
     ids = [[row[column] for column in reading.ids if column < len(row)] for row in body]
     layout = _layout(head, lines[0], width, keys, reading, _are_names(ids), options)
+    if names is None and keys is None and not options.columns and reading.value is None:
+        layout = layout._replace(
+            filled_fields=max((each.index + 1 for each in sample.fields if any(each.cells)), default=0)
+        )
     if top.header and "\n" not in top.header.text:
         layout = layout._replace(header=top.header.text.lstrip(" " if head.delimiter == "\t" else " \t"))
     dialect = Dialect(layout, [], {}, _remarks_above(head, top, width, options), first_row=body[0])
     if reading.value is not None:
         _settle_decimal_mark(dialect, head, lines, sample.fields[reading.value], options)
-    if layout.text_ids and meaning.ids > 1 and _may_be_header(top, body[0], ids, options):
+    if meaning.ids > 1 and _may_be_header(head, top, body[0], ids, layout.text_ids, options):
         doubt = f"{head.describe(top.first)} was taken as an edge; if it is a header, give --header yes"
         dialect.header_doubt = f"{source.path.name}: {doubt}"
     notes = [*head.notes, *top.notes, *notes, *reading.notes, *_numbered_header(head, top, body, options)]
@@ -99,7 +105,9 @@ def _find_top(head: Head, meaning: Meaning, options: ReadOptions) -> _Top:
         notes.append(f"{head.describe(index)} was taken as a header; if it is data, give --header no")
     if options.comment is None and re.match(r"[#%]+ *\w", names[0]):
         names = [names[0].lstrip("#% "), *names[1:]]
-    return _Top(names, head.lines[index], index + 1, notes)
+    is_underlined = any(all(re.fullmatch("[-=]{2,}", cell) for cell in row) for row in head.rows[index + 1 : index + 2])
+    notes += [f"{head.describe(index + 1)} was skipped as the header's underline"] if is_underlined else []
+    return _Top(names, head.lines[index], index + 1 + is_underlined, notes)
 
 
 def _header_in_comments(head: Head, meaning: Meaning, wanted: Sequence[str]) -> _Top | None:
@@ -122,16 +130,20 @@ def _aligned(names: Row | None, lines: Sequence[Line], body: Sequence[Row], deli
     """The names, each over its own column, and notes. R writes none over the rows' own names."""
     if names is None or len(names) == len(body[0]):
         return names, []
-    if len(names) >= 2 and all(len(row) == len(names) + 1 for row in body) and not is_dictionary(body[0][-1]):
-        first, second, third = (Field(column, None, [row[column] for row in body]) for column in range(3))
-        is_counted = first.counts_up and first.numbers[0] == 1
-        is_quoted = all(line.text.lstrip().startswith('"') for line in lines)
-        if first.is_distinct and is_quoted and (first.kind == "whole" or not first.overlap(second)):
-            return ["", *names], []
-        is_a_weight = len(names) == 2 and (third.kind != second.kind or third.overlap(second) < first.overlap(second))
-        if is_counted and not is_a_weight:
-            return ["", *names], ["the header is one name short, so column 1 was taken as row numbers; see --columns"]
-    return (None if delimiter == " " else names), []  # between blanks: a title, or names with spaces in them
+    if len(names) < 2 or any(len(row) != len(names) + 1 for row in body) or is_dictionary(body[0][-1]):
+        return (None if delimiter == " " else names), []  # between blanks: a title, or names with spaces in them
+    first, second, third = (Field(column, None, [row[column] for row in body]) for column in range(3))
+    is_quoted = all(line.text.lstrip().startswith('"') for line in lines)
+    if first.is_distinct and is_quoted and (first.kind == "whole" or not first.overlap(second)):
+        return ["", *names], []
+    may_number_rows = first.is_distinct and first.kind == "whole" and first.numbers[0] >= 1
+    if not may_number_rows or (len(names) == 2 and third.kind != second.kind):
+        return (names if vocabulary.named_ends(names) or delimiter != " " else None), []
+    has_loops = any(row[0] == row[1] for row in body)
+    doubt = "the header is one name short"
+    if len(names) == 2 and not has_loops and first.overlap(second) > second.overlap(third):
+        return names, [f"{doubt}; if column 1 only numbers the rows, give --columns 2,3, and else --columns 1,2,3"]
+    return ["", *names], [f"{doubt}, so column 1 was taken to number the rows; --columns by number settles it"]
 
 
 def _width(names: Row | None, body: Sequence[Row], delimiter: str, ids: int, options: ReadOptions) -> int:
@@ -210,16 +222,25 @@ def _remarks_above(head: Head, top: _Top, width: int, options: ReadOptions) -> R
     return remarks
 
 
-def _may_be_header(top: _Top, first_row: Row, ids: Sequence[Row], options: ReadOptions) -> bool:
-    if top.names or top.header or options.header is not None:
+def _may_be_header(
+    head: Head, top: _Top, first: Row, ids: Sequence[Row], are_names: bool, options: ReadOptions
+) -> bool:
+    if top.names or top.header or options.header is not None or (len(ids) < 2 and not are_names):
         return False
-    is_data = any(is_numeric(cell) or is_dictionary(cell) or "://" in cell for cell in first_row)
+    if not are_names:
+        return head.delimiter == "," and _counts_the_columns(first)
+    is_data = any(is_numeric(cell) or is_dictionary(cell) or "://" in cell for cell in first)
     return not is_data and not headers.looks_like_data(ids[0], ids[1:])
 
 
+def _counts_the_columns(row: Row) -> bool:
+    """As pandas heads columns that have no names."""
+    return row == [str(column) for column in range(len(row))]
+
+
 def _numbered_header(head: Head, top: _Top, body: Sequence[Row], options: ReadOptions) -> list[str]:
-    """pandas heads unnamed columns with their numbers. Only the spelling of the other rows tells that from an edge."""
-    is_numbered = len(body[0]) > 2 and body[0] == [str(column) for column in range(len(body[0]))]
+    """`0,1,2` is hardly an edge if all other weights are written as floats."""
+    is_numbered = len(body[0]) > 2 and _counts_the_columns(body[0])
     if top.names or options.header is not None or head.delimiter != "," or not is_numbered or len(body) < 2:
         return []
     if any(is_integer(row[-1]) for row in body[1:]):

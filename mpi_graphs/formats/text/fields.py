@@ -40,8 +40,9 @@ TALLY, SKIP, KEEP = range(3)
     NEEDLESS_QUOTES,
     BROKEN_NAME,
     BROKEN_ROW,
+    LATE_FIELD,
     TALLIES,
-) = range(12)
+) = range(13)
 _BARE, _QUOTED, _NEEDLESSLY_QUOTED, _BROKEN = range(4)
 
 
@@ -51,6 +52,8 @@ class Syntax(NamedTuple):
     least_fields: int
     fields: int
     ids: int
+    #: Later fields are expected to be empty.
+    filled_fields: int
     quoting: bool
     quotes_span_lines: bool
     #: Whether a brace, from the third field on, opens NetworkX's dictionary of attributes.
@@ -100,6 +103,8 @@ def split_rows(
         is_short = count < syntax.least_fields and not (syntax.missing == SKIP and count < syntax.ids)
         if filled > syntax.fields or is_short:
             return rows, BAD_QUOTE if is_broken else FIELD_COUNT, row_start, filled
+        if filled > syntax.filled_fields:
+            _count(tally, LATE_FIELD, row_start)
         empty, spelled = _missing_ids(text, spans, rows, syntax)
         if empty == syntax.ids > 1:
             _count(tally, NO_IDS, row_start)

@@ -28,7 +28,7 @@ EDGES, VERTEX_VALUES = Meaning(2, vocabulary.named_ends), Meaning(1, _named_vert
 def is_usual(header: Row, meaning: Meaning) -> bool:
     """Whether it is so surely a header that this needs no note."""
     has_letters = meaning.ids == 2 and any(map(vocabulary.are_letter_ends, header, header[1:]))
-    return bool(meaning.named_ids(header)) or has_letters or _has_row_names(header, meaning.ids)
+    return bool(meaning.named_ids(header)) or has_letters or _are_made_up(header) or _has_row_names(header, meaning.ids)
 
 
 def count_title_rows(rows: Sequence[Row], ids: int) -> int:
@@ -52,6 +52,8 @@ def find_header(rows: Sequence[Row], meaning: Meaning, wanted_names: Sequence[st
         named = meaning.named_ids(row)
         if _has_row_names(row, ids) and below and all(each[0] for each in below):
             return index if not index or _is_title(rows[:index], row, below) else None
+        if index == 0 and below and _are_made_up(row) and not looks_like_data(row, below):
+            return 0
         if named and not looks_like_data([row[column] for column in named], below):
             return index if not index or _is_title(rows[:index], row, below) else None
 
@@ -75,6 +77,11 @@ def has_names(row: Row, names: Sequence[str]) -> bool:
 def recurs(tokens: Row, rows: Sequence[Row]) -> bool:
     """A header that is repeated whole, as in joined files, does not count."""
     return any(0 < len(set(tokens) & set(row)) < len(set(tokens)) or row[: len(tokens)][::-1] == tokens for row in rows)
+
+
+def _are_made_up(row: Row) -> bool:
+    """As the names that R and Spark give, or `u` and `v`."""
+    return len(row) > 1 and (row == ["u", "v"] or (vocabulary.are_placeholders(row) and not is_numeric(row[0])))
 
 
 def _has_row_names(row: Row, ids: int) -> bool:

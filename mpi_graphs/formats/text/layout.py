@@ -30,6 +30,8 @@ class Layout(NamedTuple):
     is_mark_sure: bool = False
     #: Where rows may end early, and a value that is left out is 1: the fields that each must have.
     least_fields: int | None = None
+    #: The fields up to the last that had anything in it, in the sample, if those after it have no names either.
+    filled_fields: int | None = None
     #: If the last field is a dictionary of attributes; and the key of the value, if that is in it.
     has_dictionary: bool = False
     value_key: str | None = None
@@ -52,6 +54,7 @@ class Layout(NamedTuple):
             least_fields=self.least_fields or (self.fields if by_blanks else ids),
             fields=self.fields,
             ids=ids,
+            filled_fields=self.filled_fields or self.fields,
             quoting=self.quoting is not False,
             quotes_span_lines=self.quotes_span_lines,
             braces=by_blanks or self.has_dictionary,

@@ -1,6 +1,7 @@
 """Numbering the distinct names in a text, with no Python object for each time that one occurs."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,11 +15,14 @@ _LOOK_AHEAD = 8
 class Names:
     """A hash table over one array of bytes. Name i lies from `_ends[i]` up to `_ends[i + 1]`."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: Sequence[bytes] = ()) -> None:
         self._count = 0
         self._table = np.full((2, 2), -1, np.int64)  # rows of (number, hash), at most half full
         self._bytes = np.empty(0, np.uint8)
         self._ends = np.zeros(1, np.int64)
+        if first:
+            ends = np.cumsum([0, *map(len, first)])
+            self.number(np.frombuffer(b"".join(first), np.uint8).copy(), np.column_stack([ends[:-1], ends[1:]]))
 
     def number(self, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
         most = self._count + len(spans)

@@ -160,6 +160,9 @@ class PartReader:
             advice = skipping
         elif is_edge_list and layout.has_dictionary:
             advice = "; labels that hold the delimiter cannot be told apart, so write the file with another"
+        elif is_edge_list and not layout.header and offset == layout.start and found == 2 < layout.fields:
+            advice = "; if it only counts the vertices and the edges, give --header yes"
+            advice += "; if a weight that is left out is 1, give --columns 1,2,3"
         elif is_edge_list and not layout.header:
             advice = "; if each line lists a vertex and its neighbours, give --format adjlist"
             if layout.delimiter == " " and found < layout.fields:

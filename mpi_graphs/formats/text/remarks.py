@@ -14,6 +14,7 @@ _NOTES = {
     fields.DOUBTFUL_COMMENT: "was taken as a comment; --comment none makes it a row, and --comment {mark} a comment",
     fields.MARKED_ROW: "was taken as a row; --comment {mark} makes it a comment, and --comment none a row",
     fields.REPEATED_HEADER: "repeats the header, and was skipped",
+    fields.LATE_FIELD: "fills a column that is empty in the first rows, and is not used; see --columns",
     fields.NO_IDS: "has neither end of an edge, and was skipped",
     fields.SKIPPED_ROW: "lacks an id, and was skipped",
     fields.NEEDLESS_QUOTES: f"has quotes around a label, which were taken off; {_SETTLE_QUOTES}",
