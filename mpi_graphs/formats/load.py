@@ -122,6 +122,8 @@ def _take(comm: Communicator, source: Any, format: str | None, options: ReadOpti
         name, (shape, kind) = "velocity model", comm.from_root(lambda: (source.shape, source.dtype))
         model = comm.joined(np.ravel(source) if comm.is_root else np.empty(0, kind)).reshape(shape)  # it may pass 2 GB
         options.refuse_beyond({"spacing", "neighbors"}, name, "a 3D array")
+        if format not in (None, "velocity"):
+            raise InputError(f"a 3D array is a velocity model, and not in the format {format!r}")
         return travel_time_grid(comm, name, model, options.spacing, options.neighbors or 26), name
     from mpi_graphs.formats import in_memory
     from mpi_graphs.formats.columns.deal import read_on_root
