@@ -4,7 +4,10 @@ jobs=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 
 # The scripts of modules and of conda read variables that are not set.
 source "$jobs/site.sh"
-load_environment || { echo "error: load_environment failed, in $jobs/site.sh" >&2; exit 1; }
+set -e
+trap 'echo "error: load_environment failed, in $jobs/site.sh" >&2' EXIT
+load_environment
+trap - EXIT
 set -euo pipefail
 
 # After --export=NONE, srun would hide that environment from the ranks.
@@ -16,4 +19,23 @@ launch() {
     shift
     if [[ $launcher == srun* ]]; then nodes=(--nodes "$((ranks < SLURM_JOB_NUM_NODES ? ranks : SLURM_JOB_NUM_NODES))"); fi
     exec $launcher "${nodes[@]}" -n "$ranks" python -m mpi_graphs "$@" --quiet
+}
+
+# sort_sweep_options ID [ARGUMENT...] sets `stem`, with which the shards' checkpoints begin, and three arrays:
+# the options `for_shards`, those `for_gathering`, and those `for_both`.
+sort_sweep_options() {
+    stem=sweep-$1 for_shards=() for_gathering=() for_both=()
+    shift
+    while [ $# -gt 0 ]; do
+        case $1 in
+        --checkpoint) stem=$2 && shift ;;
+        --checkpoint=*) stem=${1#*=} ;;
+        --checkpoint-every) for_shards+=("$1" "$2") && shift ;;
+        --checkpoint-every=*) for_shards+=("$1") ;;
+        -o | --output | --plot) for_gathering+=("$1" "$2") && shift ;;
+        -o?* | --output=* | --plot=*) for_gathering+=("$1") ;;
+        *) for_both+=("$1") ;;
+        esac
+        shift
+    done
 }

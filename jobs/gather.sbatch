@@ -5,8 +5,8 @@
 #SBATCH --ntasks=1
 #SBATCH --time=00:10:00
 while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
+set -e
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
 
-array=$1
-shift
-launch 1 sweep -o "sweep-$SLURM_JOB_ID.csv" "$@" --gather "sweep-$array"-*.checkpoint
+sort_sweep_options "$@"
+launch 1 sweep -o "sweep-$SLURM_JOB_ID.csv" "${for_both[@]}" "${for_gathering[@]}" --gather "$stem"-*.checkpoint

@@ -8,7 +8,8 @@
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue
 while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
+set -e
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
 
 [ $# -gt 0 ] || set -- pagerank kronecker:scale=20,degree=16
 stopped=75 output=requeue-$SLURM_JOB_ID.h5

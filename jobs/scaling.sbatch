@@ -5,7 +5,8 @@
 #SBATCH --ntasks=16
 #SBATCH --time=01:00:00
 while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
+set -e
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
 
 [ $# -gt 0 ] || set -- kronecker:scale=20,degree=16 --iterations 20
 for ((ranks = 1; ; ranks = 2 * ranks < SLURM_NTASKS ? 2 * ranks : SLURM_NTASKS)); do

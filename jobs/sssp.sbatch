@@ -5,6 +5,7 @@
 #SBATCH --ntasks=48
 #SBATCH --time=00:30:00
 while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
+set -e
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
 
 launch "$SLURM_NTASKS" sssp -o "sssp-$SLURM_JOB_ID.h5" "$@"

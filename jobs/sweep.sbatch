@@ -6,8 +6,10 @@
 #SBATCH --ntasks=1
 #SBATCH --time=01:00:00
 while [[ ${1:-} == MPI_GRAPHS_*=* ]]; do export "$1" && shift; done
-source "${MPI_GRAPHS_JOBS:-jobs}/common.sh" || exit
+set -e
+source "${MPI_GRAPHS_JOBS:-jobs}/common.sh"
 
 shard=$SLURM_ARRAY_TASK_ID
-launch "$SLURM_NTASKS" sweep "$@" --shard "$shard/$SLURM_ARRAY_TASK_COUNT" \
-    --checkpoint "sweep-$SLURM_ARRAY_JOB_ID-$shard.checkpoint"
+sort_sweep_options "$SLURM_ARRAY_JOB_ID" "$@"
+launch "$SLURM_NTASKS" sweep "${for_both[@]}" "${for_shards[@]}" --shard "$shard/$SLURM_ARRAY_TASK_COUNT" \
+    --checkpoint "$stem-$shard.checkpoint"

@@ -1,5 +1,6 @@
 """What launchers and batch systems do to the environment. `test_slurm.py` runs the jobs on a real Slurm."""
 
+import contextlib
 import shutil
 import subprocess
 
@@ -77,3 +78,18 @@ def test_the_gathering_job_runs_where_the_shards_do(submit):
     shared = ["--account=a", "--partition=p", "--qos=q", "--chdir=/tmp", "-Cfast"]
     gather = submit(*shared, "--array=0-9", "--ntasks=8", "sweep", "g.txt")[2].split()
     assert (set(shared) <= set(gather), "--array=0-9" in gather, "--ntasks=8" in gather) == (True, False, False)
+
+
+def test_only_the_gathering_job_writes_a_sweeps_table_and_it_reads_the_users_checkpoints(submit):
+    calls = submit("sweep", "g.txt", "--checkpoint", "mine", "-o", "out.csv")
+    shard, gather = (call for call in calls if call.startswith("srun"))
+    assert ("--checkpoint mine-0.checkpoint" in shard, "out.csv" in shard) == (True, False)
+    assert ("-o out.csv --gather mine-" in gather, "--checkpoint" in gather) == (True, False)
+
+
+def test_a_module_that_does_not_load_stops_the_job(submit, tmp_path):
+    with (tmp_path / "site" / "site.sh").open("a") as settings:
+        settings.write("load_environment() { false; true; }\n")
+    with contextlib.suppress(subprocess.CalledProcessError):
+        submit("pagerank", "g.txt")
+    assert [call.split()[0] for call in (tmp_path / "calls").read_text().splitlines()] == ["sbatch"]
