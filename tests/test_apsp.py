@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mpi_graphs import load_graph
-from mpi_graphs.algorithms import apsp, knockouts
+from mpi_graphs.algorithms import apsp, knockouts, sssp
 from mpi_graphs.algorithms.apsp import searches
 from mpi_graphs.errors import CapacityError, InputError, VerificationError
 from support import STORED, awkward_edges, command, labels_of, refusal, summary_of, to_networkx
@@ -149,3 +149,18 @@ def test_version_1_of_the_matrix_file_is_what_is_written(tmp_path):
     with h5py.File(STORED / "matrix-v1.h5") as stored, h5py.File(tmp_path / "matrix.h5") as fresh:
         assert dict(stored.attrs) == dict(fresh.attrs)
         assert {name: stored[name][:].tolist() for name in stored} == {name: fresh[name][:].tolist() for name in fresh}
+
+
+def test_rounded_weights_are_verified_within_the_allowance():
+    graph = load_graph([(0, 1, 10.04), (1, 2, 200), (2, 0, 300)])
+    assert "moved the answer" in apsp(graph, "poets", weight_scale=1, boxes=1).verify()
+    with pytest.raises(VerificationError, match="raise --weight-scale"):
+        apsp(graph, "poets", weight_scale=0.01, boxes=1).verify()
+
+
+def test_a_tuple_that_is_a_label_may_stand_alone():
+    graph = load_graph(nx.grid_2d_graph(3, 3))
+    assert knockouts(graph, [(1, 1)]).facts == knockouts(graph, [[(1, 1)]]).facts
+    assert sssp(graph, source=(0, 0), targets=(2, 2)).facts["paths"][0]["distance"] == 4
+    with pytest.raises(InputError, match="'zz'"):
+        graph.require("zz", "the source")

@@ -127,7 +127,7 @@ class Graph:
     def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
         """The ids of these labels, which differ from rank to rank; -1 for an unknown one. A label that was typed
         or read as text matches the integer that it spells, and the other way round."""
-        labels = labels if isinstance(labels, np.ndarray) else as_list(labels)
+        labels = _several(labels)
         if self.shape:
             labels = [_flat_index(label, self.shape) for label in labels]
         if self.labels.dtype == object:
@@ -141,6 +141,7 @@ class Graph:
 
     def find_respelled(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
         """As `find`, in either of Unicode's forms."""
+        labels = _several(labels)
         ids = self.find(labels)
         for form in ("NFC", "NFD") if self.labels.dtype == object and self.comm.any((ids < 0).any()) else ():
             unknown = np.flatnonzero(ids < 0)  # systems differ in how they spell an accented letter
@@ -149,11 +150,18 @@ class Graph:
 
     def require(self, labels: Sequence[Any] | np.ndarray, role: str) -> np.ndarray:
         """As `find`, but an unknown label is an error that begins with `role`."""
+        labels = _several(labels)
         ids = self.find_respelled(labels)
         with self.comm.together():
             if (ids < 0).any():
                 raise InputError(f"{role} {str(labels[int(np.argmin(ids))])!r} is not a vertex of the graph")
         return ids
+
+    def as_label_lists(self, groups: Sequence[Any]) -> list[list[Any]]:
+        """Each group is several labels or one alone; a tuple is one if a vertex has it. Give all ranks the same."""
+        tuples = [group for group in groups if isinstance(group, tuple)] if self.labels.dtype == object else []
+        known = [tuples[row] for row in np.flatnonzero(self.find(tuples) >= 0)] if tuples else []
+        return [[group] if isinstance(group, tuple) and group in known else as_list(group) for group in groups]
 
     def _find_objects(self, labels: list[Any]) -> np.ndarray:
         if not self.comm.any(any(type(label) is not str for label in self.labels)):
@@ -174,6 +182,10 @@ class Graph:
         known = rows < self.own_count
         known[known] = self.labels[rows[known]] == asked[known]
         return route.reply(np.where(known, self.first_id + rows, -1))[places]
+
+
+def _several(labels: Any) -> Any:
+    return np.atleast_1d(labels) if isinstance(labels, np.ndarray) else as_list(labels)
 
 
 def _flat_index(label: Any, shape: tuple[int, ...]) -> Any:

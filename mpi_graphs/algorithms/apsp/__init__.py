@@ -14,6 +14,7 @@ from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.algorithms.sssp import delta_stepping
 from mpi_graphs.algorithms.sssp import problem as single
+from mpi_graphs.algorithms.weight_scale import scaled_weights, verify_rounding
 from mpi_graphs.errors import InputError, VerificationError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
@@ -61,17 +62,29 @@ def apsp(
         problem = Problem(graph, weights, ids, store)
         run = solve(problem, machine)
     run.notes[:0] = notes
-    return Result("apsp", graph, machine, {"weighted": weights is not None}, run, lambda: _verify(problem, run))
+    settings, scale = {"weighted": weights is not None}, placement.get("weight_scale")
+    return Result("apsp", graph, machine, settings, run, lambda: _verify(problem, run, scale))
 
 
-def _verify(problem: Problem, run: Run) -> str:
+def _verify(problem: Problem, run: Run, weight_scale: float | None) -> str:
     """Delta-stepping on the distributed graph shares no code with the searches."""
     graph, sample = problem.graph, problem.sources[:: len(problem.sources) // _SOURCES_VERIFIED + 1]
-    weights = np.ones(len(graph.targets), np.int32) if problem.weights is None else problem.weights
-    for source, reported in zip(sample, graph.fetch(np.asarray(run.columns["eccentricity"]), sample), strict=True):
-        distances = delta_stepping.run(single.Problem(graph, weights, int(source), "auto")).columns["distance"]
-        if (found := graph.comm.max(distances[np.isfinite(distances)].max(initial=0))) != reported and not np.isclose(
-            found, reported, 1e-12, 0
-        ):
-            raise VerificationError(f"verification failed: an eccentricity of {reported} should be {found}")
-    return f"delta-stepping gives the same eccentricities for {len(sample)} of the sources"
+    reported = graph.fetch(np.asarray(run.columns["eccentricity"]), sample)
+    weights, rounding_notes = scaled_weights(graph.comm, problem.weights, weight_scale)
+    unit = 1 if weights is None else weight_scale or 1
+    for ours, found in zip(reported, _eccentricities(graph, weights, sample) / unit, strict=True):
+        if not np.isclose(found, ours, 1e-12, 0):
+            raise VerificationError(f"verification failed: an eccentricity of {ours} should be {found}")
+    finding = f"delta-stepping gives the same eccentricities for {len(sample)} of the sources"
+    if weights is None or not rounding_notes:
+        return finding
+    return f"{finding}; {verify_rounding(graph.comm, reported, _eccentricities(graph, problem.weights, sample))}"
+
+
+def _eccentricities(graph: Graph, weights: np.ndarray | None, sources: np.ndarray) -> np.ndarray:
+    weights = np.ones(len(graph.targets), np.int32) if weights is None else weights
+    farthest = []
+    for source in sources.tolist():
+        distances = delta_stepping.run(single.Problem(graph, weights, source, "auto")).columns["distance"]
+        farthest.append(graph.comm.max(distances[np.isfinite(distances)].max(initial=0)))
+    return np.array(farthest, np.float64)

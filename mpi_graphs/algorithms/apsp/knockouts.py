@@ -16,7 +16,6 @@ from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_j
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.algorithms.sssp.problem import path_weights
-from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.side.vertex_sets import read_vertex_sets
@@ -53,7 +52,7 @@ def knockouts(
     if isinstance(sets, str | PathLike):
         numbered, notes = read_vertex_sets(graph, Path(sets))
     else:
-        sets = [as_list(each) for each in sets]
+        sets = graph.as_label_lists(list(sets))
         ids = iter(graph.require(list(itertools.chain(*sets)), "the knockout").tolist())
         numbered = [(n, list(each), list(itertools.islice(ids, len(each)))) for n, each in enumerate(sets, 1)]
         notes = []
