@@ -40,7 +40,8 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
             used = list(globals_of(value).values())
             closed = [cell.cell_contents for cell in value.__closure__ or ()]
             members = _members([*used, *closed], list(names_in(value.__code__)))
-            yield from _facts([value.__code__, value.__defaults__, *used, *members, *closed], seen)
+            keywords = list((value.__kwdefaults__ or {}).items())
+            yield from _facts([value.__code__, value.__defaults__, keywords, *used, *members, *closed], seen)
     elif isinstance(value, CodeType):
         yield from _facts([value.co_code, value.co_names, value.co_varnames, value.co_consts], seen)
     elif isinstance(value, list | tuple):
@@ -53,6 +54,8 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
         yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
     elif isinstance(value, type):
         yield f"{value.__name__} {getattr(value, '_fields', '')} {getattr(value, '__members__', '')}"
+    elif is_plain_function(getattr(value, "__wrapped__", None)):  # as by `numba.vectorize`
+        yield from _facts([getattr(value, "types", ()), value.__wrapped__], seen)
     else:
         yield getattr(value, "__name__", None) or repr(value)
 

@@ -46,6 +46,10 @@ def is_compiling() -> bool:
     return _expected_steps > BREAK_EVEN_STEPS if _forced is None else _forced
 
 
+def is_forbidden() -> bool:
+    return _forced is False
+
+
 @contextmanager
 def forced(compiling: bool) -> Iterator[None]:
     """Compile, or interpret, whatever the size of the work."""
@@ -66,22 +70,28 @@ def helper(function: Callable[P, R], checks_bounds: bool = False) -> Callable[P,
 def foreign_helper(function: Callable[P, R], on_failure: Callable[[Exception], None]) -> Callable[P, R]:
     """A helper that a user wrote, who cannot be asked to make it mean the same both ways. So an interpreted kernel
     calls it compiled too, unless that is forbidden, or fails: then `on_failure` gets the compiler's complaint."""
-    compiled: Any = None
+    dispatcher: Any = None
+    by_types: dict[tuple[type, ...], Callable[..., R]] = {}
+
+    def compiled_for(args: tuple[Any, ...]) -> Callable[..., R]:
+        nonlocal dispatcher
+        try:
+            with _timed():
+                numba = _numba_with_helpers()
+                dispatcher = dispatcher or numba.njit(function, error_model="numpy", boundscheck=True, _nrt=False)
+                dispatcher.compile(tuple(map(numba.typeof, args)))
+        except Exception as error:  # the compiler raises all kinds
+            on_failure(error)
+            return function
+        return dispatcher
 
     def run(*args: P.args, **kwargs: P.kwargs) -> R:
-        nonlocal compiled
-        if _forced is False:
+        if is_forbidden():
             return function(*args, **kwargs)
-        if compiled is None:
-            try:
-                with _timed():
-                    numba = _numba_with_helpers()
-                    signature = tuple(map(numba.typeof, args))
-                    compiled = numba.njit(signature, error_model="numpy", boundscheck=True, _nrt=False)(function)
-            except Exception as error:  # the compiler raises all kinds
-                on_failure(error)
-                compiled = function
-        return compiled(*args, **kwargs)
+        types = tuple(map(type, args))  # each engine has records of its own
+        if types not in by_types:
+            by_types[types] = compiled_for(args)
+        return by_types[types](*args, **kwargs)
 
     run.py_func = function  # type: ignore[attr-defined]
     _unregistered_helpers.append((run, function, True))

@@ -11,8 +11,6 @@ from typing import Any
 from mpi_graphs import jit
 from mpi_graphs.code_digest import digest_of, globals_of, is_plain_function, names_in
 
-_made: dict[str, Callable[..., Any]] = {}
-
 
 class BuiltIn:
     """Copies of some functions, and of all that they call, which kernels can call. Those that are `foreign` have their
@@ -22,6 +20,7 @@ class BuiltIn:
         self.digest = digest
         #: What the compiler said of each function that had to be interpreted.
         self.complaints: dict[str, Exception] = {}
+        self.kernels: dict[str, Callable[..., Any]] = {}
         self._is_foreign, self._copies = is_foreign, dict[Any, Any]()
         self.functions = {name: self._entry(name, function) for name, function in functions.items()}
 
@@ -56,7 +55,8 @@ _built_in: dict[str, BuiltIn] = {}
 def built_in(functions: Mapping[str, Any], is_foreign: bool) -> BuiltIn:
     """The same copies for the same functions, so that nothing is compiled twice."""
     digest = digest_of(is_foreign, *functions.items())
-    if digest not in _built_in:
+    # Interpreted code may use lists and objects, whose identity no digest holds.
+    if digest not in _built_in or _built_in[digest].complaints or (is_foreign and jit.is_forbidden()):
         _built_in[digest] = BuiltIn(functions, is_foreign, digest)
     return _built_in[digest]
 
@@ -65,13 +65,13 @@ def specialised(kernel: Any, functions: BuiltIn) -> Callable[..., Any]:
     """A copy of a `jit.kernel` in whose module each of the functions' names stands for that function."""
     source = kernel.__wrapped__
     digest = digest_of(source, functions.digest)
-    if digest not in _made:
+    if digest not in functions.kernels:
         names = {**source.__globals__, **functions.functions}
         for name, value in source.__globals__.items():
             if isinstance(value, FunctionType) and value.__globals__ is source.__globals__:
                 names[name] = jit.helper(_copy(value, names, None, digest))
-        _made[digest] = jit.kernel(_copy(source, names, None, digest), kernel.is_lean)
-    return _made[digest]
+        functions.kernels[digest] = jit.kernel(_copy(source, names, None, digest), kernel.is_lean)
+    return functions.kernels[digest]
 
 
 def _is_users(value: Any) -> bool:
@@ -81,5 +81,6 @@ def _is_users(value: Any) -> bool:
 
 def _copy(function: Any, names: dict[str, Any], cells: tuple[CellType, ...] | None, digest: str) -> Any:
     copy = FunctionType(function.__code__, names, function.__name__, function.__defaults__, cells)
+    copy.__kwdefaults__ = function.__kwdefaults__
     copy.__qualname__ = f"{function.__name__}_{digest}"
     return copy

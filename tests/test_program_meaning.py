@@ -1,11 +1,15 @@
 """A vertex program means one thing, whether it is interpreted or compiled."""
 
+import dataclasses
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from mpi_graphs import jit, load_graph
 from mpi_graphs.algorithms import run_program
+from mpi_graphs.code_digest import digest_of
 from mpi_graphs.errors import ProgramError
 from mpi_graphs.formats.results import read_result
 
@@ -198,7 +202,12 @@ def test_finish_needs_no_return(both_ways):
             if vertex.id == 1:
                 return True
 
-    assert (values(Silent), values(OnlyOne)) == ([5, None, 5], [None, 0, None])
+    class Computed(Base):
+        def finish(vertex, output, given):
+            if vertex.id == 0:
+                return vertex.value == 0
+
+    assert (values(Silent), values(OnlyOne), values(Computed)) == ([5, None, 5], [None, 0, None], [0, None, None])
 
 
 def test_an_output_may_be_an_array_or_be_called_visits(folder):
@@ -214,7 +223,7 @@ def test_an_output_may_be_an_array_or_be_called_visits(folder):
     for name in ("run.h5", "run.parquet", "run.npy", "run.csv"):
         result.save(folder / name)
     columns = read_result(folder / "run.h5").columns
-    assert (list(columns), columns["visits"].tolist()) == (["pair", "visits", "engine_visits"], [0.5] * 3)
+    assert (list(columns), columns["visits"].tolist()) == (["pair", "visits", "engine_visits"], [0.5, None, 0.5])
     assert (
         np.load(folder / "run.npy")[2].tolist() == pd.read_parquet(folder / "run.parquet")["pair"][2].tolist() == [0, 2]
     )
@@ -226,3 +235,74 @@ def test_the_weight_scale_that_an_error_advises_exists():
             vertex.value += int(weight)
 
     assert values(Inflow, weighted=True, weight_scale=4, **POETS) == [0, 2, 1]
+
+
+def test_one_small_program_runs_on_both_machines(small_job):
+    assert values(Subtle) == values(Subtle, **POETS) == [100_000_001_490] * 3
+
+
+@pytest.mark.parametrize("machine", [{}, POETS], ids=["native", "poets"])
+def test_recv_and_step_may_fall_off_their_ends(both_ways, machine):
+    class Sometimes(Base):
+        def recv(vertex, message, weight, given):
+            if vertex.id == 2:
+                vertex.value += 10
+                return True
+
+        def step(vertex, given):
+            if vertex.value < 2:
+                vertex.value += 1
+                return True
+
+    assert values(Sometimes, **machine) == [2, 2, 10]
+
+
+def test_an_interpreted_handler_sees_the_objects_of_this_run(small_job):
+    for factor in (3, 4):
+
+        class Settings:
+            FACTOR = factor
+
+        class Configured(Base):
+            def init(vertex, given):
+                vertex.value = Settings.FACTOR
+
+        assert values(Configured) == [factor] * 3
+
+
+def test_a_changed_ufunc_is_compiled_again():
+    import numba
+
+    def scaling_by(factor):
+        return numba.vectorize(lambda value: value * factor)
+
+    assert digest_of(scaling_by(2)) == digest_of(scaling_by(2)) != digest_of(scaling_by(5))
+
+
+class TupleState(NamedTuple):
+    other: float
+    value: int = 4
+
+
+@dataclasses.dataclass(slots=True)
+class SlottedState:
+    other: float
+    value: int = 4
+
+
+@pytest.mark.parametrize("state", [TupleState, SlottedState])
+def test_a_record_may_be_a_named_tuple_or_a_dataclass(state):
+    assert values(type("Declared", (Base,), {"State": state})) == [4] * 3
+
+
+def test_an_output_called_label_leaves_the_labels_in_a_table(folder):
+    class Labelling(Base):
+        Output = [("label", "i8")]  # noqa: RUF012
+
+        def finish(vertex, output, given):
+            output.label = 7
+
+    result = run_program(load_graph(PATH), Labelling)
+    for name, read in (("run.csv", pd.read_csv), ("run.parquet", pd.read_parquet)):
+        result.save(folder / name)
+        assert read(folder / name)[["vertex_label", "label"]].to_numpy().tolist() == [[0, 7], [1, 7], [2, 7]]

@@ -45,7 +45,10 @@ def run_program(
 
 
 def as_run(outcome: Outcome, columns: dict[str, np.ndarray], facts: dict[str, Any]) -> Run:
-    columns = {**columns, "engine_visits" if "visits" in columns else "visits": outcome.visits}
+    visits = "visits"
+    while visits in columns:
+        visits = f"engine_{visits}"
+    columns = {**columns, visits: outcome.visits}
     run = Run(columns, facts, outcome.stopwatch, outcome.ledger, outcome.counters, outcome.context)
     run.notes += outcome.notes
     return run

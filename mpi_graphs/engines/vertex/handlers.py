@@ -25,10 +25,14 @@ def unknown_fields(handler: Any, records: Sequence[Collection[str] | None]) -> I
                 yield argument, use.argval, use.positions and use.positions.lineno
 
 
-def has_return_true(handler: Any) -> bool:
+def may_return_true(handler: Any) -> bool:
+    """Whether it returns anything but a literal None or False."""
     code = getattr(getattr(handler, "py_func", handler), "__code__", None)
-    for before, last in itertools.pairwise(dis.get_instructions(code) if code else ()):
-        constant = last if last.opname == "RETURN_CONST" else before if last.opname == "RETURN_VALUE" else None
-        if constant and constant.opname.endswith("_CONST") and constant.argval is True:
-            return True
+    if code is None:
+        return True
+    for before, last in itertools.pairwise(dis.get_instructions(code)):
+        if last.opname.startswith("RETURN_"):
+            source = last if last.opname == "RETURN_CONST" or last.is_jump_target else before
+            if not source.opname.endswith("_CONST") or source.argval:
+                return True
     return False

@@ -12,7 +12,7 @@ from mpi_graphs import jit, progress
 from mpi_graphs.comm.plain import polls
 from mpi_graphs.comm.refutable import IDLE, UNANIMOUS, RefutableBarrier
 from mpi_graphs.engines.vertex.packets import sort_by_owner
-from mpi_graphs.engines.vertex.program import Job, Outcome
+from mpi_graphs.engines.vertex.program import Job, Outcome, is_true
 from mpi_graphs.errors import MpiGraphsError
 
 #: A rank looks for arrivals after sending this many messages, and sends no more while this many batches are stuck.
@@ -132,7 +132,7 @@ def _sweep(vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: n
     for row in range(len(vertices)):
         if is_first:
             init(vertices[row], given[0])
-        elif step(vertices[row], given[0]):
+        elif is_true(step(vertices[row], given[0])):
             is_active = True
         _enqueue_if_ready(vertices[row], row, queue, cursor)
     return is_active
@@ -144,7 +144,7 @@ def _receive_all(
 ) -> None:
     for i in range(len(packets)):
         row = packets[i]._target - first_id
-        if recv(vertices[row], packets[i], packets[i]._weight, given[0]):
+        if is_true(recv(vertices[row], packets[i], packets[i]._weight, given[0])):
             vertices[row]._visits += 1
             cursor[_HEAD] += 1
         _enqueue_if_ready(vertices[row], row, queue, cursor)
@@ -185,7 +185,7 @@ def _send_some(
         row, weight = np.int64(targets[edge]) - first_id, np.float64(1 if weights is None else weights[edge])
         outbox[count] = current[0]  # a copy even for an own vertex, whose handler may write to it
         if 0 <= row < len(vertices):
-            if recv(vertices[row], outbox[count], weight, given[0]):
+            if is_true(recv(vertices[row], outbox[count], weight, given[0])):
                 vertices[row]._visits += 1
                 cursor[_HEAD] += 1
             _enqueue_if_ready(vertices[row], row, queue, cursor)

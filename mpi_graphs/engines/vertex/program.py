@@ -10,7 +10,7 @@ import numpy as np
 from mpi_graphs import jit
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.engines.vertex.handlers import has_return_true, unknown_fields
+from mpi_graphs.engines.vertex.handlers import may_return_true, unknown_fields
 from mpi_graphs.engines.vertex.records import Fields, assign, defaults_of, fields_of, record_type
 from mpi_graphs.errors import CapacityError, InputError, MpiGraphsError, ProgramError
 from mpi_graphs.graph.distributed import Graph
@@ -58,8 +58,8 @@ class Program:
         self.splits_hubs = bool(getattr(definition, "SPLITS_HUBS", False))
         if self.message_bytes > MAX_MESSAGE_BYTES:
             raise CapacityError(f"a message holds at most {MAX_MESSAGE_BYTES} bytes, not {self.message_bytes}")
-        #: A `finish` that reports by `return True` reports nothing by falling off its end. Any other does report.
-        self.reports_by_default = not has_return_true(handlers["finish"])
+        #: A `finish` that may return true reports nothing by falling off its end. Any other does report.
+        self.reports_by_default = not may_return_true(handlers["finish"])
         self._handlers, self._built_in = handlers, built_in(handlers, self._is_foreign)
 
     def packets(self, count: int, envelope: Fields) -> np.ndarray:
@@ -159,6 +159,12 @@ def _masked_rows(column: np.ndarray, is_hidden: np.ndarray) -> np.ndarray:
     mask = np.zeros(column.shape, np.bool_)
     mask[is_hidden] = True
     return np.ma.array(column, mask=mask)
+
+
+@jit.helper
+def is_true(answer: Any) -> bool:
+    """A handler may fall off its end on some paths, which the compiler does not take for false by itself."""
+    return False if answer is None else bool(answer)
 
 
 @jit.kernel

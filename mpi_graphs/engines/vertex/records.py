@@ -1,5 +1,6 @@
 """A vertex program's records: their fields and defaults, and how they behave where a handler is interpreted."""
 
+import dataclasses
 import operator
 import typing
 from collections.abc import Mapping, Sequence
@@ -27,8 +28,15 @@ def fields_of(declaration: Any) -> Fields:
 
 def defaults_of(declaration: Any) -> dict[str, Any]:
     """As in `width: float = 1.5`."""
-    names = [entry[0] for entry in fields_of(declaration)] if isinstance(declaration, type) else []
-    return {name: getattr(declaration, name) for name in names if hasattr(declaration, name)}
+    if not isinstance(declaration, type):
+        return {}
+    if dataclasses.is_dataclass(declaration):
+        fields = dataclasses.fields(declaration)
+        return {each.name: each.default for each in fields if each.default is not dataclasses.MISSING}
+    if issubclass(declaration, tuple):
+        return dict(getattr(declaration, "_field_defaults", {}))
+    found = {entry[0]: getattr(declaration, entry[0], None) for entry in fields_of(declaration)}
+    return {name: value for name, value in found.items() if value is not None and not hasattr(value, "__get__")}
 
 
 def record_type(own: Fields, added: Sequence[tuple[Any, ...]] = (), widens: bool = False) -> np.dtype:
@@ -80,5 +88,7 @@ def _widened(value: Any) -> Any:
 def _cut_off(value: Any, kind: np.dtype) -> Any:
     if isinstance(value, int):
         value = np.uint64(value % 2**64)
+    if not np.isfinite(value).all():
+        raise OverflowError(f"an integer field cannot hold {value}")
     with np.errstate(invalid="ignore"):
         return np.asarray(value).astype(kind)

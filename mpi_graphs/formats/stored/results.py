@@ -67,11 +67,14 @@ def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
     if plain_suffix(path) in DELIMITERS and not result.columns:
         return comm.from_root(lambda: write_table(path, result.table or result.ledger.flat_rows()))
     if delimiter := DELIMITERS.get(plain_suffix(path)):
-        header = (delimiter.join([LABEL_COLUMN, *result.columns]) + "\n").encode()
+        header = (delimiter.join([_label_heading(result), *result.columns]) + "\n").encode()
         comm.funnel(_rows(result, delimiter), lambda pieces: write_bytes(path, itertools.chain([header], pieces)))
         return
     further = list(result.columns)[1:]
     arrays = {"labels": result.labels, "values": result.values, **{f"columns/{n}": result.columns[n] for n in further}}
+    for name, column in result.columns.items():
+        if hasattr(column, "mask"):
+            arrays[f"unreported/{name}"] = np.ma.getmaskarray(column)
     if result.subgraph:
         arrays |= {f"graph/{name}": array for name, array in graph_arrays(result.subgraph).items()}
     write_stored(comm, path, "result", FORMAT_VERSION, arrays, lambda file: _store_run(file, result))
@@ -83,6 +86,8 @@ def read_result(path: str | PathLike[str], values: bool = True) -> StoredResult:
     with open_stored(Path(path), "result", FORMAT_VERSION) as file:
         names = list(file.attrs["columns"])
         columns = {name: read_array(file["values" if name == names[0] else f"columns/{name}"], rows) for name in names}
+        for name, mask in file.get("unreported", {}).items():
+            columns[name] = np.ma.array(columns[name], mask=mask[rows])
         ledger, machine = _read_ledger(file["ledger"]), file["platform"]
         entries = {
             key: Entry(item[()].item(), item.attrs["status"], item.attrs["source"]) for key, item in machine.items()
@@ -94,13 +99,21 @@ def read_result(path: str | PathLike[str], values: bool = True) -> StoredResult:
         )
 
 
+def _label_heading(result: StoredResult) -> str:
+    """A vertex program's output may have taken the usual one."""
+    heading = LABEL_COLUMN
+    while heading in result.columns:
+        heading = f"vertex_{heading}"
+    return heading
+
+
 def _write_parquet(comm: Communicator, path: Path, result: StoredResult) -> None:
     """The same table as a CSV file gets."""
     from mpi_graphs.formats.columns import arrow
 
     if not result.columns:
         return comm.from_root(lambda: arrow.write_rows(path, result.table or result.ledger.flat_rows()))
-    columns, step = {LABEL_COLUMN: result.labels, **result.columns}, 16 * _ROWS_PER_PIECE
+    columns, step = {_label_heading(result): result.labels, **result.columns}, 16 * _ROWS_PER_PIECE
 
     def piece(rows: slice) -> dict[str, np.ndarray]:
         return {name: column[rows] for name, column in columns.items()}

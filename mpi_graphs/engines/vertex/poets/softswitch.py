@@ -13,6 +13,7 @@ from mpi_graphs import jit
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets.inboxes import next_arrival, take_first
 from mpi_graphs.engines.vertex.poets.state import NEVER, NONE, State
+from mpi_graphs.engines.vertex.program import is_true
 from mpi_graphs.hardware.poets.costs import EDGE, RECEIVE, SEND, STEP, duration
 from mpi_graphs.intrinsics import load_word, prefetch, trailing_zeros
 
@@ -34,7 +35,7 @@ def sweep(state: State, starts: np.ndarray, is_first: bool) -> None:
             for row in range(thread["first"], thread["stop"]):
                 if is_first:
                     init(state.vertices[row], state.given[0])
-                elif step(state.vertices[row], state.given[0]):
+                elif is_true(step(state.vertices[row], state.given[0])):
                     is_active = True
                 _push_if_ready(state.vertices[row], row, thread)
 
@@ -154,7 +155,7 @@ def _receive(state: State, thread: Any, status: np.ndarray) -> None:
     row = np.int64(packet._target) - state.first_position
     vertex = state.vertices[row]
     status[fpga.RECEIVED] += 1
-    if recv(vertex, packet, np.float64(packet._weight), state.given[0]):
+    if is_true(recv(vertex, packet, np.float64(packet._weight), state.given[0])):
         vertex._visits += 1
         status[fpga.HEAD] += 1
     _push_if_ready(vertex, row, thread)
