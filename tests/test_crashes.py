@@ -66,6 +66,15 @@ def test_a_full_or_closed_standard_output_is_one_message(redirection, words):
     assert done.stderr.startswith("error: standard output cannot be written")
 
 
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_and_so_is_a_full_one_under_a_users_script(tmp_path, unbuffered):
+    (tmp_path / "script.py").write_text("print('x')")
+    line = ["sh", "-c", '"$@" >/dev/full', "sh", *launch("-m", "mpi_graphs", "run", tmp_path / "script.py")]
+    environment = {**ENVIRONMENT, "PYTHONUNBUFFERED": unbuffered}
+    done = subprocess.run(line, capture_output=True, text=True, env=environment, timeout=100, check=False)
+    assert (done.returncode, done.stderr.count("\n"), "output cannot be written" in done.stderr) == (1, 1, True)
+
+
 @pytest.mark.parametrize("platform", ["poets", "native"])
 def test_a_sweep_needs_a_board(platform):
     assert "SpiNNaker board" in refusal("sweep", "ring:vertices=4", "--platform", platform)

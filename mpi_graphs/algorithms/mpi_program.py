@@ -1,5 +1,7 @@
 """Running an unmodified mpi4py program on the emulated SpiNNaker board."""
 
+import errno
+import os
 import runpy
 import sys
 import traceback
@@ -17,6 +19,8 @@ from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, ProgramError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
+
+_WRITING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
 
 
 def run_script(
@@ -73,13 +77,20 @@ def _run_as_main(script: Path, arguments: Sequence[str], rank: int) -> MpiGraphs
         if isinstance(error, TypeError) and STAND_IN in str(error):
             problem = "one of mpi4py's own classes would use COMM_WORLD behind the shim, so its cost cannot be modelled"
             return InputError(f"{script}{place}: {problem}; call the communicator's own methods")
+        if isinstance(error, OSError) and error.errno in _WRITING_FAULTS:
+            return _flush_stdout() or OutputError(f"{script}{place}: its output cannot be written: {error.strerror}")
         failure = ProgramError(f"{script}{place}, on rank {rank}: {type(error).__name__}: {error}")
         failure.details = "".join(traceback.format_exception(error)[-8:])
         return failure
     finally:
         sys.argv, sys.path[:] = argv, path
+    return _flush_stdout()
+
+
+def _flush_stdout() -> OutputError | None:
     try:
         print(end="", flush=True)
     except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
         return OutputError(f"standard output cannot be written: {error.strerror}")
     return None
