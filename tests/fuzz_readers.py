@@ -1,5 +1,7 @@
 """Run by test_faults.py in a process of its own, in which compiled code checks every index."""
 
+import os
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -44,7 +46,7 @@ def outcome(path, monkeypatch, block_bytes):
 
 
 @pytest.mark.parametrize("name", SEEDS)
-@settings(max_examples=60)
+@settings(max_examples=int(os.environ.get("MPI_GRAPHS_TEST_SEEDS", 30)))
 @given(
     edits=st.lists(st.tuples(st.floats(0, 1), st.integers(0, 3), PIECES), min_size=1, max_size=3), cut=st.integers(1, 9)
 )

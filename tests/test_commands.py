@@ -7,6 +7,7 @@ from support import command, python, refusal, summary_of
 SMALL = "random:vertices=40,edges=200"
 
 
+@pytest.mark.all_cores
 def test_the_signature_command(tmp_path):
     done = python("-m", "mpi_graphs.pagerank", "-o", tmp_path / "run.h5", "--verify", ranks=48)
     assert done.returncode == 0, done.stderr

@@ -6,7 +6,7 @@ import pytest
 from mpi_graphs.studies.papers import PAPERS
 from support import DATA, summary_of
 
-pytestmark = pytest.mark.timeout(600)
+pytestmark = [pytest.mark.timeout(600), pytest.mark.all_cores]
 
 
 @pytest.fixture(scope="module")
