@@ -1,7 +1,6 @@
 """Running an unmodified mpi4py program on the emulated SpiNNaker board."""
 
 import errno
-import os
 import runpy
 import sys
 import traceback
@@ -17,6 +16,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import communicator
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, ProgramError
+from mpi_graphs.formats.plumbing.streams import discard_unwritten
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
@@ -91,6 +91,6 @@ def _flush_stdout() -> OutputError | None:
     try:
         print(end="", flush=True)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
+        discard_unwritten(sys.stdout)
         return OutputError(f"standard output cannot be written: {error.strerror}")
     return None

@@ -21,6 +21,7 @@ from mpi_graphs.cli.signals import watching_signals
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, Stopped
 from mpi_graphs.formats.plumbing.files import unfinished
+from mpi_graphs.formats.plumbing.streams import discard_unwritten
 
 #: How long a failing rank leaves for an earlier one to report the same fault first.
 _GRACE_SECONDS = 1.0
@@ -187,6 +188,6 @@ def _write(stream: Any, text: str) -> str | None:
         stream.write((text + "\n").encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python tries again as it exits
+        discard_unwritten(stream)
         return None if isinstance(error, BrokenPipeError) else os.strerror(error.errno or 0).lower()
     return None
