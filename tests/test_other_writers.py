@@ -1,5 +1,6 @@
 """Random graphs, written by other libraries with their defaults: we get the same graph, or say why not."""
 
+import contextlib
 import os
 import random
 import re
@@ -118,8 +119,8 @@ WRITERS = {
     "numpy.npy": (lambda graph, path: np.save(path, nx.to_numpy_array(graph)), "0wdi"),
     "numpy.txt": (lambda graph, path: np.savetxt(path, nx.to_numpy_array(graph)), "0wdi"),
 }
-#: These put blanks between labels, and do nothing about a blank or a # within one: their own readers fail too.
-LOSE_AWKWARD_LABELS = ("nx.edgelist", "nx weighted.txt", "nx.adjlist", "nx multiline.txt", "igraph.ncol", "igraph.lgl")
+#: These put blanks between labels, and do nothing about a blank within one: their own readers fail too.
+LOSE_BLANKS = ("nx.edgelist", "nx weighted.txt", "nx.adjlist")
 
 
 def expected(graph, kept):
@@ -153,6 +154,13 @@ def assert_same_or_told(source, graph, kept):
         assert any(_leads_there(source, graph, kept, each) for each in options), (said, graph.edges(data=True))
 
 
+def assert_same_or_doubted(source, graph, kept):
+    """For a file that no option can read rightly."""
+    with contextlib.suppress(InputError):
+        is_same, notes = outcome(source, graph, kept)
+        assert is_same or notes, source.read_text()
+
+
 def _leads_there(source, graph, kept, options):
     try:
         return outcome(source, graph, kept, **options)[0]
@@ -165,15 +173,18 @@ def test_files(tmp_path, name):
     write, kept = WRITERS[name]
     for seed in SEEDS:
         graph, path = random_graph(seed), tmp_path / name
-        if seed % 4 == 3 and name in LOSE_AWKWARD_LABELS:
-            continue
-        if len(graph) == 2 and name in ("igraph matrix.txt", "numpy.txt"):
-            continue  # two lines of two whole numbers are a clean edge list, to any reader
+        has_blanks = name in LOSE_BLANKS and any(" " in str(label) for label in graph)
+        if seed % 4 == 3 and name in ("igraph.ncol", "igraph.lgl"):
+            continue  # igraph refuses to write awkward labels
         with warnings.catch_warnings(action="ignore"):
             write(graph, path)
+        if name == "igraph matrix.txt" and path.read_text() == "1 0\n0 1\n":
+            continue  # two loops, and also a clean list of two edges
         if " " in kept:
             with pytest.raises(InputError, match=kept):
                 load_graph(path, MPI.COMM_SELF)
+        elif has_blanks:
+            assert_same_or_doubted(path, graph, kept)
         else:
             assert_same_or_told(path, graph, kept)
 

@@ -2,6 +2,7 @@
 
 import random
 
+import pandas as pd
 import pytest
 
 from mpi_graphs import load_graph
@@ -154,7 +155,7 @@ def test_a_weight_is_chosen_by_its_name(write):
 def test_dictionaries_of_attributes(write, both_ways):
     content = "1 2 {}\n" * 300 + "2 3 {'a': {'weight': 9}, 'b': \"'weight': 8,\", 'weight': np.float64(1e-05)}\n"
     graph = load_graph(write(content), simple=True)
-    assert (edges_of(graph), "300 of its edges have no weight" in graph.notes[0]) == ([(1, 2, 1), (2, 3, 1e-5)], True)
+    assert (edges_of(graph), "300 of its edges have no weight" in graph.notes[-1]) == ([(1, 2, 1), (2, 3, 1e-5)], True)
     assert edges_of(load_graph(write("a,b,{'x': 1, 'weight': 2}\n"))) == [("a", "b", 2)]
     with pytest.raises(InputError, match="labels hold the delimiter"):
         load_graph(write("(0, 0) (0, 1) {}\n"))
@@ -185,6 +186,30 @@ def test_a_column_tells_the_direction_of_every_row(write):
     assert (edges_of(graph), graph.undirected, graph.notes) == (both_ways(*ROADS), True, [])
     graph = load_graph(write(header + "1,2,Directed,1\n" * 300 + "2,3,Undirected,5\n"), simple=True)
     assert (edges_of(graph), graph.undirected) == ([(1, 2, 1), (2, 3, 5), (3, 2, 5)], False)
+
+
+@pytest.mark.parametrize("kind", ["text", "frame", "parquet"])
+def test_a_direction_that_is_unknown_is_told(write, kind):
+    source = write("Source,Target,Type\n" + "1,2,Directed\n" * 300 + "2,3,Both\n3,4,\n")
+    if kind != "text":
+        frame = pd.read_csv(source)
+        source = frame if kind == "frame" else write(frame.to_parquet(), "edges.parquet")
+    (note,) = load_graph(source).notes
+    assert "direction is 'both' were taken as directed" in note
+
+
+def test_a_dictionary_tells_the_direction_too(write, both_ways):
+    graph = load_graph(write("1 2 {'type': 'Undirected', 'weight': 4}\n2 3 {'weight': 5, 'type': 'Directed'}\n"))
+    assert (edges_of(graph), graph.notes) == ([(1, 2, 4), (2, 1, 4), (2, 3, 5)], [])
+
+
+def test_an_attribute_that_only_later_rows_have_is_told(write, both_ways):
+    path = write("1 2 {}\n" * 300 + "2 3 {'km': 7, 'by': {'inner': 1}}\n")
+    assert "later rows have 'by', 'km' too" in load_graph(path).notes[0]
+    assert edges_of(load_graph(path, weights="km", simple=True)) == [(1, 2, 1), (2, 3, 7)]
+    assert load_graph(path, columns="1,2").notes == []
+    with pytest.raises(InputError, match="none of its edges has the attribute 'miles'"):
+        load_graph(path, weights="miles")
 
 
 def test_a_claim_to_be_undirected_is_told(write):

@@ -64,13 +64,14 @@ def weights_of(column: Cells, place: str, first_row: int = 1) -> tuple[np.ndarra
     return weights, None if bad is None else f"{place} {first_row + bad:,}: {describe_bad_weight(weights[bad])}"
 
 
-def marks(column: Cells, words: frozenset[str]) -> np.ndarray:
-    """Which cells are among these words, in any case."""
-    ids = ids_of("", column if not isinstance(column, np.ndarray) else column.astype(str))
-    if ids.names is None:
-        return np.isin(ids.values, [int(word) for word in words if word.isdecimal()])
-    is_marked = np.array([*(str(name).lower() in words for name in ids.names), False])[ids.values]
-    return is_marked if ids.is_missing is None else is_marked & ~ids.is_missing
+def marks(column: Cells, words: frozenset[str]) -> tuple[np.ndarray, set[str]]:
+    """Which cells are among these words, in any case; and the distinct cells, in lower case."""
+    ids = ids_of("", column.astype(str) if isinstance(column, np.ndarray) else column)
+    names, codes = (ids.names, ids.values) if ids.names is not None else np.unique(ids.values, return_inverse=True)
+    spelled = np.array([str(name).lower() for name in names] + [""], object)
+    if ids.is_missing is not None:
+        codes = np.where(ids.is_missing, len(names), codes)
+    return np.isin(spelled, list(words))[codes], set(spelled[np.unique(codes)])
 
 
 def _is_real(cell: Any) -> bool:

@@ -104,7 +104,9 @@ def _as_edges(table: ColumnTable, reading: Reading, options: ReadOptions) -> Edg
         edges.weights, edges.weight_problem = cells.weights_of(weights, f"{where}, {row_word(gaps.is_kept)}")
     if reading.direction:
         directions = rows_kept(table.columns[reading.direction.column], gaps.is_kept)
-        apply_direction(edges, cells.marks(directions, reading.direction.both_ways))
+        both_ways, words = cells.marks(directions, reading.direction.both_ways)
+        apply_direction(edges, both_ways)
+        edges.notes += reading.direction.notes(where, words)
     return edges
 
 

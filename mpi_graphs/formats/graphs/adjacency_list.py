@@ -3,18 +3,19 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.options import FOR_SIDE_FILES, ReadOptions
+from mpi_graphs.formats.options import DELIMITERS, FOR_SIDE_FILES, ReadOptions
 from mpi_graphs.formats.reading import vocabulary
-from mpi_graphs.formats.reading.sample import is_integer, is_numeric
-from mpi_graphs.formats.text.head import Head, read_head
+from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, is_integer, is_numeric
+from mpi_graphs.formats.text.head import Head, read_head, split
+from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.parts import text_source
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, ragged_layout, read_lists
+from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.graph.edges import EdgeList
 
 #: NetworkX begins with three comments, of which the second is the time.
@@ -23,12 +24,9 @@ _NETWORKX_OPENING = r"#[^\n]*\n# GMT [^\n]*\n#"
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
     options.refuse_beyond({"delimiter", "quoting", "comment"}, path, "an adjacency list")
-    head, options = comm.from_root(lambda: _head(path, parts, options))
-    is_punctuated = _is_punctuated(head) and not options.delimiter
-    delimiter = " " if is_punctuated else head.delimiter
-    layout = ragged_layout(head.lines[0].offset, delimiter, options.quoting, options.comment)
-    layout = layout._replace(marks_may_be_labels=head.marks_may_be_labels)
-    edges = read_lists(comm, head.source, layout, lambda cells: cells.places() > 0, b":,[]" * is_punctuated)
+    source, layout, is_punctuated, notes = comm.from_root(lambda: _survey(path, parts, options))
+    edges = read_lists(comm, source, layout, lambda cells: cells.places() > 0, b":,[]" * is_punctuated)
+    edges.notes[:0] = notes
     edges.reading["format"] = "adjlist"
     return edges
 
@@ -50,17 +48,48 @@ def is_likely(head: Head, options: ReadOptions) -> bool:
     return are_integers and len(widths) >= 3 and max(widths.values()) <= 0.8 * len(rows)
 
 
-def _head(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[Head, ReadOptions]:
+def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[TextSource, Layout, bool, list[str]]:
+    """Also whether the lists are punctuated, and any notes."""
     source = text_source(path, parts, options.encoding, LONG_LINE_BYTES)
-    opening = "\n".join(line.text for line in itertools.islice(source.lines(), 3))
-    if options.comment is None and re.match(_NETWORKX_OPENING, opening):
-        options = replace(options, comment="#")
+    opening = list(itertools.islice(source.lines(), 4))
+    is_networkx = options.comment is None and re.match(_NETWORKX_OPENING, "\n".join(line.text for line in opening))
+    if is_networkx and len(opening) == 4:
+        _refuse_multiline(path, itertools.islice(source.lines(), SAMPLE_ROWS))
+        layout, notes = _as_networkx_writes(source, opening[3].offset, options)
+        return source, layout, False, notes
     head = read_head(source, options, ids=2)
-    if any(re.search(r"[ \t,;]\{(?:\}|['\"].*\})\s*$", line.text) for line in head.lines):
+    _refuse_multiline(path, head.lines)
+    is_punctuated = _is_punctuated(head) and not options.delimiter
+    delimiter = " " if is_punctuated else head.delimiter
+    layout = ragged_layout(head.lines[0].offset, delimiter, options.quoting, options.comment)
+    return source, layout._replace(marks_may_be_labels=head.marks_may_be_labels), is_punctuated, head.notes
+
+
+def _as_networkx_writes(source: TextSource, start: int, options: ReadOptions) -> tuple[Layout, list[str]]:
+    """Each vertex begins one line. The delimiter is the first that agrees with that, if any does."""
+    texts = [line.text for line in itertools.islice(source.lines(), 3, 3 + SAMPLE_ROWS)]
+    lines = [text for text in texts if text.strip() and not text.startswith("# ")]
+
+    def faults(delimiter: str) -> int:
+        rows = [split(line, delimiter, options) for line in lines]
+        firsts = {row[0] for row in rows}
+        strangers = {cell for row in rows for cell in row} - firsts if len(texts) < SAMPLE_ROWS else set()
+        return len(rows) - len(firsts) + len(strangers)
+
+    delimiter = DELIMITERS.get(options.delimiter or "")
+    present = [each for each in " \t,;|" if any(len(split(line, each, options)) > 1 for line in lines)]
+    chosen = delimiter or min(present, key=faults, default=" ")
+    layout = ragged_layout(start, chosen, options.quoting, None)._replace(marks_may_be_labels=True)
+    doubt = "its vertices do not each begin one line, as NetworkX writes them. If labels hold the delimiter, write "
+    advice = "the file with another; else --delimiter settles it"
+    return layout, [f"{source.path.name}: {doubt}{advice}"] if faults(chosen) and not delimiter else []
+
+
+def _refuse_multiline(path: Path, lines: Iterable[Line]) -> None:
+    if any(re.search(r"[ \t,;]\{(?:\}|['\"].*\})\s*$", line.text) for line in lines):
         raise InputError(
             f"{path}: this is NetworkX's multiline adjacency list, which cannot be read; write an edge list"
         )
-    return head, options
 
 
 def _is_punctuated(head: Head) -> bool:

@@ -60,6 +60,8 @@ def read_rows(comm: Communicator, head: Head, dialect: Dialect, options: ReadOpt
     source = head.source
     table = read_table(comm, source, dialect.layout, dialect.above)
     edges, rows = table.as_edges(), comm.sum(len(table.ids[0]))
+    if options.weight and dialect.layout.value_key and table.absent_values == rows:
+        raise InputError(f"{source.path}: none of its edges has the attribute {options.weight!r}")
     edges.notes[:0], edges.reading = dialect.notes, edges.reading | dialect.reading
     edges.weight_problem = dialect.value_problem or edges.weight_problem
     if edges.weights is not None and table.absent_values:

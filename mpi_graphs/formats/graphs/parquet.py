@@ -125,6 +125,7 @@ class _Share:
         self._direction = reading.direction and names[reading.direction.column]
         self._ids, self._names = (Column(), Column()), Names([gap.encode() for gap in _GAPS])
         self._weights, self._both_ways = Column(), Column()
+        self._direction_words: set[str] = set()
         self._are_weights_numbers, self._weight_problem = True, ""
         self._gaps = np.zeros(2, np.int64)
 
@@ -152,8 +153,9 @@ class _Share:
         if has_names:
             least = comm.min(min(int(ends.min(initial=len(_GAPS))) for ends in (edges.sources, edges.targets)))
             edges.notes += spelled_gap_notes(str(path), _GAPS[least : least + 1], self._options)
-        if self._direction is not None:
+        if self._reading.direction:
             apply_direction(edges, self._both_ways.array() > 0, comm)
+            edges.notes += self._reading.direction.notes(str(path), set().union(*comm.allgather(self._direction_words)))
         return edges
 
     def _has_names(self, group: RowGroup) -> bool:
@@ -176,7 +178,9 @@ class _Share:
             self._weights.extend(np.empty(0) if weights is None else weights)
         if self._reading.direction:
             directions = rows_kept(table[self._direction], gaps.is_kept)
-            self._both_ways.extend(cells.marks(directions, self._reading.direction.both_ways).astype(np.int32))
+            both_ways, words = cells.marks(directions, self._reading.direction.both_ways)
+            self._both_ways.extend(both_ways.astype(np.int32))
+            self._direction_words |= words
 
     def _numbered(self, where: str, column: Any) -> cells.Ids:
         text, spans = arrow.as_spans(where, column)

@@ -57,6 +57,7 @@ def spool_edges(
     if 0 < both_ways < edge_count:
         raise InputError(f"{source}: only some of its edges are undirected, which --memory-limit cannot keep apart")
     notes += [*dialect.notes, *changes, *remark_on(alone, text, layout, reader.remarks, dialect.above)]
+    notes += reader.late_notes(alone)
     notes += [dialect.header_doubt] if dialect.header_doubt and layout.text_ids else []
     notes += [] if both_ways or options.undirected else edge_list.direction_notes(head)
     if reader.names is None:

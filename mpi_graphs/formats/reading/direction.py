@@ -7,27 +7,38 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.formats.messages import listing, quoted
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import Field
 from mpi_graphs.graph.edges import EdgeList
 
-_YES, _NO = {"true", "1", "yes", "t"}, {"false", "0", "no", "f"}
-_BOTH_WAYS = {"undirected", "mutual"}
+_YES, _NO = frozenset({"true", "1", "yes", "t"}), frozenset({"false", "0", "no", "f"})
+_BOTH_WAYS, _ONE_WAY = frozenset({"undirected", "mutual"}), frozenset({"directed"})
 
 
 class Direction(NamedTuple):
     column: int
     #: In lower case: the cells that make a row's edge go both ways.
     both_ways: frozenset[str]
+    one_way: frozenset[str]
+
+    def notes(self, where: str, cells: Iterable[str]) -> list[str]:
+        """On any of the column's distinct cells, in lower case, that name no direction."""
+        unknown = sorted(set(cells) - self.both_ways - self.one_way - {""})
+        if not unknown:
+            return []
+        words = listing([quoted(cell) for cell in unknown])
+        return [f"{where}: edges whose direction is {words} were taken as directed; --undirected joins all both ways"]
 
 
 def direction_column(fields: Sequence[Field]) -> Direction | None:
     for field in fields:
         cells = {cell.lower() for cell in field.filled}
-        if cells and cells <= {"directed", *_BOTH_WAYS}:
-            return Direction(field.index, frozenset(_BOTH_WAYS))
+        if cells and cells <= _BOTH_WAYS | _ONE_WAY:
+            return Direction(field.index, _BOTH_WAYS, _ONE_WAY)
         if cells and cells <= _YES | _NO and vocabulary.is_named(field.name, "(?:is)?(?:un)?directed"):
-            return Direction(field.index, frozenset(_YES if "un" in (field.name or "").lower() else _NO))
+            is_negated = "un" in (field.name or "").lower()
+            return Direction(field.index, _YES, _NO) if is_negated else Direction(field.index, _NO, _YES)
     return None
 
 

@@ -195,12 +195,15 @@ def _has_fractional_ends(block: _Block) -> bool:
 
 
 def _is_odd_as_edges(block: _Block) -> bool:
-    """With a loop, a repeat or a weight of nothing, and with zeros or a symmetry besides."""
+    """Unlike a clean list of edges, and with zeros, a symmetry or nothing but ones besides."""
     ends = [tuple(row[:2]) for row in block.values]
     has_loop, has_zero_weight = any(len(set(pair)) == 1 for pair in ends), any(0 in row[2:] for row in block.values)
     is_odd = has_loop or has_zero_weight or len(set(ends)) < len(ends)
-    is_regular = sum(row.count(0) for row in block.values) >= max(2, block.width**2 // 4) or _is_symmetric(block)
-    return block.width > 1 and (_has_fractional_ends(block) or (is_odd and is_regular))
+    entries = [value for row in block.values for value in row]
+    has_zeros = entries.count(0) >= max(2, block.width**2 // 4)
+    is_regular = has_zeros or _is_symmetric(block) or set(entries) <= {0, 1}
+    skips_ids = block.width == 2 and entries[0] == entries[3] == 0 and max(entries) >= len(set(entries))
+    return block.width > 1 and (_has_fractional_ends(block) or (is_odd and is_regular) or skips_ids)
 
 
 def _stray_cell(grid: Grid) -> str | None:

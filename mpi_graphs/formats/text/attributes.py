@@ -36,6 +36,21 @@ def narrow_to_values(text: np.ndarray, spans: np.ndarray, key: np.ndarray) -> No
             position = end + 1
 
 
+@jit.kernel
+def key_spans(text: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """Of every key in these dictionaries."""
+    keys, count = np.empty((len(text) // 2, 2), np.int64), 0
+    for row in range(len(spans)):
+        position, stop = spans[row, 0] + 1, spans[row, 1]
+        while position < stop:
+            colon = _item_end(text, position, stop, _COLON)
+            if colon < stop and text[colon] == _COLON:
+                keys[count, 0], keys[count, 1] = _unwrapped(text, position, colon)
+                count += 1
+            position = _item_end(text, colon + 1, stop, _COMMA) + 1
+    return keys[:count]
+
+
 @jit.helper
 def _item_end(text: np.ndarray, position: int, stop: int, separator: int) -> int:
     """The next separator, or closing brace, that is within no quotes and no brackets."""

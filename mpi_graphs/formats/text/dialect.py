@@ -87,7 +87,10 @@ def _dictionary_keys(head: Head, names: Row | None, body: Sequence[Row], options
     if names is None and not options.columns and (wide := [len(row) > 3 for row in body]).count(True):
         problem = "more than two labels stand before the attributes. If labels hold the delimiter, write the file "
         raise head.source.error(head.lines[wide.index(True)].offset, problem + "with another; else see --columns")
-    return list(dict.fromkeys(key for row in body for key in items_of(row[-1])))
+    keys = list(dict.fromkeys(key for row in body for key in items_of(row[-1])))
+    is_known = options.weight is None or options.weight.lower() in (each.lower() for each in [*keys, *(names or ())])
+    may_come_later = not is_known and not head.is_whole and not str(options.weight).isdecimal()
+    return [*keys, str(options.weight)] if may_come_later else keys
 
 
 def _sample(where: str, names: Row | None, body: Sequence[Row], width: int, keys: list[str] | None) -> Sample:
@@ -117,7 +120,7 @@ def _layout(
         reading.ids,
         reading.value,
         text_ids=text_ids,
-        direction=reading.direction if reading.direction and reading.direction.column < width else None,
+        direction=reading.direction,
         quoting=options.quoting,
         comment=options.comment,
         marks_may_be_labels=head.marks_may_be_labels or (text_ids and 0 in reading.ids),
@@ -126,7 +129,10 @@ def _layout(
     if keys is None:
         may_end_early = options.columns and head.delimiter == " "
         return layout._replace(least_fields=max(reading.ids) + 1) if may_end_early else layout
-    layout = layout._replace(has_dictionary=True)
+    layout = layout._replace(has_dictionary=True, known_keys=None if options.columns else tuple(keys))
+    if reading.direction and reading.direction.column >= width:
+        in_dictionary = reading.direction._replace(column=width - 1)
+        layout = layout._replace(direction=in_dictionary, direction_key=keys[reading.direction.column - width])
     if reading.value is not None and reading.value >= width:
         return layout._replace(value_column=width - 1, value_key=keys[reading.value - width])
     if reading.value is None and options.weights and not options.columns:

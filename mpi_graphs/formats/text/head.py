@@ -175,7 +175,8 @@ def _without_marked_prose(lines: list[Line], rows: list[Row], delimiter: str, id
     kept = [
         (line, row)
         for line, row in zip(lines, rows, strict=True)
-        if not _ANY_COMMENT.match(line.text) or (len(row) >= ids and (delimiter != " " or len(row) == width))
+        if not _ANY_COMMENT.match(line.text)
+        or (len(row) >= ids and (delimiter != " " or len(row) == width or is_dictionary(row[-1])))
     ]
     return [line for line, _ in kept], [row for _, row in kept]
 
@@ -226,13 +227,15 @@ def _are_plain_pairs(by_tabs: Sequence[Row], by_blanks: Sequence[Row]) -> bool:
 
 
 def _blanks_fit_better(by_blanks: Sequence[Row], by_other: Sequence[Row]) -> bool:
-    """Cut at blanks, the rows are even, and their ends meet or are whole addresses; cut otherwise, neither."""
+    """Cut at blanks, the rows are even, and their ends meet, are whole addresses or come before lengths."""
     if not _are_even(by_blanks) or any(row[0][-1:] in ",;|" for row in by_blanks):
         return False
     if all(any(re.search(r"\S \w+://", cell) for cell in row) for row in by_other):
         return True
     has_weights = len(by_blanks[0]) == 3 and all(is_numeric(row[2]) for row in by_blanks)
-    return (len(by_blanks[0]) == 2 or has_weights) and _ends_meet(by_blanks) and not _ends_meet(by_other)
+    has_fractions = has_weights and not all(is_integer(row[2]) for row in by_blanks)
+    are_edges = has_fractions or ((len(by_blanks[0]) == 2 or has_weights) and _ends_meet(by_blanks))
+    return are_edges and not _ends_meet(by_other) and not (has_fractions and is_numeric(by_other[-1][-1]))
 
 
 def _ends_meet(rows: Sequence[Row]) -> bool:

@@ -32,9 +32,12 @@ class Layout(NamedTuple):
     least_fields: int | None = None
     #: The fields up to the last that had anything in it, in the sample, if those after it have no names either.
     filled_fields: int | None = None
-    #: If the last field is a dictionary of attributes; and the key of the value, if that is in it.
+    #: If the last field is a dictionary of attributes; and the keys of the value and the direction, if they are in it.
     has_dictionary: bool = False
     value_key: str | None = None
+    direction_key: str | None = None
+    #: The keys that the first rows had. None if the user has chosen the columns, and needs no word of others.
+    known_keys: tuple[str, ...] | None = None
     direction: Direction | None = None
     #: The header's line, which is skipped wherever it comes again.
     header: str = ""

@@ -8,9 +8,9 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.messages import listing, quoted
 from mpi_graphs.formats.text import fields, scan
-from mpi_graphs.formats.text.attributes import narrow_to_values
+from mpi_graphs.formats.text.attributes import key_spans, narrow_to_values
 from mpi_graphs.formats.text.layout import Layout, as_bytes
 from mpi_graphs.formats.text.names import Names
 from mpi_graphs.formats.text.numbers import parse_numbers
@@ -48,11 +48,16 @@ def control_fault(source: TextSource, offset: int, line: str) -> InputError:
     return source.error(offset, f"{line} holds a control character; if the file is not text, give --format")
 
 
+def _words(names: Names) -> list[str]:
+    return [name.decode(errors="replace") for name in names.as_bytes()]
+
+
 class PartReader:
     def __init__(self, source: TextSource, layout: Layout) -> None:
         self._source, self._layout, self._syntax = source, layout, layout.syntax()
-        extras = (layout.value_column, layout.direction and layout.direction.column)
-        self._wanted = [*layout.id_columns, *(column for column in extras if column is not None)]
+        dictionary = layout.fields - 1 if layout.has_dictionary else None
+        extras = (layout.value_column, layout.direction and layout.direction.column, dictionary)
+        self._wanted = [*layout.id_columns, *(column for column in dict.fromkeys(extras) if column is not None)]
         self._slot_of = np.full(max(self._wanted) + 1, -1, np.int64)
         self._slot_of[self._wanted] = range(len(self._wanted))
         self._scratch = np.empty(0, np.int64)
@@ -60,6 +65,7 @@ class PartReader:
         self.ids = [Column() for _ in layout.id_columns]
         self.values, self.absent_values = Column(), 0
         self._direction_names, self._directions = Names(), Column()
+        self._keys = Names()
         self.remarks = Remarks()
         self.unreadable_value: Finding | None = None
         self.unusable_value: Finding | None = None
@@ -89,17 +95,41 @@ class PartReader:
         for column, id_spans in zip(self.ids, spans, strict=False):
             column.extend(self.names.number(text, id_spans) if self.names else self._integers(block, text, id_spans))
         if layout.value_column is not None and not self.unreadable_value:
-            self.values.extend(self._numbers(block, text, spans[len(self.ids)]))
+            values = self._cells(text, spans, layout.value_column, layout.value_key)
+            self.values.extend(self._numbers(block, text, values))
         if layout.direction:
-            self._directions.extend(self._direction_names.number(text, spans[-1]))
+            directions = self._cells(text, spans, layout.direction.column, layout.direction_key)
+            self._directions.extend(self._direction_names.number(text, directions))
+        if layout.known_keys is not None:
+            self._keys.number(text, key_spans(text, self._cells(text, spans, layout.fields - 1)))
         return spans.shape[1]
 
     def take_both_ways(self) -> np.ndarray | None:
         """If a column tells: for each row since the last call, whether its edge is undirected."""
         if not self._layout.direction:
             return None
-        words = [name.decode(errors="replace").lower() for name in self._direction_names.as_bytes()]
-        return np.array([word in self._layout.direction.both_ways for word in words], bool)[self._directions.take()]
+        is_both_ways = [word.lower() in self._layout.direction.both_ways for word in _words(self._direction_names)]
+        return np.array(is_both_ways, bool)[self._directions.take()]
+
+    def late_notes(self, comm: Communicator) -> list[str]:
+        """On keys and directions that the first rows did not have. Collective."""
+        layout, name, notes = self._layout, self._source.path.name, []
+        if layout.direction:
+            words = itertools.chain(*comm.allgather(_words(self._direction_names)))
+            notes += layout.direction.notes(name, map(str.lower, words))
+        if layout.known_keys is not None:
+            keys = set().union(*comm.allgather(_words(self._keys))) - {*layout.known_keys, layout.value_key}
+            if late := [quoted(key) for key in sorted(keys)]:
+                notes.append(f"{name}: later rows have {listing(late)} too, which went unused; --weight NAME chooses")
+        return notes
+
+    def _cells(self, text: np.ndarray, spans: np.ndarray, column: int, key: str | None = None) -> np.ndarray:
+        """The spans of a column, or of the values under a key in its dictionaries."""
+        cells = spans[self._slot_of[column]]
+        if key is not None:
+            cells = cells.copy()
+            narrow_to_values(text, cells, as_bytes(key))
+        return cells
 
     def _blocks_of_whole_rows(self) -> Iterator[Block]:
         rest = Block(0, b"")
@@ -189,9 +219,7 @@ class PartReader:
         return None if low <= int(ids.min()) <= int(ids.max()) <= high else int(np.argmax((ids < low) | (ids > high)))
 
     def _numbers(self, block: Block, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
-        if self._layout.value_key is not None:
-            narrow_to_values(text, spans, as_bytes(self._layout.value_key))
-        elif self._layout.least_fields is None:
+        if self._layout.value_key is None and self._layout.least_fields is None:
             return self._present_numbers(block, text, spans)
         is_present, values = spans[:, 1] > spans[:, 0], np.ones(len(spans))
         values[is_present] = self._present_numbers(block, text, spans[is_present])

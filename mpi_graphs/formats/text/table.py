@@ -60,7 +60,7 @@ def read_table(comm: Communicator, source: TextSource, layout: Layout, above: Re
     values = reader.values.array() if has_values else None
     table = Table([ids.array() for ids in reader.ids], names, values, problem, absent, reader.remarks)
     table.both_ways = reader.take_both_ways()
-    table.notes = notes + remark_on(comm, source, layout, reader.remarks, above)
+    table.notes = notes + remark_on(comm, source, layout, reader.remarks, above) + reader.late_notes(comm)
     table.reading = source.describe() | reader.remarks.words() | ({"quoting": "off"} if layout.quoting is False else {})
     return table
 
