@@ -33,6 +33,11 @@ def scaled_weights(
     return scaled, [f"{note}; {zeroed:,} became 0" if zeroed else note]
 
 
+def distance_unit(weights: np.ndarray | None, scale: float | None) -> float:
+    """What a distance over the scaled weights is divided by."""
+    return 1 if weights is None or scale is None else scale
+
+
 def verify_rounding(comm: Communicator, values: np.ndarray, exact: np.ndarray) -> str:
     """An answer that is right for the rounded weights must be near the `exact` one, for the user's own. Collective."""
     is_reached = np.isfinite(exact)

@@ -14,7 +14,7 @@ from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.algorithms.sssp import delta_stepping
 from mpi_graphs.algorithms.sssp import problem as single
-from mpi_graphs.algorithms.weight_scale import scaled_weights, verify_rounding
+from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
 from mpi_graphs.errors import InputError, VerificationError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
@@ -71,7 +71,7 @@ def _verify(problem: Problem, run: Run, weight_scale: float | None) -> str:
     graph, sample = problem.graph, problem.sources[:: len(problem.sources) // _SOURCES_VERIFIED + 1]
     reported = graph.fetch(np.asarray(run.columns["eccentricity"]), sample)
     weights, rounding_notes = scaled_weights(graph.comm, problem.weights, weight_scale)
-    unit = 1 if weights is None else weight_scale or 1
+    unit = distance_unit(weights, weight_scale)
     for ours, found in zip(reported, _eccentricities(graph, weights, sample) / unit, strict=True):
         if not np.isclose(found, ours, 1e-12, 0):
             raise VerificationError(f"verification failed: an eccentricity of {ours} should be {found}")

@@ -12,7 +12,7 @@ from mpi_graphs.algorithms.apsp import programs
 from mpi_graphs.algorithms.apsp.problem import Problem
 from mpi_graphs.algorithms.apsp.tally import merged, tally_rows
 from mpi_graphs.algorithms.result import Run
-from mpi_graphs.algorithms.weight_scale import scaled_weights
+from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.engines.vertex import execute
@@ -42,7 +42,7 @@ def run(
 ) -> Run:
     graph, exact, sources, store = problem
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
-    unit = 1 if exact is None else weight_scale or 1
+    unit = distance_unit(exact, weight_scale)
     comm, count, stopwatch, cluster = graph.comm, graph.vertex_count, Stopwatch(), Cluster(platform, boxes)
     if (
         mode not in ("sync", "async")

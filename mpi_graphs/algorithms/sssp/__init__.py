@@ -10,7 +10,7 @@ from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, choose
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.sssp import tree
 from mpi_graphs.algorithms.sssp.problem import MODES, Problem, path_weights, source_id
-from mpi_graphs.algorithms.weight_scale import scaled_weights, verify_rounding
+from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.build import subgraph
 from mpi_graphs.graph.distributed import Graph
@@ -60,7 +60,8 @@ def sssp(
     _, solve = choose(__name__, METHODS, machine, None, boxes=boxes, mapping=mapping, model=model)
     exact = path_weights(graph, unweighted)
     weights, rounding_notes = scaled_weights(comm, exact, weight_scale)
-    unit, targets = 1 if exact is None else weight_scale or 1, graph.as_label_lists([targets])[0]
+    unit = distance_unit(exact, weight_scale)
+    targets = graph.as_label_lists([targets])[0]
     problem = Problem(graph, weights, source_id(graph, source), mode)
     ends = graph.require(targets, "the target") if len(targets) else np.empty(0, np.int64)
 
