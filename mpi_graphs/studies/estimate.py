@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.dispatch import PlatformSource, choose
-from mpi_graphs.algorithms.pagerank import METHODS, mpi_pr_estimate, pagerank, snn_board
-from mpi_graphs.algorithms.pagerank.mpi_pr import Worker
+from mpi_graphs.algorithms.pagerank import METHODS, pagerank
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
-from mpi_graphs.algorithms.pagerank.spinnaker import check_limits
+from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_estimate, snn_pr_host
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import Worker
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import check_limits
 from mpi_graphs.algorithms.result import Result, Run
 from mpi_graphs.algorithms.sharing import alone, whole_graph
 from mpi_graphs.comm.measure import Stopwatch
@@ -34,7 +35,7 @@ class Estimator:
         require_board(platform)
         self.method, _ = choose(pagerank.__module__, METHODS, platform, method)
         if self.method == "snn":
-            snn_board.check_size(graph.vertex_count, platform, Context(platform, capacity(platform)))
+            snn_pr_host.check_size(graph.vertex_count, platform, Context(platform, capacity(platform)))
         else:
             check_limits(Problem(graph, settings, None, None), platform)
         whole = whole_graph(graph, None)
@@ -54,7 +55,7 @@ class Estimator:
         if self.method == "snn":
             if pins:
                 raise InputError("--pin does not apply to SNN-PR")
-            simulated, notes = snn_board.simulate_problem(self._problem, platform, context, alone())
+            simulated, notes = snn_pr_host.simulate_problem(self._problem, platform, context, alone())
             return simulated.ledger, context.describe(), notes
         ledger, facts = mpi_pr_estimate.estimate(self._workload, platform, context, pins, self.method == "multicast")
         return ledger, context.describe() | facts, []

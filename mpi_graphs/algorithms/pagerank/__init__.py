@@ -22,7 +22,11 @@ METHODS: Methods = {
     "nanocomputer": {"stream": "stream"},
     "two-step": _TWO_STEP,
     "poets": {"vertex": "event_driven"},
-    "spinnaker": {"mpi-pr": "spinnaker", "snn": "snn_board", "multicast": "multicast"},
+    "spinnaker": {
+        "mpi-pr": "spinnaker.mpi_pr_host",
+        "snn": "spinnaker.snn_pr_host",
+        "multicast": "spinnaker.multicast_host",
+    },
 }
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank import fixed_point
 from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.engines.stream import StreamedGraph
 from mpi_graphs.errors import MpiGraphsError

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank import pagerank, snn_board
+from mpi_graphs.algorithms.pagerank import pagerank
+from mpi_graphs.algorithms.pagerank.spinnaker import snn_pr_host
 from mpi_graphs.algorithms.sharing import alone, shared_map
 from mpi_graphs.formats.load import load_graph
 from mpi_graphs.hardware.platform import load_platform
@@ -49,7 +50,7 @@ def _snn_pr(vertices: int, ranks: int, rings: int) -> float:
     while long > 1.01 * short:
         step = (short * long) ** 0.5
         machine = load_platform("spin5", {"snn_time_step_ms": step})
-        totals = snn_board.simulate(
+        totals = snn_pr_host.simulate(
             alone(), machine, Context(machine, ranks, rings), edges, vertices, 0.85, 1
         ).ledger.totals
         short, long = (short, step) if totals["steps"] == 1 and not totals["packets_lost"] else (step, long)

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank import fixed_point as fixed
-from mpi_graphs.algorithms.pagerank import mpi_pr_work
-from mpi_graphs.algorithms.pagerank.mpi_pr import MASTER, VERTEX_ID, Worker, slice_sizes
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
+from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
+from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, VERTEX_ID, Worker, slice_sizes
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
@@ -66,7 +66,7 @@ class _MeteredWorker(Worker):
             np.searchsorted(offsets_for(sizes), graph.targets, side="right") - 1, minlength=comm.size
         )
         own_links = int(graph.comm.sum(in_links)[comm.rank])
-        self._share = mpi_pr_work.Share(graph.vertex_count, graph.edge_count, int(sizes[comm.rank]), own_links)
+        self._share = mpi_pr_costs.Share(graph.vertex_count, graph.edge_count, int(sizes[comm.rank]), own_links)
         self._tests_convergence = settings.iterations is None
         super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, problem.spreads())
         comm.place({**self._share.array_bytes(), "edges": self.edges, "rank_array": self.rank_array}, pins)
@@ -94,7 +94,7 @@ class _MeteredWorker(Worker):
         super().sum_over_workers()
 
     def add_up(self, gathered: np.ndarray) -> np.ndarray:
-        self.comm.compute(mpi_pr_work.add_up(self.comm.size))
+        self.comm.compute(mpi_pr_costs.add_up(self.comm.size))
         return super().add_up(gathered)
 
 
@@ -120,8 +120,8 @@ def refuse_options(problem: Problem, method: str) -> None:
 
 def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int:
     """A short slice takes the wire as long as a full chunk does."""
-    per_iteration = max(graph.vertex_count * mpi_pr_work.WORD_BYTES, graph.comm.size * platform["chunk_bytes"])
-    return 2 * mpi_pr_work.ID_BYTES * graph.edge_count + per_iteration * settings.most_iterations
+    per_iteration = max(graph.vertex_count * mpi_pr_costs.WORD_BYTES, graph.comm.size * platform["chunk_bytes"])
+    return 2 * mpi_pr_costs.ID_BYTES * graph.edge_count + per_iteration * settings.most_iterations
 
 
 def edge_list(graph: Graph) -> np.ndarray:

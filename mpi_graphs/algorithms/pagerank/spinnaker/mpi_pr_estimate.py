@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank import mpi_pr_work
-from mpi_graphs.algorithms.pagerank.mpi_pr import MASTER, slice_sizes
-from mpi_graphs.algorithms.pagerank.mpi_pr_work import WORD_BYTES, Share
-from mpi_graphs.algorithms.pagerank.multicast_cost import MulticastPlan
+from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, slice_sizes
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_costs import WORD_BYTES, Share
+from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import MulticastPlan
 from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
@@ -45,7 +45,7 @@ def estimate(
     dividing = replay.price([share.divide_ranks() for share in shares])
     updating = replay.price([share.update_ranks(tests_convergence, spreads) for share in shares])
     dangling = replay.price([share.sum_dangling() if spreads else Work() for share in shares])
-    adding = replay.price([mpi_pr_work.add_up(context.size) if rank == MASTER else Work() for rank in replay.ranks])
+    adding = replay.price([mpi_pr_costs.add_up(context.size) if rank == MASTER else Work() for rank in replay.ranks])
 
     def sum_over_workers() -> None:
         replay.compute(dangling)

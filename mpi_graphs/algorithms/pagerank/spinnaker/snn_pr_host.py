@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs import jit, progress
-from mpi_graphs.algorithms.pagerank.mpi_pr import slice_sizes
 from mpi_graphs.algorithms.pagerank.problem import Problem
-from mpi_graphs.algorithms.pagerank.snn import BUFFERS, ONE, PACKET, Limits, NeuronCore
-from mpi_graphs.algorithms.pagerank.spinnaker import refuse_options
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import slice_sizes
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import refuse_options
+from mpi_graphs.algorithms.pagerank.spinnaker.snn_pr import BUFFERS, ONE, PACKET, Limits, NeuronCore
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator

@@ -1,14 +1,14 @@
-"""MPI-PR with each value sent only to the workers that need it. `multicast_cost.py` says what that costs."""
+"""MPI-PR with each value sent only to the workers that need it. `multicast_costs.py` says what that costs."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank import fixed_point as fixed
-from mpi_graphs.algorithms.pagerank.mpi_pr import Worker
-from mpi_graphs.algorithms.pagerank.mpi_pr_estimate import Workload, estimate
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
-from mpi_graphs.algorithms.pagerank.spinnaker import check_limits, edge_list, results
+from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import Worker
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_estimate import Workload, estimate
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import check_limits, edge_list, results
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator
