@@ -208,7 +208,7 @@ def test_an_attribute_that_only_later_rows_have_is_told(write, both_ways):
     assert "later rows have 'by', 'km' too" in load_graph(path).notes[0]
     assert edges_of(load_graph(path, weights="km", simple=True)) == [(1, 2, 1), (2, 3, 7)]
     assert load_graph(path, columns="1,2").notes == []
-    with pytest.raises(InputError, match="none of its edges has the attribute 'miles'"):
+    with pytest.raises(InputError, match="none of its edges has a weight under 'miles'"):
         load_graph(path, weights="miles")
 
 

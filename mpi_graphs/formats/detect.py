@@ -22,6 +22,8 @@ _BINARY = ("badj", "pairs16", "pairs32")
 #: A file that has such a name and not its opening is some other text.
 _TOLD_BY_CONTENT = ("pajek", "json", "xlsx")
 _GML_TEXT = r'[A-Za-z]\w*+[ \t]++"[^"]*+"'
+#: NetworkX begins an adjacency list with three comments, of which the second is the time.
+NETWORKX_OPENING = r"#[^\n]*\n# GMT [^\n]*\n#"
 _RDF_TERM = r"(?:<[^\s<>]*>|_:\S+)"
 _OPENINGS = {
     "mtx": r'(?i)\s*"?%+ ?MatrixMarket',
@@ -33,7 +35,7 @@ _OPENINGS = {
     "pajek": r"(?i)(?:\s++|%[^\n]*+)*+\*(?:vertices|network)\b",
     "json": r'\s*\{\s*"[^"\n]*"\s*:',
     "triples": rf'(?:\s++|#[^\n]*+)*+{_RDF_TERM}[ \t]+<\S*>[ \t]+(?:{_RDF_TERM}|")[^\n]*\.[ \t]*(?:\n|#|$)',
-    "adjlist": r"#[^\n]*\n# GMT [^\n]*\n#",  # as NetworkX writes it
+    "adjlist": NETWORKX_OPENING,
 }
 
 

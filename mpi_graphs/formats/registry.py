@@ -43,7 +43,7 @@ FORMATS = {
     "parquet": Format("graphs.parquet", (".parquet", ".pq"), _COLUMNS, has_parts=True, keeps_isolated=False),
     "xlsx": Format("graphs.workbook", (".xlsx",), _COLUMNS | {"sheet", "header", "comment", "decimal"}, writable=False),
     "matrix": Format("graphs.adjacency_matrix", (), _NUMBERS | _FIELDS | {"header"}, writable=False, has_parts=True),
-    "adjlist": Format("graphs.adjacency_list", (".adjlist",), _FIELDS, writable=False, has_parts=True),
+    "adjlist": Format("graphs.adjacency_list", (".adjlist",), _FIELDS | {"header"}, writable=False, has_parts=True),
     "sif": Format("graphs.sif", (".sif",), _FIELDS | {"header"}, writable=False, has_parts=True),
     "triples": Format("graphs.triples", (".nt", ".nq"), _TEXT, writable=False, has_parts=True),
     "konect": Format("graphs.konect", (), _TABLE, writable=False),

@@ -161,7 +161,9 @@ class Graph:
         """Each group is several labels or one alone; a tuple is one if a vertex has it. Give all ranks the same."""
         tuples = [group for group in groups if isinstance(group, tuple)] if self.labels.dtype == object else []
         known = {tuples[row] for row in np.flatnonzero(self.find(tuples) >= 0)} if tuples else set()
-        return [[group] if isinstance(group, tuple) and group in known else as_list(group) for group in groups]
+        return [
+            [group] if known and isinstance(group, tuple) and group in known else as_list(group) for group in groups
+        ]
 
     def _find_objects(self, labels: list[Any]) -> np.ndarray:
         if not self.comm.any(any(type(label) is not str for label in self.labels)):

@@ -44,15 +44,17 @@ class Part:
     def __init__(self, file: Any, folders: Sequence[str]) -> None:
         self._file = file
         try:
-            index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+            metadata = file.schema_arrow.pandas_metadata or {}
+            index, order = metadata.get("index_columns", []), [each["name"] for each in metadata.get("columns", [])]
             self._ranges = {each["name"]: each for each in index if isinstance(each, dict) and each["name"]}
         except (ValueError, AttributeError, KeyError, TypeError):
-            index, self._ranges = [], {}
+            index, order, self._ranges = [], [], {}
         self._stored = file.schema_arrow.names
         partitions = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
         self._constants = {key: value for key, value in map(tuple, partitions) if key not in self._stored}
-        firsts = [*self._ranges, *(name for name in index if name in self._stored), *self._constants]
-        self.names = [*firsts, *(name for name in self._stored if name not in firsts)]
+        columns = [*self._stored, *self._constants]
+        firsts = list(dict.fromkeys([*self._ranges, *(name for name in (*index, *order) if name in columns)]))
+        self.names = [*firsts, *(name for name in columns if name not in firsts)]
 
     def tables(self, row_group: int, first_row: int, names: list[str], rows: int) -> Iterator[Any]:
         """The ranks are the parallelism, so Arrow's own threads stay idle. Rows count from 0."""

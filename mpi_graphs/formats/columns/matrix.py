@@ -37,7 +37,9 @@ def matrix_edges(
     options.refuse_beyond({"header", "delimiter", "quoting", "comment", "sheet"}, where, "an adjacency matrix")
     height, width = entries.shape
     if height != width and (row_labels is None or column_labels is None):
-        raise InputError(f"{where}: an adjacency matrix is square, and this is {height:,} by {width:,}")
+        advice = "; if its first row holds labels, give --header yes" if height == width + 1 else ""
+        advice += "; if its first column holds labels, put them in a header too" if height == width - 1 else ""
+        raise InputError(f"{where}: an adjacency matrix is square, and this is {height:,} by {width:,}{advice}")
     is_edge = np.isfinite(entries.values)
     rows, columns, values = (each[is_edge] for each in entries[:3])
     sides = [side for side in (row_labels, column_labels) if side is not None] or [range(height)]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.detect import NETWORKX_OPENING
 from mpi_graphs.formats.options import DELIMITERS, FOR_SIDE_FILES, ReadOptions
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, is_integer, is_numeric
@@ -18,12 +19,9 @@ from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, ragged_layout, read_
 from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.graph.edges import EdgeList
 
-#: NetworkX begins with three comments, of which the second is the time.
-_NETWORKX_OPENING = r"#[^\n]*\n# GMT [^\n]*\n#"
-
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
-    options.refuse_beyond({"delimiter", "quoting", "comment"}, path, "an adjacency list")
+    options.refuse_beyond({"delimiter", "quoting", "comment", "header"}, path, "an adjacency list")
     source, layout, is_punctuated, notes = comm.from_root(lambda: _survey(path, parts, options))
     edges = read_lists(comm, source, layout, lambda cells: cells.places() > 0, b":,[]" * is_punctuated)
     edges.notes[:0] = notes
@@ -52,8 +50,8 @@ def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[Te
     """Also whether the lists are punctuated, and any notes."""
     source = text_source(path, parts, options.encoding, LONG_LINE_BYTES)
     opening = list(itertools.islice(source.lines(), 4))
-    is_networkx = options.comment is None and re.match(_NETWORKX_OPENING, "\n".join(line.text for line in opening))
-    if is_networkx and len(opening) == 4:
+    is_networkx = options.comment is None and re.match(NETWORKX_OPENING, "\n".join(line.text for line in opening))
+    if is_networkx and len(opening) == 4 and not options.header:
         _refuse_multiline(path, itertools.islice(source.lines(), SAMPLE_ROWS))
         layout, notes = _as_networkx_writes(source, opening[3].offset, options)
         return source, layout, False, notes
@@ -61,8 +59,24 @@ def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[Te
     _refuse_multiline(path, head.lines)
     is_punctuated = _is_punctuated(head) and not options.delimiter
     delimiter = " " if is_punctuated else head.delimiter
-    layout = ragged_layout(head.lines[0].offset, delimiter, options.quoting, options.comment)
-    return source, layout._replace(marks_may_be_labels=head.marks_may_be_labels), is_punctuated, head.notes
+    is_named = any(vocabulary.has_word(cell, "neighbou?rs|adjacent|targets") for cell in head.rows[0][1:2])
+    has_header = is_named if options.header is None else options.header
+    start = head.lines[0].end if has_header else head.lines[0].offset
+    layout = ragged_layout(start, delimiter, options.quoting, options.comment)
+    notes = [*head.notes]
+    if has_header and not options.header:
+        notes.append(f"{head.describe(0)} was taken as a header; if it is data, give --header no")
+    if _has_weights(head.lines[has_header:]):
+        notes.append("its neighbours seem to have weights, which an adjacency list cannot hold; write an edge list")
+    layout = layout._replace(marks_may_be_labels=head.marks_may_be_labels)
+    return source, layout, is_punctuated, [f"{path.name}: {note}" for note in notes]
+
+
+def _has_weights(lines: Sequence[Line]) -> bool:
+    """As in `1 2,7 3,9` or `1 2:0.5 3:0.2`."""
+    lists = [line.text.split()[1:] for line in lines]
+    are_pairs = all(re.fullmatch(r"[^,:]+[,:][0-9.eE+-]+", word) for words in lists for word in words)
+    return are_pairs and any(len(words) > 1 for words in lists)
 
 
 def _as_networkx_writes(source: TextSource, start: int, options: ReadOptions) -> tuple[Layout, list[str]]:

@@ -60,8 +60,9 @@ def read_rows(comm: Communicator, head: Head, dialect: Dialect, options: ReadOpt
     source = head.source
     table = read_table(comm, source, dialect.layout, dialect.above)
     edges, rows = table.as_edges(), comm.sum(len(table.ids[0]))
-    if options.weight and dialect.layout.value_key and table.absent_values == rows:
-        raise InputError(f"{source.path}: none of its edges has the attribute {options.weight!r}")
+    asked = options.weight or next(iter((options.columns or ())[2:]), None)
+    if asked and 0 < rows == table.absent_values:
+        raise InputError(f"{source.path}: none of its edges has a weight under {asked!r}")
     edges.notes[:0], edges.reading = dialect.notes, edges.reading | dialect.reading
     edges.weight_problem = dialect.value_problem or edges.weight_problem
     if edges.weights is not None and table.absent_values:
@@ -70,6 +71,7 @@ def read_rows(comm: Communicator, head: Head, dialect: Dialect, options: ReadOpt
         settle_names(comm, source, edges, table.remarks)
     if dialect.header_doubt and dialect.header_doubt not in edges.notes and not _recur(comm, edges, dialect):
         edges.notes.append(dialect.header_doubt)
+    edges.notes += _inner_header_notes(comm, source, edges, dialect)
     edges.notes += _count_notes(comm, head, dialect, edges, rows, options)
     if table.both_ways is not None:
         apply_direction(edges, table.both_ways, comm)
@@ -96,15 +98,30 @@ def direction_notes(head: Head) -> list[str]:
 
 
 def _recur(comm: Communicator, edges: EdgeList, dialect: Dialect) -> bool:
-    """Whether another row has one of the first row's ids, as none would have a header's names."""
-    first = {dialect.first_row[column] for column in dialect.layout.id_columns if column < len(dialect.first_row)}
+    """Whether a different row has one of the first row's ids, as none would have a header's names."""
+    first = [dialect.first_row[column] for column in dialect.layout.id_columns if column < len(dialect.first_row)]
     if edges.names is None:
         codes = [int(cell) for cell in first if is_integer(cell)]
     else:
         codes = [code for code, name in enumerate(edges.names) if name in first]
-    return (
-        comm.sum(sum(np.count_nonzero(ends == code) for ends in (edges.sources, edges.targets) for code in codes)) > 2
-    )
+    has_source, has_target = np.isin(edges.sources, codes), np.isin(edges.targets, codes)
+    if edges.names is None:
+        return comm.sum(np.count_nonzero(has_source | has_target)) > 1
+    return comm.any((has_source != has_target).any())
+
+
+def _inner_header_notes(comm: Communicator, source: TextSource, edges: EdgeList, dialect: Dialect) -> list[str]:
+    """Files that were joined may each have had a header of its own."""
+    if edges.names is None or not dialect.layout.header:
+        return []
+    words = {*vocabulary.ROLES.split("|"), *map(str.lower, split(dialect.layout.header, dialect.layout.delimiter))}
+    codes = [code for code, name in enumerate(edges.names) if name.lower() in words]
+    has_source, has_target = np.isin(edges.sources, codes), np.isin(edges.targets, codes)
+    rows = np.flatnonzero(has_source & has_target)[:1]
+    found = [name for own in comm.allgather(edges.names[edges.sources[rows]].tolist()) for name in own]
+    if comm.any((has_source != has_target).any()) or not found:
+        return []
+    return [f"{source.path.name}: a row with {quoted(found[0])} was taken as an edge; if it is a header, take it out"]
 
 
 def _count_notes(

@@ -62,7 +62,7 @@ def _parse(text: str) -> Document:
                 raise Invalid(f"two nodes have the id {vertex}")
             document.add_vertex(vertex, values)
         elif key == "edge":
-            values = _plain(items)
+            values = _plain(items) | _nested(items)
             ends = [_id(values.pop(end, None)) for end in ("source", "target")]
             document.add_edge(ends[0], ends[1], not _is_directed(values, not document.is_undirected), values)
     if stray := [end for edge in document.edges for end in edge[:2] if end not in document.vertices]:
@@ -71,8 +71,13 @@ def _parse(text: str) -> Document:
 
 
 def _plain(items: Items) -> dict[str, str]:
-    """Without the lists, which are mostly graphics."""
     return {key: value for key, value in items if not isinstance(value, list)}
+
+
+def _nested(items: Items) -> dict[str, str]:
+    """Weights that lie one list down, as `attrs.weight`."""
+    lists = {key: _plain(value) for key, value in items if isinstance(value, list)}
+    return {f"{key}.weight": inner["weight"] for key, inner in lists.items() if "weight" in inner}
 
 
 def _id(spelling: str | None) -> str | None:

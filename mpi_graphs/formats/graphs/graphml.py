@@ -15,6 +15,8 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+#: Some writers put an edge's data beside these.
+_OWN_ATTRIBUTES = {"id", "source", "target", "sourceport", "targetport", "directed"}
 _DIRECTED = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -57,7 +59,8 @@ def _add_graph(document: Document, graph: Element, names: dict[Any, str], is_und
             is_directed = _DIRECTED.get(item.get("directed", str(not is_undirected)).strip().lower())
             if is_directed is None:
                 raise Invalid(f"an edge's 'directed' is {quoted(item.get('directed', ''))}")
-            document.add_edge(item.get("source"), item.get("target"), not is_directed, _data(item, names))
+            inline = {name: value for name, value in item.items() if name not in _OWN_ATTRIBUTES}
+            document.add_edge(item.get("source"), item.get("target"), not is_directed, inline | _data(item, names))
         for nested in item.findall("graph"):
             _add_graph(document, nested, names, _is_undirected(nested, is_undirected))
 

@@ -31,11 +31,13 @@ def _parse(text: str, options: ReadOptions) -> Document:
 
     document = Document(may_repeat=whole.get("multigraph") is not False)
     document.is_undirected = _is_undirected(whole, options, document)
-    _add_nodes(document, nodes, links)
     ends = _names_of_ends(links[0]) if links else ()
+    _add_nodes(document, nodes, [link.get(end) for link in links for end in ends])
     for link in links:
         source, target = (_id(link.pop(end, None)) for end in ends)
         is_undirected = link.pop("undirected", document.is_undirected) is True
+        if isinstance(link.get("directed"), bool):
+            is_undirected = not link.pop("directed")
         document.add_edge(source, target, is_undirected, link)
     return document
 
@@ -49,7 +51,7 @@ def _records(items: Any, what: str) -> list[dict[str, Any]]:
         if not isinstance(item, dict) and what == "link":
             raise Invalid("a link is not an object with a source and a target")
         record = item if isinstance(item, dict) else {"id": item}
-        for key in ("data", "attributes", "metadata"):
+        for key in ("data", "attributes", "metadata", "properties"):
             record = record.pop(key) | record if isinstance(record.get(key), dict) else record
         records.append(record)
     return records
@@ -72,10 +74,10 @@ def _names_of_ends(link: dict[str, Any]) -> tuple[str, ...]:
     return tuple(list(link)[place] for place in places)
 
 
-def _add_nodes(document: Document, nodes: list[dict[str, Any]], links: list[dict[str, Any]]) -> None:
+def _add_nodes(document: Document, nodes: list[dict[str, Any]], linked: list[Any]) -> None:
     """D3's older files count their nodes, and link them by their places."""
-    ends = {_id(link.get(end)) for link in links for end in ("source", "target")} - {None}
-    are_places = bool(ends) and all(isinstance(link.get("source"), int) for link in links)
+    ends = set(map(_id, linked)) - {None}
+    are_places = bool(ends) and all(isinstance(end, int) for end in linked)
     are_places = are_places and ends <= set(map(str, range(len(nodes))))
     keys = [key for key in ("id", "key", "name") if all(key in node for node in nodes)]
     key = next((key for key in keys if not are_places or ends <= {_id(node[key]) for node in nodes}), None)

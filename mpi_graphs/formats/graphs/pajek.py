@@ -104,6 +104,10 @@ class _Network:
             labelled = firsts[widths > 1]
             for vertex, label in zip(self._vertices(cells, labelled).tolist(), cells.texts(labelled + 1), strict=True):
                 self._labels[vertex] = unescaped(label)
+            longer = firsts[widths > 2]
+            is_bare = cells.text[cells.spans[longer + 1, 0] - 1] != scan.QUOTE
+            if (is_bare & ~np.isin(cells.first_bytes()[longer + 2], _NUMBER_OPENINGS)).any():
+                self._notes["a label ends at its first blank, and the rest is not used; put it in quotes"] = None
         elif self._section in ("arcs", "edges"):
             self._read_pairs(cells)
         elif self._section in ("arcslist", "edgeslist"):

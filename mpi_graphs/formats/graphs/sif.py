@@ -1,5 +1,6 @@
 """Cytoscape's SIF: a vertex, a relation, and one or more targets; or a vertex alone. Tabs, if any, separate them."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import DELIMITERS, ReadOptions
 from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, is_integer, is_numeric
 from mpi_graphs.formats.text.parts import text_source
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, Cells, ragged_layout, read_lists
 from mpi_graphs.formats.text.source import Line
@@ -17,14 +19,19 @@ from mpi_graphs.graph.edges import EdgeList
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
     source = comm.from_root(lambda: text_source(path, parts, options.encoding, LONG_LINE_BYTES))
-    first = comm.from_root(lambda: next(source.lines(), None))
+    lines = comm.from_root(lambda: list(itertools.islice(source.lines(), SAMPLE_ROWS)))
     has_tabs = comm.from_root(lambda: any(b"\t" in block.data for block in source.all_blocks(source.start)))
-    delimiter = DELIMITERS[options.delimiter or ("tab" if has_tabs else "space")]
+    first, rows = next(iter(lines), None), [line.text for line in lines if line.text.strip()]
+    has_commas = bool(rows) and all(row.count(",") >= 2 and len(row.split()) < 3 for row in rows)
+    delimiter = DELIMITERS[options.delimiter or ("tab" if has_tabs else "comma" if has_commas else "space")]
     header = first if first and _is_header(first, delimiter, options) else None
     layout = ragged_layout(header.end if header else source.start, delimiter, bool(options.quoting), options.comment)
     edges = read_lists(comm, source, layout._replace(marks_may_be_labels=True), _targets)
     if header and options.header is None:
         edges.notes.append(f"{path.name}: {quoted(header.text)} was taken as a header; if it is data, give --header no")
+    if _has_more_columns([row.split(None if delimiter == " " else delimiter) for row in rows]):
+        doubt = "all fields after a relation were taken as targets, but they look like columns"
+        edges.notes.append(f"{path.name}: {doubt}; --format edges reads it as a table")
     edges.reading["unused"] = "the relations"
     return edges
 
@@ -35,6 +42,13 @@ def _is_header(line: Line, delimiter: str, options: ReadOptions) -> bool:
     if options.header is not None:
         return options.header
     return vocabulary.named_ends(cells) == (0, 2) and vocabulary.has_word(cells[1], vocabulary.NEVER_AN_END)
+
+
+def _has_more_columns(rows: Sequence[list[str]]) -> bool:
+    """Lists of targets differ in length, and hold no fractions."""
+    has_fractions = any(is_numeric(cell) and not is_integer(cell) for row in rows for cell in row[3:])
+    widths = set(map(len, rows))
+    return has_fractions or (len(rows) > 1 and len(widths) == 1 and max(widths) > 3)
 
 
 def _targets(cells: Cells) -> np.ndarray:

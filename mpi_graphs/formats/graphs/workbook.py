@@ -64,7 +64,8 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
 
 
 def _in_rows(message: str) -> str:
-    return re.sub(r"\bline(?= [0-9])", "row", message)
+    """What stands in quotes is the user's own text."""
+    return re.sub(r"(?<!\w)'[^']*'|\bline(?= [0-9])", lambda match: "row" if match[0] == "line" else match[0], message)
 
 
 @contextmanager

@@ -4,13 +4,15 @@ import glob
 import re
 from collections.abc import Sequence
 from pathlib import Path, PurePath
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.messages import listing
+
+AnyPath = TypeVar("AnyPath", bound=PurePath)
 
 _PAPERWORK = re.compile(
     r"(?i)(?!.*\.(?:csv|tsv|parquet)\b)(?:(?:readme|meta)\..*|(?:readme|licen[cs]e|citation|copying)(?:\.txt|\.cff)?)"
@@ -19,6 +21,7 @@ _PAPERWORK = re.compile(
 _COMPANION = re.compile(r".*\.(?:labels\.h5|properties|v(?:\.gz|\.bz2|\.xz|\.zst)?)")
 #: If exactly one file has such a name, it is the graph: Graphalytics', KONECT's, and edges beside a table of nodes.
 _MAIN_FILES = (r".*\.e(?:\.gz|\.bz2|\.xz|\.zst)?", r"out\..*", r"(?i).*(?:edges|links|relationships).*")
+_TABLE_LOGS = {"_delta_log", ".hoodie"}
 _SURELY_A_PART = re.compile(r"(?i).*(?:part|chunk|shard).*")
 
 
@@ -32,6 +35,11 @@ class Choice(NamedTuple):
 
 def choose(where: str, names: Sequence[PurePath]) -> Choice:
     """`names` are relative to the folder or the archive."""
+    if any(_TABLE_LOGS.intersection(name.parts) for name in names):
+        raise InputError(
+            f"{where}: a Delta Lake or Hudi table may keep files that no longer count; export it, or name the files "
+            "with a glob"
+        )
     names = sorted(name for name in names if not _is_litter(name))
     companions = [name for name in names if _COMPANION.fullmatch(name.name)]
     files = [name for name in names if name not in companions]
@@ -41,6 +49,10 @@ def choose(where: str, names: Sequence[PurePath]) -> Choice:
         return Choice(files, companions, [])
     one = f"name one, as in {where.rstrip('/')}/{files[0]}"
     if len({_template(name) for name in files}) == 1:
+        if len({re.sub(r"=[^/]*|[0-9]+", "", name.parent.as_posix()) for name in files}) > 1:
+            folders = list(dict.fromkeys(str(name.parent) for name in files))
+            first = f"{where.rstrip('/')}/{folders[0]}"
+            raise InputError(f"{where}: it holds several tables ({listing(folders)}); name one, as in {first}")
         notes = _partition_notes(where, files)
         if not _SURELY_A_PART.fullmatch(files[0].name) and "=" not in str(files[0].parent):
             notes.append(f"{where}: its {len(files):,} files were taken as parts of one table; to read less, {one}")
@@ -60,7 +72,12 @@ def matches(pattern: str) -> list[Path]:
     if not re.search(r"[*?[]", pattern):
         return []
     found = map(Path, sorted(glob.glob(pattern, recursive=True)))
-    return [path for path in found if path.is_file() and not path.name.startswith("_")]
+    return without_litter([path for path in found if path.is_file()])
+
+
+def without_litter(found: list[AnyPath]) -> list[AnyPath]:
+    """Of the files that a glob matches; unless it matches nothing else."""
+    return [path for path in found if not _is_litter(PurePath(path.name))] or found
 
 
 def own_pieces(comm: Communicator, sizes: Sequence[int]) -> range:

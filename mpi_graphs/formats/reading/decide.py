@@ -41,6 +41,7 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
         weight = chosen[2] if len(chosen) == 3 else None
     else:
         _refuse_brackets(sample)
+        _refuse_joined_ends(sample)
         ends, doubts, rival = _weigh_ends(sample)
         weight = _weight_for(sample, ends)
     if options.weight is not None:
@@ -101,8 +102,23 @@ def _refuse_brackets(sample: Sample) -> None:
         )
 
 
+def _refuse_joined_ends(sample: Sample) -> None:
+    """Cytoscape's table of edges has only their names, such as `A (pp) B`."""
+    if vocabulary.named_ends([each.name or "" for each in sample.fields]):
+        return
+    for each in sample.fields:
+        name, *cells = each.cells if each.name is None else [each.name, *each.cells]  # a header may have gone unseen
+        is_a_name = vocabulary.is_named(name, "(?:shared)?name")
+        if is_a_name and cells and all(re.fullmatch(r".+ \(.+\) .+", cell) for cell in cells):
+            raise InputError(
+                f"{sample.where}: column {each.title} has both ends of an edge in one cell, as Cytoscape names edges; "
+                "export the network as SIF or GraphML, or see --columns"
+            )
+
+
 def _weight_for(sample: Sample, ends: Sequence[Field]) -> Field | None:
-    return best_weight(_others(sample, ends), max(end.index for end in ends) + 1)
+    others = [each for each in _others(sample, ends) if not direction_column([each])]
+    return best_weight(others, max(end.index for end in ends) + 1)
 
 
 def _weigh_ends(sample: Sample) -> tuple[list[Field], list[str], Pair | None]:
@@ -166,7 +182,8 @@ def _how_to_settle(
 ) -> str:
     def option(ends: Sequence[Field], weight: Field | None) -> str:
         is_to_be_named = weight and options.weights and options.weight is None
-        return _columns_option(sample, [*ends, weight] if weight and is_to_be_named else ends)
+        columns = _columns_option(sample, [*ends, weight] if weight and is_to_be_named else ends)
+        return columns if options.weight is None else f"{columns} --weight {shlex.quote(options.weight)}"
 
     if weight and options.weights and options.weight is None and (weight.holds_unix_times or not weight.filled):
         return f"{option(ends, None)} reads the edges without weights"

@@ -4,6 +4,7 @@ To add a rule, write a function under `@rule`. For scale: standing first is wort
 """
 
 import itertools
+import math
 import operator
 from collections.abc import Callable
 from typing import NamedTuple
@@ -111,6 +112,20 @@ def sequence_before_the_ends(pair: Pair) -> float:
         return 0
     is_apart = not any(first.overlap(field) for field in pair.fields)
     return 3.5 * (is_apart and len(first.cells) >= 3 and pair.source.overlap(pair.target) >= 0.5)
+
+
+@rule
+def clock_before_the_ends(pair: Pair) -> float:
+    """The same where the times are small enough to be ids, and give themselves away by rising in fixed steps."""
+    first = pair.sample.data_fields[0]
+    if pair.places != [1, 2] or any(field.kind != "whole" for field in (first, *pair.fields)):
+        return 0
+    ticks = len(first.labels) >= 4 and first.numbers == sorted(first.numbers) and _step(first) > 1
+    return 5 * (ticks and _step(pair.source) == 1 and pair.source.overlap(pair.target) >= 0.25)
+
+
+def _step(field: Field) -> int:
+    return math.gcd(*(int(number - field.numbers[0]) for number in field.numbers))
 
 
 @rule

@@ -61,12 +61,16 @@ def find_matrix(grid: Grid, options: ReadOptions) -> tuple[Matrix | None, list[s
     """The matrix if the table is one; or else, perhaps, a note that it might be."""
     if options.shape == "matrix":
         return _as_told(grid), []
-    if options.shape or options.columns or options.weight or vocabulary.named_ends(grid.rows[0]):
+    if options.shape or options.columns or vocabulary.named_ends(grid.rows[0]):
         return None, []
     blocks = _blocks(grid)
-    for block in blocks:
-        if matrix := _labelled(grid, block):
-            return matrix, []
+    matrix = next(filter(None, (_labelled(grid, block) for block in blocks)), None)
+    if matrix and options.weight and matrix.width > 3:
+        raise InputError(
+            f"{grid.where}: it is a matrix, whose entries are the weights; drop --weight, or see --columns"
+        )
+    if matrix or options.weight:
+        return None if options.weight else matrix, []
     for block in sorted(
         (block for block in blocks if block.is_square and block.width > 1), key=lambda block: not _has_the_look(block)
     ):

@@ -44,7 +44,7 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
     names, notes = (known_names, []) if known_names else aligned(top.names, lines, body, head.delimiter)
     if options.columns and all(str(column).isdecimal() for column in options.columns):
         notes = []
-    width = _width(names, body, head.delimiter, meaning.ids, options)
+    width = _width(names, body, head, meaning.ids, options)
     keys = _dictionary_keys(head, names, body, options) if meaning.ids == 2 else None
     sample = _sample(str(source.path), names, body, width, keys)
     reading = (read_as_edges if meaning.ids == 2 else read_as_vertex_values)(sample, options)
@@ -53,10 +53,9 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
 
     ids = [[row[column] for column in reading.ids if column < len(row)] for row in body]
     layout = _layout(head, lines[0], width, keys, reading, _are_names(ids), options)
-    if names is None and keys is None and not options.columns and reading.value is None:
-        layout = layout._replace(
-            filled_fields=max((each.index + 1 for each in sample.fields if any(each.cells)), default=0)
-        )
+    if keys is None and not options.columns and reading.value is None:
+        filled = [each.index + 1 for each in sample.fields if each.name or any(each.cells)]
+        layout = layout._replace(filled_fields=max(filled, default=0))
     if top.header and "\n" not in top.header.text:
         layout = layout._replace(header=top.header.text.lstrip(" " if head.delimiter == "\t" else " \t"))
     dialect = Dialect(layout, [], {}, remarks_above(head, top, width, options), first_row=body[0])
@@ -72,10 +71,11 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
     return dialect
 
 
-def _width(names: Row | None, body: Sequence[Row], delimiter: str, ids: int, options: ReadOptions) -> int:
+def _width(names: Row | None, body: Sequence[Row], head: Head, ids: int, options: ReadOptions) -> int:
     width = max(len(body[0]), usual_width(body), len(names or ()), ids)
-    if options.columns and delimiter == " ":
-        return max(width, *map(len, body))
+    if options.columns and head.delimiter == " ":
+        may_come_later = not head.is_whole and str(options.columns[-1]) == str(width + 1)
+        return max(width + may_come_later, *map(len, body))
     has_late_values = options.weights and any(is_numeric(cell) for row in body for cell in row[ids : ids + 1])
     return max(width, ids + 1) if has_late_values else width
 

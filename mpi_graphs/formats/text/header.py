@@ -54,6 +54,8 @@ def find_header(rows: Sequence[Row], meaning: Meaning, wanted_names: Sequence[st
             return index if not index or _is_title(rows[:index], row, below) else None
         if index == 0 and below and _are_made_up(row) and not looks_like_data(row, below):
             return 0
+        if index == 0 and ids == 2 and _stays_a_header(row, below):
+            return 0
         if named and not looks_like_data([row[column] for column in named], below):
             return index if not index or _is_title(rows[:index], row, below) else None
 
@@ -77,6 +79,29 @@ def has_names(row: Row, names: Sequence[str]) -> bool:
 def recurs(tokens: Row, rows: Sequence[Row]) -> bool:
     """A header that is repeated whole, as in joined files, does not count."""
     return any(0 < len(set(tokens) & set(row)) < len(set(tokens)) or row[: len(tokens)][::-1] == tokens for row in rows)
+
+
+def recurring_roles(row: Row, below: Sequence[Row]) -> int:
+    """Of a row with names such as `source` and `target`: how many of the two are labels below it too."""
+    names = [row[column] for column in vocabulary.named_ends(row) or ()]
+    if not all(vocabulary.is_named(name, vocabulary.ROLES) for name in names):
+        return 0
+    return len(set(names) & {cell for each in below if each != row for cell in each})
+
+
+def stands_over_numbers(first: Row, rest: Sequence[Row]) -> bool:
+    """Whether one of its cells is a word, with nothing but numbers below."""
+    for column, name in enumerate(first):
+        cells = [row[column] for row in rest if column < len(row)]
+        if name and name not in vocabulary.MISSING and not is_numeric(name) and cells and all(map(is_numeric, cells)):
+            return True
+    return False
+
+
+def _stays_a_header(row: Row, below: Sequence[Row]) -> bool:
+    """Though a vertex is called `source`, or a word `to`. If both names recur, it may well be an edge."""
+    recurring = recurring_roles(row, below)
+    return recurring == 1 or (recurring == 2 and stands_over_numbers(row, below))
 
 
 def _are_made_up(row: Row) -> bool:
@@ -119,9 +144,7 @@ def _unlike_the_rest(first: Row, rest: Sequence[Row], ids: int) -> bool:
         return not any(is_numeric(cell) for row in rest for cell in row[:ids])
     if not rest or any(map(is_numeric, first)) or recurs(first[:ids], rest):
         return False
-    for column, name in enumerate(first):
-        tokens = [row[column] for row in rest if column < len(row)]
-        if name and name not in vocabulary.MISSING and tokens and all(map(is_numeric, tokens)):
-            return True
+    if stands_over_numbers(first, rest):
+        return True
     has_digit = re.compile(r"[0-9@/]").search
     return not any(map(has_digit, first[:ids])) and all(has_digit(token) for row in rest for token in row[:ids])

@@ -187,7 +187,7 @@ class PartReader:
             return self._source.error(offset, f"{line} lacks a vertex id{skipping}")
         advice = ""
         if found < len(self.ids):
-            advice = skipping
+            advice = "; '::' cannot separate fields, so put commas in its place" if "::" in line else skipping
         elif is_edge_list and layout.has_dictionary:
             advice = "; labels that hold the delimiter cannot be told apart, so write the file with another"
         elif is_edge_list and not layout.header and offset == layout.start and found == 2 < layout.fields:
@@ -195,7 +195,7 @@ class PartReader:
             advice += "; if a weight that is left out is 1, give --columns 1,2,3"
         elif is_edge_list and not layout.header:
             advice = "; if each line lists a vertex and its neighbours, give --format adjlist"
-            if layout.delimiter == " " and found < layout.fields:
+            if layout.delimiter == " " and (found < layout.fields or found == 3):
                 advice += "; if a weight that is left out is 1, give --columns 1,2,3"
         return self._source.error(offset, f"{line} has {found} field(s), where rows have {layout.fields}{advice}")
 

@@ -65,7 +65,8 @@ class Cells(NamedTuple):
     def numbers(self, cells: np.ndarray, mark: str = ".") -> np.ndarray:
         values, row = parse_numbers(self.text, self.spans[cells], mark)
         if row is not None:
-            raise self.error(cells[row], "{} is not a number")
+            has_comma = mark == "." and ord(",") in self.text[slice(*self.spans[cells[row]])]
+            raise self.error(cells[row], "{} is not a number" + ("; see --decimal comma" if has_comma else ""))
         return values
 
     def error(self, cell: int, problem: str) -> InputError:

@@ -41,9 +41,13 @@ def find_top(head: Head, meaning: Meaning, options: ReadOptions) -> Top:
     skipped = range(titles if index is None else index)
     notes = [f"{head.describe(each)} was skipped as a title" for each in skipped]
     if index is None:
+        if headers.recurring_roles(head.rows[titles], head.rows[titles + 1 :]):
+            notes.append(f"{head.describe(titles)} was taken as an edge; if it is a header, give --header yes")
         return Top(None, None, titles, notes)
-    names = head.rows[index]
-    if options.header is None and not options.columns and not wanted and not headers.is_usual(names, meaning):
+    names, below = head.rows[index], head.rows[index + 1 :]
+    may_be_an_edge = headers.recurring_roles(names, below) and not headers.stands_over_numbers(names, below)
+    is_sure = headers.is_usual(names, meaning) and not may_be_an_edge
+    if options.header is None and not options.columns and not wanted and not is_sure:
         notes.append(f"{head.describe(index)} was taken as a header; if it is data, give --header no")
     if options.comment is None and re.match(r"[#%]+ *\w", names[0]):
         names = [names[0].lstrip("#% "), *names[1:]]
