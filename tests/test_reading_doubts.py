@@ -4,6 +4,8 @@ import json
 import random
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from mpi_graphs import load_graph
@@ -19,6 +21,17 @@ GRAPHML = """<graphml><graph edgedefault="directed"><edge source="a" target="b" 
 SURE = {
     "vertex called source.csv": ("source,target,weight\nopen,source,3\n", [("open", "source", 3)]),
     "direction in 0 and 1.csv": ("source,target,directed\na,b,1\nb,c,0\n", [("a", "b"), ("b", "c"), ("c", "b")]),
+    "flow.txt": ("source sink 3\nsource a 2\n", [("source", "a", 2), ("source", "sink", 3)]),
+    "weighted row.csv": ("source,target,weight\nstart,end,1\n", [("start", "end", 1)]),
+    "lists.sif": ("a pp b c\nb pp c d\n", [("a", "b"), ("a", "c"), ("b", "c"), ("b", "d")]),
+    "ports.adjlist": ("a:1 b:1 c:1\n", [("a:1", "b:1"), ("a:1", "c:1")]),
+    "points.adjlist": ("0,0 0,1\n0,1\n", [("0,0", "0,1")]),
+    "make.adjlist": ("all targets.mk\n", [("all", "targets.mk")]),
+    "shapes.net": ("*Vertices 2\n1 a ellipse\n2 b ic Red\n*Arcs\n1 2\n", [("a", "b")]),
+    "data.json": (
+        json.dumps(LINKS | {"multigraph": False, "edges": [{"source": "a", "target": "b", "directed": False}]}),
+        [("a", "b")],
+    ),
     "commas.sif": ("a,pp,b\nb,pp,c\n", [("a", "b"), ("b", "c")]),
     "inline.graphml": (GRAPHML, [("a", "b", 5)]),
     "places.json": (
@@ -108,3 +121,31 @@ def test_a_partition_is_not_taken_for_an_end(comm, folder):
     frame = pd.DataFrame({"user": ["u1", "u2"], "item": ["i1", "i2"], "region": ["eu", "us"]})
     comm.from_root(lambda: frame.to_parquet(folder / "t", partition_cols=["region"]))
     assert edges_of(load_graph(folder / "t")) == [("u1", "i1"), ("u2", "i2")]
+
+
+def test_an_end_that_has_lost_its_place_is_doubted(comm, folder):
+    table = pa.table({"payer": [1, 2], "payee": [5, 6]})
+    comm.from_root(lambda: pq.write_to_dataset(table, folder / "t", partition_cols=["payer"]))
+    (note,) = load_graph(folder / "t").notes
+    assert edges_of(load_graph(folder / "t", **advised(note))) == [(1, 5), (2, 6)]
+
+
+def test_a_files_own_order_beats_what_pandas_remembered(comm, folder):
+    table = pa.Table.from_pandas(pd.DataFrame({"later": [5, 6], "earlier": [1, 2]})).select([1, 0])
+    comm.from_root(lambda: pq.write_table(table, folder / "t.parquet"))
+    assert edges_of(load_graph(folder / "t.parquet")) == [(1, 5), (2, 6)]
+
+
+def test_a_glob_in_an_archive_reaches_any_depth(write):
+    files = {"citation.txt": "1 2\n", "a/meta.txt": "2 3\n", "a/b/e.txt": "3 4\n"}
+    assert edges_of(load_graph(write(zipped(files), "g.zip") / "**/*.txt")) == [(1, 2), (2, 3), (3, 4)]
+
+
+@pytest.mark.parametrize(("suffix", "text"), [("adjlist", "node neighbors\na b\n"), ("sif", "from type to\na pp b\n")])
+def test_each_part_may_have_the_header(write, suffix, text):
+    path = write(zipped({f"part-{number}.{suffix}": text for number in range(2)}), "g.zip")
+    assert edges_of(load_graph(path, header=True)) == [("a", "b")] * 2
+
+
+def test_a_header_in_doubt_stays_so_under_numbered_columns(write):
+    assert "--header no" in load_graph(write("start end 5\na b 2\n"), columns="1,2").notes[0]

@@ -52,9 +52,14 @@ class Part:
         self._stored = file.schema_arrow.names
         partitions = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
         self._constants = {key: value for key, value in map(tuple, partitions) if key not in self._stored}
-        columns = [*self._stored, *self._constants]
-        firsts = list(dict.fromkeys([*self._ranges, *(name for name in (*index, *order) if name in columns)]))
-        self.names = [*firsts, *(name for name in columns if name not in firsts)]
+        firsts = [*self._ranges, *(name for name in index if name in self._stored)]
+        others = [name for name in self._stored if name not in firsts]
+        for place, name in enumerate(order):  # which may be older than the file's own order
+            if name in self._constants and name not in firsts:
+                others.insert(place, name)
+        #: The partitions whose place among the columns is lost.
+        self.unplaced = [name for name in self._constants if name not in (*firsts, *others)]
+        self.names = [*firsts, *others, *self.unplaced]
 
     def tables(self, row_group: int, first_row: int, names: list[str], rows: int) -> Iterator[Any]:
         """The ranks are the parallelism, so Arrow's own threads stay idle. Rows count from 0."""

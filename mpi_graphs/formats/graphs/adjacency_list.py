@@ -14,10 +14,12 @@ from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, is_integer, is_numeric
 from mpi_graphs.formats.text.head import Head, read_head, split
 from mpi_graphs.formats.text.layout import Layout
-from mpi_graphs.formats.text.parts import text_source
+from mpi_graphs.formats.text.parts import skip_headers, text_source
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, ragged_layout, read_lists
 from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.graph.edges import EdgeList
+
+_LIST_NAMES = "(?:out)?(?:neighbou?rs|adjacent|targets)(?:nodes|vertices|list|ids)?"
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
@@ -58,10 +60,12 @@ def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[Te
     head = read_head(source, options, ids=2)
     _refuse_multiline(path, head.lines)
     is_punctuated = _is_punctuated(head) and not options.delimiter
-    delimiter = " " if is_punctuated else head.delimiter
-    is_named = any(vocabulary.has_word(cell, "neighbou?rs|adjacent|targets") for cell in head.rows[0][1:2])
+    delimiter = " " if is_punctuated or (_has_points(head) and not options.delimiter) else head.delimiter
+    is_named = any(vocabulary.is_named(cell, _LIST_NAMES) for cell in head.rows[0][1:2])
     has_header = is_named if options.header is None else options.header
     start = head.lines[0].end if has_header else head.lines[0].offset
+    if has_header:
+        skip_headers(source, head.lines[0])
     layout = ragged_layout(start, delimiter, options.quoting, options.comment)
     notes = [*head.notes]
     if has_header and not options.header:
@@ -72,11 +76,18 @@ def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[Te
     return source, layout, is_punctuated, [f"{path.name}: {note}" for note in notes]
 
 
+def _has_points(head: Head) -> bool:
+    """As in `0,0 0,1 1,0`, where the commas belong to the labels."""
+    rows = [line.text.split() for line in head.lines]
+    are_points = all(re.fullmatch(r"[-0-9.]+(?:,[-0-9.]+)+", word) for row in rows for word in row)
+    return are_points and any(len(row) > 1 for row in rows)
+
+
 def _has_weights(lines: Sequence[Line]) -> bool:
     """As in `1 2,7 3,9` or `1 2:0.5 3:0.2`."""
-    lists = [line.text.split()[1:] for line in lines]
-    are_pairs = all(re.fullmatch(r"[^,:]+[,:][0-9.eE+-]+", word) for words in lists for word in words)
-    return are_pairs and any(len(words) > 1 for words in lists)
+    is_pair, rows = re.compile(r"[^,:]+[,:][0-9.eE+-]+").fullmatch, [line.text.split() for line in lines]
+    are_pairs = all(bool(is_pair(word)) == (place > 0) for row in rows for place, word in enumerate(row))
+    return are_pairs and any(len(row) > 2 for row in rows)
 
 
 def _as_networkx_writes(source: TextSource, start: int, options: ReadOptions) -> tuple[Layout, list[str]]:

@@ -71,7 +71,8 @@ def read_rows(comm: Communicator, head: Head, dialect: Dialect, options: ReadOpt
         settle_names(comm, source, edges, table.remarks)
     if dialect.header_doubt and dialect.header_doubt not in edges.notes and not _recur(comm, edges, dialect):
         edges.notes.append(dialect.header_doubt)
-    edges.notes += _inner_header_notes(comm, source, edges, dialect)
+    if options.header is None:
+        edges.notes += _inner_header_notes(comm, source, edges, dialect)
     edges.notes += _count_notes(comm, head, dialect, edges, rows, options)
     if table.both_ways is not None:
         apply_direction(edges, table.both_ways, comm)
@@ -112,16 +113,17 @@ def _recur(comm: Communicator, edges: EdgeList, dialect: Dialect) -> bool:
 
 def _inner_header_notes(comm: Communicator, source: TextSource, edges: EdgeList, dialect: Dialect) -> list[str]:
     """Files that were joined may each have had a header of its own."""
-    if edges.names is None or not dialect.layout.header:
+    if edges.names is None or not dialect.layout.header or dialect.layout.value_column is not None:
         return []
     words = {*vocabulary.ROLES.split("|"), *map(str.lower, split(dialect.layout.header, dialect.layout.delimiter))}
     codes = [code for code, name in enumerate(edges.names) if name.lower() in words]
     has_source, has_target = np.isin(edges.sources, codes), np.isin(edges.targets, codes)
-    rows = np.flatnonzero(has_source & has_target)[:1]
+    rows = np.flatnonzero(has_source & has_target & (edges.sources != edges.targets))[:1]
     found = [name for own in comm.allgather(edges.names[edges.sources[rows]].tolist()) for name in own]
     if comm.any((has_source != has_target).any()) or not found:
         return []
-    return [f"{source.path.name}: a row with {quoted(found[0])} was taken as an edge; if it is a header, take it out"]
+    doubt = f"a row with {quoted(found[0])} was taken as an edge"
+    return [f"{source.path.name}: {doubt}; if it is a header, take it out, and if not, give --header yes"]
 
 
 def _count_notes(

@@ -36,7 +36,7 @@ def _parse(text: str, options: ReadOptions) -> Document:
     for link in links:
         source, target = (_id(link.pop(end, None)) for end in ends)
         is_undirected = link.pop("undirected", document.is_undirected) is True
-        if isinstance(link.get("directed"), bool):
+        if isinstance(link.get("directed"), bool) and "multigraph" not in whole:  # to NetworkX it is mere data
             is_undirected = not link.pop("directed")
         document.add_edge(source, target, is_undirected, link)
     return document

@@ -23,6 +23,8 @@ from mpi_graphs.graph.edges import Column, EdgeList
 
 _STAR, _NUMBER_OPENINGS = ord("*"), list(b"0123456789+-.")
 _SECTIONS = ("vertices", "arcs", "edges", "arcslist", "edgeslist", "matrix")
+#: The words with which a vertex's look may begin.
+_DRAWING = re.compile("ellipse|box|diamond|triangle|cross|empty|house|[xy]_fact|s_size|[ibl]c|bw|phi|fos|shape")
 _BYTES_PER_VERTEX = 300
 
 
@@ -106,7 +108,8 @@ class _Network:
                 self._labels[vertex] = unescaped(label)
             longer = firsts[widths > 2]
             is_bare = cells.text[cells.spans[longer + 1, 0] - 1] != scan.QUOTE
-            if (is_bare & ~np.isin(cells.first_bytes()[longer + 2], _NUMBER_OPENINGS)).any():
+            worded = longer[is_bare & ~np.isin(cells.first_bytes()[longer + 2], _NUMBER_OPENINGS)]
+            if not all(map(_DRAWING.fullmatch, set(cells.texts(worded + 2)))):
                 self._notes["a label ends at its first blank, and the rest is not used; put it in quotes"] = None
         elif self._section in ("arcs", "edges"):
             self._read_pairs(cells)

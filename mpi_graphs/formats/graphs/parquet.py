@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +25,7 @@ from mpi_graphs.formats.reading.decide import Reading
 from mpi_graphs.formats.reading.direction import apply_direction
 from mpi_graphs.formats.reading.matrices import Matrix
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
-from mpi_graphs.formats.reading.vocabulary import MISSING
+from mpi_graphs.formats.reading.vocabulary import MISSING, named_ends
 from mpi_graphs.formats.text.names import Names
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
@@ -110,7 +111,20 @@ def _table(path: Path, groups: Sequence[RowGroup], rows: int) -> ColumnTable:
 def _understand(path: Path, groups: list[RowGroup], rows: int, options: ReadOptions) -> tuple[Reading | Matrix, Any]:
     head = replace(_table(path, groups, SAMPLE_ROWS), height=rows)
     with arrow.reading_arrow(path):
-        return understand(head, options), head.names
+        found = understand(head, options)
+    if isinstance(found, Reading) and head.names and not options.columns:
+        weight = [] if found.value is None else [head.names[found.value]]
+        found.notes.extend(_partition_doubts(path, groups[0], [head.names[column] for column in found.ids], weight))
+    return found, head.names
+
+
+def _partition_doubts(path: Path, group: RowGroup, ends: list[str], weight: list[str]) -> list[str]:
+    with arrow.parquet_file(group.path) as file:
+        unplaced = arrow.Part(file, group.folders).unplaced
+    if named_ends(ends) or not set(ends) & set(unplaced):
+        return []
+    doubt = f"a column in the names of folders has lost its place, so edges were taken to run from {ends[0]!r}"
+    return [f"{path.name}: {doubt}; --columns {shlex.quote(','.join([*ends[::-1], *weight]))} turns them round"]
 
 
 class _Share:

@@ -11,7 +11,7 @@ from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import DELIMITERS, ReadOptions
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, is_integer, is_numeric
-from mpi_graphs.formats.text.parts import text_source
+from mpi_graphs.formats.text.parts import skip_headers, text_source
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, Cells, ragged_layout, read_lists
 from mpi_graphs.formats.text.source import Line
 from mpi_graphs.graph.edges import EdgeList
@@ -25,6 +25,9 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
     has_commas = bool(rows) and all(row.count(",") >= 2 and len(row.split()) < 3 for row in rows)
     delimiter = DELIMITERS[options.delimiter or ("tab" if has_tabs else "comma" if has_commas else "space")]
     header = first if first and _is_header(first, delimiter, options) else None
+    if header:
+        with comm.together():
+            skip_headers(source, header)
     layout = ragged_layout(header.end if header else source.start, delimiter, bool(options.quoting), options.comment)
     edges = read_lists(comm, source, layout._replace(marks_may_be_labels=True), _targets)
     if header and options.header is None:
@@ -45,10 +48,12 @@ def _is_header(line: Line, delimiter: str, options: ReadOptions) -> bool:
 
 
 def _has_more_columns(rows: Sequence[list[str]]) -> bool:
-    """Lists of targets differ in length, and hold no fractions."""
+    """Lists of targets differ in length or share their labels, and hold no fractions."""
     has_fractions = any(is_numeric(cell) and not is_integer(cell) for row in rows for cell in row[3:])
     widths = set(map(len, rows))
-    return has_fractions or (len(rows) > 1 and len(widths) == 1 and max(widths) > 3)
+    are_vertices = {cell for row in rows for cell in row[3:]} & {cell for row in rows for cell in row[:3:2]}
+    are_names = not all(map(is_integer, are_vertices))  # small numbers meet by chance
+    return has_fractions or (len(rows) > 1 and len(widths) == 1 and max(widths) > 3 and not are_names)
 
 
 def _targets(cells: Cells) -> np.ndarray:

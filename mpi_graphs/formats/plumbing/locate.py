@@ -15,7 +15,7 @@ from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.formats.messages import listing
 from mpi_graphs.formats.plumbing import archives
 from mpi_graphs.formats.plumbing.files import reading
-from mpi_graphs.formats.plumbing.parts import Choice, choose, files_under, matches, without_litter
+from mpi_graphs.formats.plumbing.parts import Choice, choose, files_under, is_matched, matches, without_litter
 from mpi_graphs.formats.plumbing.staging import Stage, staged
 
 STANDARD_INPUT = "-"
@@ -108,7 +108,7 @@ def _choose_members(archive: Path, path: Path, room: int) -> Choice:
         choice = Choice([inner], [name for name in beside if name.name.partition(".")[0] == stem], [])
     elif under := [name for name in sizes if name.is_relative_to(inner)]:
         choice = choose(str(archive), under)
-    elif found := sorted(name for name in sizes if len(name.parts) == len(inner.parts) and name.match(str(inner))):
+    elif found := sorted(name for name in sizes if is_matched(name.parts, inner.parts)):
         choice = Choice(without_litter(found), [], [])
     else:
         raise InputError(

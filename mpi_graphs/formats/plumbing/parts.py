@@ -1,5 +1,6 @@
 """Which files of a folder or an archive make its graph, and which rank reads which of them."""
 
+import fnmatch
 import glob
 import re
 from collections.abc import Sequence
@@ -15,9 +16,10 @@ from mpi_graphs.formats.messages import listing
 AnyPath = TypeVar("AnyPath", bound=PurePath)
 
 _PAPERWORK = re.compile(
-    r"(?i)(?!.*\.(?:csv|tsv|parquet)\b)(?:(?:readme|meta)\..*|(?:readme|licen[cs]e|citation|copying)(?:\.txt|\.cff)?)"
+    r"(?i)(?!.*\.(?:csv|tsv|parquet)\b)(?:readme\..*|(?:readme|licen[cs]e|(?-i:CITATION)|copying)(?:\.txt|\.cff)?)"
     r"|.*\.(?:md|pdf|html?|png|jpg|crc|md5)"
 )
+_KONECT_META = re.compile(r"meta\.(?!(?:.*\.)?(?:csv|tsv|txt|parquet)\b).*")
 _COMPANION = re.compile(r".*\.(?:labels\.h5|properties|v(?:\.gz|\.bz2|\.xz|\.zst)?)")
 #: If exactly one file has such a name, it is the graph: Graphalytics', KONECT's, and edges beside a table of nodes.
 _MAIN_FILES = (r".*\.e(?:\.gz|\.bz2|\.xz|\.zst)?", r"out\..*", r"(?i).*(?:edges|links|relationships).*")
@@ -50,9 +52,10 @@ def choose(where: str, names: Sequence[PurePath]) -> Choice:
     one = f"name one, as in {where.rstrip('/')}/{files[0]}"
     if len({_template(name) for name in files}) == 1:
         if len({re.sub(r"=[^/]*|[0-9]+", "", name.parent.as_posix()) for name in files}) > 1:
-            folders = list(dict.fromkeys(str(name.parent) for name in files))
-            first = f"{where.rstrip('/')}/{folders[0]}"
-            raise InputError(f"{where}: it holds several tables ({listing(folders)}); name one, as in {first}")
+            folders = list(dict.fromkeys(name.parent for name in sorted(files, key=lambda name: len(name.parts))))
+            top = PurePath(where)
+            advice = f"name one, as in '{top / folders[0]}/*'; if they are parts of one, give '{top}/**/*'"
+            raise InputError(f"{where}: it holds several tables ({listing(list(map(str, folders)))}); {advice}")
         notes = _partition_notes(where, files)
         if not _SURELY_A_PART.fullmatch(files[0].name) and "=" not in str(files[0].parent):
             notes.append(f"{where}: its {len(files):,} files were taken as parts of one table; to read less, {one}")
@@ -75,6 +78,15 @@ def matches(pattern: str) -> list[Path]:
     return without_litter([path for path in found if path.is_file()])
 
 
+def is_matched(name: Sequence[str], pattern: Sequence[str]) -> bool:
+    """Whether the steps of a path match those of a glob, in which `**` is any number of folders."""
+    if not name or not pattern:
+        return not name and not pattern
+    if pattern[0] == "**":
+        return is_matched(name, pattern[1:] or ["*"]) or is_matched(name[1:], pattern)
+    return fnmatch.fnmatchcase(name[0], pattern[0]) and is_matched(name[1:], pattern[1:])
+
+
 def without_litter(found: list[AnyPath]) -> list[AnyPath]:
     """Of the files that a glob matches; unless it matches nothing else."""
     return [path for path in found if not _is_litter(PurePath(path.name))] or found
@@ -89,7 +101,8 @@ def own_pieces(comm: Communicator, sizes: Sequence[int]) -> range:
 
 def _is_litter(name: PurePath) -> bool:
     """As `_SUCCESS`, `.DS_Store` or a README."""
-    return any(part.startswith((".", "_")) for part in name.parts) or _PAPERWORK.fullmatch(name.name) is not None
+    is_hidden = any(part.startswith((".", "_")) for part in name.parts)
+    return is_hidden or bool(_PAPERWORK.fullmatch(name.name) or _KONECT_META.fullmatch(name.name))
 
 
 def _template(name: PurePath) -> str:

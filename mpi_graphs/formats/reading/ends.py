@@ -120,7 +120,7 @@ def clock_before_the_ends(pair: Pair) -> float:
     first = pair.sample.data_fields[0]
     if pair.places != [1, 2] or any(field.kind != "whole" for field in (first, *pair.fields)):
         return 0
-    ticks = len(first.labels) >= 4 and first.numbers == sorted(first.numbers) and _step(first) > 1
+    ticks = len(first.labels) >= 6 and first.numbers == sorted(first.numbers) and _step(first) > 2
     return 5 * (ticks and _step(pair.source) == 1 and pair.source.overlap(pair.target) >= 0.25)
 
 

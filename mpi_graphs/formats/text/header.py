@@ -83,10 +83,11 @@ def recurs(tokens: Row, rows: Sequence[Row]) -> bool:
 
 def recurring_roles(row: Row, below: Sequence[Row]) -> int:
     """Of a row with names such as `source` and `target`: how many of the two are labels below it too."""
-    names = [row[column] for column in vocabulary.named_ends(row) or ()]
-    if not all(vocabulary.is_named(name, vocabulary.ROLES) for name in names):
+    ends = vocabulary.named_ends(row) or ()
+    names = {row[column] for column in ends}
+    if any(map(is_numeric, row)) or not all(vocabulary.is_named(name, vocabulary.ROLES) for name in names):
         return 0
-    return len(set(names) & {cell for each in below if each != row for cell in each})
+    return len(names & {each[column] for each in below if each != row for column in ends if column < len(each)})
 
 
 def stands_over_numbers(first: Row, rest: Sequence[Row]) -> bool:
@@ -100,7 +101,12 @@ def stands_over_numbers(first: Row, rest: Sequence[Row]) -> bool:
 
 def _stays_a_header(row: Row, below: Sequence[Row]) -> bool:
     """Though a vertex is called `source`, or a word `to`. If both names recur, it may well be an edge."""
+    if not (ends := vocabulary.named_ends(row)) or any(map(is_numeric, row)):
+        return False
     recurring = recurring_roles(row, below)
+    if not recurring:  # though the names may recur in another column
+        labels = [[each[column] for column in ends if column < len(each)] for each in below]
+        return not looks_like_data([row[column] for column in ends], labels)
     return recurring == 1 or (recurring == 2 and stands_over_numbers(row, below))
 
 

@@ -187,7 +187,8 @@ class PartReader:
             return self._source.error(offset, f"{line} lacks a vertex id{skipping}")
         advice = ""
         if found < len(self.ids):
-            advice = "; '::' cannot separate fields, so put commas in its place" if "::" in line else skipping
+            has_colons = "::" in line and offset == layout.start
+            advice = "; '::' cannot separate fields, so put commas in its place" if has_colons else skipping
         elif is_edge_list and layout.has_dictionary:
             advice = "; labels that hold the delimiter cannot be told apart, so write the file with another"
         elif is_edge_list and not layout.header and offset == layout.start and found == 2 < layout.fields:

@@ -61,6 +61,14 @@ class TextParts(TextSource):
                 raise
 
 
+def skip_headers(source: TextSource, header: Line) -> None:
+    """Each later part may begin with the first one's header."""
+    for part in source.parts[1:] if isinstance(source, TextParts) else ():
+        first = next(part.lines(), None)
+        if first and first.text == header.text:
+            part.start = first.end
+
+
 def text_source(
     path: Path, parts: Sequence[Path], encoding: str | None, max_line_bytes: int = MAX_LINE_BYTES
 ) -> TextSource:

@@ -45,9 +45,10 @@ def find_top(head: Head, meaning: Meaning, options: ReadOptions) -> Top:
             notes.append(f"{head.describe(titles)} was taken as an edge; if it is a header, give --header yes")
         return Top(None, None, titles, notes)
     names, below = head.rows[index], head.rows[index + 1 :]
-    may_be_an_edge = headers.recurring_roles(names, below) and not headers.stands_over_numbers(names, below)
-    is_sure = headers.is_usual(names, meaning) and not may_be_an_edge
-    if options.header is None and not options.columns and not wanted and not is_sure:
+    has_labels = headers.recurring_roles(names, below) or (meaning.named_ids(names) and is_numeric(names[-1]))
+    may_be_an_edge = has_labels and not headers.stands_over_numbers(names, below)
+    is_unusual = not options.columns and not headers.is_usual(names, meaning)
+    if options.header is None and not wanted and (may_be_an_edge or is_unusual):
         notes.append(f"{head.describe(index)} was taken as a header; if it is data, give --header no")
     if options.comment is None and re.match(r"[#%]+ *\w", names[0]):
         names = [names[0].lstrip("#% "), *names[1:]]
