@@ -12,6 +12,7 @@ from mpi_graphs.engines.stream import StreamedGraph
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.schema import PLACEMENTS
 
 PlatformSource = str | PathLike[str] | Platform
 #: For each kind of platform, its methods and the modules that hold their `run` (or "module:function").
@@ -33,7 +34,10 @@ def choose(
     module, _, function = available[method].partition(":")
     run = getattr(importlib.import_module(f"{package}.{module}"), function or "run")
     given = {name: value for name, value in options.items() if value is not None}
+    taken = set(inspect.signature(run).parameters)
+    if "placement" in taken:  # a vertex program passes them on to its engine
+        taken.update(PLACEMENTS[platform.kind])
     for name in given:
-        if name not in inspect.signature(run).parameters:
+        if name not in taken:
             raise InputError(f"--{name.replace('_', '-')} does not apply to {problem} ({method}) on {platform.name}")
     return method, partial(run, **given)

@@ -26,18 +26,24 @@ def run_program(
     boxes: int | None = None,
     mapping: str | None = None,
     weight_scale: float | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+    wire: str | None = None,
+    pin: Mapping[str, str] | None = None,
 ) -> Result:
-    """Run a vertex program on `native` or `poets`. Collective.
+    """Run a vertex program on `native`, `poets` or a SpiNNaker board. Collective.
 
     `program` is a class or a module with the types `State` and `Message` and the handlers `init`, `send`, `recv`,
     `step` and `finish`. `given` fills its `Given` record, and `initial` sets fields of `State`, with an array over
     this rank's vertices. The result's columns are the fields of its `Output`, and then `visits`; or `engine_visits`, if
     the program has taken that name. `weight_scale` multiplies the weights and rounds them, before handlers see them.
+    `boxes` and `mapping` are for POETS; `rings`, `cores`, `wire` and `pin` for SpiNNaker.
     """
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     exact = graph.usable_weights("pass weighted=False to ignore the weights") if weighted else None
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
-    outcome = execute(program, graph, machine, weights, given, initial, boxes, mapping)
+    seating = {"rings": rings, "cores": cores, "wire": wire, "pin": pin or None}
+    outcome = execute(program, graph, machine, weights, given, initial, boxes, mapping, **seating)
     run = as_run(outcome, outcome.columns, {})
     run.notes += notes
     settings = {"weighted": weighted, "weight_scale": weight_scale}

@@ -19,10 +19,13 @@ EXAMPLE_GRAPH = "kronecker:scale=10,degree=2"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
-    options.add_method(parser.add_argument_group("components").add_argument, METHODS)
+    add = parser.add_argument_group("components").add_argument
+    options.add_method(add, METHODS)
+    add("--mode", choices=("sync", "async"), help="of the vertex program: stepped or free (default: sync)")
     options.add_reading(parser)
     options.add_platform(parser)
-    options.add_poets(parser).add_argument("--mode", choices=("sync", "async"), help="default: sync")
+    options.add_spinnaker(parser)
+    options.add_poets(parser)
     options.add_result_options(parser)
 
 

@@ -73,15 +73,18 @@ def add_spinnaker(parser: argparse.ArgumentParser, wires: bool = True, pins: boo
     group.add_argument("--rings", type=int, metavar="R", help="the outermost ring of chips, 0 to 7")
     group.add_argument("--cores", type=int, metavar="C", help="cores a chip, 1 to 16")
     if wires:
-        purpose = "send every sync message and chunk, or move data in bulk; the figures are the same (default: auto)"
-        group.add_argument("--wire", choices=("auto", "packets", "bulk"), help=purpose)
+        purpose = "send every sync message and chunk between ranks, or move data in bulk; or none, for a vertex program"
+        purpose += " whose cores all run in one process. The figures are the same (default: auto)"
+        group.add_argument("--wire", choices=("auto", "packets", "bulk", "none"), help=purpose)
     if pins:
         add_pin(group)
     return group
 
 
 def add_pin(group: Any) -> None:
-    group.add_argument("--pin", action=_Assignments, metavar="ARRAY=MEMORY", help="as in rank_array=dtcm")
+    group.add_argument(
+        "--pin", action=_Assignments, metavar="ARRAY=MEMORY", help="as in edges=sdram or rank_array=dtcm"
+    )
 
 
 def add_poets(parser: argparse.ArgumentParser) -> Any:

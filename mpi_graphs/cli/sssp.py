@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_weight_scale(add)
     options.add_reading(parser)
     options.add_platform(parser)
+    options.add_spinnaker(parser)
     options.add_poets(parser).add_argument("--model", metavar="FILE", help="from advise --fit, for --mode auto")
     options.add_result_options(parser)
 

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import functools
 import itertools
-import os
 import pickle
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from mpi_graphs.comm.doorbell import Doorbell
+from mpi_graphs.comm.waiting import wait
 from mpi_graphs.errors import InputError, MpiGraphsError
 
 if TYPE_CHECKING:
@@ -27,34 +27,6 @@ MAX_MESSAGE_BYTES = 1 << 30
 #: MPI needs as much again to sum in.
 _SUMMED_BYTES = 1 << 20
 _FUNNEL_TAG, _ROUTE_TAG = 1, 2
-_YIELDS_BEFORE_SLEEP = 8
-_LONGEST_SLEEP_SECONDS = 0.002
-
-
-@functools.cache
-def _is_crowded() -> bool:
-    """Whether the launcher says that this host has more ranks than cores."""
-    counts = (os.environ.get(name, "") for name in ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE"))
-    return any(count.isdecimal() and int(count) > (os.cpu_count() or 1) for count in counts)
-
-
-def polls() -> Iterator[None]:
-    """Paces a polling loop. On a crowded host it backs off, because spinning starves the one rank that has work."""
-    while not _is_crowded():
-        yield
-    for _ in range(_YIELDS_BEFORE_SLEEP):
-        yield
-        os.sched_yield()
-    start = time.perf_counter()
-    while True:
-        yield
-        time.sleep(min((time.perf_counter() - start) / 4, _LONGEST_SLEEP_SECONDS))
-
-
-def wait(request: MPI.Request) -> None:
-    for _ in polls():
-        if request.Test():
-            return
 
 
 def as_bytes(array: np.ndarray) -> np.ndarray:
@@ -73,12 +45,18 @@ class Communicator:
         self._mpi = mpi
         self.rank, self.size = mpi.Get_rank(), mpi.Get_size()
         self.is_root = self.rank == ROOT
+        self._doorbell: Doorbell | None = None
 
     @property
     def mpi(self) -> MPI.Intracomm:
         if not self._mpi:
             raise InputError("the communicator that this graph was loaded on has been freed; load it on another")
         return self._mpi
+
+    def doorbell(self) -> Doorbell:
+        """Collective the first time."""
+        self._doorbell = self._doorbell or Doorbell(self.allgather)
+        return self._doorbell
 
     def barrier(self) -> None:
         self.mpi.Barrier()

@@ -5,13 +5,13 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator, Route
 
 
-def balanced_bounds(comm: Communicator, degrees: np.ndarray) -> np.ndarray:
+def balanced_bounds(comm: Communicator, degrees: np.ndarray, parts: int | None = None) -> np.ndarray:
     """Rank r is to own the ids from `bounds[r]` up to `bounds[r + 1]`. The ranks pass the degrees of consecutive
     runs of ids. A vertex counts as one edge more, so that edgeless ones spread out too."""
     loads = degrees + 1
     starts = comm.starts(int(loads.sum()))
     load_before = starts[comm.rank] + np.cumsum(loads) - loads
-    return comm.sum(np.searchsorted(load_before, cut_loads(int(starts[-1]), comm.size)))
+    return comm.sum(np.searchsorted(load_before, cut_loads(int(starts[-1]), parts or comm.size)))
 
 
 def cut_loads(total: int, parts: int) -> np.ndarray:

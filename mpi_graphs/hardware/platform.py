@@ -46,6 +46,9 @@ def load_platform(
     """The platform of this name or in this file. `overrides` replaces single values, which become *assumed*."""
     platform = source if isinstance(source, Platform) else _find(str(source), Path(), ())
     entries = dict(platform.entries)
+    for key, rule in KINDS[platform.kind].items():
+        if rule.default_from and key not in entries:
+            entries[key] = _find(rule.default_from, Path(), ()).entries[key]
     for key, value in (overrides or {}).items():
         entry = Entry(_number(value) if isinstance(value, str) else value, "assumed", "set for this run")
         _check(f"--set on {platform.name}", platform.kind, key, entry)

@@ -9,6 +9,8 @@ class Key(NamedTuple):
     least: float = 0
     most: float = 1e9
     required: bool = True
+    #: For a key that older files lack: the built-in platform whose value they get.
+    default_from: str | None = None
 
     def accepts(self, value: Any) -> bool:
         if isinstance(value, bool) or not isinstance(value, int if self.whole else int | float):
@@ -39,6 +41,7 @@ KINDS: dict[str, dict[str, Key]] = {
         "branch_cycles": AMOUNT,
         "multiply_cycles": AMOUNT,
         "divide_cycles": AMOUNT,
+        **dict.fromkeys(("float_cycles", "double_cycles"), Key(required=False, default_from="spin5")),
         "dtcm_bytes": COUNT,
         "dtcm_access_ns": AMOUNT,
         "sdram_bytes": COUNT,
@@ -120,6 +123,9 @@ KINDS: dict[str, dict[str, Key]] = {
         "fpga_w": POWER,
     },
 }
+
+#: The kinds of machine that run vertex programs, and the options that say how a job sits on each.
+PLACEMENTS = {"native": (), "poets": ("boxes", "mapping"), "spinnaker": ("rings", "cores", "wire", "pin")}
 
 #: How far each kind's model has been checked. Every modelled figure is shown with this.
 VALIDATION = {

@@ -34,6 +34,10 @@ class Estimator:
     def __init__(self, graph: Graph, platform: Platform, settings: Settings, method: str | None) -> None:
         require_board(platform)
         self.method, _ = choose(pagerank.__module__, METHODS, platform, method)
+        if self.method == "vertex":
+            raise InputError(
+                "a vertex program has no estimate; `pagerank --method vertex --wire none` runs it in one process"
+            )
         if self.method == "snn":
             snn_pr_host.check_size(graph.vertex_count, platform, Context(platform, capacity(platform)))
         else:

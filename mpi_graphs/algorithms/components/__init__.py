@@ -21,6 +21,7 @@ METHODS: Methods = {
         "vertex": "event_driven",
     },
     "poets": {"label-propagation": "event_driven"},
+    "spinnaker": {"label-propagation": "event_driven"},
     "nanocomputer": _STREAM,
 }
 
@@ -34,6 +35,10 @@ def components(
     mode: str | None = None,
     boxes: int | None = None,
     mapping: str | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+    wire: str | None = None,
+    pin: Mapping[str, str] | None = None,
 ) -> Result:
     """Each vertex's component, named by its smallest label, and that component's size. Directions do not count.
 
@@ -45,7 +50,8 @@ def components(
     {'a': 'a', 'b': 'a', 'c': 'c', 'd': 'c', 'e': 'c'}
     """
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
-    method, solve = choose(__name__, METHODS, machine, method, graph, mode=mode, boxes=boxes, mapping=mapping)
+    placement = {"boxes": boxes, "mapping": mapping, "rings": rings, "cores": cores, "wire": wire, "pin": pin or None}
+    method, solve = choose(__name__, METHODS, machine, method, graph, mode=mode, **placement)
     run = solve(graph, machine)
     roots = run.columns["component"]
     is_remote = roots < graph.first_id  # a root is its component's lowest id

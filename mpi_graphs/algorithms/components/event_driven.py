@@ -1,5 +1,7 @@
 """The host's side of the components vertex program."""
 
+from typing import Any
+
 from mpi_graphs.algorithms.components import program
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.algorithms.vertex_program import as_run
@@ -11,14 +13,12 @@ from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.hardware.platform import Platform
 
 
-def run(
-    graph: Graph, platform: Platform, mode: str = "sync", boxes: int | None = None, mapping: str | None = None
-) -> Run:
+def run(graph: Graph, platform: Platform, mode: str = "sync", **placement: Any) -> Run:
     if mode not in ("sync", "async"):
         raise InputError(f"--mode must be sync or async, not {mode!r}")
     edges = EdgeList(graph.sources(), graph.targets.copy(), vertices=graph.own_ids(), undirected=True)
     both_ways = build_graph(graph.comm, edges, graph.name, simple=True)
-    outcome = execute(program, both_ways, platform, given={"is_async": mode == "async"}, boxes=boxes, mapping=mapping)
+    outcome = execute(program, both_ways, platform, given={"is_async": mode == "async"}, **placement)
     steps = (outcome.ledger.totals if outcome.ledger else outcome.counters)["steps"]
     columns = {"component": both_ways.fetch(outcome.columns["label"], graph.own_ids())}
     return as_run(outcome, columns, {"mode": mode, "iterations": steps})

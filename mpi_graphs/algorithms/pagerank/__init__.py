@@ -26,6 +26,7 @@ METHODS: Methods = {
         "mpi-pr": "spinnaker.mpi_pr_host",
         "snn": "spinnaker.snn_pr_host",
         "multicast": "spinnaker.multicast_host",
+        "vertex": "event_driven",
     },
 }
 

@@ -1,6 +1,7 @@
 """The host's side of the PageRank vertex program: it adds the collectors, and reads back the pages."""
 
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -22,16 +23,17 @@ _ARITY = 32
 _SPACING = 32
 
 
-def run(problem: Problem, platform: Platform, boxes: int | None = None, mapping: str | None = None) -> Run:
+def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
     graph, settings, weights, teleport = problem
     comm, count = graph.comm, graph.vertex_count
     if settings.precision == 64:
         raise InputError("the PageRank vertex program has no --precision 64; use --platform native --method power")
     is_native = platform.kind == "native"
-    if is_native and weights is not None:
-        weights = weight_fractions(graph, weights)
-    elif not is_native:
+    if platform.kind == "poets":
         check_weights(graph, weights, platform.name)
+    elif weights is not None:
+        weights = weight_fractions(graph, weights)
+        weights = weights if is_native else weights.astype(np.float32)
     rows = np.repeat(np.arange(graph.own_count), graph.out_degrees())
     totals = np.bincount(rows, weights, graph.own_count)
     spreads = settings.dangling == "spread" and comm.any((totals == 0).any())
@@ -54,7 +56,7 @@ def run(problem: Problem, platform: Platform, boxes: int | None = None, mapping:
         "stops_when_stalled": converges and settings.may_stall,
     }
     definition = SimpleNamespace(**vars(program) | {"State": program.HostState}) if is_native else program
-    outcome = execute(definition, devices, platform, devices.weights, given, initial, boxes, mapping)
+    outcome = execute(definition, devices, platform, devices.weights, given, initial, **placement)
 
     values, change, iterations = (column[is_page] for column in outcome.columns.values())
     done, residual = int(comm.max(iterations.max(initial=0))), comm.sum(change.sum(dtype=np.float64))

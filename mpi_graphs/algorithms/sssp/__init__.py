@@ -18,7 +18,8 @@ from mpi_graphs.hardware.platform import NATIVE, load_platform
 
 METHODS: Methods = {
     "native": {"native": "native"},
-    "poets": {"vertex": "event_driven"},
+    "poets": {"vertex": "event_driven:run_advised"},
+    "spinnaker": {"vertex": "event_driven"},
     "memristive": {"spiking": "spiking"},
 }
 
@@ -38,6 +39,10 @@ def sssp(
     boxes: int | None = None,
     mapping: str | None = None,
     model: str | PathLike[str] | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+    wire: str | None = None,
+    pin: Mapping[str, str] | None = None,
 ) -> Result:
     """The distance from the vertex labelled `source` to every vertex; `inf` where there is no path. Collective.
 
@@ -57,7 +62,8 @@ def sssp(
     machine = comm.from_root(lambda: load_platform(platform, overrides))
     if mode not in MODES:
         raise InputError(f"--mode must be one of {', '.join(MODES)}, not {mode!r}")
-    _, solve = choose(__name__, METHODS, machine, None, boxes=boxes, mapping=mapping, model=model)
+    seating = {"rings": rings, "cores": cores, "wire": wire, "pin": pin or None}
+    _, solve = choose(__name__, METHODS, machine, None, None, boxes=boxes, mapping=mapping, model=model, **seating)
     exact = path_weights(graph, unweighted)
     weights, rounding_notes = scaled_weights(comm, exact, weight_scale)
     unit = distance_unit(exact, weight_scale)

@@ -1,6 +1,10 @@
-"""The host's side of the SSSP vertex program, on native or on POETS."""
+"""The host's side of the SSSP vertex program."""
 
 from os import PathLike
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
 
 from mpi_graphs.algorithms.result import Run
 from mpi_graphs.algorithms.sssp import program
@@ -12,18 +16,43 @@ from mpi_graphs.engines.vertex import execute
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.cluster import Cluster
 
+#: It stands for infinity.
+_LARGEST_WORD = 2**32 - 1
 
-def run(
+
+def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
+    """On the board `auto` is async, which the docs show to be the better guess there."""
+    graph, weights, source, mode = problem
+    mode = "async" if mode == "auto" else mode
+    has_words = platform.kind == "spinnaker" and _fits_a_word(problem)
+    definition = SimpleNamespace(**vars(program), WORD_FIELDS=["dist"]) if has_words else program
+    outcome = execute(
+        definition, graph, platform, weights, {"source": source, "is_async": mode == "async"}, **placement
+    )
+    return as_run(outcome, {"distance": outcome.columns["dist"]}, {"mode": mode})
+
+
+def run_advised(
     problem: Problem,
     platform: Platform,
     boxes: int | None = None,
     mapping: str | None = None,
     model: str | PathLike[str] | None = None,
 ) -> Run:
+    """On POETS the advisor chooses the mode."""
     graph, weights, source, mode = problem
     if mode == "auto":
         fitted = graph.comm.from_root(lambda: load_model(model))
         mode = fitted.choose(measure(graph, weights, source), Cluster(platform, boxes).boxes)
-    given = {"source": source, "is_async": mode == "async"}
-    outcome = execute(program, graph, platform, weights, given, boxes=boxes, mapping=mapping)
-    return as_run(outcome, {"distance": outcome.columns["dist"]}, {"mode": mode})
+    return run(problem._replace(mode=mode), platform, boxes=boxes, mapping=mapping)
+
+
+def _fits_a_word(problem: Problem) -> bool:
+    """Whether every distance that a vertex can be offered is a whole number of 32 bits. No path uses an edge twice."""
+    graph, weights = problem.graph, problem.weights
+    if weights is None:
+        return graph.vertex_count < _LARGEST_WORD
+    if graph.comm.any((weights != np.floor(weights)).any()):
+        return False
+    heaviest, total = graph.comm.max(float(weights.max(initial=0))), graph.comm.sum(weights.sum(dtype=float))
+    return min(heaviest * graph.vertex_count, total) < _LARGEST_WORD

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpi_graphs.comm import plain
-from mpi_graphs.comm.plain import ROOT, Communicator, as_bytes, communicator, polls
+from mpi_graphs.comm.plain import ROOT, Communicator, as_bytes, communicator
 from mpi_graphs.comm.refutable.rules import DETECT, ENABLE, REFUTED, Machine, Master, Reply, Signal
+from mpi_graphs.comm.waiting import polls
 from mpi_graphs.errors import InputError
 
 if TYPE_CHECKING:

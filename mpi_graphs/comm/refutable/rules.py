@@ -4,6 +4,7 @@ A pure state machine, with no messages and no clock. The master sends one signal
 from each. There are three such phases: detect (repeated until it succeeds), release, and enable.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,12 @@ class Reply(NamedTuple):
     balance: int = 0
     black: bool = False
     vote: bool = True
+
+
+def joined(tokens: Sequence[Reply]) -> Reply:
+    """One token for several machines."""
+    balances, colours, votes = zip(*tokens, strict=True)
+    return Reply(sum(balances), any(colours), all(votes))
 
 
 @dataclass
@@ -76,15 +83,15 @@ class Master:
             return None
         replies, self._replies = self._replies, []
         if self.signal.phase == DETECT:
-            self.signal = self._judge(replies)
+            self.signal = self._judge(joined(replies))
         else:
             self.signal = Signal(ENABLE if self.signal.phase == RELEASE else DETECT)
         return self.signal
 
-    def _judge(self, tokens: list[Reply]) -> Signal:
+    def _judge(self, token: Reply) -> Signal:
         self.token_rounds += 1
-        if sum(token.balance for token in tokens) != 0 or any(token.black for token in tokens):  # rules 4 and 6
+        if token.balance != 0 or token.black:  # rules 4 and 6
             self.refutations += 1
             return Signal(DETECT)
         self.releases += 1
-        return Signal(RELEASE, UNANIMOUS if all(token.vote for token in tokens) else IDLE)
+        return Signal(RELEASE, UNANIMOUS if token.vote else IDLE)

@@ -5,15 +5,17 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from mpi4py import MPI
 
-from mpi_graphs.comm.plain import ROOT, Communicator, wait
+from mpi_graphs.comm.link import Link
+from mpi_graphs.comm.plain import ROOT, Communicator
 from mpi_graphs.comm.spinmpi.wire import ACK, DATA, SYN, Buffer, check_fits
+from mpi_graphs.comm.waiting import wait
 from mpi_graphs.hardware.spinnaker.board import KEYS, Board, as_tally
 from mpi_graphs.hardware.spinnaker.core import Core, transfer
 from mpi_graphs.hardware.spinnaker.memory import DTCM, TIERS
 
 
 class BulkWire:
-    def __init__(self, host: Communicator, core: Core) -> None:
+    def __init__(self, host: Communicator, link: Link, core: Core) -> None:
         self._mpi, self._rank, self._size, self._core = host.mpi, host.rank, host.size, core
         self._board = Board(core.costs, core.context) if host.is_root else None
 

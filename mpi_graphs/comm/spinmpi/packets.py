@@ -7,30 +7,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator, wait
-from mpi_graphs.comm.spinmpi.wire import (
-    ACK,
-    BOARD_SYNC,
-    CHIP_SYNC,
-    DATA,
-    MULTICAST,
-    RING_SYNC,
-    SYN,
-    UNLOCK,
-    Buffer,
-    check_fits,
-)
+from mpi_graphs.comm.link import Link
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.comm.spinmpi.wire import ACK, DATA, MULTICAST, SYN, TAGS, UNLOCK, Buffer, check_fits
+from mpi_graphs.comm.waiting import wait
 from mpi_graphs.hardware.spinnaker.context import BOARD_MANAGER
 from mpi_graphs.hardware.spinnaker.core import Core
 
-_SYNC_TAGS = {"chip": CHIP_SYNC, "ring": RING_SYNC, "board": BOARD_SYNC}
 _STAMP_BYTES = 8
 
 
 class PacketWire:
-    def __init__(self, host: Communicator, core: Core) -> None:
+    def __init__(self, host: Communicator, link: Link, core: Core) -> None:
         self._mpi, self._rank, self._size, self._core = host.mpi, host.rank, host.size, core
-        self._reporters = {level: core.context.reporting_to(level, host.rank) for level in _SYNC_TAGS}
+        self._reporters = core.context.reporters(host.rank)
         self._signal = np.zeros(2, np.int64)  # the time, and in a handshake a length
         self._chunk = np.zeros(_STAMP_BYTES + core.costs.chunk_bytes, np.uint8)
         self._chunk_stamp = self._chunk[:_STAMP_BYTES].view(np.int64)
@@ -39,13 +29,8 @@ class PacketWire:
     def barrier(self) -> None:
         core = self._core
         core.tally["barriers"] += 1
-        for level, ranks in self._reporters.items():
-            if ranks:
-                sent = {rank: self._await(rank, _SYNC_TAGS[level])[0] for rank in ranks}
-                if level == "chip":
-                    core.await_semaphore(list(sent.values()))
-                else:
-                    core.await_signals(sent)
+        for level, ranks in self._reporters:
+            core.await_syncs(level, {rank: self._await(rank, TAGS[level])[0] for rank in ranks})
 
         step = core.context.reports_to[self._rank]
         if step is None:
@@ -53,8 +38,7 @@ class PacketWire:
             self._multicast(self._signal, UNLOCK)
             return
         level, manager = step
-        left = core.raise_semaphore() if level == "chip" else core.send_signal(f"{level}_syncs", manager)
-        self._post(manager, _SYNC_TAGS[level], left)
+        self._post(manager, TAGS[level], core.send_sync(level, manager))
         core.await_signals({BOARD_MANAGER: self._await(BOARD_MANAGER, UNLOCK)[0]})
 
     def broadcast(self, buffer: Buffer, root: int) -> None:

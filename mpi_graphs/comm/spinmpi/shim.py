@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import functools
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
+from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.plain import ROOT, Communicator, communicator
+from mpi_graphs.comm.refutable.rules import REFUTED
+from mpi_graphs.comm.spinmpi.posts.carriers import RankCarrier
+from mpi_graphs.comm.spinmpi.posts.letters import Steps
+from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
 from mpi_graphs.comm.spinmpi.wire import Buffer, Wire
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.hardware import timeline
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform, load_platform
-from mpi_graphs.hardware.spinnaker.accounts import STAGES, Account, build_ledger
+from mpi_graphs.hardware.spinnaker.accounts import build_ledger
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.core import Core
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Costs, Work
-from mpi_graphs.hardware.spinnaker.memory import SDRAM, CoreMemory, check_sdram
+from mpi_graphs.hardware.spinnaker.memory import SDRAM, check_sdram
+from mpi_graphs.hardware.spinnaker.seat import Seat
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -37,10 +41,9 @@ def _traced(call: Call) -> Call:
 
     @functools.wraps(call)
     def traced(comm: SpinComm, *arguments: Any, **named: Any) -> None:
-        start = comm.Wtime()
+        start = comm._core.clock
         call(comm, *arguments, **named)
-        if timeline.current:
-            timeline.current.add(comm.rank, call.__name__, start, comm.Wtime())
+        comm._seat.trace(call.__name__, start)
 
     return cast(Call, traced)
 
@@ -67,20 +70,34 @@ class SpinComm:
         self.platform = host.from_root(lambda: load_platform(platform))
         if self.platform.kind != "spinnaker":
             raise InputError(f"SpinMPI needs a SpiNNaker platform, and {self.platform.name} is none")
+        if wire == "none":
+            raise InputError(
+                "--wire none is for vertex programs; `estimate` gives PageRank's other methods in one process"
+            )
         if wire not in WIRES:
             raise InputError(f"--wire must be one of {', '.join(WIRES)}, not {wire!r}")
         self.context = Context(self.platform, host.size, rings, cores)
         with host.together():
-            self._memory = CoreMemory(self.platform, self.context, host.rank)
-        self._core = Core(Costs(self.platform), self.context, host.rank)
-        self._staged: dict[str, Counter[str]] = {stage: Counter() for stage in STAGES}
+            self._seat = Seat(Costs(self.platform), self.context, host.rank)
+        self._core, self._memory, self._mailbox = self._seat.core, self._seat.memory, Mailbox(self._seat)
+        #: As a board on which a rank may play several cores has them: here each plays its own.
+        self.players, self.seats, self.mailboxes = np.arange(host.size + 1), [self._seat], [self._mailbox]
+        self._is_in_barrier = False
         self._arrays: dict[str, np.ndarray] = {}
 
         if wire == "auto":
             limit = PACKET_WIRE_LIMIT * self.platform["chunk_bytes"] / host.size
             wire = "packets" if expected_bytes is not None and expected_bytes <= limit else "bulk"
         self.wire = wire
-        self._wire = _make_wire(wire, host, self._core)
+        link = Link(host.mpi, host.doorbell())
+        self._blocking_wire = _make_wire(wire, host, link, self._core)
+        self._carrier = RankCarrier(link, self._core, sends_letters=wire == "packets")
+
+    @property
+    def _wire(self) -> Wire:
+        if self._is_in_barrier:
+            raise InputError("after idle has returned 0, no blocking call may come until it has released the cores")
+        return self._blocking_wire
 
     def Get_rank(self) -> int:
         return self.rank
@@ -143,6 +160,33 @@ class SpinComm:
         array, counts = recvbuf
         self._allgather(sendbuf, self._buffer(array), [int(count) * array.itemsize for count in counts])
 
+    def post(self, buf: Any, dest: int) -> None:
+        """Queue a copy of a message for `dest`, who need not expect it. It leaves during `idle`."""
+        self._check_rank(dest)
+        buffer = self._buffer(buf)
+        self._mailbox.post(buffer.data.tobytes(), dest, buffer.tier)
+
+    def take(self, dtype: np.typing.DTypeLike = np.uint8) -> tuple[int, np.ndarray] | None:
+        """The sender and the content of a posted message that has arrived, if there is one."""
+        arrived = self._mailbox.take()
+        return arrived and (arrived[0], np.frombuffer(arrived[1], dtype))
+
+    def idle(self, vote: bool = False) -> int:
+        """The refutable barrier. It sends what is queued, and returns 0 once a message has arrived. When every core is
+        in this call and nothing is in flight, it returns 2 if all voted true, and else 1."""
+        outcome = self._carrier.drive(self._mailbox.idle(bool(vote)))
+        self._is_in_barrier = outcome == REFUTED
+        return outcome
+
+    def drive(self, programs: Sequence[Steps[None]]) -> None:
+        """Run a program that uses this core's mailbox itself, and ends with a release of the barrier."""
+        (program,) = programs
+        self._carrier.drive(program)
+
+    def place_each(self, sizes_by_seat: Sequence[Mapping[str, int]], pins: Mapping[str, str]) -> None:
+        (sizes,) = sizes_by_seat
+        self.place(sizes, pins)
+
     def place(self, arrays: Mapping[str, np.ndarray | int], pins: Mapping[str, str] | None = None) -> None:
         """Give named arrays their place in memory, in order. One that is never sent may be given as its size in
         bytes. Collective, because a chip's cores share its SDRAM."""
@@ -157,7 +201,18 @@ class SpinComm:
         """Charge this core for counted work on placed arrays."""
         if unknown := set(work.accesses) - set(self._memory.tier):
             raise InputError(f"no array named {unknown.pop()!r} has been placed")
-        if min(work.alu, work.branches, work.multiplies, work.divides, *work.accesses.values()) < 0:
+        if (
+            min(
+                work.alu,
+                work.branches,
+                work.multiplies,
+                work.divides,
+                work.floats,
+                work.doubles,
+                *work.accesses.values(),
+            )
+            < 0
+        ):
             raise InputError("counts of work cannot be negative")
         self._core.compute(work, self._memory.tier)
 
@@ -172,23 +227,18 @@ class SpinComm:
     @_traced
     def load_from_host(self, size: int) -> None:
         """Charge this core for waiting while the host writes `size` bytes into its memory."""
-        self._core.spend("communication", self._core.costs.host_load(size))
+        self._seat.load_from_host(size)
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
+    def stage(self, name: str) -> AbstractContextManager[None]:
         """Book all that happens within to the phase `load` or `setup`."""
-        before = self._core.tally.copy()
-        yield
-        self._staged[name].update(self._core.tally - before)
-        if timeline.current:
-            timeline.current.add(self.rank, name, before["clock"] / PS_PER_S, self.Wtime())
+        return self._seat.stage(name)
 
     def describe(self) -> dict[str, Any]:
         return {**self.context.describe(), "wire": self.wire}
 
     def ledger(self) -> Ledger:
         """Every rank's costs so far. Collective, and free."""
-        accounts: Any = self._host.mpi.gather(Account(self._core.tally, self._staged, self._memory), ROOT)
+        accounts: Any = self._host.mpi.gather(self._seat.account(), ROOT)
         return self._host.from_root(lambda: build_ledger(self.platform, self.context, accounts))
 
     def _allgather(self, sendbuf: Any, whole: Buffer, sizes: Sequence[int]) -> None:
@@ -242,11 +292,11 @@ class SpinComm:
             raise InputError("SpinMPI has no tags")
 
 
-def _make_wire(name: str, host: Communicator, core: Core) -> Wire:
+def _make_wire(name: str, host: Communicator, link: Link, core: Core) -> Wire:
     if name == "packets":
         from mpi_graphs.comm.spinmpi.packets import PacketWire
 
-        return PacketWire(host, core)
+        return PacketWire(host, link, core)
     from mpi_graphs.comm.spinmpi.bulk import BulkWire
 
-    return BulkWire(host, core)
+    return BulkWire(host, link, core)

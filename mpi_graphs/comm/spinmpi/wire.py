@@ -10,7 +10,9 @@ import numpy as np
 from mpi_graphs.errors import InputError
 
 #: Tags on the host's communicator.
-CHIP_SYNC, RING_SYNC, BOARD_SYNC, UNLOCK, MULTICAST, SYN, ACK, DATA = range(10, 18)
+CHIP_SYNC, RING_SYNC, BOARD_SYNC, UNLOCK, MULTICAST, SYN, ACK, DATA, REQUEST, ANSWER, CHUNK = range(10, 21)
+#: The tag of each kind of letter.
+TAGS = {"chip": CHIP_SYNC, "ring": RING_SYNC, "board": BOARD_SYNC, "unlock": UNLOCK, "chunk": CHUNK}
 
 
 class Buffer(NamedTuple):

@@ -1,4 +1,4 @@
-"""Vertex programs (Rafiev et al. 2022, section 3.2): five event handlers that run unchanged on native and on POETS."""
+"""Vertex programs (Rafiev et al. 2022, section 3.2): five event handlers that run unchanged on every machine."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +9,7 @@ from mpi_graphs.engines.vertex.program import Job, Outcome, Program
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.schema import PLACEMENTS
 
 
 def execute(
@@ -20,26 +21,40 @@ def execute(
     initial: Mapping[str, np.ndarray] | None = None,
     boxes: int | None = None,
     mapping: str | None = None,
+    **seating: Any,
 ) -> Outcome:
-    """Run the program that a class or a module defines. `initial` sets fields of this rank's vertices. Collective."""
+    """Run the program that a class or a module defines. `initial` sets fields of this rank's vertices. `seating` has
+    SpiNNaker's options. Collective."""
+    placement = _checked_placement(platform, boxes=boxes, mapping=mapping, **seating)
     with graph.comm.together():
         program = Program(definition)
         job = Job(program, graph, weights, program.parameters(given or {}), program.vertices(graph, initial or {}))
         program.check_fields()
-    outcome = _run_on(platform, job, boxes, mapping)
+    outcome = _run_on(platform, job, placement)
     notes = [note for own in graph.comm.allgather(program.notes()) for note in own]
-    return outcome._replace(notes=list(dict.fromkeys(notes)))
+    return outcome._replace(notes=list(dict.fromkeys([*outcome.notes, *notes])))
 
 
-def _run_on(platform: Platform, job: Job, boxes: int | None, mapping: str | None) -> Outcome:
+def _checked_placement(platform: Platform, **options: Any) -> dict[str, Any]:
+    """Those that were given, which must be this kind of machine's."""
+    if platform.kind not in PLACEMENTS:
+        raise InputError(f"vertex programs run on native, poets and SpiNNaker boards, not on {platform.name}")
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given:
+        if name not in PLACEMENTS[platform.kind]:
+            raise InputError(f"--{name} does not apply to a vertex program on {platform.name}")
+    return given
+
+
+def _run_on(platform: Platform, job: Job, placement: dict[str, Any]) -> Outcome:
     if platform.kind == "poets":
         from mpi_graphs.engines.vertex.poets.emulator import emulate
 
-        return emulate(job, platform, boxes, mapping or "direct")
-    if platform.kind != "native":
-        raise InputError(f"vertex programs run on native and on poets, not on {platform.name}")
-    if boxes is not None or mapping is not None:
-        raise InputError("--boxes and --mapping do not apply to native")
+        return emulate(job, platform, placement.get("boxes"), placement.get("mapping") or "direct")
+    if platform.kind == "spinnaker":
+        from mpi_graphs.engines.vertex.spinnaker.emulator import run_on_board
+
+        return run_on_board(job, platform, **placement)
     from mpi_graphs.engines.vertex.native import run_freely
 
     return run_freely(job)

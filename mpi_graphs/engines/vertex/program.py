@@ -52,7 +52,10 @@ class Program:
         self._declared = {name: getattr(definition, name, []) for name in ("State", "Message", "Given")}
         self._declared["Output"] = getattr(definition, "Output", definition.Message)
         state, message = fields_of(definition.State), fields_of(definition.Message)
-        on_host = as_list(getattr(definition, "HOST_FIELDS", ()))
+        self._on_host = on_host = as_list(getattr(definition, "HOST_FIELDS", ()))
+        self.word_fields = set(as_list(getattr(definition, "WORD_FIELDS", ())))
+        if unknown := self.word_fields - {entry[0] for entry in (*state, *message) if len(entry) == 2}:
+            raise InputError(f"WORD_FIELDS names {min(unknown)}, which is no single number of State or of Message")
         self.state_bytes = np.dtype([each for each in state if each[0] not in on_host], align=True).itemsize
         self.message_bytes = np.dtype(message, align=True).itemsize
         self.splits_hubs = bool(getattr(definition, "SPLITS_HUBS", False))
@@ -60,7 +63,12 @@ class Program:
             raise CapacityError(f"a message holds at most {MAX_MESSAGE_BYTES} bytes, not {self.message_bytes}")
         #: A `finish` that may return true reports nothing by falling off its end. Any other does report.
         self.reports_by_default = not may_return_true(handlers["finish"])
-        self._handlers, self._built_in = handlers, built_in(handlers, self._is_foreign)
+        self.handlers, self._built_in = handlers, built_in(handlers, self._is_foreign)
+
+    def field_types(self, record: str) -> dict[str, np.dtype]:
+        """Of the fields that an emulated machine holds."""
+        kind = np.dtype(fields_of(self._declared[record]))
+        return {name: kind[name] for name in kind.names or () if record != "State" or name not in self._on_host}
 
     def packets(self, count: int, envelope: Fields) -> np.ndarray:
         """Blank messages, with an engine's own fields around them."""
@@ -88,8 +96,8 @@ class Program:
             for record, declaration in self._declared.items()
         }
         for name, records in HANDLERS.items():
-            for argument, field_name, line in unknown_fields(self._handlers[name], list(map(fields.get, records))):
-                place = f'File "{self._handlers[name].__code__.co_filename}", line {line}'
+            for argument, field_name, line in unknown_fields(self.handlers[name], list(map(fields.get, records))):
+                place = f'File "{self.handlers[name].__code__.co_filename}", line {line}'
                 problem = f"{name} uses {argument}.{field_name}, which is no field of that record; {place}"
                 raise ProgramError(f"the vertex program {self.name} failed: {problem}")
 
@@ -148,7 +156,7 @@ class Outcome(NamedTuple):
     #: How often `recv` returned true at each.
     visits: np.ndarray
     stopwatch: Stopwatch
-    #: On POETS the ledger and the context; on native this rank's counters.
+    #: On an emulated machine the ledger and the context; on native this rank's counters.
     ledger: Ledger | None
     counters: dict[str, int]
     context: dict[str, Any] | None

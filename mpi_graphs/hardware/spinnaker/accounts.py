@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ class Account(NamedTuple):
     #: The part of `tally` that accrued within each stage.
     staged: Mapping[str, Counter[str]]
     memory: CoreMemory
+    #: What the program counted.
+    counters: Mapping[str, int] = MappingProxyType({})
 
     def by_phase(self) -> dict[str, Counter[str]]:
         """For each phase, its time (as `clock`) and the packets that it routed."""
@@ -41,6 +44,8 @@ def build_ledger(platform: Platform, context: Context, accounts: Sequence[Accoun
     clocks = np.array([account.tally["clock"] / PS_PER_S for account in accounts])
     seconds = {phase: column / PS_PER_S for phase, column in phase_columns("clock").items()}
     counters = columns([{key: account.tally[key] for key in COUNTERS} for account in accounts])
+    for key in dict.fromkeys(key for account in accounts for key in account.counters):
+        counters[key] = np.array([account.counters.get(key, 0) for account in accounts])
     names = list(dict.fromkeys(name for account in accounts for name in account.memory.tier))
     return Ledger(
         modelled=True,

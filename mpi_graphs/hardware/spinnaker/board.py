@@ -115,10 +115,7 @@ class Board:
                 core.send_signal("unlocks", None)
                 continue
             level, manager = step
-            if level == "chip":
-                core.raise_semaphore()
-            else:
-                cores[manager].await_signals({core.rank: core.send_signal(f"{level}_syncs", manager)})
+            cores[manager].await_syncs(level, {core.rank: core.send_sync(level, manager)})
             core.await_signals({BOARD_MANAGER: 0})
         return np.array([[0 if key == "clock" else core.tally[key] for core in cores] for key in KEYS])
 

@@ -82,6 +82,10 @@ class Context:
     def reporting_to(self, level: str, manager: int) -> list[int]:
         return [rank for rank, step in enumerate(self.reports_to) if step == (level, manager)]
 
+    def reporters(self, manager: int) -> list[tuple[str, list[int]]]:
+        """The levels at which a rank is a manager, from the lowest, each with the ranks that it hears."""
+        return [(level, ranks) for level in ("chip", "ring", "board") if (ranks := self.reporting_to(level, manager))]
+
 
 def _choose(platform: Platform, chips: list[Chip], size: int, rings: int | None, cores: int | None) -> tuple[int, int]:
     """An exact context if there is one, then the fewest cores a chip, then the fewest rings."""

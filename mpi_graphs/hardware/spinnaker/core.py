@@ -1,7 +1,7 @@
 """One core's virtual clock and counters, advanced step by step through SpinMPI's protocol."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import Burst, Costs, Work
@@ -37,6 +37,17 @@ class Core:
     def clock(self) -> int:
         return self.tally["clock"]
 
+    @property
+    def cycles(self) -> int:
+        return round(self.clock / self.costs.cycle)
+
+    @property
+    def waited(self) -> int:
+        return self.clock - sum(self.tally[phase] for phase in BUSY_PHASES)
+
+    def wait_until(self, time: int) -> None:
+        self.tally["clock"] = max(self.clock, time)
+
     def spend(self, phase: str, time: int) -> None:
         self.tally[phase] += time
         self.tally["clock"] += time
@@ -46,13 +57,18 @@ class Core:
         self.spend("compute", instructions)
         self.spend("memory", memory)
 
-    def raise_semaphore(self) -> int:
+    def send_sync(self, level: str, manager: int) -> int:
+        """Report to a manager in a barrier: within a chip, by its semaphore. Returns when the report leaves."""
+        if level != "chip":
+            return self.send_signal(f"{level}_syncs", manager)
         self.tally["chip_syncs"] += 1
         self.spend("communication", self.costs.semaphore)
         return self.clock
 
-    def await_semaphore(self, raised: Sequence[int]) -> None:
-        self.tally["clock"] = self.costs.noticed(self.clock, max(raised))
+    def await_syncs(self, level: str, sent: Mapping[int, int]) -> None:
+        if level != "chip":
+            return self.await_signals(sent)
+        self.tally["clock"] = self.costs.noticed(self.clock, max(sent.values()))
 
     def send_signal(self, counter: str, receiver: int | None) -> int:
         """Send a packet without payload to one rank, or to all (None). Returns when it leaves."""
@@ -80,6 +96,15 @@ class Core:
         burst = Burst(self.costs.packets(size, multicast), last_sent)
         self._receive(burst.packets, self.costs.burst_received(self.clock, burst, self.context.hops(sender, self.rank)))
         self.copy(size, tier, self.sharers if multicast else 1)
+
+    def take_chunk(self, size: int, tier: str, sender: int, spare: int) -> None:
+        """Pay for a chunk that interrupts have acknowledged and received. They ran in the `spare` time that the core
+        spent waiting, and delay it only by what they took beyond that."""
+        start, packets = self.clock, 1 + self.costs.packets(size, multicast=False)
+        self.send_signal("handshakes", sender)
+        self._receive(packets, self.clock + packets * self.costs.packet_cpu)
+        self.tally["clock"] = max(start, self.clock - spare)
+        self.copy(size, tier, sharers=1)
 
     def copy(self, size: int, tier: str, sharers: int) -> None:
         instructions, memory = self.costs.copy(size, tier, sharers)

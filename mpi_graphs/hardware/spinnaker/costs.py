@@ -21,6 +21,16 @@ class Work:
     multiplies: int = 0
     divides: int = 0
     accesses: Mapping[str, int] = field(default_factory=dict)
+    #: Operations in single and in double precision, which are software on this core.
+    floats: int = 0
+    doubles: int = 0
+
+    def __add__(self, other: "Work") -> "Work":
+        counts = {name: count + vars(other)[name] for name, count in vars(self).items() if name != "accesses"}
+        names = {**self.accesses, **other.accesses}
+        return Work(
+            **counts, accesses={name: self.accesses.get(name, 0) + other.accesses.get(name, 0) for name in names}
+        )
 
 
 class Burst(NamedTuple):
@@ -44,7 +54,7 @@ class Costs:
         self._router = self._ps("router_latency_ns")
         self.link = round(PS_PER_S / platform["link_packets_per_s"])
         self.poll = self._ps("poll_ns")
-        self._cycle = PS_PER_S / (platform["clock_mhz"] * 1e6)
+        self.cycle = PS_PER_S / (platform["clock_mhz"] * 1e6)
         self.packet_interval = max(self._ps("pacing_ns") + self.packet_cpu, self.link)
         self.copy = functools.cache(self._copy)
 
@@ -58,6 +68,10 @@ class Costs:
     def packets(self, size: int, multicast: bool) -> int:
         payload = self.platform["multicast_payload_bytes" if multicast else "unicast_payload_bytes"]
         return -(-(self.platform["header_bytes"] + size) // payload)
+
+    def sending(self, size: int, tier: str) -> int:
+        """From the ACK until the last packet of a chunk for one core has left."""
+        return sum(self.copy(size, tier, 1)) + self.packets(size, multicast=False) * self.packet_interval
 
     def flight(self, hops: Any) -> Any:
         """A packet passes a router on every chip, its own included, and a link between each two."""
@@ -91,6 +105,8 @@ class Costs:
             + work.branches * platform["branch_cycles"]
             + work.multiplies * platform["multiply_cycles"]
             + work.divides * platform["divide_cycles"]
+            + work.floats * platform["float_cycles"]
+            + work.doubles * platform["double_cycles"]
         )
         far = sum(count for name, count in work.accesses.items() if tier_of[name] == SDRAM)
         return self._priced(cycles, sum(work.accesses.values()) - far, far, sharers)
@@ -101,7 +117,7 @@ class Costs:
         return self._priced(size * self.platform["copy_cycles_per_byte"], 2 * size - far, far, sharers)
 
     def _priced(self, cycles: float, near: int, far: int, sharers: int) -> tuple[int, int]:
-        instructions, dtcm = cycles * self._cycle, near * self._ps("dtcm_access_ns")
+        instructions, dtcm = cycles * self.cycle, near * self._ps("dtcm_access_ns")
         sdram = far * self._sdram_access((instructions + dtcm) / far, sharers) if far else 0
         return round(instructions), round(dtcm + sdram)
 

@@ -10,8 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from mpi_graphs import jit, progress
-from mpi_graphs.comm.plain import Route, wait
+from mpi_graphs.comm.plain import Route
 from mpi_graphs.comm.refutable.rules import UNANIMOUS
+from mpi_graphs.comm.waiting import wait
 from mpi_graphs.engines.vertex.packets import sort_by_owner
 from mpi_graphs.engines.vertex.poets import softswitch
 from mpi_graphs.engines.vertex.poets import state as fpga

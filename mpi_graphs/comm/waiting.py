@@ -1,0 +1,41 @@
+"""Waiting for MPI without starving the other ranks of a host."""
+
+from __future__ import annotations
+
+import functools
+import os
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+_YIELDS_BEFORE_SLEEP = 8
+_LONGEST_SLEEP_SECONDS = 0.002
+
+
+@functools.cache
+def is_crowded() -> bool:
+    """Whether the launcher says that this host has more ranks than cores."""
+    counts = (os.environ.get(name, "") for name in ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE"))
+    return any(count.isdecimal() and int(count) > (os.cpu_count() or 1) for count in counts)
+
+
+def polls() -> Iterator[None]:
+    """Paces a polling loop. On a crowded host it backs off, because spinning starves the one rank that has work."""
+    while not is_crowded():
+        yield
+    for _ in range(_YIELDS_BEFORE_SLEEP):
+        yield
+        os.sched_yield()
+    start = time.perf_counter()
+    while True:
+        yield
+        time.sleep(min((time.perf_counter() - start) / 4, _LONGEST_SLEEP_SECONDS))
+
+
+def wait(request: MPI.Request) -> None:
+    for _ in polls():
+        if request.Test():
+            return

@@ -1,0 +1,53 @@
+"""A job laid out on the board: each core has a run of vertices, and the runs balance the edges."""
+
+import itertools
+
+import numpy as np
+
+from mpi_graphs.engines.vertex.program import Job
+from mpi_graphs.engines.vertex.spinnaker.prices import Share
+from mpi_graphs.engines.vertex.worklist import Part
+from mpi_graphs.graph.partition import balanced_bounds
+from mpi_graphs.graph.rows import offsets_for
+
+
+class Layout:
+    """Rank r plays the cores from `players[r]` up to `players[r + 1]`. Creating it is collective."""
+
+    def __init__(self, job: Job, players: np.ndarray) -> None:
+        graph, comm = job.graph, job.graph.comm
+        self.bounds = bounds = balanced_bounds(comm, graph.out_degrees(), int(players[-1]))
+        cuts = np.clip(bounds[players] - graph.first_id, 0, graph.own_count)
+        self._vertex_route, edge_route = comm.route(np.diff(cuts)), comm.route(np.diff(graph.offsets[cuts]))
+        self._vertices = self._vertex_route.send(job.vertices)
+        offsets = offsets_for(self._vertex_route.send(graph.out_degrees()))
+        targets = edge_route.send(graph.targets)
+        weights = None if job.weights is None else edge_route.send(job.weights)
+
+        cores = range(*players[comm.rank : comm.rank + 2].tolist())
+        rows = (bounds[cores.start : cores.stop + 1] - bounds[cores.start]).tolist()
+        #: Of the cores that this rank plays.
+        self.parts = []
+        for core, (first, stop) in zip(cores, itertools.pairwise(rows), strict=True):
+            edges = slice(offsets[first], offsets[stop])
+            own_offsets = offsets[first : stop + 1] - offsets[first]
+            own_weights = None if weights is None else weights[edges]
+            vertices = self._vertices[first:stop]
+            self.parts.append(Part(bounds, int(bounds[core]), vertices, own_offsets, targets[edges], own_weights))
+
+        receivers = [_receivers(core, part) for core, part in zip(cores, self.parts, strict=True)]
+        senders = comm.sum(np.bincount(np.concatenate([np.empty(0, int), *receivers]), minlength=players[-1]))
+        self.shares = [
+            Share(len(part.vertices), len(part.targets), len(reached), int(senders[core]))
+            for core, part, reached in zip(cores, self.parts, receivers, strict=True)
+        ]
+
+    def brought_home(self) -> np.ndarray:
+        """The vertices' states, on the ranks that own them in the graph. Collective."""
+        return self._vertex_route.reply(self._vertices)
+
+
+def _receivers(core: int, part: Part) -> np.ndarray:
+    edges_to = np.bincount(np.searchsorted(part.bounds, part.targets, side="right") - 1, minlength=core + 1)
+    edges_to[core] = 0
+    return np.flatnonzero(edges_to)

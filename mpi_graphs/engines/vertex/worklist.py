@@ -1,0 +1,163 @@
+"""A run of vertices and the queue of those that want to send: what a rank on native and a SpiNNaker core both work on.
+
+Messages between its own vertices are delivered at once. The others come out as packets.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.engines.vertex.packets import sort_by_owner
+from mpi_graphs.engines.vertex.program import Job, is_true
+
+_STEPS_PER_MESSAGE = 20
+
+#: The queue's first place and length, the edges that the current message has still to take, and the counts.
+_FIRST, _QUEUED, _EDGE, _EDGE_STOP, _SENT, _HEAD, _SENDS = range(7)
+init: Any = None
+send: Any = None
+recv: Any = None
+step: Any = None
+
+
+class Part(NamedTuple):
+    #: Where every part's ids begin, and where this one's do.
+    bounds: np.ndarray
+    first_id: int
+    vertices: np.ndarray
+    offsets: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray | None
+
+
+class Turn(NamedTuple):
+    #: The calls of `send`, and the edges that messages took.
+    sends: int
+    messages: int
+    #: Each other part that gets any, with its packets. The next turn overwrites them.
+    batches: list[tuple[int, np.ndarray]]
+
+
+class Worklist:
+    def __init__(self, job: Job, part: Part, steps_per_turn: int) -> None:
+        self._part = part
+        #: The message that is being sent, and a blank one.
+        self._current = job.program.packets(2, [("_target", part.targets.dtype), ("_weight", "f8")])
+        self.packet = self._current.dtype
+        self._outbox = np.empty(steps_per_turn, self.packet)
+        self._sorted = np.empty_like(self._outbox)
+        self._cursor = np.zeros(7, np.int64)
+        self._shared = (part.vertices, job.given, np.empty(len(part.vertices), np.int64), self._cursor)
+        self._sweep, self._send, self._receive = job.program.bind(_sweep, _send_some, _receive_all)
+        jit.expect(_STEPS_PER_MESSAGE * len(part.targets))
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._cursor[_QUEUED] or self._cursor[_EDGE] < self._cursor[_EDGE_STOP])
+
+    def sweep(self, is_first: bool) -> bool:
+        """Call `init`, or else `step`, on every vertex. Returns whether any wants to go on."""
+        jit.expect(_STEPS_PER_MESSAGE * len(self._part.vertices) * (not is_first))
+        return self._sweep(*self._shared, is_first)
+
+    def receive(self, packets: np.ndarray) -> None:
+        self._receive(*self._shared, packets, self._part.first_id)
+
+    def take_turn(self) -> Turn:
+        part, before = self._part, self._cursor.copy()
+        edges = (part.offsets, part.targets, part.weights, part.first_id)
+        count = self._send(*self._shared, *edges, self._current, self._outbox)
+        done, batches = (self._cursor - before).tolist(), []
+        if count:
+            starts = sort_by_owner(self._outbox[:count], part.bounds, self._sorted)
+            owners = np.flatnonzero(starts[1:] != starts[:-1]).tolist()
+            batches = [(owner, self._sorted[starts[owner] : starts[owner + 1]]) for owner in owners]
+        jit.expect(_STEPS_PER_MESSAGE * done[_SENT])
+        return Turn(done[_SENDS], done[_SENT], batches)
+
+    def counters(self) -> dict[str, int]:
+        return {
+            "messages": int(self._cursor[_SENT]),
+            "visits": int(self._cursor[_HEAD]),
+            "max_visits": int(self._part.vertices["_visits"].max(initial=0)),
+        }
+
+
+@jit.helper
+def _enqueue_if_ready(vertex: Any, row: Any, queue: np.ndarray, cursor: np.ndarray) -> None:
+    if vertex.ready_to_send and not vertex._queued:
+        place = cursor[_FIRST] + cursor[_QUEUED]
+        queue[place if place < len(queue) else place - len(queue)] = row
+        cursor[_QUEUED] += 1
+        vertex._queued = True
+
+
+@jit.lean_kernel
+def _sweep(vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, is_first: bool) -> bool:
+    is_active = False
+    for row in range(len(vertices)):
+        if is_first:
+            init(vertices[row], given[0])
+        elif is_true(step(vertices[row], given[0])):
+            is_active = True
+        _enqueue_if_ready(vertices[row], row, queue, cursor)
+    return is_active
+
+
+@jit.lean_kernel
+def _receive_all(
+    vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, packets: np.ndarray, first_id: int
+) -> None:
+    for i in range(len(packets)):
+        row = packets[i]._target - first_id
+        if is_true(recv(vertices[row], packets[i], packets[i]._weight, given[0])):
+            vertices[row]._visits += 1
+            cursor[_HEAD] += 1
+        _enqueue_if_ready(vertices[row], row, queue, cursor)
+
+
+@jit.lean_kernel
+def _send_some(
+    vertices: np.ndarray,
+    given: np.ndarray,
+    queue: np.ndarray,
+    cursor: np.ndarray,
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: Any,
+    first_id: int,
+    current: np.ndarray,
+    outbox: np.ndarray,
+) -> int:
+    """Take one turn. Returns the number of packets for other ranks."""
+    count = 0
+    for _ in range(len(outbox)):
+        if cursor[_EDGE] == cursor[_EDGE_STOP]:
+            if not cursor[_QUEUED]:
+                break
+            row = queue[cursor[_FIRST]]
+            cursor[_FIRST] = cursor[_FIRST] + 1 if cursor[_FIRST] + 1 < len(queue) else 0
+            cursor[_QUEUED] -= 1
+            vertices[row]._queued = False
+            if vertices[row].ready_to_send:
+                cursor[_SENDS] += 1
+                current[0] = current[1]
+                send(vertices[row], current[0], given[0])
+                cursor[_EDGE], cursor[_EDGE_STOP] = offsets[row], offsets[row + 1]
+                _enqueue_if_ready(vertices[row], row, queue, cursor)
+            continue
+        edge = cursor[_EDGE]
+        cursor[_EDGE] += 1
+        cursor[_SENT] += 1
+        row, weight = np.int64(targets[edge]) - first_id, np.float64(1 if weights is None else weights[edge])
+        outbox[count] = current[0]  # a copy even for an own vertex, whose handler may write to it
+        if 0 <= row < len(vertices):
+            if is_true(recv(vertices[row], outbox[count], weight, given[0])):
+                vertices[row]._visits += 1
+                cursor[_HEAD] += 1
+            _enqueue_if_ready(vertices[row], row, queue, cursor)
+        else:
+            outbox[count]._target, outbox[count]._weight = targets[edge], weight
+            count += 1
+    return count
