@@ -1,6 +1,7 @@
 """What the tests share: running commands, and turning graphs into plain Python."""
 
 import json
+import math
 import os
 import random
 import re
@@ -96,6 +97,11 @@ def to_networkx(graph):
     oracle.add_nodes_from(labels_of(graph))
     (oracle.add_edges_from if graph.weights is None else oracle.add_weighted_edges_from)(edges_of(graph))
     return oracle
+
+
+def dijkstra(graph, source, unweighted=False):
+    found = nx.single_source_dijkstra_path_length(to_networkx(graph), source, weight=None if unweighted else "weight")
+    return {label: found.get(label, math.inf) for label in labels_of(graph)}
 
 
 def awkward_edges(seed=0, vertices=40, edges=160):

@@ -5,8 +5,13 @@ import random
 import pytest
 
 from mpi_graphs.comm.refutable.rules import IDLE, REFUTED, UNANIMOUS, Machine, Master
+from mpi_graphs.comm.refutable.tree import Node, Root
+from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.spinnaker.context import Context
 
 EPOCHS = 3
+#: One chip; one ring; chips of two cores; and three rings, so that every level has a manager of its own.
+CONTEXTS = [Context(load_platform("spin5"), *each) for each in ((1, 0), (3, 0), (4, 1), (6, 1), (6, 2))]
 
 
 class Violation(Exception):
@@ -28,9 +33,9 @@ class WithoutThirdPhase(Machine):
 class World:
     """Each rank sends some messages in each epoch, answers some of those it gets, and idles with a vote."""
 
-    def __init__(self, seed, machine_type):
+    def __init__(self, seed, machine_type, ranks=None):
         self.random = draw = random.Random(seed)
-        self.ranks = range(draw.randint(1, 5))
+        self.ranks = range(ranks or draw.randint(1, 5))
         self.machines, self.master = [machine_type() for _ in self.ranks], Master(len(self.ranks))
         self.votes = [[draw.random() < 0.8 for _ in self.ranks] for _ in range(EPOCHS)]
         self.epoch, self.to_send = [0 for _ in self.ranks], [draw.randint(0, 2) for _ in self.ranks]
@@ -79,9 +84,12 @@ class World:
             self.in_flight += [("signal", each, signal) for each in self.ranks]
 
     def signal(self, rank, signal):
-        machine, epoch = self.machines[rank], self.epoch[rank]
-        if (reply := machine.on_signal(signal)) is not None:
+        if (reply := self.machines[rank].on_signal(signal)) is not None:
             self.in_flight.append(("reply", rank, reply))
+        self.check_release(rank)
+
+    def check_release(self, rank):
+        machine, epoch = self.machines[rank], self.epoch[rank]
         if machine.outcome == REFUTED:
             return
         is_busy = any(self.to_send[each] and self.epoch[each] == epoch for each in self.ranks)
@@ -92,13 +100,58 @@ class World:
         self.to_send[rank] = self.random.randint(0, 2) * (epoch + 1 < EPOCHS)
 
 
-def run_schedules(machine_type):
+class TreeWorld(World):
+    """The same on the board: tokens climb through chip, ring and board managers, and an unlock comes back."""
+
+    def __init__(self, seed, machine_type):
+        context = CONTEXTS[seed % len(CONTEXTS)]
+        super().__init__(seed, lambda: machine_type(holds_token=True), context.size)
+        self.root, self.nodes, self.in_flight = Root(), [Node() for _ in self.ranks], []
+        self.master = self.root.master
+        for node, machine in zip(self.nodes, self.machines, strict=True):
+            node.machine = machine
+        self.managers = [step and step[1] for step in context.reports_to]
+        #: The reports that each has yet to hear in this round; -1 once it has made its own.
+        self.unheard = [self.managers.count(rank) for rank in self.ranks]
+
+    def own_move(self, rank):
+        may_send = self.machines[rank].may_send
+        if self.to_send[rank] and may_send:
+            return ("send", rank, None)
+        has_ended = self.epoch[rank] == EPOCHS and may_send
+        return ("idle", rank, None) if self.unheard[rank] == 0 and not has_ended else None
+
+    def idle(self, rank, _):
+        report = self.nodes[rank].report(self.votes[min(self.epoch[rank], EPOCHS - 1)][rank])
+        self.unheard[rank] = -1
+        if rank:
+            self.in_flight.append(("reply", self.managers[rank], report))
+        else:
+            signal = self.root.unlock_for(report)
+            self.in_flight += [("signal", each, signal) for each in self.ranks[1:]]
+            self.signal(0, signal)
+
+    def reply(self, rank, report):
+        if self.unheard[rank] < 0:  # it is still to get this round's unlock
+            self.in_flight.append(("reply", rank, report))
+            return
+        self.nodes[rank].on_report(report)
+        self.unheard[rank] -= 1
+
+    def signal(self, rank, signal):
+        self.nodes[rank].on_unlock(signal)
+        self.unheard[rank] = self.managers.count(rank)
+        self.check_release(rank)
+
+
+def run_schedules(world_type, machine_type):
     for seed in range(3000):
-        World(seed, machine_type).run()
+        world_type(seed, machine_type).run()
 
 
-def test_it_never_releases_early_and_always_in_the_end():
-    worlds = [World(seed, Machine) for seed in range(3000)]
+@pytest.mark.parametrize(("world_type", "count"), [(World, 3000), (TreeWorld, 1000)])
+def test_it_never_releases_early_and_always_in_the_end(world_type, count):
+    worlds = [world_type(seed, Machine) for seed in range(count)]
     for world in worlds:
         world.run()
     assert all(world.master.releases == EPOCHS for world in worlds)
@@ -106,6 +159,7 @@ def test_it_never_releases_early_and_always_in_the_end():
 
 
 @pytest.mark.parametrize(("broken", "fault"), [(ColourBlind, "early"), (WithoutThirdPhase, "refuted a finished")])
-def test_the_schedules_catch_a_missing_rule(broken, fault):
+@pytest.mark.parametrize("world_type", [World, TreeWorld])
+def test_the_schedules_catch_a_missing_rule(world_type, broken, fault):
     with pytest.raises(Violation, match=fault):
-        run_schedules(broken)
+        run_schedules(world_type, broken)

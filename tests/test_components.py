@@ -11,6 +11,7 @@ pytestmark = pytest.mark.mpi
 
 NATIVE = [{"method": method} for method in ("union-find", "label-propagation", "stream")]
 EVERY = [*NATIVE, {"method": "vertex", "mode": "async"}, {"platform": "poets", "boxes": 1}, {"platform": "kangaroo"}]
+EVERY += [{"platform": "spin5"}, {"platform": "spin3", "mode": "async"}]
 
 
 def oracle(graph):

@@ -41,6 +41,8 @@ JOBS = {
         on_spin5({"iterations": 1}),
         on_spin5({"rings": 1, "iterations": 1, "method": "multicast"}),
         on_spin5(SNN, LOSSY),
+        lambda graph, changes: pagerank(graph, "spin5", method="vertex", iterations=1, overrides=changes),
+        lambda graph, changes: sssp(graph, "spin5", weight_scale=2**32, overrides=changes),
     ],
     "poets": [
         lambda graph, changes: sssp(graph, "poets", mode="sync", boxes=3, overrides=CRAMPED | changes),

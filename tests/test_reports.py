@@ -38,6 +38,7 @@ class Page(HTMLParser):
         (pagerank, "native", "largest share"),
         (pagerank, "spin5", "largest share"),
         (pagerank, "two-step-asic", "."),
+        (sssp, "spin5", "largest share"),
         (sssp, "poets", "waiting: the mean thread of the busiest FPGA"),
         (sssp, "memristive", "of the energy"),
         (components, "kangaroo", "bound by"),
@@ -70,6 +71,7 @@ def test_the_report_command_draws_pictures_of_stored_files(tmp_path):
     ("words", "names"),
     [
         (["pagerank", "--platform", "spin5", "--iterations", 3], {"load", "compute", "Allgatherv"}),
+        (["sssp", "--platform", "spin5", "--mode", "sync"], {"load", "send chunk", "recv", "step", "idle"}),
         (["sssp", "--platform", "poets", "--mode", "sync", "--boxes", 1], {"step 0", "step 1", "barrier"}),
         (["components", "--platform", "raspberry-pi2"], set()),
     ],
@@ -99,8 +101,8 @@ def test_a_native_trace_says_that_it_is_measured(tmp_path):
     ("problem", "able"),
     [
         ("pagerank", set(built_in_files()) - {"memristive"}),
-        ("sssp", {"poets", "memristive"}),
-        ("components", {"poets", "kangaroo", "raspberry-pi2", "scaleway"}),
+        ("sssp", {"poets", "memristive", "spin3", "spin5"}),
+        ("components", {"poets", "kangaroo", "raspberry-pi2", "scaleway", "spin3", "spin5"}),
     ],
 )
 def test_compare_runs_every_able_machine(problem, able):

@@ -9,7 +9,7 @@ import pytest
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import sssp
 from mpi_graphs.errors import InputError, VerificationError
-from support import awkward_edges, labels_of, reference_values, to_networkx, whole
+from support import awkward_edges, dijkstra, labels_of, reference_values, to_networkx, whole
 
 pytestmark = pytest.mark.mpi
 
@@ -22,14 +22,13 @@ POETS = [
     {"platform": "poets", "mode": "sync", "boxes": 1, "mapping": "metis", "overrides": SMALL_HUBS},
     {"platform": "poets", "mode": "async", "overrides": SMALL_HUBS},
 ]
+BOARD = [
+    {"platform": "spin5", "mode": "sync", "wire": "packets"},
+    {"platform": "spin3", "mode": "async", "wire": "bulk"},
+]
 
 
-def dijkstra(graph, source, unweighted=False):
-    found = nx.single_source_dijkstra_path_length(to_networkx(graph), source, weight=None if unweighted else "weight")
-    return {label: found.get(label, math.inf) for label in labels_of(graph)}
-
-
-@pytest.mark.parametrize("how", NATIVE + POETS, ids=str)
+@pytest.mark.parametrize("how", NATIVE + POETS + BOARD, ids=str)
 @pytest.mark.parametrize("unweighted", [False, True])
 def test_distances_are_dijkstras(how, unweighted):
     graph = load_graph(EDGES)
@@ -131,7 +130,9 @@ def test_verification_can_fail(change):
         ([(1, 2, 1)], {"platform": "poets", "boxes": 9}, "from 1 to 8"),
         ([(1, 2, 1)], {"platform": "poets", "overrides": {"dram_bytes": 10}}, "out of memory"),
         ([(1, 2, 1)], {"boxes": 1}, "--boxes does not apply"),
-        ([(1, 2, 1)], {"platform": "spin5"}, "does not run on spin5"),
+        ([(1, 2, 1)], {"platform": "kangaroo"}, "does not run on kangaroo"),
+        ([(1, 2, 1)], {"platform": "spin5", "boxes": 1}, "--boxes does not apply"),
+        ([(1, 2, 1)], {"platform": "poets", "rings": 1}, "--rings does not apply"),
     ],
 )
 def test_refusals(edges, options, message):

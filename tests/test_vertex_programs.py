@@ -14,7 +14,9 @@ from support import awkward_edges, edges_of, l1_distance, labels_of, to_networkx
 pytestmark = pytest.mark.mpi
 
 EDGES = awkward_edges()
-MACHINES = pytest.mark.parametrize("machine", [{"platform": "native"}, {"platform": "poets", "boxes": 1}], ids=str)
+MACHINES = pytest.mark.parametrize(
+    "machine", [{"platform": "native"}, {"platform": "poets", "boxes": 1}, {"platform": "spin5"}], ids=str
+)
 BONUS = 1
 
 

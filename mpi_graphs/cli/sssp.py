@@ -3,6 +3,7 @@
 examples:
   mpirun -n 8 python -m mpi_graphs.sssp roads.txt --source 1 --target 4711
   mpirun -n 48 python -m mpi_graphs.sssp roads.txt --platform poets --mode async -o run.h5
+  mpirun -n 48 python -m mpi_graphs.sssp small.txt --platform spin5 --mode sync --trace run.json
   mpirun -n 8 python -m mpi_graphs.sssp crust.npy --spacing 50 --source 0,9,9 --receivers array.csv -o times.h5
   mpirun -n 48 python -m mpi_graphs.sssp          (a small weighted grid on POETS)
 """

@@ -19,6 +19,7 @@ _MAIN_COUNTERS = (
     "messages",
     "visits",
     "max_visits",
+    "token_rounds",
     "refuted",
     "packets_lost",
     "neuron_fires",
@@ -138,4 +139,7 @@ def _modelled(summary: Mapping[str, Any], ledger: Ledger, kind: str) -> Iterator
         for name, tiers in ledger.array_tier.items():
             places.setdefault(" or ".join(np.unique(tiers)).upper(), []).append(name)
         yield field("Memory", "; ".join(f"{tier}: {', '.join(names)}" for tier, names in places.items()))
+    if "software_floats" in context:
+        arithmetic = "floats are charged as software" if context["software_floats"] else "all arithmetic is whole"
+        yield field("Design", f"ours, since SpinMPI has no posted messages and no refutable barrier; {arithmetic}")
     yield field("Caution", VALIDATION[kind])

@@ -13,13 +13,16 @@ from mpi_graphs.errors import CapacityError, InputError, VerificationError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import NATIVE, Platform, built_in_files, load_platform
 from mpi_graphs.hardware.schema import VALIDATION
+from mpi_graphs.hardware.spinnaker.context import board_chips
 from mpi_graphs.report.charts import Chart, Series
+from mpi_graphs.report.words import quantity
 from mpi_graphs.studies.sweep import Row, sweep
 
 PROBLEMS: dict[str, Any] = {"pagerank": pagerank, "sssp": sssp, "components": components}
 #: How far an answer may be from native's. The machines round PageRank to 32 bits, and distances too.
 ALLOWED = {"pagerank": 1e-3, "sssp": 1e-5, "components": 0}
 _TOLERANCE = 1e-6
+_MOST_EDGES_ON_A_BOARD = 500_000
 
 
 class Comparison(NamedTuple):
@@ -69,8 +72,7 @@ def _blank(machine: Platform) -> Row:
 
 def _attempt(problem: str, native: Result, machine: Platform, options: dict[str, Any]) -> Row:
     try:
-        result = PROBLEMS[problem](native.graph, machine, **options)
-        figures = _best_context(native.graph, machine, options) if machine.kind == "spinnaker" else _figures(result)
+        result, figures = _run(problem, native.graph, machine, options)
     except InputError as error:
         return {"left_out": str(error)}
     difference = _difference(problem, native, result)
@@ -81,6 +83,13 @@ def _attempt(problem: str, native: Result, machine: Platform, options: dict[str,
         "differs": difference > ALLOWED[problem],
         "notes": "; ".join(result.notes),
     }
+
+
+def _run(problem: str, graph: Graph, machine: Platform, options: dict[str, Any]) -> tuple[Result, Row]:
+    if machine.kind == "spinnaker" and problem != "pagerank":
+        return _best_of_three_contexts(problem, graph, machine, options)
+    result = PROBLEMS[problem](graph, machine, **options)
+    return result, _best_context(graph, machine, options) if machine.kind == "spinnaker" else _figures(result)
 
 
 def _figures(result: Result) -> Row:
@@ -100,6 +109,31 @@ def _best_context(graph: Graph, machine: Platform, options: dict[str, Any]) -> R
         raise CapacityError(found.rows[-1]["problem"])
     how = f"mpi-pr, fastest context: --rings {best['rings']} --cores {best['cores']}"
     return {"seconds": best["seconds"], "joules": best["joules"], "timing": "modelled", "how": how}
+
+
+def _best_of_three_contexts(
+    problem: str, graph: Graph, machine: Platform, options: dict[str, Any]
+) -> tuple[Result, Row]:
+    """A vertex program has to be run, so only one core, one full chip, and one core on every chip are tried."""
+    if graph.edge_count > _MOST_EDGES_ON_A_BOARD:
+        raise CapacityError(
+            f"with over {_MOST_EDGES_ON_A_BOARD:,} edges a board takes long to emulate; "
+            f"run {problem} --platform {machine.name} --wire none by itself"
+        )
+    results, refusals = [], []
+    for rings, cores in dict.fromkeys([(0, 1), (0, machine["cores_per_chip"]), (board_chips(machine)[-1].ring, 1)]):
+        try:
+            results.append(PROBLEMS[problem](graph, machine, rings=rings, cores=cores, wire="none", **options))
+        except CapacityError as error:
+            refusals.append(error)
+    if not results:
+        raise refusals[-1]
+    best = min(results, key=lambda result: result.summary["modelled"]["seconds"])
+    context, loading = best.summary["context"], best.summary["modelled"]["phases"]["load"]
+    how = f"{best.facts['mode']}, fastest of {len(results)} contexts: "
+    how += f"--rings {context['rings']} --cores {context['cores']}"
+    best.notes.append(f"{quantity(loading, 's')} of its time is loading the graph")
+    return best, _figures(best) | {"how": how}
 
 
 def _difference(problem: str, native: Result, other: Result) -> float:

@@ -47,9 +47,10 @@ def sssp(
     """The distance from the vertex labelled `source` to every vertex; `inf` where there is no path. Collective.
 
     The default source has the highest out-degree. Of repeated edges the lightest counts, and zero is a weight.
-    `mode` is "sync" or "async" for the vertex program; "auto" is the fastest method on native, and on POETS the choice
-    of the advisor's `model`. `weight_scale` multiplies the weights and rounds them, for a machine that needs whole
-    ones; distances come back in the original unit.
+    `mode` is "sync" or "async" for the vertex program; "auto" is the fastest method on native, async on SpiNNaker, and
+    on POETS the choice of the advisor's `model`. `weight_scale` multiplies the weights and rounds them, for a machine
+    that needs whole ones; distances come back in the original unit. `boxes` and `mapping` are for POETS; `rings`,
+    `cores`, `wire` and `pin` for SpiNNaker.
 
     `predecessors` adds a column of labels, and `facts["paths"]` gives a shortest path to each of `targets`. With
     `path_edges`, and always on the memristive chip, `result.subgraph` has the edges of all shortest paths.

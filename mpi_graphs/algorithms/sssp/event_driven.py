@@ -21,7 +21,7 @@ _LARGEST_WORD = 2**32 - 1
 
 
 def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
-    """On the board `auto` is async, which the docs show to be the better guess there."""
+    """On the board `auto` is async, which wins on most graphs."""
     graph, weights, source, mode = problem
     mode = "async" if mode == "auto" else mode
     has_words = platform.kind == "spinnaker" and _fits_a_word(problem)
