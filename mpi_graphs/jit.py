@@ -16,7 +16,6 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from mpi_graphs import intrinsics
-from mpi_graphs.code_digest import digest_of
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -173,6 +172,7 @@ def _giving(function: Callable[..., Any]) -> Callable[..., Any]:
 def _dispatcher_for(function: Callable[..., Any], is_lean: bool) -> Any:
     with _timed():
         dispatcher = _numba_with_helpers().njit(function, error_model="numpy", nogil=True, _nrt=not is_lean)
+        from mpi_graphs.code_digest import digest_of
         from mpi_graphs.kernel_cache import KernelCache
 
         with suppress(RuntimeError):  # nowhere to keep a cache
@@ -186,6 +186,8 @@ def _dispatcher_for(function: Callable[..., Any], is_lean: bool) -> Any:
 @functools.cache
 def _compiler_digest() -> str:
     """Of what every kernel is built from: the intrinsics, and the options that are given here."""
+    from mpi_graphs.code_digest import digest_of
+
     return digest_of(intrinsics.teach_numba, _numba_with_helpers.__code__, _dispatcher_for.__code__)
 
 

@@ -8,7 +8,6 @@ from os import PathLike
 from typing import Any
 
 from mpi_graphs.algorithms.result import Run
-from mpi_graphs.engines.stream import StreamedGraph
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform
@@ -28,7 +27,7 @@ def choose(
     if platform.kind not in methods:
         raise InputError(f"{problem} does not run on {platform.name}; it needs a platform of kind {', '.join(methods)}")
     available = methods[platform.kind]
-    method = method or ("stream" if isinstance(graph, StreamedGraph) else next(iter(available)))
+    method = method or ("stream" if graph and graph.is_streamed else next(iter(available)))
     if method not in available:
         raise InputError(f"{problem} on {platform.name} has no method {method!r}; it has {', '.join(available)}")
     module, _, function = available[method].partition(":")

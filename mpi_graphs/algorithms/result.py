@@ -120,7 +120,8 @@ class Result:
         labels, values = self._ranked or (self.labels, self.values)
         if values.ndim > 1:
             raise InputError("this result has an array for each vertex, so there is no top")
-        rows = np.flatnonzero(np.isfinite(np.asarray(values)) & ~np.ma.getmaskarray(values))
+        is_masked = getattr(values, "mask", np.False_)  # `np.ma` is slow to import
+        rows = np.flatnonzero(np.isfinite(np.asarray(values)) & ~is_masked)
         if len(rows) > count > 0:
             rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
         rows = rows[np.argsort(-values[rows], kind="stable")[:count]]

@@ -1,5 +1,7 @@
 """The command line. Each command is a module with `add_arguments(parser)` and `run(arguments, session)`."""
 
+import atexit
+import gc
 import importlib
 import os
 import sys
@@ -10,6 +12,7 @@ from mpi_graphs import __version__
 from mpi_graphs.cli.parser import Parser
 from mpi_graphs.hardware import timeline
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 COMMANDS = {
     "pagerank": "rank the vertices of a graph",
     "sssp": "find the shortest paths from one vertex",
@@ -35,6 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 1 failed, 2 bad usage or bad input, 75 stopped with a checkpoint."""
     # Ranks are the parallelism. A BLAS thread pool in each would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage, so collecting among them is wasted, on every rank.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from mpi_graphs.cli.session import Session, supervise
 
     words = list(sys.argv[1:] if argv is None else argv)

@@ -7,7 +7,6 @@ from typing import Any
 
 from mpi_graphs.algorithms.dispatch import Methods
 from mpi_graphs.cli.session import Session
-from mpi_graphs.engines.stream import stream_graph
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph, names_a_generator
 from mpi_graphs.formats.options import DECIMALS, DELIMITERS, FOR_SIDE_FILES, MISSING_IDS, PURPOSES, ReadOptions, flag
@@ -105,7 +104,7 @@ def add_weight_scale(add_argument: Any) -> None:
 def add_reporting(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print the summary as one JSON object")
-    group.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+    group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     return group
 
 
@@ -166,6 +165,8 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _streamed(path: str, session: Session, given: dict[str, Any]) -> Graph:
+    from mpi_graphs.engines.stream import stream_graph
+
     if given["undirected"] or given["simple"]:
         raise InputError("a streamed graph is used as it stands; give --undirected and --simple to convert")
     options = ReadOptions(**{name: value for name, value in given.items() if name in PURPOSES})

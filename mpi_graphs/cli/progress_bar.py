@@ -1,18 +1,40 @@
-"""A progress bar on stderr, for work that turns out to be long."""
+"""Progress on stderr, for work that turns out to be long: a bar on a terminal, and elsewhere a few plain lines."""
 
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from mpi_graphs.progress import Advance
 
 QUIET_SECONDS = 2.0
+_LONGEST_SILENCE_SECONDS = 600.0
+
+
+def progress_bar(description: str, total: int | None) -> AbstractContextManager[Advance]:
+    """Under mpirun stderr is never a terminal, and nothing tells where the launcher sends it."""
+    return _bar(description, total) if sys.stderr and sys.stderr.isatty() else _lines(description, total)
 
 
 @contextmanager
-def progress_bar(description: str, total: int | None) -> Iterator[Advance]:
-    """Under mpirun stderr is never a terminal, so the bar cannot depend on that."""
+def _lines(description: str, total: int | None) -> Iterator[Advance]:
+    """One each time that the wait has doubled."""
+    started, done, next_line = time.monotonic(), 0, QUIET_SECONDS
+
+    def advance(amount: int) -> None:
+        nonlocal done, next_line
+        done += amount
+        if (elapsed := time.monotonic() - started) > next_line and sys.stderr:
+            next_line = elapsed + min(elapsed, _LONGEST_SILENCE_SECONDS)
+            count = f"{done:,} of {total:,}" if total else f"{done:,}"
+            with suppress(OSError):
+                print(f"{description}: {count} after {elapsed:.0f} s", file=sys.stderr, flush=True)
+
+    yield advance
+
+
+@contextmanager
+def _bar(description: str, total: int | None) -> Iterator[Advance]:
     started, done, bar = time.monotonic(), 0, None
 
     def advance(amount: int) -> None:
@@ -20,7 +42,7 @@ def progress_bar(description: str, total: int | None) -> Iterator[Advance]:
         done += amount
         if bar is not None:
             bar.update(amount)
-        elif time.monotonic() - started > QUIET_SECONDS and sys.stderr:
+        elif time.monotonic() - started > QUIET_SECONDS:
             from tqdm import tqdm
 
             scaled = total is not None and total >= 10_000

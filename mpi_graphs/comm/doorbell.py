@@ -19,21 +19,27 @@ from mpi_graphs.comm.waiting import is_crowded, polls
 #: On a free core most waits are shorter than going to sleep.
 _SPINNING_SECONDS = 200e-6
 _LONGEST_SLEEP_MS = 20
+#: Linux may drop rings beyond this many.
+_RINGS_KEPT = 10
 
 
 class Doorbell:
     """Creating it is collective. Unless all ranks share one Linux host it does nothing, and they poll."""
 
     def __init__(self, allgather: Callable[[Any], list[Any]]) -> None:
-        self._socket, place, address = _own_socket()
-        places, addresses = zip(*allgather((place, address)), strict=True)
-        self._addresses = addresses if all(places) and len(set(places)) == 1 else ()
-        if self._socket and self._addresses:
+        own, place, address = _own_socket()
+        places, self._addresses, crowded = zip(*allgather((place, address, is_crowded())), strict=True)
+        self._socket = own if all(places) and len(set(places)) == 1 else None
+        #: The same on all ranks: whether it works, and they outnumber the cores.
+        self.is_needed = self._socket is not None and all(crowded)
+        #: A poll may take in only one message, so each ring is worth a poll.
+        self._polls_owed = 0
+        if self._socket:
             self._poller = select.poll()
             self._poller.register(self._socket, select.POLLIN)
 
     def ring(self, rank: int) -> None:
-        if self._socket and self._addresses:
+        if self._socket:
             try:  # noqa: SIM105, because `suppress` costs as much as the ring
                 self._socket.sendto(b"", self._addresses[rank])
             except OSError:
@@ -41,19 +47,23 @@ class Doorbell:
 
     def polls(self) -> Iterator[None]:
         """Paces a loop that polls for messages whose senders ring."""
-        return self._sleeps(self._socket) if self._socket and self._addresses else polls()
+        return self._sleeps(self._socket) if self._socket else polls()
 
     def _sleeps(self, own: socket.socket) -> Iterator[None]:
-        start = time.perf_counter()
         yield
+        start = time.perf_counter()
         while not is_crowded() and time.perf_counter() < start + _SPINNING_SECONDS:
             yield
         while True:
-            yield  # MPI may need one call to take a message in, and another to show it
-            waited_ms = (time.perf_counter() - start) * 1e3
-            if self._poller.poll(min(_LONGEST_SLEEP_MS / 2 + waited_ms, _LONGEST_SLEEP_MS)):
+            while self._polls_owed:
+                self._polls_owed -= 1
+                yield
+            rings = 0
+            while self._poller.poll(0 if rings else _LONGEST_SLEEP_MS):
                 own.recv(1)
-            yield
+                rings += 1
+            may_have_missed = not 0 < rings < _RINGS_KEPT
+            self._polls_owed = 1 + rings + may_have_missed * len(self._addresses)
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import pickle
 from collections import deque
 from collections.abc import Iterator
@@ -36,6 +37,13 @@ class Link:
             if message := self._mpi.improbe(rank, tag):
                 return message.recv()
 
+    def receive_into(self, room: Any, rank: int, tag: int) -> None:
+        request = self._mpi.Irecv(room, rank, tag)
+        if not request.Test():
+            for _ in self.polls():
+                if request.Test():
+                    return
+
     def backlog(self) -> int:
         """How many sends are not yet complete."""
         while self.unfinished and self.unfinished[0][0].Test():
@@ -44,14 +52,14 @@ class Link:
 
     def flush(self) -> None:
         """Wait until all sends are complete. Their receivers must be about to take them."""
-        for _ in polls():
-            if not self.backlog():
-                return
+        for _ in self._until_sent() if self.unfinished else ():
+            pass
 
     def polls(self) -> Iterator[None]:
         """Paces a loop that waits for a message. An unfinished send needs MPI's attention, so it forbids deep sleep."""
-        for _ in polls():
-            if not self.backlog():
-                break
-            yield
-        yield from self._doorbell.polls()
+        return (
+            itertools.chain(self._until_sent(), self._doorbell.polls()) if self.unfinished else self._doorbell.polls()
+        )
+
+    def _until_sent(self) -> Iterator[None]:
+        return itertools.takewhile(lambda _: self.backlog(), polls())

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from mpi_graphs.comm.doorbell import Doorbell
+from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.waiting import wait
 from mpi_graphs.errors import InputError, MpiGraphsError
 
@@ -26,7 +27,9 @@ ROOT = 0
 MAX_MESSAGE_BYTES = 1 << 30
 #: MPI needs as much again to sum in.
 _SUMMED_BYTES = 1 << 20
-_FUNNEL_TAG, _ROUTE_TAG = 1, 2
+_SMALL_BYTES = 1 << 12
+_FUNNEL_TAG, _ROUTE_TAG, _STAR_TAG = 1, 2, 3
+_OPERATIONS = {"SUM": np.add, "MAX": np.maximum, "MIN": np.minimum}
 
 
 def as_bytes(array: np.ndarray) -> np.ndarray:
@@ -45,24 +48,51 @@ class Communicator:
         self._mpi = mpi
         self.rank, self.size = mpi.Get_rank(), mpi.Get_size()
         self.is_root = self.rank == ROOT
-        self._doorbell: Doorbell | None = None
+        self.doorbell = Doorbell(mpi.allgather)
+        self._link = Link(mpi, self.doorbell)
 
     @property
     def mpi(self) -> MPI.Intracomm:
-        if not self._mpi:
-            raise InputError("the communicator that this graph was loaded on has been freed; load it on another")
+        self._check_alive()
         return self._mpi
 
-    def doorbell(self) -> Doorbell:
-        """Collective the first time."""
-        self._doorbell = self._doorbell or Doorbell(self.allgather)
-        return self._doorbell
+    @property
+    def link(self) -> Link:
+        self._check_alive()
+        return self._link
+
+    def _check_alive(self) -> None:
+        if not self._mpi:
+            raise InputError("the communicator that this graph was loaded on has been freed; load it on another")
 
     def barrier(self) -> None:
-        self.mpi.Barrier()
+        self.any(False)
+
+    def through_root(self, item: Any, answer: Callable[[list[Any]], Sequence[T]]) -> T:
+        """The root gets every rank's small item, and has an answer for each.
+
+        Where ranks outnumber cores this wakes each once. MPI's own collectives take several rounds there, and each
+        round waits for the host's scheduler.
+        """
+        return self._star(item, lambda items: [pickle.dumps(each) for each in answer(items)])
+
+    def combined(self, item: Any, combine: Callable[[list[Any]], T]) -> T:
+        """What the root makes of every rank's item."""
+        return self._star(item, lambda items: [pickle.dumps(combine(items))] * self.size)
+
+    def _star(self, item: Any, pickled_answers: Callable[[list[Any]], list[bytes]]) -> Any:
+        link, others = self.link, range(1, self.size)
+        if not self.is_root:
+            link.send(item, ROOT, _STAR_TAG)
+            return link.receive(ROOT, _STAR_TAG)
+        answers = pickled_answers([item, *(link.receive(rank, _STAR_TAG) for rank in others)])
+        for rank in others:
+            link.post(answers[rank], rank, _STAR_TAG)
+        link.flush()
+        return pickle.loads(answers[ROOT])
 
     def allgather(self, item: T) -> list[T]:
-        return self.mpi.allgather(item)
+        return self.combined(item, list) if self.doorbell.is_needed else self.mpi.allgather(item)
 
     def sum(self, value: Any) -> Any:
         """Of a number, or element by element of an array."""
@@ -77,6 +107,8 @@ class Communicator:
     def any(self, condition: Any) -> bool:
         from mpi4py import MPI
 
+        if self.doorbell.is_needed:
+            return self.combined(bool(condition), any)
         flag = np.array(int(bool(condition)))
         wait(self.mpi.Iallreduce(MPI.IN_PLACE, flag, MPI.MAX))
         return bool(flag)
@@ -85,8 +117,11 @@ class Communicator:
         from mpi4py import MPI
 
         result = np.array(value, order="C")
-        for piece in _pieces(result):
-            self.mpi.Allreduce(MPI.IN_PLACE, piece, getattr(MPI, operation))
+        if self.doorbell.is_needed and result.nbytes <= _SMALL_BYTES:
+            result[...] = self.combined(result, lambda arrays: functools.reduce(_OPERATIONS[operation], arrays))
+        else:
+            for piece in _pieces(result):
+                self.mpi.Allreduce(MPI.IN_PLACE, piece, getattr(MPI, operation))
         return result if result.ndim else result.item()
 
     def sum_in_parts(self, array: np.ndarray, bounds: np.ndarray) -> None:
@@ -103,9 +138,7 @@ class Communicator:
 
     def starts(self, count: int) -> np.ndarray:
         """Where each rank's `count` items begin when all are laid end to end, and then where they end."""
-        counts = np.empty(self.size, np.int64)
-        self.mpi.Allgather(np.array([count], np.int64), counts)
-        return np.concatenate([[0], np.cumsum(counts)])
+        return np.cumsum([0, *self.allgather(int(count))])
 
     def share(self, total: int) -> tuple[int, int]:
         """The start and stop of this rank's even part of `total` items."""
@@ -147,6 +180,9 @@ class Communicator:
     def route(self, send_counts: Any) -> Route:
         """Plan to send the first `send_counts[0]` items of an array to rank 0, the next ones to rank 1, and so on."""
         sent = np.ascontiguousarray(send_counts, np.int64)
+        if self.doorbell.is_needed:
+            column = self.through_root(sent.tolist(), lambda rows: list(zip(*rows, strict=True)))
+            return Route(self, sent, np.array(column, np.int64))
         received = np.empty_like(sent)
         self.mpi.Alltoall(sent, received)
         return Route(self, sent, received)
@@ -170,7 +206,11 @@ class Communicator:
         """What `compute` returns, or raises, on the root."""
         with self.together():
             value = compute() if self.is_root else None
-        return self.mpi.bcast(value, ROOT)
+        return (
+            self.combined(value, lambda values: values[ROOT])
+            if self.doorbell.is_needed
+            else self.mpi.bcast(value, ROOT)
+        )
 
     def funnel(self, pieces: Iterable[T], consume: Callable[[Iterator[T]], None]) -> None:
         """Stream every rank's pieces, in rank order, to `consume` on the root, which holds one at a time."""

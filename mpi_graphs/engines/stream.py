@@ -68,6 +68,8 @@ def read_ahead(path: Path, start: int, cuts: list[int], is_cold: bool = False) -
 class StreamedGraph(Graph):
     """A BADJ file of which only the labels and the out-degrees are in memory. Collective to open."""
 
+    is_streamed = True
+
     def __init__(self, comm: Communicator, path: Path, is_cold: bool = False) -> None:
         self._start_empty(comm)
         self.name, self.reading = str(path), {"format": "badj", "edges": "streamed"}

@@ -29,6 +29,9 @@ class Graph:
     Every method that needs another rank's part is collective.
     """
 
+    #: True if its edges stay on disk.
+    is_streamed = False
+
     def __init__(self, comm: Communicator, bounds: np.ndarray, labels: np.ndarray, rows: Rows) -> None:
         self._start_empty(comm)
         self.bounds, self.labels, self.rows = bounds, labels, rows

@@ -1,7 +1,6 @@
 """Platform files: a machine's values, each with its status and source."""
 
 import json
-import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -89,6 +88,8 @@ def _find(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Platform:
 
 
 def _read(path: Path, extended_by: tuple[Path, ...]) -> Platform:
+    import tomllib  # only the root reads the file
+
     try:
         document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:

@@ -5,7 +5,7 @@ import sys
 from benchmarks.harness import Bench, ours, row, target, timed, title
 
 #: Each example, and how many times the bare start it may take.
-EXAMPLES = {"pagerank": 5, "pagerank --wire bulk": 2, "sssp": 6}
+EXAMPLES = {"pagerank": 3, "pagerank --wire bulk": 1.5, "sssp": 6, "sssp --platform spin5": 3}
 
 
 def run(bench: Bench) -> None:

@@ -5,7 +5,6 @@ import numpy as np
 from mpi_graphs.algorithms.pagerank.problem import Problem
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point
 from mpi_graphs.algorithms.result import Run
-from mpi_graphs.engines.stream import StreamedGraph
 from mpi_graphs.errors import MpiGraphsError
 
 #: An emulated machine sums in single precision. On native only the values, or the messages too, are that narrow.
@@ -52,7 +51,7 @@ def usual_per_step(problem: Problem, arithmetic: str) -> float:
 
 def _in_degrees(problem: Problem) -> np.ndarray:
     graph = problem.graph
-    if not isinstance(graph, StreamedGraph):
+    if not graph.is_streamed:
         return graph.in_degrees()
     counts = np.zeros(graph.vertex_count, np.int64)
     for _, targets, _ in graph.edge_chunks():

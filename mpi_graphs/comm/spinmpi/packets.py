@@ -3,54 +3,53 @@
 Each message carries the virtual time at which it left.
 """
 
+import struct
 from collections.abc import Sequence
 
-import numpy as np
-
-from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.comm.spinmpi.wire import ACK, DATA, MULTICAST, SYN, TAGS, UNLOCK, Buffer, check_fits
-from mpi_graphs.comm.waiting import wait
 from mpi_graphs.hardware.spinnaker.context import BOARD_MANAGER
 from mpi_graphs.hardware.spinnaker.core import Core
 
-_STAMP_BYTES = 8
+#: The time and, in a handshake, a length.
+_HEAD = struct.Struct("qq")
 
 
 class PacketWire:
-    def __init__(self, host: Communicator, link: Link, core: Core) -> None:
-        self._mpi, self._rank, self._size, self._core = host.mpi, host.rank, host.size, core
+    def __init__(self, host: Communicator, core: Core) -> None:
+        self._link, self._rank, self._size, self._core = host.link, host.rank, host.size, core
+        self._others = [rank for rank in range(host.size) if rank != host.rank]
         self._reporters = core.context.reporters(host.rank)
-        self._signal = np.zeros(2, np.int64)  # the time, and in a handshake a length
-        self._chunk = np.zeros(_STAMP_BYTES + core.costs.chunk_bytes, np.uint8)
-        self._chunk_stamp = self._chunk[:_STAMP_BYTES].view(np.int64)
-        self._chunk_data = self._chunk[_STAMP_BYTES:]
+        self._inbox = bytearray(_HEAD.size + core.costs.chunk_bytes)
 
-    def barrier(self) -> None:
+    def barrier(self, next_speaker: int | None = None) -> None:
+        """If `next_speaker` is about to multicast, only it is woken, and its multicast wakes the others."""
         core = self._core
         core.tally["barriers"] += 1
         for level, ranks in self._reporters:
             core.await_syncs(level, {rank: self._await(rank, TAGS[level])[0] for rank in ranks})
 
-        step = core.context.reports_to[self._rank]
-        if step is None:
-            self._signal[0] = core.send_signal("unlocks", None)
-            self._multicast(self._signal, UNLOCK)
+        if step := core.context.reports_to[self._rank]:
+            level, manager = step
+            self._post(manager, TAGS[level], core.send_sync(level, manager))
+            core.await_signals({BOARD_MANAGER: self._await(BOARD_MANAGER, UNLOCK)[0]})
             return
-        level, manager = step
-        self._post(manager, TAGS[level], core.send_sync(level, manager))
-        core.await_signals({BOARD_MANAGER: self._await(BOARD_MANAGER, UNLOCK)[0]})
+        unlock = _HEAD.pack(core.send_signal("unlocks", None), 0)
+        for rank in sorted(self._others, key=lambda rank: rank == next_speaker):
+            self._link.post(unlock, rank, UNLOCK, rings=next_speaker in (None, rank))
 
     def broadcast(self, buffer: Buffer, root: int) -> None:
-        step = self._core.costs.chunk_bytes
-        for start in range(0, len(buffer.data), step):
-            part = buffer.data[start : start + step]
-            self.barrier()
-            if self._rank == root:
-                self._multicast(self._pack(part, buffer.tier, None), MULTICAST)
-            else:
-                wait(self._mpi.Irecv(self._chunk, root, MULTICAST))
-                self._unpack(part, buffer.tier, root, multicast=True)
+        step, data = self._core.costs.chunk_bytes, buffer.data.data
+        for start in range(0, len(data), step):
+            part = data[start : start + step]
+            self.barrier(next_speaker=root)
+            if self._rank != root:
+                self._take_chunk(part, buffer.tier, root, MULTICAST)
+                continue
+            chunk = self._packed(part, buffer.tier, None)
+            for rank in self._others:  # directly, because each level of a tree would wait for the host's scheduler
+                self._link.post(chunk, rank, MULTICAST)
+        self._link.flush()
 
     def allgather(self, whole: Buffer, sizes: Sequence[int]) -> None:
         for root, part in enumerate(whole.split(sizes)):
@@ -75,7 +74,8 @@ class PacketWire:
             acknowledged, room = self._await(receiver, ACK)
             check_fits(size, room, self._rank, receiver)
             core.await_signals({receiver: acknowledged})
-            self._mpi.Send(self._pack(buffer.data[start : start + step], buffer.tier, receiver), receiver, DATA)
+            self._link.post(self._packed(buffer.data.data[start : start + step], buffer.tier, receiver), receiver, DATA)
+        self._link.flush()
 
     def receive(self, buffer: Buffer, sender: int) -> None:
         core, step = self._core, self._core.costs.chunk_bytes
@@ -85,32 +85,23 @@ class PacketWire:
             core.await_signals({sender: asked})
             self._post(sender, ACK, core.send_signal("handshakes", sender), len(buffer.data))
             check_fits(size, len(buffer.data), sender, self._rank)
-            self._mpi.Recv(self._chunk, sender, DATA)
-            self._unpack(buffer.data[start : min(start + step, size)], buffer.tier, sender, multicast=False)
+            self._take_chunk(buffer.data.data[start : min(start + step, size)], buffer.tier, sender, DATA)
             start += step
 
     def _parts_of_others(self, buffer: Buffer, size: int) -> list[tuple[int, Buffer]]:
         return [(rank, part) for rank, part in enumerate(buffer.split([size] * self._size)) if rank != self._rank]
 
-    def _multicast(self, message: np.ndarray, tag: int) -> None:
-        """Direct sends, because with more ranks than cores each level of a tree waits for the host's scheduler."""
-        for rank in range(self._size):
-            if rank != self._rank:
-                self._mpi.Send(message, rank, tag)
-
     def _post(self, receiver: int, tag: int, time: int, length: int = 0) -> None:
-        self._signal[:] = time, length
-        self._mpi.Send(self._signal, receiver, tag)
+        self._link.post(_HEAD.pack(time, length), receiver, tag)
 
-    def _await(self, sender: int, tag: int) -> list[int]:
-        wait(self._mpi.Irecv(self._signal, sender, tag))
-        return self._signal.tolist()
+    def _await(self, sender: int, tag: int) -> tuple[int, ...]:
+        self._link.receive_into(self._inbox, sender, tag)
+        return _HEAD.unpack_from(self._inbox)
 
-    def _pack(self, part: np.ndarray, tier: str, receiver: int | None) -> np.ndarray:
-        self._chunk_stamp[0] = self._core.send_chunk(len(part), tier, receiver)
-        self._chunk_data[: len(part)] = part
-        return self._chunk
+    def _packed(self, part: memoryview, tier: str, receiver: int | None) -> bytes:
+        return _HEAD.pack(self._core.send_chunk(len(part), tier, receiver), 0) + part
 
-    def _unpack(self, part: np.ndarray, tier: str, sender: int, multicast: bool) -> None:
-        part[:] = self._chunk_data[: len(part)]
-        self._core.receive_chunk(len(part), tier, sender, int(self._chunk_stamp[0]), multicast)
+    def _take_chunk(self, part: memoryview, tier: str, sender: int, tag: int) -> None:
+        last_sent = self._await(sender, tag)[0]
+        part[:] = self._inbox[_HEAD.size : _HEAD.size + len(part)]
+        self._core.receive_chunk(len(part), tier, sender, last_sent, multicast=tag == MULTICAST)

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from mpi_graphs.comm.link import Link
-from mpi_graphs.comm.plain import ROOT, Communicator, communicator
+from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.comm.refutable.rules import REFUTED
 from mpi_graphs.comm.spinmpi.posts.carriers import RankCarrier
 from mpi_graphs.comm.spinmpi.posts.letters import Steps
@@ -89,9 +88,8 @@ class SpinComm:
             limit = PACKET_WIRE_LIMIT * self.platform["chunk_bytes"] / host.size
             wire = "packets" if expected_bytes is not None and expected_bytes <= limit else "bulk"
         self.wire = wire
-        link = Link(host.mpi, host.doorbell())
-        self._blocking_wire = _make_wire(wire, host, link, self._core)
-        self._carrier = RankCarrier(link, self._core, sends_letters=wire == "packets")
+        self._blocking_wire = _make_wire(wire, host, self._core)
+        self._carrier = RankCarrier(host.link, self._core, sends_letters=wire == "packets")
 
     @property
     def _wire(self) -> Wire:
@@ -238,8 +236,7 @@ class SpinComm:
 
     def ledger(self) -> Ledger:
         """Every rank's costs so far. Collective, and free."""
-        accounts: Any = self._host.mpi.gather(self._seat.account(), ROOT)
-        return self._host.from_root(lambda: build_ledger(self.platform, self.context, accounts))
+        return self._host.combined(self._seat.account(), functools.partial(build_ledger, self.platform, self.context))
 
     def _allgather(self, sendbuf: Any, whole: Buffer, sizes: Sequence[int]) -> None:
         from mpi4py import MPI
@@ -292,11 +289,11 @@ class SpinComm:
             raise InputError("SpinMPI has no tags")
 
 
-def _make_wire(name: str, host: Communicator, link: Link, core: Core) -> Wire:
+def _make_wire(name: str, host: Communicator, core: Core) -> Wire:
     if name == "packets":
         from mpi_graphs.comm.spinmpi.packets import PacketWire
 
-        return PacketWire(host, link, core)
+        return PacketWire(host, core)
     from mpi_graphs.comm.spinmpi.bulk import BulkWire
 
-    return BulkWire(host, link, core)
+    return BulkWire(host, core)

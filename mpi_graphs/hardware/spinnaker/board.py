@@ -26,7 +26,7 @@ class Board:
         self._chip_index = np.array([chips.index(chip) for chip in context.chip])
         self._chip_hops = np.array([[chip.hops_to(other) for other in chips] for chip in chips])
         self.sharers = [context.cores_on[chip] for chip in context.chip]
-        self._chip_managers = np.unique(context.chip_manager)
+        self._chip_managers = np.array(sorted(set(context.chip_manager)))
         self._is_worker = np.array(context.core) > 1
         self._signallers = [
             (manager, np.array(ranks))

@@ -1,7 +1,7 @@
 """The board's chips, rings and managers, and the cores that a job's ranks take."""
 
 from collections import Counter
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from mpi_graphs.errors import CapacityError, InputError
@@ -22,6 +22,9 @@ class Chip(NamedTuple):
         """Links run along both axes and the north-east diagonal. One board does not wrap around."""
         east, north = other.x - self.x, other.y - self.y
         return max(abs(east), abs(north), abs(east - north))
+
+
+_hops = lru_cache(1 << 12)(Chip.hops_to)
 
 
 def board_chips(platform: Platform) -> list[Chip]:
@@ -63,7 +66,7 @@ class Context:
         return {"rings": self.rings, "cores": self.cores, "chips": len(self.cores_on), "exact": self.is_exact}
 
     def hops(self, sender: int, receiver: int) -> int:
-        return self.chip[sender].hops_to(self.chip[receiver])
+        return _hops(self.chip[sender], self.chip[receiver])
 
     @property
     def multicast_hops(self) -> int:

@@ -1,7 +1,8 @@
 """One core's virtual clock and counters, advanced step by step through SpinMPI's protocol."""
 
+import functools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import Burst, Costs, Work
@@ -31,7 +32,8 @@ class Core:
     def __init__(self, costs: Costs, context: Context, rank: int, clock: int = 0) -> None:
         self.costs, self.context, self.rank = costs, context, rank
         self.sharers = context.cores_on[context.chip[rank]]
-        self.tally: Counter[str] = Counter(clock=clock)
+        self.tally: Counter[str] = Counter()
+        self.tally["clock"] = clock
 
     @property
     def clock(self) -> int:
@@ -45,12 +47,22 @@ class Core:
     def waited(self) -> int:
         return self.clock - sum(self.tally[phase] for phase in BUSY_PHASES)
 
+    def shadow(self, rank: int, clock: int) -> "Core":
+        """A stand-in for a core of the same board, with nothing on its books."""
+        return Core(self.costs, self.context, rank, clock)
+
     def wait_until(self, time: int) -> None:
         self.tally["clock"] = max(self.clock, time)
 
     def spend(self, phase: str, time: int) -> None:
         self.tally[phase] += time
         self.tally["clock"] += time
+
+    def book(self, amounts: Iterable[tuple[str, int]]) -> None:
+        """Add costs that were worked out elsewhere."""
+        for key, amount in amounts:
+            if amount:
+                self.tally[key] += amount
 
     def compute(self, work: Work, tier_of: Mapping[str, str]) -> None:
         instructions, memory = self.costs.work(work, tier_of, self.sharers)
@@ -123,9 +135,37 @@ class Core:
 
 
 def transfer(sender: Core, receiver: Core, size: int, sender_tier: str, receiver_tier: str) -> None:
-    """Advance both ends of a Send: for each chunk a SYN, an ACK and the data."""
-    for chunk in sender.costs.chunk_sizes(size) or [0]:
+    """Advance both ends of a Send. Its cost is the same whenever it starts, so that is worked out once."""
+    costs, context = sender.costs, sender.context
+    syn_takes = costs.packet_cpu + costs.flight(context.hops(sender.rank, receiver.rank))
+    start = max(sender.clock, receiver.clock - syn_takes)
+    tallies = _transfer_from_rest(costs, context, (sender.rank, receiver.rank), size, (sender_tier, receiver_tier))
+    for core, tally in zip((sender, receiver), tallies, strict=True):
+        core.tally["clock"] = start
+        core.book(tally.items())
+
+
+@functools.lru_cache(1 << 12)
+def _transfer_from_rest(
+    costs: Costs, context: Context, ranks: tuple[int, int], size: int, tiers: tuple[str, str]
+) -> list[Counter[str]]:
+    """For each chunk a SYN, an ACK and the data. Every full chunk after the first costs what the second does."""
+    sender, receiver = ends = [Core(costs, context, rank) for rank in ranks]
+
+    def send(chunk: int) -> None:
         receiver.await_signals({sender.rank: sender.send_signal("handshakes", receiver.rank)})
         sender.await_signals({receiver.rank: receiver.send_signal("handshakes", sender.rank)})
-        last_sent = sender.send_chunk(chunk, sender_tier, receiver.rank)
-        receiver.receive_chunk(chunk, receiver_tier, sender.rank, last_sent, multicast=False)
+        last_sent = sender.send_chunk(chunk, tiers[0], receiver.rank)
+        receiver.receive_chunk(chunk, tiers[1], sender.rank, last_sent, multicast=False)
+
+    full, rest = divmod(size, costs.chunk_bytes)
+    if full:
+        send(costs.chunk_bytes)
+    if full > 1:
+        before = [core.tally.copy() for core in ends]
+        send(costs.chunk_bytes)
+        for core, earlier in zip(ends, before, strict=True):
+            core.book((key, amount * (full - 2)) for key, amount in (core.tally - earlier).items())
+    if rest or not full:
+        send(rest)
+    return [core.tally for core in ends]

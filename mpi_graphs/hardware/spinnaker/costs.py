@@ -56,7 +56,7 @@ class Costs:
         self.poll = self._ps("poll_ns")
         self.cycle = PS_PER_S / (platform["clock_mhz"] * 1e6)
         self.packet_interval = max(self._ps("pacing_ns") + self.packet_cpu, self.link)
-        self.copy = functools.cache(self._copy)
+        self.copy, self.packets = functools.cache(self._copy), functools.cache(self._packets)
 
     def _ps(self, key: str) -> int:
         return round(self.platform[key] * PS_PER_NS)
@@ -65,7 +65,7 @@ class Costs:
         full, rest = divmod(size, self.chunk_bytes)
         return [self.chunk_bytes] * full + [rest] * bool(rest)
 
-    def packets(self, size: int, multicast: bool) -> int:
+    def _packets(self, size: int, multicast: bool) -> int:
         payload = self.platform["multicast_payload_bytes" if multicast else "unicast_payload_bytes"]
         return -(-(self.platform["header_bytes"] + size) // payload)
 
