@@ -6,6 +6,7 @@ from mpi_graphs.formats.results import read_result
 from support import ROOT, command, python, refusal
 
 PLAIN = ROOT / "tests" / "plain_program.py"
+BUSY = ROOT / "tests" / "busy_program.py"
 HEAD = "import numpy as np, sys, time\nfrom mpi4py import MPI\ncomm = MPI.COMM_WORLD\nrank = comm.rank\n"
 
 
@@ -24,6 +25,14 @@ def test_a_plain_program_prints_the_same(ranks, wire):
     shimmed = command("run", "--platform", "spin5", "--wire", wire, PLAIN, "--json", "x", ranks=ranks)
     assert (shimmed.returncode, shimmed.stdout, alone.stdout.count("\n")) == (0, alone.stdout, ranks), shimmed.stderr
     for words in ("Modelled", "only communication was modelled", "Allreduce x 1", "Gatherv", "Sendrecv x 2"):
+        assert words in shimmed.stderr
+
+
+@pytest.mark.parametrize(("ranks", "wire"), [(1, "auto"), (2, "bulk"), (4, "packets")])
+def test_a_program_with_composed_calls_prints_the_same(ranks, wire):
+    alone, shimmed = python(BUSY, ranks=ranks), command("run", "--wire", wire, BUSY, ranks=ranks)
+    assert (shimmed.returncode, shimmed.stdout, alone.stdout.count("\n")) == (0, alone.stdout, ranks), shimmed.stderr
+    for words in ("Isend x 2", "ANY_SOURCE", "Split x 2", "Create_cart", "Alltoallv", "Scan"):
         assert words in shimmed.stderr
 
 
@@ -47,6 +56,15 @@ def test_an_allreduce_is_charged_as_a_gather_and_a_broadcast(script):
     assert composed["modelled"]["seconds"] > by_hand["modelled"]["seconds"]  # the additions
 
 
+def test_buffers_beyond_the_sdram_are_told_of(script):
+    path = script(
+        "kept = [np.zeros(1000) for _ in range(3)]\nfor each in kept + [np.zeros(1)] * 99: comm.Bcast(each[:9])"
+    )
+    roomy, tight = (summary_of_run("--set", f"sdram_bytes={size}", path, ranks=2) for size in (50_000, 40_000))
+    assert (len(roomy["notes"]), len(tight["notes"])) == (1, 2)
+    assert "on chip (0, 0) the arrays that it sends, receives or places take 48,016 bytes" in tight["notes"][0]
+
+
 def test_declared_work_is_charged_and_free_elsewhere(script):
     path = script("""from mpi_graphs import board
 board.place({"table": np.zeros(100)}, pin={"table": "sdram"})
@@ -65,6 +83,8 @@ assert "--alone" in sys.argv or 2e-3 < MPI.Wtime() < 3e-3
         ("rank or comm.Barrier()", "rank 0 waits in Barrier; the others have ended"),
         ("comm.send(1, 1, tag=3) if rank == 0 else comm.recv(source=0, tag=4)", "recv from rank 0 with tag 4"),
         ("comm.Bcast(np.zeros(1 + rank))", "rank 0 calls Bcast of 8 bytes with root 0, while rank 1 calls Bcast of 16"),
+        ("MPI.Request.Waitany([comm.irecv(), comm.irecv(tag=2)])", "rank 1 waits in irecv from any rank"),
+        ("comm.Dup().Barrier() if rank else (comm.Dup(), comm.Barrier())", "rank 1 waits in Barrier"),
         ("sys.exit(rank); comm.Barrier()", "exited on rank 1 with 1"),
     ],
 )
@@ -75,9 +95,10 @@ def test_what_would_hang_on_the_board_is_reported(script, body, message):
 @pytest.mark.parametrize(
     ("options", "body", "name"),
     [
-        ([], "try: comm.Isend(np.zeros(1), 0)\nexcept Exception: pass", "Isend"),
-        ([], "rank and comm.Split()\ncomm.Barrier()", "Split"),
-        ([], "comm.recv()", "ANY_SOURCE"),
+        ([], "try: comm.Ibcast(np.zeros(1))\nexcept Exception: pass", "Ibcast"),
+        ([], "rank and comm.Split_type(MPI.COMM_TYPE_SHARED)\ncomm.Barrier()", "Split_type"),
+        (["--strict"], "comm.recv()", "ANY_SOURCE"),
+        (["--strict"], "comm.Irecv(np.zeros(1), 0)", "Irecv"),
         ([], "MPI.Win.Allocate(8, comm=comm)", "Win.Allocate"),
         (["--strict"], "comm.allreduce(1)", "allreduce"),
     ],

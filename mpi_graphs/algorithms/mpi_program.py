@@ -39,24 +39,26 @@ def run_script(
     Calls that SpinMPI lacks are composed from those that it has, and listed in `facts["composed"]`; `strict` refuses
     them. A deadlock or an exception is a `ProgramError`. The result has a ledger, and no values.
     """
+    from mpi_graphs.comm.spinmpi.world.job import Job
     from mpi_graphs.comm.spinmpi.world.meetings import Halt
-    from mpi_graphs.comm.spinmpi.world.stand_in import World, standing_in
+    from mpi_graphs.comm.spinmpi.world.stand_in import standing_in
 
     host, stopwatch = communicator(), Stopwatch()
     machine = host.from_root(lambda: load_platform(platform, overrides))
     spin = SpinComm(machine, host, rings=rings, cores=cores, wire=wire or "auto")
     if host.any(not Path(script).is_file()):
         raise InputError(f"{script}: no such script")
-    world = World(spin, host, strict)
-    with stopwatch("solve"), standing_in(world):
+    job = Job(spin, host, strict)
+    with stopwatch("solve"), standing_in(job):
         try:
             failure = _run_as_main(Path(script), as_list(arguments), host.rank)
         except Halt as halt:
             if halt.is_shared:
                 raise halt.error from None
             failure = halt.error
-    composed, has_work = world.finish(failure), host.any(world.declared_work)
-    notes = [] if has_work else ["only communication was modelled: the program declared no work (see mpi_graphs.board)"]
+    (composed, notes), has_work = job.finish(failure), host.any(job.declared_work)
+    if not has_work:
+        notes.append("only communication was modelled: the program declared no work (see mpi_graphs.board)")
     facts = {"script": str(script), "composed": composed, "declared_work": has_work}
     run = Run({}, facts, stopwatch, spin.ledger(), context=spin.describe(), notes=notes)
     return Result("run", Graph.empty(host), machine, {"strict": strict}, run)

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import time
-from collections import Counter, deque
+from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mpi_graphs.comm import plain
+from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.plain import ROOT, Communicator, as_bytes, communicator
 from mpi_graphs.comm.refutable.rules import DETECT, ENABLE, REFUTED, Machine, Master, Reply, Signal
-from mpi_graphs.comm.waiting import polls
 from mpi_graphs.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,14 +36,17 @@ class RefutableBarrier:
     def __init__(self, comm: MPI.Intracomm | Communicator | None = None) -> None:
         from mpi4py import MPI
 
-        self._mpi, self._status = communicator(comm).mpi.Dup(), MPI.Status()
+        host = communicator(comm)
+        self._mpi, self._status = host.mpi.Dup(), MPI.Status()
+        self._link = Link(self._mpi, host.doorbell)
         self.rank, self.size = self._mpi.rank, self._mpi.size
         #: This rank's `token_rounds` and `refuted` calls of `idle`, and on the master the `failed_rounds`.
         self.counters: Counter[str] = Counter()
         self._machine = Machine()
         self._master = Master(self.size) if self.rank == ROOT else None
-        self._is_detecting = False
-        self._unfinished: deque[MPI.Request] = deque()
+        #: The master sends tokens out only once it has been idle for this many seconds.
+        self.leisure = 0.0
+        self._is_detecting = self._are_tokens_due = False
 
     def __enter__(self) -> RefutableBarrier:
         return self
@@ -52,13 +55,12 @@ class RefutableBarrier:
         if exception[0] is None:
             return self.close()
         if self.backlog():
-            _abandoned.extend(self._unfinished)
+            _abandoned.extend(request for request, _ in self._link.unfinished)
         self._mpi.Free()
 
     def close(self) -> None:
         """Call it after `idle` has released the ranks, with nothing sent since."""
-        while self._unfinished:
-            self._unfinished.pop().Wait()
+        self._link.flush()
         self._mpi.Free()
 
     def send(self, message: np.ndarray, rank: int) -> None:
@@ -83,25 +85,25 @@ class RefutableBarrier:
 
     def backlog(self) -> int:
         """How many sends are not yet complete. A rank that sends faster than others receive can pause on it."""
-        while self._unfinished and self._unfinished[0].Test():
-            self._unfinished.popleft()
-        return len(self._unfinished)
+        return self._link.backlog()
 
     def idle(self, vote: bool = False, patience: float | None = None) -> int:
         """Block until a message is waiting (0), or until every rank is in this call and no message is in flight:
         then 2 if all voted true, and else 1. It returns only once sending is enabled again.
 
         After `patience` seconds it raises `TimeoutError`, and the barrier is of no more use."""
-        machine, pace, began = self._machine, polls(), time.monotonic()
+        machine, pace, began = self._machine, self._link.polls(), time.monotonic()
         if self._master and not self._is_detecting:
-            self._is_detecting = True
-            self._announce(self._master.signal)
+            self._is_detecting = self._are_tokens_due = True
         while machine.outcome == REFUTED or not machine.may_send or self._is_detecting:
             if machine.outcome == REFUTED and self._mpi.Iprobe(tag=_DATA):
                 self.counters["refuted"] += 1
                 return REFUTED
+            if self._are_tokens_due and time.monotonic() >= began + self.leisure:
+                self._are_tokens_due = False
+                self._announce(Signal(DETECT))
             if self._follow_rules(vote):
-                pace = polls()
+                pace = self._link.polls()
             if patience is not None and time.monotonic() > began + patience:
                 raise TimeoutError
             next(pace)
@@ -123,6 +125,8 @@ class RefutableBarrier:
         self.counters["failed_rounds"] = self._master.refutations
         if following and (answered.phase, following.phase) == (ENABLE, DETECT):
             self._is_detecting = False  # the next tokens go out with the next call, so that none is left at the end
+        elif following and following.phase == DETECT:
+            self._are_tokens_due = True
         elif following:
             self._announce(following)
         return True
@@ -132,7 +136,7 @@ class RefutableBarrier:
             self._post(np.array(signal, np.int64), rank, _SIGNAL)
 
     def _post(self, data: np.ndarray, rank: int, tag: int) -> None:
-        self._unfinished.append(self._mpi.Isend(as_bytes(data), rank, tag))
+        self._link.post(as_bytes(data), rank, tag)
         self.backlog()
 
     def _take(self, tag: int) -> tuple[int, np.ndarray] | None:

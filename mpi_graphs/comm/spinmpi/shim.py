@@ -82,6 +82,8 @@ class SpinComm:
         #: As a board on which a rank may play several cores has them: here each plays its own.
         self.players, self.seats, self.mailboxes = np.arange(host.size + 1), [self._seat], [self._mailbox]
         self._is_in_barrier = False
+        #: It is shown each buffer that has not been placed.
+        self.on_unplaced: Callable[[np.ndarray], None] = functools.partial(check_buffer, self.platform)
         self._arrays: dict[str, np.ndarray] = {}
 
         if wire == "auto":
@@ -231,6 +233,14 @@ class SpinComm:
         """Book all that happens within to the phase `load` or `setup`."""
         return self._seat.stage(name)
 
+    def tier_of(self, data: np.ndarray) -> str:
+        """Where these bytes lie. Those of no placed array are taken to lie in DTCM if they would fit there."""
+        for name, placed in self._arrays.items():
+            if np.may_share_memory(data, placed):
+                return self._memory.tier[name]
+        self.on_unplaced(data)
+        return self._memory.tier_for(len(data))
+
     def describe(self) -> dict[str, Any]:
         return {**self.context.describe(), "wire": self.wire}
 
@@ -264,18 +274,13 @@ class SpinComm:
         """Takes `array`, `[array, datatype]` and `[array, count, datatype]`, as mpi4py does."""
         from mpi4py import MPI
 
+        if isinstance(spec, Buffer):
+            return spec
         array, *details = spec if isinstance(spec, list | tuple) else [spec]
         data = np.asarray(MPI.buffer(array))
         if details and not isinstance(details[0], MPI.Datatype | str):
             data = data[: details[0] * (details[1].size if len(details) > 1 else memoryview(array).itemsize)]
-        for name, placed in self._arrays.items():
-            if np.may_share_memory(data, placed):
-                return Buffer(data, self._memory.tier[name])
-        if len(data) > self.platform["sdram_bytes"]:
-            raise CapacityError(
-                f"a buffer of {len(data):,} bytes does not fit a chip's {self.platform['sdram_bytes']:,}"
-            )
-        return Buffer(data, self._memory.tier_for(len(data)))
+        return Buffer(data, self.tier_of(data))
 
     def _check_rank(self, rank: int) -> None:
         if not 0 <= rank < self.size:
@@ -287,6 +292,11 @@ class SpinComm:
             raise InputError(f"rank {rank} would wait for itself for ever: SpinMPI's sends are synchronous")
         if tag != 0:
             raise InputError("SpinMPI has no tags")
+
+
+def check_buffer(platform: Platform, data: np.ndarray) -> None:
+    if len(data) > platform["sdram_bytes"]:
+        raise CapacityError(f"a buffer of {len(data):,} bytes does not fit a chip's {platform['sdram_bytes']:,}")
 
 
 def _make_wire(name: str, host: Communicator, core: Core) -> Wire:

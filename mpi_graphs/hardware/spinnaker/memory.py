@@ -50,11 +50,15 @@ class CoreMemory:
         self.used[tier] += size
 
 
-def check_sdram(platform: Platform, context: Context, used_by_rank: Sequence[int]) -> None:
+def fullest_chip(context: Context, used_by_rank: Sequence[int]) -> tuple[Chip, int]:
     used: Counter[Chip] = Counter()
     for chip, size in zip(context.chip, used_by_rank, strict=True):
         used[chip] += size
-    chip, size = used.most_common(1)[0]
+    return used.most_common(1)[0]
+
+
+def check_sdram(platform: Platform, context: Context, used_by_rank: Sequence[int]) -> None:
+    chip, size = fullest_chip(context, used_by_rank)
     if size > platform["sdram_bytes"]:
         raise CapacityError(
             f"out of SDRAM on chip {tuple(chip)}: its {context.cores_on[chip]} core(s) need {size:,} bytes and it has "

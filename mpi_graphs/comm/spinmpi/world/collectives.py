@@ -1,46 +1,58 @@
 """The calls of all ranks: SpinMPI's own, and those that are composed from them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
+from mpi_graphs.comm.spinmpi.shim import SpinComm
 from mpi_graphs.comm.spinmpi.world import buffers
-from mpi_graphs.comm.spinmpi.world.transfers import Transfers, pickled, word
+from mpi_graphs.comm.spinmpi.world.team import Team, gather_each, scatter_each
+from mpi_graphs.comm.spinmpi.world.transfers import Transfers, pickled
 from mpi_graphs.errors import InputError
-from mpi_graphs.hardware.spinnaker.costs import Work
+
+
+def word(value: int = 0) -> np.ndarray:
+    """A length, as it travels on the board."""
+    return np.array([value], np.uint32)
 
 
 class Collectives(Transfers):
+    @cached_property
+    def _calls(self) -> SpinComm | Team:
+        spin = self._job.spin
+        return spin if list(self._members) == list(range(spin.size)) else Team(spin, self._members)
+
     def Barrier(self) -> None:
         self._enter("Barrier")
-        self._spin.Barrier()
+        self._calls.Barrier()
 
     barrier = Barrier
 
     def Bcast(self, buf: Any, root: int = 0) -> None:
         data = buffers.whole(buf)
         self._enter("Bcast", root, len(data))
-        self._spin.Bcast(data, root)
+        self._calls.Bcast(data, root)
 
     def Gather(self, sendbuf: Any, recvbuf: Any, root: int = 0) -> None:
         every = buffers.equal_parts(recvbuf, self.size) if self.rank == root else None
         own = self._own(sendbuf, every)
         self._enter("Gather", root, len(own))
-        self._spin.Gather(own, every, root)
+        self._calls.Gather(own, every, root)
 
     def Scatter(self, sendbuf: Any, recvbuf: Any, root: int = 0) -> None:
         every = buffers.equal_parts(sendbuf, self.size) if self.rank == root else None
         own = self._own(recvbuf, every)
         self._enter("Scatter", root, len(own))
-        self._spin.Scatter(every, own, root)
+        self._calls.Scatter(every, own, root)
 
     def Allgather(self, sendbuf: Any, recvbuf: Any) -> None:
         every = buffers.equal_parts(recvbuf, self.size)
         own = self._own(sendbuf, every)
         self._enter("Allgather", size=len(own))
-        self._spin.Allgather(own, every)
+        self._calls.Allgather(own, every)
 
     def Gatherv(self, sendbuf: Any, recvbuf: Any, root: int = 0) -> None:
         self._gather_each(*self._enter_uneven("Gatherv", sendbuf, recvbuf, root), root)
@@ -51,15 +63,15 @@ class Collectives(Transfers):
     def Allgatherv(self, sendbuf: Any, recvbuf: Any) -> None:
         self._broadcast_each(*self._enter_uneven("Allgatherv", sendbuf, recvbuf, None))
 
-    def Reduce(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM, root: int = 0) -> None:
-        """The operands travel over the board. The host's MPI does the arithmetic, so that it rounds as it would."""
-        self._gather_operands("Reduce", recvbuf if sendbuf is MPI.IN_PLACE else sendbuf, root)
-        self._host.mpi.Reduce(sendbuf, recvbuf, op, root)
+    def Alltoall(self, sendbuf: Any, recvbuf: Any) -> None:
+        def parts(spec: Any) -> list[np.ndarray]:
+            return np.split(buffers.equal_parts(spec, self.size), self.size)
 
-    def Allreduce(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM) -> None:
-        self._gather_operands("Allreduce", recvbuf if sendbuf is MPI.IN_PLACE else sendbuf, 0)
-        self._host.mpi.Allreduce(sendbuf, recvbuf, op)
-        self._spin.Bcast(buffers.whole(recvbuf), 0)
+        self._all_to_all("Alltoall", None if sendbuf is MPI.IN_PLACE else parts(sendbuf), parts(recvbuf))
+
+    def Alltoallv(self, sendbuf: Any, recvbuf: Any) -> None:
+        outgoing = None if sendbuf is MPI.IN_PLACE else buffers.parts(sendbuf, self.size)
+        self._all_to_all("Alltoallv", outgoing, buffers.parts(recvbuf, self.size))
 
     # A pickle's length is unknown to its receiver, so that travels first.
 
@@ -84,7 +96,7 @@ class Collectives(Transfers):
             raise ValueError(f"expecting {self.size} items, got {len(parts)}")
         self._enter("scatter", root)
         length = word()
-        self._spin.Scatter(np.array([len(part) for part in parts], length.dtype), length, root)
+        self._calls.Scatter(np.array([len(part) for part in parts], length.dtype), length, root)
         own = np.empty(length[0], np.uint8)
         self._scatter_each(own, parts, root)
         return MPI.pickle.loads(own)
@@ -92,25 +104,52 @@ class Collectives(Transfers):
     def allgather(self, sendobj: Any) -> list[Any]:
         data, lengths = pickled(sendobj), np.zeros(self.size, word().dtype)
         self._enter("allgather")
-        self._spin.Allgather(word(len(data)), lengths)
+        self._calls.Allgather(word(len(data)), lengths)
         parts = [np.empty(length, np.uint8) for length in lengths]
         self._broadcast_each(data, parts)
         return [MPI.pickle.loads(part) for part in parts]
 
-    def reduce(self, sendobj: Any, op: Any = MPI.SUM, root: int = 0) -> Any:
-        self._gather_objects("reduce", sendobj, root)
-        return self._host.mpi.reduce(sendobj, op, root)
+    def alltoall(self, sendobj: Sequence[Any]) -> list[Any]:
+        parts = [pickled(item) for item in sendobj]
+        if len(parts) != self.size:
+            raise ValueError(f"expecting {self.size} items, got {len(parts)}")
+        self._enter(self._job.compose("alltoall"))
+        arrived = list(parts)
+        for partner, sends in self._turns():
+            if sends:
+                self._send_pickle(parts[partner], partner)
+            else:
+                arrived[partner] = self._receive_pickle(partner)
+        return [MPI.pickle.loads(part) for part in arrived]
 
-    def allreduce(self, sendobj: Any, op: Any = MPI.SUM) -> Any:
-        self._gather_objects("allreduce", sendobj, 0)
-        result = self._host.mpi.reduce(sendobj, op, 0)
-        return self._broadcast_pickle(pickled(result) if self.rank == 0 else None, 0)
+    def _all_to_all(self, call: str, outgoing: list[np.ndarray] | None, incoming: list[np.ndarray]) -> None:
+        outgoing = [part.copy() for part in incoming] if outgoing is None else outgoing
+        sizes = self._enter(self._job.compose(call), word=[len(part) for part in outgoing])
+        for rank, room in enumerate(incoming):
+            if (size := sizes[rank][self.rank]) > len(room):
+                raise InputError(
+                    f"{call}: rank {rank} sends {size} bytes, and rank {self.rank} has room for {len(room)}"
+                )
+        self._calls.copy(outgoing[self.rank], incoming[self.rank][: len(outgoing[self.rank])])
+        for partner, sends in self._turns():
+            if sends and len(outgoing[partner]):
+                self._calls.Send(outgoing[partner], partner)
+            elif not sends and sizes[partner][self.rank]:
+                self._calls.Recv(incoming[partner], partner)
+
+    def _turns(self) -> Iterator[tuple[int, bool]]:
+        """Each other rank twice: once to send to it. In each round all ranks pair off, and the lower sends first."""
+        for total in range(self.size):
+            if (partner := (total - self.rank) % self.size) != self.rank:
+                yield from ((partner, self.rank < partner), (partner, self.rank > partner))
 
     def _enter(self, call: str, root: int | None = None, size: int | None = None, word: Any = None) -> list[Any]:
+        if size is not None:
+            call += f" of {size} bytes"
         if root is not None:
-            self._check_rank(root, call)
-        details = [f" of {size} bytes"] * (size is not None) + [f" with root {root}"] * (root is not None)
-        return self._meetings.all_enter(call + "".join(details), word)
+            self._check_rank(root, call.partition(" ")[0])
+            call += f" with root {root}"
+        return self._exchange.all_enter(self._members, self._context, call, word)
 
     def _own(self, spec: Any, every: np.ndarray | None) -> np.ndarray:
         if spec is MPI.IN_PLACE and every is not None:
@@ -123,7 +162,7 @@ class Collectives(Transfers):
     def _enter_uneven(
         self, call: str, own_spec: Any, every_spec: Any, root: int | None
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        self._compose(call)
+        self._job.compose(call)
         parts = buffers.parts(every_spec, self.size) if root in (None, self.rank) else []
         own = parts[self.rank] if own_spec is MPI.IN_PLACE else buffers.whole(own_spec)
         words = self._enter(call, root, word=(len(own), [len(part) for part in parts]))
@@ -134,50 +173,37 @@ class Collectives(Transfers):
         return own[: sizes[self.rank]], parts
 
     def _gather_each(self, own: np.ndarray, parts: Sequence[np.ndarray], root: int) -> None:
-        if self.rank != root:
-            return self._spin.Send(own, root)
-        for rank, part in enumerate(parts):
-            self._spin.copy(own, part) if rank == root else self._spin.Recv(part, rank)
+        gather_each(self._calls, self.rank, own, parts, root)
 
     def _scatter_each(self, own: np.ndarray, parts: Sequence[np.ndarray], root: int) -> None:
-        if self.rank != root:
-            return self._spin.Recv(own, root)
-        for rank, part in enumerate(parts):
-            self._spin.copy(part, own) if rank == root else self._spin.Send(part, rank)
+        scatter_each(self._calls, self.rank, own, parts, root)
 
     def _broadcast_each(self, own: np.ndarray, parts: Sequence[np.ndarray]) -> None:
-        self._spin.copy(own, parts[self.rank])
+        self._calls.copy(own, parts[self.rank])
         for rank, part in enumerate(parts):
-            self._spin.Bcast(part, rank)
+            self._calls.Bcast(part, rank)
 
     def _broadcast_pickle(self, data: np.ndarray | None, root: int) -> Any:
         length = word(0 if data is None else len(data))
-        self._spin.Bcast(length, root)
+        self._calls.Bcast(length, root)
         data = np.empty(length[0], np.uint8) if data is None else data
-        self._spin.Bcast(data, root)
+        self._calls.Bcast(data, root)
         return MPI.pickle.loads(data)
 
     def _gather_pickles(self, data: np.ndarray, root: int) -> list[np.ndarray]:
         lengths = np.zeros(self.size, word().dtype)
-        self._spin.Gather(word(len(data)), lengths, root)
+        self._calls.Gather(word(len(data)), lengths, root)
         parts = [np.empty(length, np.uint8) for length in lengths]
         self._gather_each(data, parts, root)
         return parts
 
-    def _gather_operands(self, call: str, spec: Any, root: int) -> None:
-        self._compose(call)
-        own = buffers.whole(spec)
-        self._enter(call, root, len(own))
-        self._spin.Gather(own, np.empty(len(own) * self.size, np.uint8) if self.rank == root else None, root)
-        self._charge_operations(buffers.item_count(spec), root)
+    def _send_pickle(self, data: np.ndarray, dest: int) -> None:
+        self._calls.Send(word(len(data)), dest)
+        self._calls.Send(data, dest)
 
-    def _gather_objects(self, call: str, item: Any, root: int) -> None:
-        self._compose(call)
-        data = pickled(item)
-        self._enter(call, root)
-        self._gather_pickles(data, root)
-        self._charge_operations(getattr(item, "size", 1) if isinstance(item, np.ndarray) else 1, root)
-
-    def _charge_operations(self, items: int, root: int) -> None:
-        count = items * (self.size - 1) * (self.rank == root)
-        self._spin.compute(Work(alu=4 * count, branches=count))
+    def _receive_pickle(self, source: int) -> np.ndarray:
+        length = word()
+        self._calls.Recv(length, source)
+        data = np.empty(length[0], np.uint8)
+        self._calls.Recv(data, source)
+        return data

@@ -1,11 +1,12 @@
-"""Ranks meet before each call, free of charge, so that a program that would hang on the board is reported instead.
+"""Words between the ranks, free of charge, so that a program that would hang on the board is reported instead.
 
 Every wait is a wait at a refutable barrier. If that ever releases, all ranks are waiting or done and no word is on its
-way, so nothing more can happen.
+way. Then the ranks with the earliest open choice may make it. If none has one, nothing more can happen.
 """
 
+import math
 import pickle
-from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from mpi_graphs.errors import MpiGraphsError, ProgramError
 
 #: How long a rank that has failed waits for the others to stop too, before it ends the job alone.
 _PATIENCE_SECONDS = 3.0
+#: Until a rank has a choice to make, the barrier serves only to find a deadlock, which can wait this long.
+_LEISURE_SECONDS = 0.02
 _MOST_RANKS_SHOWN = 4
 
 
@@ -27,60 +30,54 @@ class Halt(BaseException):
 
 
 class Meetings:
-    def __init__(self, host: Communicator) -> None:
+    """`listeners` has a function for each topic, which gets the sender and the word."""
+
+    def __init__(self, host: Communicator, listeners: Mapping[str, Callable[[int, Any], None]]) -> None:
         self._host, self._barrier = host, RefutableBarrier(host)
-        self._heard: defaultdict[tuple[int, str], deque[Any]] = defaultdict(deque)
+        self._barrier.leisure = _LEISURE_SECONDS
+        self._listeners = {**listeners, "hurry": lambda rank, word: setattr(self._barrier, "leisure", 0)}
+        self._has_hurried = False
 
     def tell(self, rank: int, topic: str, word: Any = None) -> None:
         self._barrier.send(np.frombuffer(pickle.dumps((topic, word)), np.uint8), rank)
 
-    def hear(self, rank: int, topic: str, doing: str) -> Any:
-        """Wait for a word from a rank. `doing` is for the report, should it never come."""
-        while not self._heard[rank, topic]:
-            if self._wait(vote=False) != REFUTED:
-                raise Halt(self._verdict(doing), is_shared=True)
-        return self._heard[rank, topic].popleft()
+    def listen(self, state: MpiGraphsError | str | None, due: int | None) -> float | None:
+        """Take in one word; or, if all ranks stand still, return the earliest time at which another has a choice.
 
-    def wait_in_vain(self, doing: str) -> None:
-        self.hear(ROOT, "nothing", doing)
+        `state` is what this rank waits in, or how it has failed, or None if it has ended. `due` is the time of its own
+        earliest choice. Once all have ended it raises `AllEnded`.
+        """
+        if due is not None and not self._has_hurried:
+            self._has_hurried = True
+            self.tell(ROOT, "hurry")
+        has_failed = isinstance(state, MpiGraphsError)
+        outcome = self._barrier.idle(state is None, _PATIENCE_SECONDS if has_failed else None)
+        if outcome == REFUTED:
+            if arrived := self._barrier.receive():
+                topic, word = pickle.loads(arrived[1].data)
+                self._listeners[topic](arrived[0], word)
+            return None
+        if outcome == UNANIMOUS:
+            self._barrier.close()
+            raise AllEnded
+        states, dues = zip(*self._host.combined((state, due), list), strict=True)
+        failure = next((each for each in states if isinstance(each, MpiGraphsError)), None)
+        if failure or all(each is None for each in dues):
+            self._barrier.close()
+            raise Halt(failure or _deadlock(states), is_shared=True)
+        others = (each for rank, each in enumerate(dues) if each is not None and rank != self._host.rank)
+        return min(others, default=math.inf)
 
-    def all_enter(self, call: str, word: Any = None) -> list[Any]:
-        """Every rank must come with the same `call`. Returns the word that each brought."""
-        self.tell(ROOT, "enter", (call, word))
-        if self._host.is_root:
-            calls, words = zip(*(self.hear(rank, "enter", call) for rank in range(self._host.size)), strict=True)
-            if other := next((rank for rank, each in enumerate(calls) if each != call), None):
-                raise Halt(ProgramError(f"rank 0 calls {call}, while rank {other} calls {calls[other]}"))
-            for rank in range(self._host.size):
-                self.tell(rank, "proceed", words)
-        return list(self.hear(ROOT, "proceed", call))
 
-    def finish(self, failure: MpiGraphsError | None = None) -> None:
-        """The program has ended on this rank. Raises the same error on all ranks if it failed or hangs on any."""
-        try:
-            while (outcome := self._wait(failure is None, _PATIENCE_SECONDS if failure else None)) == REFUTED:
-                pass
-        except TimeoutError:
-            raise failure or ProgramError() from None
-        if outcome != UNANIMOUS:
-            raise self._verdict(failure)
-        self._barrier.close()
+class AllEnded(Exception):
+    """The program has ended on every rank."""
 
-    def _wait(self, vote: bool, patience: float | None = None) -> int:
-        outcome = self._barrier.idle(vote, patience)
-        if outcome == REFUTED and (arrived := self._barrier.receive()):
-            topic, word = pickle.loads(arrived[1].data)
-            self._heard[arrived[0], topic].append(word)
-        return outcome
 
-    def _verdict(self, own: MpiGraphsError | str | None) -> MpiGraphsError:
-        self._barrier.close()
-        states = self._host.allgather(own)
-        if failure := next((state for state in states if isinstance(state, MpiGraphsError)), None):
-            return failure
-        waits = [f"rank {rank} waits in {state}" for rank, state in enumerate(states) if state]
-        shown = waits[:_MOST_RANKS_SHOWN] + (
-            [f"{len(waits) - _MOST_RANKS_SHOWN} more wait too"] * (len(waits) > _MOST_RANKS_SHOWN)
-        )
-        ended = ["the others have ended"] * (None in states)
-        return ProgramError(f"deadlock on the board, where a send waits for its receive: {'; '.join(shown + ended)}")
+def _deadlock(states: tuple[str | None, ...]) -> ProgramError:
+    waits = [f"rank {rank} waits in {state}" for rank, state in enumerate(states) if state]
+    shown = waits[:_MOST_RANKS_SHOWN]
+    if len(waits) > len(shown):
+        shown.append(f"{len(waits) - len(shown)} more wait too")
+    if None in states:
+        shown.append("the others have ended")
+    return ProgramError(f"deadlock on the board, where a send waits for its receive: {'; '.join(shown)}")

@@ -1,56 +1,27 @@
 """The stand-in for `MPI.COMM_WORLD`, and putting it in place while a program runs."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-import numpy as np
 from mpi4py import MPI
 
-from mpi_graphs.comm.spinmpi.world.collectives import Collectives
+from mpi_graphs.comm.spinmpi.world.communicators import Communicator
+from mpi_graphs.comm.spinmpi.world.job import Job
 from mpi_graphs.comm.spinmpi.world.meetings import Halt
+from mpi_graphs.comm.spinmpi.world.requests import Request
+from mpi_graphs.comm.spinmpi.world.transfers import WORLD
 from mpi_graphs.errors import InputError, MpiGraphsError
-from mpi_graphs.hardware.spinnaker.costs import Work
 
 #: Of the real communicator, these move no data.
-_HARMLESS = (
-    "Abort",
-    "Get_name",
-    "name",
-    "Is_intra",
-    "Is_inter",
-    "is_intra",
-    "is_inter",
-    "Set_errhandler",
-    "Get_errhandler",
-)
-
-
-class World(Collectives):
-    declared_work = False
-
-    def place(self, arrays: Mapping[str, np.ndarray | int], pins: Mapping[str, str]) -> None:
-        self._enter("place")
-        try:
-            self._spin.place(arrays, pins)
-        except MpiGraphsError as error:
-            raise Halt(error) from None
-
-    def compute(self, work: Work) -> None:
-        self.declared_work = True
-        self._spin.compute(work)
-
-    def clock(self) -> float:
-        """Reading the clock takes one polling period, so that a loop that waits for it ends."""
-        self._spin.poll()
-        return self._spin.Wtime()
-
-    def finish(self, failure: MpiGraphsError | None) -> dict[str, int]:
-        """The calls that were composed, each with the most times that a rank made it. Collective."""
-        self._meetings.finish(failure)
-        counts = self._host.allgather(self._composed)
-        return {call: max(each[call] for each in counts) for call in sorted(set().union(*counts))}
+_HARMLESS = {
+    *("Abort", "Get_name", "Set_name", "name", "Is_intra", "Is_inter", "is_intra", "is_inter"),
+    *("Set_errhandler", "Get_errhandler", "Get_rank", "Get_size", "rank", "size", "Get_group", "group"),
+    *("Get_topology", "topology", "is_topo", "Get_dim", "dim", "ndim", "Get_topo", "topo", "dims", "periods", "coords"),
+    *("Get_coords", "Get_cart_rank", "Shift"),
+}
+_MAKERS = ("Split", "Dup", "Clone", "Create", "Create_cart", "Sub")
 
 
 class _Refused:
@@ -69,49 +40,76 @@ class _Refused:
 
 
 class _StandIn:
-    def __init__(self, world: World, real: MPI.Intracomm) -> None:
-        self.rank, self.size = world.rank, world.size
-        self.Get_rank, self.Get_size = lambda: world.rank, lambda: world.size
-        self._world, self._real = world, real
+    """`real` answers the calls that move no data."""
+
+    def __init__(self, modelled: Communicator, real: MPI.Intracomm) -> None:
+        self._modelled, self._real = modelled, real
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:
-        return MPI.Intracomm  # for isinstance
+        return type(self._real)  # for isinstance
+
+    def __bool__(self) -> bool:
+        return bool(self._real)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (other is MPI.COMM_NULL and not self)
+
+    __hash__ = object.__hash__
+
+    def Free(self) -> None:
+        real = self._real
+        real.Free()
+        vars(self).clear()  # the calls that were looked up
+        self._real = real
+
+    free = Free
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or not hasattr(MPI.Intracomm, name):
+        kind = type(self._real)
+        if name.startswith("_") or not hasattr(kind, name):
             raise AttributeError(f"a communicator has no attribute {name!r}")
         if name in _HARMLESS:
             return getattr(self._real, name)
-        if not hasattr(Collectives, name):
-            return _Refused(name) if callable(getattr(MPI.Intracomm, name)) else _Refused(name)()
-        return _halting(getattr(self._world, name))
+        if not self:
+            raise Halt(InputError(f"{name} was called on a communicator that has been freed"))
+        if not hasattr(Communicator, name):
+            return _Refused(name) if callable(getattr(kind, name)) else _Refused(name)()
+        call = _halting(getattr(self._modelled, name), _standing_in_for if name in _MAKERS else lambda result: result)
+        setattr(self, name, call)
+        return call
+
+
+def _standing_in_for(made: Communicator | None) -> Any:
+    return MPI.COMM_NULL if made is None else _StandIn(made, made.real)
 
 
 #: As mpi4py names its type, where it is given one.
 STAND_IN = _StandIn.__name__
 
 
-def _halting(call: Callable[..., Any]) -> Callable[..., Any]:
+def _halting(call: Callable[..., Any], wrap: Callable[[Any], Any]) -> Callable[..., Any]:
     @functools.wraps(call)
     def halting(*arguments: Any, **options: Any) -> Any:
         try:
-            return call(*arguments, **options)
+            return wrap(call(*arguments, **options))
         except MpiGraphsError as error:
             raise Halt(error) from None
 
     return halting
 
 
-current: World | None = None
+current: Job | None = None
 
 
 @contextmanager
-def standing_in(world: World) -> Iterator[None]:
+def standing_in(job: Job) -> Iterator[None]:
     global current
+    world = Communicator(job, range(job.host.size), WORLD, job.host.mpi)
     replacements = {
         "COMM_WORLD": _StandIn(world, MPI.COMM_WORLD),
-        "Wtime": world.clock,
+        "Request": Request,
+        "Wtime": job.clock,
         "Init": lambda: None,
         "Init_thread": lambda required=None: MPI.Query_thread(),
         "Finalize": lambda: None,
@@ -119,7 +117,7 @@ def standing_in(world: World) -> Iterator[None]:
     }
     originals = {name: getattr(MPI, name) for name in replacements}
     vars(MPI).update(replacements)
-    current = world
+    current = job
     try:
         yield
     finally:

@@ -1,21 +1,20 @@
-"""The calls between two ranks."""
+"""The calls between two ranks of a communicator."""
 
-from collections import Counter
-from typing import Any, NoReturn
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.comm.spinmpi.shim import SpinComm
 from mpi_graphs.comm.spinmpi.world import buffers
-from mpi_graphs.comm.spinmpi.world.meetings import Halt, Meetings
+from mpi_graphs.comm.spinmpi.world.job import Job
+from mpi_graphs.comm.spinmpi.world.matching import ANY, Envelope, Pattern
+from mpi_graphs.comm.spinmpi.world.requests import Operation, Request
 from mpi_graphs.errors import InputError
 
-
-def word(value: int = 0) -> np.ndarray:
-    """A tag or a length, as it travels on the board."""
-    return np.array([value], np.uint32)
+ANY_SOURCE, ANY_TAG = MPI.ANY_SOURCE, MPI.ANY_TAG
+#: The context of `COMM_WORLD`, whose messages need no word to tell it.
+WORLD = ()
 
 
 def pickled(item: Any) -> np.ndarray:
@@ -23,26 +22,43 @@ def pickled(item: Any) -> np.ndarray:
 
 
 class Transfers:
-    def __init__(self, spin: SpinComm, host: Communicator, is_strict: bool) -> None:
-        self.rank, self.size = spin.rank, spin.size
-        self._spin, self._host, self._is_strict, self._meetings = spin, host, is_strict, Meetings(host)
-        #: How often this rank used each call that SpinMPI lacks.
-        self._composed: Counter[str] = Counter()
+    """`members` are the world's ranks, in this communicator's order. `real` is its twin on the host."""
+
+    def __init__(self, job: Job, members: Sequence[int], context: Hashable, real: MPI.Intracomm) -> None:
+        self._job, self._exchange, self._members, self._context, self.real = job, job.exchange, members, context, real
+        self.rank, self.size = real.rank, real.size
 
     def Send(self, buf: Any, dest: int, tag: int = 0) -> None:
-        self._send(buffers.whole(buf), dest, tag, "Send")
-
-    def Recv(self, buf: Any, source: int = MPI.ANY_SOURCE, tag: int = MPI.ANY_TAG, status: Any = None) -> None:
-        self._receive(buffers.whole(buf), source, tag, status, "Recv")
+        self._send(buffers.whole(buf), dest, tag, "Send", "blocking").wait()
 
     def send(self, obj: Any, dest: int, tag: int = 0) -> None:
-        self._send(pickled(obj), dest, tag, "send")
-
-    def recv(self, buf: Any = None, source: int = MPI.ANY_SOURCE, tag: int = MPI.ANY_TAG, status: Any = None) -> Any:
-        data = self._receive(None, source, tag, status, "recv")
-        return None if source == MPI.PROC_NULL else MPI.pickle.loads(data)
+        self._send(pickled(obj), dest, tag, "send", "blocking").wait()
 
     Ssend, ssend = Send, send
+
+    def Isend(self, buf: Any, dest: int, tag: int = 0) -> Request:
+        return self._send(buffers.whole(buf), dest, tag, self._job.compose("Isend"), "buffered")
+
+    def isend(self, obj: Any, dest: int, tag: int = 0) -> Request:
+        return self._send(pickled(obj), dest, tag, self._job.compose("isend"), "buffered")
+
+    def Issend(self, buf: Any, dest: int, tag: int = 0) -> Request:
+        return self._send(buffers.whole(buf), dest, tag, self._job.compose("Issend"), "synchronous")
+
+    def issend(self, obj: Any, dest: int, tag: int = 0) -> Request:
+        return self._send(pickled(obj), dest, tag, self._job.compose("issend"), "synchronous")
+
+    def Recv(self, buf: Any, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Any = None) -> None:
+        self._receive(buffers.whole(buf), source, tag, "Recv", is_blocking=True).wait(status)
+
+    def recv(self, buf: Any = None, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Any = None) -> Any:
+        return self._receive(None, source, tag, "recv", is_blocking=True).wait(status)
+
+    def Irecv(self, buf: Any, source: int = ANY_SOURCE, tag: int = ANY_TAG) -> Request:
+        return self._receive(buffers.whole(buf), source, tag, self._job.compose("Irecv"))
+
+    def irecv(self, buf: Any = None, source: int = ANY_SOURCE, tag: int = ANY_TAG) -> Request:
+        return self._receive(None, source, tag, self._job.compose("irecv"))
 
     def Sendrecv(
         self,
@@ -50,8 +66,8 @@ class Transfers:
         dest: int,
         sendtag: int = 0,
         recvbuf: Any = None,
-        source: int = MPI.ANY_SOURCE,
-        recvtag: int = MPI.ANY_TAG,
+        source: int = ANY_SOURCE,
+        recvtag: int = ANY_TAG,
         status: Any = None,
     ) -> None:
         self._swap(buffers.whole(sendbuf), dest, sendtag, buffers.whole(recvbuf), source, recvtag, status, "Sendrecv")
@@ -62,78 +78,95 @@ class Transfers:
         dest: int,
         sendtag: int = 0,
         recvbuf: Any = None,
-        source: int = MPI.ANY_SOURCE,
-        recvtag: int = MPI.ANY_TAG,
+        source: int = ANY_SOURCE,
+        recvtag: int = ANY_TAG,
         status: Any = None,
     ) -> Any:
-        data = self._swap(pickled(sendobj), dest, sendtag, None, source, recvtag, status, "sendrecv")
-        return None if source == MPI.PROC_NULL else MPI.pickle.loads(data)
+        return self._swap(pickled(sendobj), dest, sendtag, None, source, recvtag, status, "sendrecv")
+
+    def Sendrecv_replace(
+        self,
+        buf: Any,
+        dest: int,
+        sendtag: int = 0,
+        source: int = ANY_SOURCE,
+        recvtag: int = ANY_TAG,
+        status: Any = None,
+    ) -> None:
+        data = buffers.whole(buf)
+        self._swap(data, dest, sendtag, data, source, recvtag, status, "Sendrecv_replace")
+
+    def Probe(self, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Any = None) -> bool:
+        pattern, doing = self._pattern(source, tag, self._job.compose("Probe"))
+        self._report(status, self._exchange.probe(pattern, doing) if pattern else None)
+        return True
+
+    def Iprobe(self, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Any = None) -> bool:
+        self._exchange.poll()
+        pattern, doing = self._pattern(source, tag, self._job.compose("Iprobe"))
+        envelope = self._exchange.probe_now(pattern, doing) if pattern else None
+        if pattern and not envelope:
+            return False
+        self._report(status, envelope)
+        return True
+
+    probe, iprobe = Probe, Iprobe
 
     def _swap(
         self, data: np.ndarray, dest: int, sendtag: int, room: Any, source: int, recvtag: int, status: Any, call: str
-    ) -> np.ndarray:
-        """A rank sends first if it has 0 in the lowest bit in which it differs from `dest`. In any cycle of ranks
-        some then send first and some receive first, so that synchronous sends cannot lock."""
-        self._compose(call)
-        if dest == source == self.rank:
-            room = np.empty_like(data) if room is None else room[: len(data)]
-            self._spin.copy(data, room)
-            _report(status, source, sendtag, len(data))
-            return room
-        differing = self.rank ^ dest
-        sends_first = not self.rank & differing & -differing
-        if sends_first:
-            self._send(data, dest, sendtag, call)
-        received = self._receive(room, source, recvtag, status, call)
-        if not sends_first:
-            self._send(data, dest, sendtag, call)
-        return received
+    ) -> Any:
+        """The receive is posted first, so that it cannot lock against any kind of send."""
+        receiving = self._receive(room, source, recvtag, self._job.compose(call))
+        self._send(data, dest, sendtag, call, "synchronous").wait()
+        return receiving.wait(status)
 
-    def _send(self, data: np.ndarray, dest: int, tag: int, call: str) -> None:
+    def _send(self, data: np.ndarray, dest: int, tag: int, call: str, mode: str) -> Request:
         if dest == MPI.PROC_NULL:
-            return
+            return Request(Operation(self._exchange, None, call, lambda status: None))
         self._check_rank(dest, call)
+        if tag < 0:
+            raise InputError(f"{call}: a tag cannot be negative")
         if tag:
-            self._compose("tags")
-        self._meetings.tell(dest, "send", (tag, len(data), call.islower()))
-        self._meetings.hear(dest, "ready", f"{call} to rank {dest}" + f" with tag {tag}" * bool(tag))
-        for each in [word(tag)] * bool(tag) + [word(len(data))] * call.islower() + [data]:
-            self._spin.Send(each, dest)
+            self._job.compose("tags")
+        words = (tag != 0 or self._context != WORLD) + call.islower()
+        passage = self._exchange.send(data, self._members[dest], self._context, tag, words, mode)
+        doing = f"{call} to rank {self._members[dest]}" + (f" with tag {tag}" if tag else "")
+        return Request(
+            Operation(self._exchange, passage, doing, lambda status: self._exchange.complete(passage, doing))
+        )
 
-    def _receive(self, room: np.ndarray | None, source: int, tag: int, status: Any, call: str) -> np.ndarray:
+    def _receive(self, room: np.ndarray | None, source: int, tag: int, call: str, is_blocking: bool = False) -> Request:
+        pattern, doing = self._pattern(source, tag, call)
+        passage = self._exchange.receive(room, pattern, is_blocking) if pattern else None
+
+        def conclude(status: Any) -> Any:
+            if passage:
+                self._exchange.complete(passage, doing)
+            envelope = passage.envelope if passage else None
+            self._report(status, envelope)
+            return MPI.pickle.loads(envelope.data) if envelope and room is None else None
+
+        return Request(Operation(self._exchange, passage, doing, conclude))
+
+    def _pattern(self, source: int, tag: int, call: str) -> tuple[Pattern | None, str]:
+        """None for `PROC_NULL`; and how a report of a deadlock names the call."""
         if source == MPI.PROC_NULL:
-            _report(status, source, MPI.ANY_TAG, 0)
-            return np.empty(0, np.uint8)
-        if source == MPI.ANY_SOURCE:
-            self._refuse(f"{call} from ANY_SOURCE")
-        self._check_rank(source, call)
-        doing = f"{call} from rank {source}" + f" with tag {tag}" * (tag != MPI.ANY_TAG)
-        sent_tag, size, has_length = self._meetings.hear(source, "send", doing)
-        if tag not in (MPI.ANY_TAG, sent_tag):
-            self._meetings.wait_in_vain(doing)
-        if room is not None and size > len(room):
-            raise InputError(f"rank {source} sends {size} bytes, and {call} has room for {len(room)}")
-        room = np.empty(size, np.uint8) if room is None else room[:size]
-        self._meetings.tell(source, "ready")
-        for each in [word()] * (bool(sent_tag) + has_length) + [room]:
-            self._spin.Recv(each, source)
-        _report(status, source, sent_tag, size)
-        return room
+            return None, call
+        if source == ANY_SOURCE:
+            self._job.compose("ANY_SOURCE")
+            sender, doing = ANY, f"{call} from any rank"
+        else:
+            self._check_rank(source, call)
+            sender, doing = self._members[source], f"{call} from rank {self._members[source]}"
+        pattern = Pattern(sender, self._context, ANY if tag == ANY_TAG else tag, self._exchange.now)
+        return pattern, doing if tag == ANY_TAG else f"{doing} with tag {tag}"
+
+    def _report(self, status: Any, envelope: Envelope | None) -> None:
+        if status is not None:
+            status.source = self._members.index(envelope.source) if envelope else MPI.PROC_NULL
+            status.tag = envelope.tag if envelope else ANY_TAG
+            status.Set_elements(MPI.BYTE, len(envelope.data) if envelope else 0)
 
     def _check_rank(self, rank: int, call: str) -> None:
         if not 0 <= rank < self.size:
             raise InputError(f"{call}: there is no rank {rank} among {self.size}")
-
-    def _compose(self, call: str) -> None:
-        if self._is_strict:
-            raise Halt(InputError(f"SpinMPI has no {call}; without --strict it is composed from the calls that it has"))
-        self._composed[call] += 1
-
-    def _refuse(self, what: str) -> NoReturn:
-        raise Halt(InputError(f"SpinMPI has no {what}, so its cost cannot be modelled"))
-
-
-def _report(status: Any, source: int, tag: int, size: int) -> None:
-    if status is not None:
-        status.source, status.tag = source, tag
-        status.Set_elements(MPI.BYTE, size)

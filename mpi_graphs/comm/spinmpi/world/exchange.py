@@ -1,0 +1,270 @@
+"""One rank's sends and receives under way, for all its communicators: their matching, their times and their costs."""
+
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.comm.spinmpi.shim import SpinComm
+from mpi_graphs.comm.spinmpi.wire import Buffer
+from mpi_graphs.comm.spinmpi.world.matching import Envelope, Matcher, Pattern
+from mpi_graphs.comm.spinmpi.world.meetings import AllEnded, Halt, Meetings
+from mpi_graphs.errors import InputError, MpiGraphsError, ProgramError
+from mpi_graphs.hardware.spinnaker.core import BUSY_PHASES, Core, transfer
+from mpi_graphs.hardware.spinnaker.memory import DTCM
+
+T = TypeVar("T")
+
+WORD_BYTES = 4
+
+
+class Reply(NamedTuple):
+    """From the receiver of a synchronous send."""
+
+    serial: int
+    posted: int
+    stamp: int
+    tier: str
+    uses_wire: bool
+
+
+class Passage:
+    """One end of a message. Once its partner is known, `shadow` is a core that has done this end's part."""
+
+    def __init__(self, peer: int | None, posted: int, is_blocking: bool) -> None:
+        self.peer, self.posted, self.is_blocking = peer, posted, is_blocking
+        self.envelope: Envelope | None = None
+        self.shadow: Core | None = None
+        #: From when a test finds it complete, and the stamp of the word that told of its partner.
+        self.ready = self.stamp = 0
+        self.uses_wire = False
+        #: A receive's own: what it asks for, and where the data goes, if that is known beforehand.
+        self.pattern: Pattern | None = None
+        self.room: np.ndarray | None = None
+
+
+class Exchange:
+    def __init__(self, spin: SpinComm, host: Communicator) -> None:
+        self._spin, self._rank, (self._seat,) = spin, host.rank, spin.seats
+        self._core, costs = self._seat.core, self._seat.core.costs
+        #: No core learns of a message sooner than this after it was sent.
+        self._notice = costs.noticed(0, costs.packet_cpu + costs.flight(0))
+        self._matcher = Matcher()
+        self._receives: dict[Pattern, Passage] = {}
+        self._sends: dict[int, Passage] = {}
+        self._serials = itertools.count()
+        self._words: defaultdict[tuple[int, Hashable], deque[Any]] = defaultdict(deque)
+        self._latest_cause = 0
+        self._meetings = Meetings(host, {"envelope": self._on_envelope, "reply": self._on_reply, "word": self._on_word})
+
+    @property
+    def now(self) -> int:
+        """The clock, unless this rank has waited on the host for something later, as for the last to join a gather.
+        Messages are ordered by this time, so that none can come from a past that has been settled."""
+        return max(self._core.clock, self._latest_cause)
+
+    # Starting and completing
+
+    def send(self, data: np.ndarray, dest: int, context: Hashable, tag: int, words: int, mode: str) -> Passage:
+        """The `mode` is "blocking", "synchronous" or "buffered". A buffered one is paid for at once."""
+        passage = Passage(dest, self._core.clock, mode == "blocking")
+        serial = None if mode == "buffered" else next(self._serials)
+        stamp, tier = self._act() + 1, self._spin.tier_of(data)
+        passage.envelope = envelope = Envelope(
+            self._rank, context, tag, data.tobytes(), words, passage.posted, stamp, tier, serial, passage.is_blocking
+        )
+        self._meetings.tell(dest, "envelope", envelope)
+        if serial is not None:
+            self._sends[serial] = passage
+            return passage
+        passage.shadow = self._shadows(envelope, dest, 0, DTCM)[0]
+        self.complete(passage, "Isend")
+        passage.shadow = self._core.shadow(self._rank, 0)
+        return passage
+
+    def receive(self, room: np.ndarray | None, pattern: Pattern, is_blocking: bool) -> Passage:
+        passage = self._receives[pattern] = Passage(None, self._core.clock, is_blocking)
+        passage.pattern, passage.room = pattern, room
+        self._matcher.posted.append(pattern)
+        self._match()
+        return passage
+
+    def await_partner(self, passage: Passage, doing: str) -> Core:
+        """It takes no modelled time."""
+        return self._until(lambda: passage.shadow, doing)
+
+    def complete(self, passage: Passage, doing: str) -> None:
+        """Wait for its end, and pay for it. What went on in the background delays the core by the time that it took."""
+        shadow, core, start = self.await_partner(passage, doing), self._core, self._core.clock
+        envelope, room = passage.envelope, passage.room
+        assert envelope is not None
+        if room is not None and len(envelope.data) > len(room):
+            size = len(envelope.data)
+            raise Halt(InputError(f"rank {envelope.source} sends {size} bytes, and {doing} has room for {len(room)}"))
+        self._latest_cause = max(self._latest_cause, passage.stamp)
+        if passage.uses_wire:
+            return self._over_wire(passage, envelope)
+        if room is not None and envelope.data:
+            room.data[: len(envelope.data)] = envelope.data
+        core.book(shadow.tally.items())
+        core.tally["clock"] = max(shadow.clock, start + sum(shadow.tally[phase] for phase in BUSY_PHASES))
+        self._seat.trace(doing.partition(" ")[0], start)
+
+    def cancel(self, passage: Passage) -> bool:
+        """Withdraw a receive, unless its message comes whatever this rank does next."""
+        self._matcher.floor = -1
+        self._until(lambda: passage.shadow or self.now <= self._matcher.floor, "Cancel", lambda: self.now)
+        if passage.shadow or passage.pattern is None:
+            return False
+        self._matcher.posted.remove(passage.pattern)
+        del self._receives[passage.pattern]
+        return True
+
+    # Questions whose answers depend on time
+
+    def done(self, passages: Sequence[Passage], doing: str) -> list[Passage]:
+        """Those that are complete by now."""
+        self._until(lambda: all(each.shadow for each in passages) or self._knows(self.now), doing, lambda: self.now)
+        return [each for each in passages if each.shadow and each.ready <= self.now]
+
+    def first_done(self, passages: Sequence[Passage], doing: str) -> list[Passage]:
+        """Those that are complete by now or, if none is, the earliest."""
+
+        def due() -> int | None:
+            return min((max(each.ready, self.now) for each in passages if each.shadow), default=None)
+
+        def is_settled() -> bool:
+            return (time := due()) is not None and (self._knows(time) or all(each.shadow for each in passages))
+
+        self._until(is_settled, doing, due)
+        return [each for each in passages if each.shadow and each.ready <= (due() or 0)]
+
+    def probe(self, pattern: Pattern, doing: str) -> Envelope:
+        matcher = self._matcher
+        envelope = self._until(lambda: matcher.choice(pattern, matcher.posted), doing, lambda: matcher.due(pattern))
+        self._latest_cause = max(self._latest_cause, envelope.stamp)
+        self._core.wait_until(envelope.sent + self._notice)
+        return envelope
+
+    def probe_now(self, pattern: Pattern, doing: str) -> Envelope | None:
+        matcher = self._matcher
+        self._until(lambda: matcher.choice(pattern, matcher.posted) or self._knows(self.now), doing, lambda: self.now)
+        envelope = matcher.choice(pattern, matcher.posted)
+        return envelope if envelope and envelope.stamp + self._notice <= self.now else None
+
+    def poll(self) -> None:
+        """A test takes one polling period, so that a loop of them reaches any time."""
+        self._core.wait_until(self._core.clock + max(self._core.costs.poll, 1))
+
+    # Collectives, and the end
+
+    def all_enter(self, members: Sequence[int], context: Hashable, call: str, word: Any) -> list[Any]:
+        """Every member must come with the same `call`. Returns the word that each brought."""
+        leader, entry = members[0], (call, self._act(), word)
+        if self._rank != leader:
+            self._meetings.tell(leader, "word", (context, entry))
+            self._latest_cause, words = self._hear(leader, context, call)
+            return words
+        calls, stamps, words = zip(entry, *(self._hear(rank, context, call) for rank in members[1:]), strict=True)
+        for rank, other in zip(members, calls, strict=True):
+            if other != call:
+                raise Halt(ProgramError(f"rank {leader} calls {call}, while rank {rank} calls {other}"))
+        self._latest_cause = max(stamps)
+        for rank in members[1:]:
+            self._meetings.tell(rank, "word", (context, (self._latest_cause, list(words))))
+        return list(words)
+
+    def finish(self, failure: MpiGraphsError | None) -> int:
+        """The program has ended on this rank. Raises the same error on all ranks if it failed or hangs on any.
+        Returns how many messages it never received."""
+        try:
+            while True:
+                self._listen(failure, None)
+        except AllEnded:
+            return sum(map(len, self._matcher.unexpected.values()))
+        except Halt as halt:
+            raise halt.error from None
+        except TimeoutError:
+            raise failure or ProgramError() from None
+
+    def _act(self) -> int:
+        """What this rank does now may make others send, from now on."""
+        now = self.now
+        self._matcher.floor = min(self._matcher.floor, now)
+        return now
+
+    def _knows(self, time: int) -> bool:
+        """Whether every message that could be noticed by then has come."""
+        return time <= self._matcher.floor + self._notice
+
+    def _until(self, find: Callable[[], T | None], doing: str, due: Callable[[], int | None] = lambda: None) -> T:
+        while not (found := find()):
+            self._listen(doing, due())
+        return found
+
+    def _listen(self, state: MpiGraphsError | str | None, due: int | None) -> None:
+        dues = [each for each in (due, *map(self._matcher.due, self._matcher.posted)) if each is not None]
+        if (floor := self._meetings.listen(state, min(dues, default=None))) is not None:
+            self._matcher.floor = floor
+            self._match()
+
+    def _hear(self, rank: int, context: Hashable, doing: str) -> Any:
+        return self._until(lambda: self._words[rank, context], doing).popleft()
+
+    def _on_word(self, rank: int, word: tuple[Hashable, Any]) -> None:
+        self._words[rank, word[0]].append(word[1])
+
+    def _on_envelope(self, rank: int, envelope: Envelope) -> None:
+        self._matcher.unexpected[rank].append(envelope)
+        self._match()
+
+    def _on_reply(self, rank: int, reply: Reply) -> None:
+        passage = self._sends.pop(reply.serial)
+        assert passage.envelope is not None
+        passage.uses_wire = reply.uses_wire
+        self._foresee(passage, self._shadows(passage.envelope, rank, reply.posted, reply.tier)[0], reply.stamp)
+
+    def _match(self) -> None:
+        for pattern, envelope in self._matcher.matches():
+            passage, stamp = self._receives.pop(pattern), max(pattern.stamp, envelope.stamp)
+            passage.envelope, passage.peer, size = envelope, envelope.source, len(envelope.data)
+            tier = self._spin.tier_of(np.empty(size, np.uint8) if passage.room is None else passage.room[:size])
+            posted = 0 if envelope.serial is None else passage.posted
+            self._foresee(passage, self._shadows(envelope, self._rank, posted, tier)[1], envelope.stamp)
+            if envelope.serial is not None:
+                self._reply(passage, envelope, Reply(envelope.serial, posted, stamp, tier, False))
+
+    def _reply(self, passage: Passage, envelope: Envelope, reply: Reply) -> None:
+        fits = passage.room is None or len(envelope.data) <= len(passage.room)
+        passage.uses_wire = self._spin.wire == "packets" and passage.is_blocking and envelope.is_blocking and fits
+        self._matcher.floor = min(self._matcher.floor, reply.stamp)
+        self._meetings.tell(envelope.source, "reply", reply._replace(uses_wire=passage.uses_wire))
+
+    def _foresee(self, passage: Passage, shadow: Core, stamp: int) -> None:
+        passage.shadow, passage.stamp = shadow, stamp
+        passage.ready = max(shadow.clock, stamp + self._notice + 1)
+
+    def _shadows(self, envelope: Envelope, receiver: int, posted: int, tier: str) -> tuple[Core, Core]:
+        """Both ends, after the transfer."""
+        ends = self._core.shadow(envelope.source, envelope.sent), self._core.shadow(receiver, posted)
+        if envelope.source == receiver:
+            ends[1].wait_until(envelope.sent)
+            ends[1].copy(len(envelope.data), tier if envelope.tier == DTCM else envelope.tier, sharers=1)
+            return ends
+        for _ in range(envelope.header_words):
+            transfer(*ends, WORD_BYTES, DTCM, DTCM)
+        transfer(*ends, len(envelope.data), envelope.tier, tier)
+        return ends
+
+    def _over_wire(self, passage: Passage, envelope: Envelope) -> None:
+        """Two blocking calls have met, so SpinMPI's own protocol can carry the message."""
+        is_sender, peer, size = passage.pattern is None, passage.peer or 0, len(envelope.data)
+        room = np.empty(size, np.uint8) if passage.room is None else passage.room[:size]
+        data = np.frombuffer(envelope.data, np.uint8) if is_sender else room
+        tier = envelope.tier if is_sender else self._spin.tier_of(room)
+        words = [(np.zeros(WORD_BYTES, np.uint8), DTCM)] * envelope.header_words
+        for each in (*words, (data, tier)):
+            (self._spin.Send if is_sender else self._spin.Recv)(Buffer(*each), peer)

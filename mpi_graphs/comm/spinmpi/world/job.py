@@ -1,0 +1,67 @@
+"""What all of a program's communicators share on one rank: the core, the messages under way, and the accounts."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.comm.spinmpi.shim import SpinComm, check_buffer
+from mpi_graphs.comm.spinmpi.world.exchange import Exchange
+from mpi_graphs.comm.spinmpi.world.footprint import Footprint
+from mpi_graphs.comm.spinmpi.world.meetings import Halt
+from mpi_graphs.errors import InputError, MpiGraphsError
+from mpi_graphs.hardware.spinnaker.costs import Work
+from mpi_graphs.hardware.spinnaker.memory import SDRAM, fullest_chip
+
+
+class Job:
+    def __init__(self, spin: SpinComm, host: Communicator, is_strict: bool) -> None:
+        self.spin, self.host, self.exchange, self._is_strict = spin, host, Exchange(spin, host), is_strict
+        self.declared_work = False
+        #: How often this rank used each call that SpinMPI lacks.
+        self._composed: Counter[str] = Counter()
+        self._footprint = Footprint()
+        spin.on_unplaced = self._on_unplaced
+
+    def compose(self, call: str) -> str:
+        """Count a call that SpinMPI lacks, or refuse it. Returns its name."""
+        if self._is_strict:
+            raise Halt(InputError(f"SpinMPI has no {call}; without --strict it is composed from the calls that it has"))
+        self._composed[call] += 1
+        return call
+
+    def place(self, arrays: Mapping[str, np.ndarray | int], pins: Mapping[str, str]) -> None:
+        self.exchange.all_enter(range(self.host.size), (), "place", None)
+        try:
+            self.spin.place(arrays, pins)
+        except MpiGraphsError as error:
+            raise Halt(error) from None
+
+    def compute(self, work: Work) -> None:
+        self.declared_work = True
+        self.spin.compute(work)
+
+    def clock(self) -> float:
+        """Reading the clock takes one polling period, so that a loop that waits for it ends."""
+        self.spin.poll()
+        return self.spin.Wtime()
+
+    def finish(self, failure: MpiGraphsError | None) -> tuple[dict[str, int], list[str]]:
+        """The calls that were composed, each with the most times that a rank made it; and notes. Collective."""
+        unreceived = self.exchange.finish(failure)
+        needed = self._footprint.peak + self.spin.seats[0].memory.used[SDRAM]
+        counts, needs, lost = zip(*self.host.allgather((self._composed, needed, unreceived)), strict=True)
+        notes = [f"{sum(lost):,} message(s) were sent and never received"] if any(lost) else []
+        (chip, size), room = fullest_chip(self.spin.context, needs), self.spin.platform["sdram_bytes"]
+        if size > room:
+            notes.append(
+                f"it would not fit the board: on chip {tuple(chip)} the arrays that it sends, receives or places take "
+                f"{size:,} bytes, and the SDRAM has {room:,}"
+            )
+        return {call: max(each[call] for each in counts) for call in sorted(set().union(*counts))}, notes
+
+    def _on_unplaced(self, data: np.ndarray) -> None:
+        self._footprint.add(data)
+        if self._is_strict:
+            check_buffer(self.spin.platform, data)

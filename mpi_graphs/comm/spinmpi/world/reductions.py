@@ -1,0 +1,88 @@
+"""Reductions and scans. The operands travel over the board. The host's MPI does the arithmetic, so that it rounds as
+it would in a plain run."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from mpi_graphs.comm.spinmpi.world import buffers
+from mpi_graphs.comm.spinmpi.world.collectives import Collectives
+from mpi_graphs.comm.spinmpi.world.transfers import pickled
+from mpi_graphs.hardware.spinnaker.costs import Work
+
+
+class Reductions(Collectives):
+    def Reduce(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM, root: int = 0) -> None:
+        self._gather_operands("Reduce", recvbuf if sendbuf is MPI.IN_PLACE else sendbuf, root)
+        self.real.Reduce(sendbuf, recvbuf, op, root)
+
+    def Allreduce(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM) -> None:
+        self._gather_operands("Allreduce", recvbuf if sendbuf is MPI.IN_PLACE else sendbuf, 0)
+        self.real.Allreduce(sendbuf, recvbuf, op)
+        self._calls.Bcast(buffers.whole(recvbuf), 0)
+
+    def reduce(self, sendobj: Any, op: Any = MPI.SUM, root: int = 0) -> Any:
+        self._gather_objects("reduce", sendobj, root)
+        return self.real.reduce(sendobj, op, root)
+
+    def allreduce(self, sendobj: Any, op: Any = MPI.SUM) -> Any:
+        self._gather_objects("allreduce", sendobj, 0)
+        result = self.real.reduce(sendobj, op, 0)
+        return self._broadcast_pickle(pickled(result) if self.rank == 0 else None, 0)
+
+    def Scan(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM) -> None:
+        self._pass_operands("Scan", recvbuf if sendbuf is MPI.IN_PLACE else sendbuf)
+        self.real.Scan(sendbuf, recvbuf, op)
+
+    def Exscan(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM) -> None:
+        self._pass_operands("Exscan", recvbuf if sendbuf is MPI.IN_PLACE else sendbuf)
+        self.real.Exscan(sendbuf, recvbuf, op)
+
+    def scan(self, sendobj: Any, op: Any = MPI.SUM) -> Any:
+        return self._pass_objects("scan", sendobj, op)[1]
+
+    def exscan(self, sendobj: Any, op: Any = MPI.SUM) -> Any:
+        return self._pass_objects("exscan", sendobj, op)[0]
+
+    def _gather_operands(self, call: str, spec: Any, root: int) -> None:
+        own = buffers.whole(spec)
+        self._enter(self._job.compose(call), root, len(own))
+        self._calls.Gather(own, np.empty(len(own) * self.size, np.uint8) if self.rank == root else None, root)
+        if self.rank == root:
+            self._charge_operations(buffers.item_count(spec) * (self.size - 1))
+
+    def _gather_objects(self, call: str, item: Any, root: int) -> None:
+        data = pickled(item)
+        self._enter(self._job.compose(call), root)
+        self._gather_pickles(data, root)
+        if self.rank == root:
+            self._charge_operations(_item_count(item) * (self.size - 1))
+
+    def _pass_operands(self, call: str, spec: Any) -> None:
+        """Each rank combines its own with what the one before it sends, and sends that on."""
+        own = buffers.whole(spec)
+        self._enter(self._job.compose(call), size=len(own))
+        if self.rank > 0:
+            self._calls.Recv(np.empty_like(own), self.rank - 1)
+            self._charge_operations(buffers.item_count(spec))
+        if self.rank < self.size - 1:
+            self._calls.Send(own, self.rank + 1)
+
+    def _pass_objects(self, call: str, item: Any, op: Any) -> tuple[Any, Any]:
+        """The same. Returns what the ranks before this one make, and what they make with it."""
+        self._enter(self._job.compose(call))
+        before, result = None, self.real.scan(item, op)
+        if self.rank > 0:
+            before = MPI.pickle.loads(self._receive_pickle(self.rank - 1))
+            self._charge_operations(_item_count(item))
+        if self.rank < self.size - 1:
+            self._send_pickle(pickled(result), self.rank + 1)
+        return before, result
+
+    def _charge_operations(self, count: int) -> None:
+        self._calls.compute(Work(alu=4 * count, branches=count))
+
+
+def _item_count(item: Any) -> int:
+    return item.size if isinstance(item, np.ndarray) else 1
