@@ -62,7 +62,7 @@ def test_buffers_beyond_the_sdram_are_told_of(script):
     )
     roomy, tight = (summary_of_run("--set", f"sdram_bytes={size}", path, ranks=2) for size in (50_000, 40_000))
     assert (len(roomy["notes"]), len(tight["notes"])) == (1, 2)
-    assert "on chip (0, 0) the arrays that it sends, receives or places take 48,016 bytes" in tight["notes"][0]
+    assert "on chip (0, 0) the arrays that it sends, receives or places take 48,000 bytes" in tight["notes"][0]
 
 
 def test_declared_work_is_charged_and_free_elsewhere(script):

@@ -17,10 +17,12 @@ from typing import Any
 from mpi_graphs.comm.waiting import is_crowded, polls
 
 #: On a free core most waits are shorter than going to sleep.
-_SPINNING_SECONDS = 200e-6
+_SPINNING_SECONDS = 1e-3
 _LONGEST_SLEEP_MS = 20
 #: Linux may drop rings beyond this many.
 _RINGS_KEPT = 10
+#: For messages that came without a ring, as those of MPI's own collectives do.
+_SPARE_POLLS = 8
 
 
 class Doorbell:
@@ -63,7 +65,7 @@ class Doorbell:
                 own.recv(1)
                 rings += 1
             may_have_missed = not 0 < rings < _RINGS_KEPT
-            self._polls_owed = 1 + rings + may_have_missed * len(self._addresses)
+            self._polls_owed = _SPARE_POLLS + rings + may_have_missed * len(self._addresses)
 
 
 @functools.cache

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_YIELDS_BEFORE_SLEEP = 8
+#: The polls between two pauses. One may take a collective only one small step further.
+_BURST = [None] * 8
+_YIELDS_BEFORE_SLEEP = 32
 _LONGEST_SLEEP_SECONDS = 0.002
 
 
@@ -27,11 +29,11 @@ def polls() -> Iterator[None]:
     while not is_crowded():
         yield
     for _ in range(_YIELDS_BEFORE_SLEEP):
-        yield
+        yield from _BURST
         os.sched_yield()
     start = time.perf_counter()
     while True:
-        yield
+        yield from _BURST
         time.sleep(min((time.perf_counter() - start) / 4, _LONGEST_SLEEP_SECONDS))
 
 

@@ -63,14 +63,16 @@ class RefutableBarrier:
         self._link.flush()
         self._mpi.Free()
 
-    def send(self, message: np.ndarray, rank: int) -> None:
+    def send(self, message: np.ndarray | bytes, rank: int) -> None:
         """Send a copy of an array, without waiting."""
         if not 0 <= rank < self.size:
             raise InputError(f"there is no rank {rank} among {self.size}")
         self._machine.on_send()
-        data, most = as_bytes(np.array(message, order="C")), plain.MAX_MESSAGE_BYTES
+        data = memoryview(message) if isinstance(message, bytes) else as_bytes(np.array(message, order="C"))
+        most = plain.MAX_MESSAGE_BYTES
         for start in range(0, len(data) + 1, most):
-            self._post(data[start : start + most], rank, _MORE if start else _DATA)
+            self._link.post(data[start : start + most], rank, _MORE if start else _DATA)
+        self.backlog()
 
     def receive(self, dtype: np.typing.DTypeLike = np.uint8) -> tuple[int, np.ndarray] | None:
         """The sender and the content of a waiting message, if there is one."""
@@ -96,13 +98,14 @@ class RefutableBarrier:
         if self._master and not self._is_detecting:
             self._is_detecting = self._are_tokens_due = True
         while machine.outcome == REFUTED or not machine.may_send or self._is_detecting:
-            if machine.outcome == REFUTED and self._mpi.Iprobe(tag=_DATA):
+            has_mail = self._mpi.Iprobe(status=self._status)
+            if has_mail and machine.outcome == REFUTED and (self._status.tag == _DATA or self._mpi.Iprobe(tag=_DATA)):
                 self.counters["refuted"] += 1
                 return REFUTED
             if self._are_tokens_due and time.monotonic() >= began + self.leisure:
                 self._are_tokens_due = False
                 self._announce(Signal(DETECT))
-            if self._follow_rules(vote):
+            if has_mail and self._follow_rules(vote):
                 pace = self._link.polls()
             if patience is not None and time.monotonic() > began + patience:
                 raise TimeoutError

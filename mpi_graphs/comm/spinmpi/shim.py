@@ -272,10 +272,10 @@ class SpinComm:
 
     def _buffer(self, spec: Any) -> Buffer:
         """Takes `array`, `[array, datatype]` and `[array, count, datatype]`, as mpi4py does."""
-        from mpi4py import MPI
-
         if isinstance(spec, Buffer):
             return spec
+        from mpi4py import MPI
+
         array, *details = spec if isinstance(spec, list | tuple) else [spec]
         data = np.asarray(MPI.buffer(array))
         if details and not isinstance(details[0], MPI.Datatype | str):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpi_graphs.hardware.spinnaker.context import BOARD_MANAGER, Context
 from mpi_graphs.hardware.spinnaker.core import BUSY_PHASES, COUNTERS, Core, transfer
-from mpi_graphs.hardware.spinnaker.costs import Burst, Costs
+from mpi_graphs.hardware.spinnaker.costs import Burst, Costs, Work
 
 KEYS = ("clock", *BUSY_PHASES, *COUNTERS)
 
@@ -89,6 +89,22 @@ class Board:
         transfer(*ends, size, tiers[sender], tiers[receiver])
         for core in ends:
             self._book(core)
+
+    def gather(self, root: int, size: int, tiers: Sequence[str]) -> None:
+        for rank in range(self.context.size):
+            if rank != root:
+                self.transfer(rank, root, size, tiers)
+
+    def scatter(self, root: int, size: int, tiers: Sequence[str]) -> None:
+        for rank in range(self.context.size):
+            if rank != root:
+                self.transfer(root, rank, size, tiers)
+
+    def compute(self, rank: int, counts: tuple[int, int]) -> None:
+        """Instructions that touch no array, counted as in `Work`."""
+        core = self._core(rank)
+        core.compute(Work(*counts), {})
+        self._book(core)
 
     def _broadcast_chunk(self, root: int, size: int, tiers: Sequence[str]) -> None:
         self.barrier()

@@ -60,9 +60,9 @@ class Core:
 
     def book(self, amounts: Iterable[tuple[str, int]]) -> None:
         """Add costs that were worked out elsewhere."""
+        tally = self.tally
         for key, amount in amounts:
-            if amount:
-                self.tally[key] += amount
+            tally[key] += amount
 
     def compute(self, work: Work, tier_of: Mapping[str, str]) -> None:
         instructions, memory = self.costs.work(work, tier_of, self.sharers)
@@ -137,8 +137,7 @@ class Core:
 def transfer(sender: Core, receiver: Core, size: int, sender_tier: str, receiver_tier: str) -> None:
     """Advance both ends of a Send. Its cost is the same whenever it starts, so that is worked out once."""
     costs, context = sender.costs, sender.context
-    syn_takes = costs.packet_cpu + costs.flight(context.hops(sender.rank, receiver.rank))
-    start = max(sender.clock, receiver.clock - syn_takes)
+    start = max(sender.clock, receiver.clock - costs.signalling(context.hops(sender.rank, receiver.rank)))
     tallies = _transfer_from_rest(costs, context, (sender.rank, receiver.rank), size, (sender_tier, receiver_tier))
     for core, tally in zip((sender, receiver), tallies, strict=True):
         core.tally["clock"] = start

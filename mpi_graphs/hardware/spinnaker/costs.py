@@ -77,6 +77,10 @@ class Costs:
         """A packet passes a router on every chip, its own included, and a link between each two."""
         return (hops + 1) * self._router + hops * self.link
 
+    def signalling(self, hops: int) -> int:
+        """From when a core begins to send a packet until it arrives."""
+        return self.packet_cpu + self.flight(hops)
+
     def noticed(self, clock: Any, event: Any) -> Any:
         """When a core that starts polling at `clock` sees an event."""
         return later(clock, event + self.poll // 2)

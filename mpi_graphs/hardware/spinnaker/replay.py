@@ -63,9 +63,7 @@ class Replay:
         instructions, memory = self.costs.copy(size, tiers[root], 1)
         self.spend("communication", instructions, root)
         self.spend("memory", memory, root)
-        for rank in self.ranks:
-            if rank != root:
-                self.board.transfer(rank, root, size, tiers)
+        self.board.gather(root, size, tiers)
 
     def repeat(self, count: int) -> Iterator[None]:
         """For a loop with a barrier in it. That wipes out all earlier skew, so each turn from the third on costs what

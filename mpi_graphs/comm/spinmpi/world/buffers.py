@@ -33,13 +33,15 @@ def _parse(spec: Any) -> Spec:
 
 
 def whole(spec: Any) -> np.ndarray:
+    if type(spec) is np.ndarray and spec.flags.c_contiguous and spec.dtype.kind in "biufc":  # the usual case, quickly
+        return np.frombuffer(spec, np.uint8)
     data, item_bytes, count, displacement = _parse(spec)
     start = (displacement or 0) * item_bytes
     return data[start:] if count is None else _slice(data, start, count * item_bytes)
 
 
 def item_count(spec: Any) -> int:
-    return len(whole(spec)) // _parse(spec).item_bytes
+    return spec.size if type(spec) is np.ndarray else len(whole(spec)) // _parse(spec).item_bytes
 
 
 def equal_parts(spec: Any, ranks: int) -> np.ndarray:

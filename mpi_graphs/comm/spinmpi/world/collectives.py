@@ -9,6 +9,7 @@ from mpi4py import MPI
 
 from mpi_graphs.comm.spinmpi.shim import SpinComm
 from mpi_graphs.comm.spinmpi.world import buffers
+from mpi_graphs.comm.spinmpi.world.exchange import Answer
 from mpi_graphs.comm.spinmpi.world.team import Team, gather_each, scatter_each
 from mpi_graphs.comm.spinmpi.world.transfers import Transfers, pickled
 from mpi_graphs.errors import InputError
@@ -143,13 +144,20 @@ class Collectives(Transfers):
             if (partner := (total - self.rank) % self.size) != self.rank:
                 yield from ((partner, self.rank < partner), (partner, self.rank > partner))
 
-    def _enter(self, call: str, root: int | None = None, size: int | None = None, word: Any = None) -> list[Any]:
+    def _enter(
+        self,
+        call: str,
+        root: int | None = None,
+        size: int | None = None,
+        word: Any = None,
+        answer: Answer | None = None,
+    ) -> Any:
         if size is not None:
             call += f" of {size} bytes"
         if root is not None:
             self._check_rank(root, call.partition(" ")[0])
             call += f" with root {root}"
-        return self._exchange.all_enter(self._members, self._context, call, word)
+        return self._exchange.all_enter(self._members, self._context, call, word, answer)
 
     def _own(self, spec: Any, every: np.ndarray | None) -> np.ndarray:
         if spec is MPI.IN_PLACE and every is not None:

@@ -1,5 +1,6 @@
 """One rank's sends and receives under way, for all its communicators: their matching, their times and their costs."""
 
+import functools
 import itertools
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Sequence
@@ -10,13 +11,14 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.comm.spinmpi.shim import SpinComm
 from mpi_graphs.comm.spinmpi.wire import Buffer
-from mpi_graphs.comm.spinmpi.world.matching import Envelope, Matcher, Pattern
+from mpi_graphs.comm.spinmpi.world.matching import ANY, Envelope, Matcher, Pattern
 from mpi_graphs.comm.spinmpi.world.meetings import AllEnded, Halt, Meetings
 from mpi_graphs.errors import InputError, MpiGraphsError, ProgramError
-from mpi_graphs.hardware.spinnaker.core import BUSY_PHASES, Core, transfer
-from mpi_graphs.hardware.spinnaker.memory import DTCM
+from mpi_graphs.hardware.spinnaker.core import Core, transfer
+from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
 
 T = TypeVar("T")
+Answer = Callable[[Sequence[Any]], Sequence[Any]]
 
 WORD_BYTES = 4
 
@@ -31,15 +33,25 @@ class Reply(NamedTuple):
     uses_wire: bool
 
 
+class Bill(NamedTuple):
+    """One end's part in a message."""
+
+    #: What it adds to the core's books, but for the clock; and the busy time in that.
+    amounts: tuple[tuple[str, int], ...] = ()
+    busy: int = 0
+    #: From the transfer's start to this end's finish.
+    duration: int = 0
+
+
 class Passage:
-    """One end of a message. Once its partner is known, `shadow` is a core that has done this end's part."""
+    """One end of a message. It has a bill once its partner is known."""
 
     def __init__(self, peer: int | None, posted: int, is_blocking: bool) -> None:
         self.peer, self.posted, self.is_blocking = peer, posted, is_blocking
         self.envelope: Envelope | None = None
-        self.shadow: Core | None = None
-        #: From when a test finds it complete, and the stamp of the word that told of its partner.
-        self.ready = self.stamp = 0
+        self.bill: Bill | None = None
+        #: When it ends, from when a test finds that, and the stamp of the word that told of its partner.
+        self.end = self.ready = self.stamp = 0
         self.uses_wire = False
         #: A receive's own: what it asks for, and where the data goes, if that is known beforehand.
         self.pattern: Pattern | None = None
@@ -51,8 +63,8 @@ class Exchange:
         self._spin, self._rank, (self._seat,) = spin, host.rank, spin.seats
         self._core, costs = self._seat.core, self._seat.core.costs
         #: No core learns of a message sooner than this after it was sent.
-        self._notice = costs.noticed(0, costs.packet_cpu + costs.flight(0))
-        self._matcher = Matcher()
+        self._notice = costs.noticed(0, costs.signalling(0))
+        self._matcher, self._price = Matcher(), functools.lru_cache(1 << 10)(self._price_afresh)
         self._receives: dict[Pattern, Passage] = {}
         self._sends: dict[int, Passage] = {}
         self._serials = itertools.count()
@@ -76,13 +88,13 @@ class Exchange:
         passage.envelope = envelope = Envelope(
             self._rank, context, tag, data.tobytes(), words, passage.posted, stamp, tier, serial, passage.is_blocking
         )
-        self._meetings.tell(dest, "envelope", envelope)
+        self._meetings.tell(dest, "envelope", tuple(envelope))
         if serial is not None:
             self._sends[serial] = passage
             return passage
-        passage.shadow = self._shadows(envelope, dest, 0, DTCM)[0]
+        self._foresee(passage, envelope, dest, 0, DTCM, 0)
         self.complete(passage, "Isend")
-        passage.shadow = self._core.shadow(self._rank, 0)
+        passage.bill, passage.ready = Bill(), 0
         return passage
 
     def receive(self, room: np.ndarray | None, pattern: Pattern, is_blocking: bool) -> Passage:
@@ -92,13 +104,13 @@ class Exchange:
         self._match()
         return passage
 
-    def await_partner(self, passage: Passage, doing: str) -> Core:
+    def await_partner(self, passage: Passage, doing: str) -> Bill:
         """It takes no modelled time."""
-        return self._until(lambda: passage.shadow, doing)
+        return passage.bill or self._until(lambda: passage.bill, doing)
 
     def complete(self, passage: Passage, doing: str) -> None:
         """Wait for its end, and pay for it. What went on in the background delays the core by the time that it took."""
-        shadow, core, start = self.await_partner(passage, doing), self._core, self._core.clock
+        bill, core, start = self.await_partner(passage, doing), self._core, self._core.clock
         envelope, room = passage.envelope, passage.room
         assert envelope is not None
         if room is not None and len(envelope.data) > len(room):
@@ -109,15 +121,15 @@ class Exchange:
             return self._over_wire(passage, envelope)
         if room is not None and envelope.data:
             room.data[: len(envelope.data)] = envelope.data
-        core.book(shadow.tally.items())
-        core.tally["clock"] = max(shadow.clock, start + sum(shadow.tally[phase] for phase in BUSY_PHASES))
+        core.book(bill.amounts)
+        core.wait_until(max(passage.end, start + bill.busy))
         self._seat.trace(doing.partition(" ")[0], start)
 
     def cancel(self, passage: Passage) -> bool:
         """Withdraw a receive, unless its message comes whatever this rank does next."""
         self._matcher.floor = -1
-        self._until(lambda: passage.shadow or self.now <= self._matcher.floor, "Cancel", lambda: self.now)
-        if passage.shadow or passage.pattern is None:
+        self._until(lambda: passage.bill or self.now <= self._matcher.floor, "Cancel", lambda: self.now)
+        if passage.bill or passage.pattern is None:
             return False
         self._matcher.posted.remove(passage.pattern)
         del self._receives[passage.pattern]
@@ -127,20 +139,20 @@ class Exchange:
 
     def done(self, passages: Sequence[Passage], doing: str) -> list[Passage]:
         """Those that are complete by now."""
-        self._until(lambda: all(each.shadow for each in passages) or self._knows(self.now), doing, lambda: self.now)
-        return [each for each in passages if each.shadow and each.ready <= self.now]
+        self._until(lambda: all(each.bill for each in passages) or self._knows(self.now), doing, lambda: self.now)
+        return [each for each in passages if each.bill and each.ready <= self.now]
 
     def first_done(self, passages: Sequence[Passage], doing: str) -> list[Passage]:
         """Those that are complete by now or, if none is, the earliest."""
 
         def due() -> int | None:
-            return min((max(each.ready, self.now) for each in passages if each.shadow), default=None)
+            return min((max(each.ready, self.now) for each in passages if each.bill), default=None)
 
         def is_settled() -> bool:
-            return (time := due()) is not None and (self._knows(time) or all(each.shadow for each in passages))
+            return (time := due()) is not None and (self._knows(time) or all(each.bill for each in passages))
 
         self._until(is_settled, doing, due)
-        return [each for each in passages if each.shadow and each.ready <= (due() or 0)]
+        return [each for each in passages if each.bill and each.ready <= (due() or 0)]
 
     def probe(self, pattern: Pattern, doing: str) -> Envelope:
         matcher = self._matcher
@@ -161,21 +173,24 @@ class Exchange:
 
     # Collectives, and the end
 
-    def all_enter(self, members: Sequence[int], context: Hashable, call: str, word: Any) -> list[Any]:
-        """Every member must come with the same `call`. Returns the word that each brought."""
+    def all_enter(
+        self, members: Sequence[int], context: Hashable, call: str, word: Any, answer: Answer | None = None
+    ) -> Any:
+        """Every member must come with the same `call`. Returns the word that each brought; or what the first member
+        has to `answer` to this one, given those words."""
         leader, entry = members[0], (call, self._act(), word)
         if self._rank != leader:
             self._meetings.tell(leader, "word", (context, entry))
-            self._latest_cause, words = self._hear(leader, context, call)
-            return words
-        calls, stamps, words = zip(entry, *(self._hear(rank, context, call) for rank in members[1:]), strict=True)
+            self._latest_cause, answered = self._hear(leader, context, call)
+            return answered
+        calls, stamps, words = zip(entry, *[self._hear(rank, context, call) for rank in members[1:]], strict=True)
         for rank, other in zip(members, calls, strict=True):
             if other != call:
                 raise Halt(ProgramError(f"rank {leader} calls {call}, while rank {rank} calls {other}"))
-        self._latest_cause = max(stamps)
-        for rank in members[1:]:
-            self._meetings.tell(rank, "word", (context, (self._latest_cause, list(words))))
-        return list(words)
+        self._latest_cause, answers = max(stamps), answer(words) if answer else [words] * len(members)
+        for rank, answered in zip(members[1:], answers[1:], strict=True):
+            self._meetings.tell(rank, "word", (context, (self._latest_cause, answered)))
+        return answers[0]
 
     def finish(self, failure: MpiGraphsError | None) -> int:
         """The program has ended on this rank. Raises the same error on all ranks if it failed or hangs on any.
@@ -206,8 +221,10 @@ class Exchange:
         return found
 
     def _listen(self, state: MpiGraphsError | str | None, due: int | None) -> None:
-        dues = [each for each in (due, *map(self._matcher.due, self._matcher.posted)) if each is not None]
-        if (floor := self._meetings.listen(state, min(dues, default=None))) is not None:
+        for pattern in self._matcher.posted:
+            if pattern.source is ANY and (time := self._matcher.due(pattern)) is not None:
+                due = time if due is None else min(due, time)
+        if (floor := self._meetings.listen(state, due)) is not None:
             self._matcher.floor = floor
             self._match()
 
@@ -217,15 +234,16 @@ class Exchange:
     def _on_word(self, rank: int, word: tuple[Hashable, Any]) -> None:
         self._words[rank, word[0]].append(word[1])
 
-    def _on_envelope(self, rank: int, envelope: Envelope) -> None:
-        self._matcher.unexpected[rank].append(envelope)
+    def _on_envelope(self, rank: int, fields: tuple[Any, ...]) -> None:
+        self._matcher.unexpected[rank].append(Envelope(*fields))
         self._match()
 
-    def _on_reply(self, rank: int, reply: Reply) -> None:
+    def _on_reply(self, rank: int, fields: tuple[Any, ...]) -> None:
+        reply = Reply(*fields)
         passage = self._sends.pop(reply.serial)
         assert passage.envelope is not None
         passage.uses_wire = reply.uses_wire
-        self._foresee(passage, self._shadows(passage.envelope, rank, reply.posted, reply.tier)[0], reply.stamp)
+        self._foresee(passage, passage.envelope, rank, reply.posted, reply.tier, reply.stamp)
 
     def _match(self) -> None:
         for pattern, envelope in self._matcher.matches():
@@ -233,31 +251,35 @@ class Exchange:
             passage.envelope, passage.peer, size = envelope, envelope.source, len(envelope.data)
             tier = self._spin.tier_of(np.empty(size, np.uint8) if passage.room is None else passage.room[:size])
             posted = 0 if envelope.serial is None else passage.posted
-            self._foresee(passage, self._shadows(envelope, self._rank, posted, tier)[1], envelope.stamp)
+            self._foresee(passage, envelope, self._rank, posted, tier, envelope.stamp)
             if envelope.serial is not None:
-                self._reply(passage, envelope, Reply(envelope.serial, posted, stamp, tier, False))
+                fits = passage.room is None or size <= len(passage.room)
+                passage.uses_wire = (
+                    self._spin.wire == "packets" and passage.is_blocking and envelope.is_blocking and fits
+                )
+                self._matcher.floor = min(self._matcher.floor, stamp)
+                reply = Reply(envelope.serial, posted, stamp, tier, passage.uses_wire)
+                self._meetings.tell(envelope.source, "reply", tuple(reply))
 
-    def _reply(self, passage: Passage, envelope: Envelope, reply: Reply) -> None:
-        fits = passage.room is None or len(envelope.data) <= len(passage.room)
-        passage.uses_wire = self._spin.wire == "packets" and passage.is_blocking and envelope.is_blocking and fits
-        self._matcher.floor = min(self._matcher.floor, reply.stamp)
-        self._meetings.tell(envelope.source, "reply", reply._replace(uses_wire=passage.uses_wire))
+    def _foresee(self, passage: Passage, envelope: Envelope, receiver: int, posted: int, tier: str, stamp: int) -> None:
+        """`posted` and `tier` are the receiver's."""
+        lead, *bills = self._price(
+            envelope.source, receiver, envelope.header_words, len(envelope.data), envelope.tier, tier
+        )
+        passage.bill = bill = bills[passage.pattern is not None]
+        passage.end, passage.stamp = max(envelope.sent, posted - lead) + bill.duration, stamp
+        passage.ready = max(passage.end, stamp + self._notice + 1)
 
-    def _foresee(self, passage: Passage, shadow: Core, stamp: int) -> None:
-        passage.shadow, passage.stamp = shadow, stamp
-        passage.ready = max(shadow.clock, stamp + self._notice + 1)
-
-    def _shadows(self, envelope: Envelope, receiver: int, posted: int, tier: str) -> tuple[Core, Core]:
-        """Both ends, after the transfer."""
-        ends = self._core.shadow(envelope.source, envelope.sent), self._core.shadow(receiver, posted)
-        if envelope.source == receiver:
-            ends[1].wait_until(envelope.sent)
-            ends[1].copy(len(envelope.data), tier if envelope.tier == DTCM else envelope.tier, sharers=1)
-            return ends
-        for _ in range(envelope.header_words):
+    def _price_afresh(self, sender: int, receiver: int, words: int, size: int, *tiers: str) -> tuple[int, Bill, Bill]:
+        """How long before the receiver the sender can start without waiting, and the bills of the two."""
+        ends, costs = (self._core.shadow(sender, 0), self._core.shadow(receiver, 0)), self._core.costs
+        if sender == receiver:
+            ends[1].copy(size, SDRAM if SDRAM in tiers else DTCM, sharers=1)
+            return 0, Bill(), _bill_of(ends[1])
+        for _ in range(words):
             transfer(*ends, WORD_BYTES, DTCM, DTCM)
-        transfer(*ends, len(envelope.data), envelope.tier, tier)
-        return ends
+        transfer(*ends, size, *tiers)
+        return costs.signalling(self._core.context.hops(sender, receiver)), _bill_of(ends[0]), _bill_of(ends[1])
 
     def _over_wire(self, passage: Passage, envelope: Envelope) -> None:
         """Two blocking calls have met, so SpinMPI's own protocol can carry the message."""
@@ -268,3 +290,8 @@ class Exchange:
         words = [(np.zeros(WORD_BYTES, np.uint8), DTCM)] * envelope.header_words
         for each in (*words, (data, tier)):
             (self._spin.Send if is_sender else self._spin.Recv)(Buffer(*each), peer)
+
+
+def _bill_of(core: Core) -> Bill:
+    amounts = tuple((key, amount) for key, amount in core.tally.items() if key != "clock")
+    return Bill(amounts, core.clock - core.waited, core.clock)

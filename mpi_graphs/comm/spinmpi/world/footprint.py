@@ -5,6 +5,11 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
+
+#: Smaller arrays come and go too often to be watched.
+_LEAST_BYTES = 1 << 10
+_HOLDERS = (np.ndarray, memoryview, MPI.buffer, bytes, bytearray)
 
 
 class Footprint:
@@ -18,6 +23,8 @@ class Footprint:
         if id(owner) in self._alive:
             return
         size = owner.nbytes if isinstance(owner, np.ndarray) else memoryview(owner).nbytes
+        if size < _LEAST_BYTES:
+            return
         self.peak = max(self.peak, self._alive_bytes + size)
         with suppress(TypeError):  # the end of a `bytes` cannot be watched
             weakref.finalize(owner, self._remove, id(owner), size)
@@ -30,8 +37,9 @@ class Footprint:
 
 
 def _owner(view: Any) -> Any:
-    while (below := view.base if isinstance(view, np.ndarray) else getattr(view, "obj", None)) is not None:
-        if not isinstance(below, np.ndarray | bytes | bytearray) and not hasattr(below, "obj"):
-            break
+    """An array knows what it is cut from as its `base`, and a view of memory as its `obj`."""
+    while True:
+        below = view.base if isinstance(view, np.ndarray) else getattr(view, "obj", None)
+        if not isinstance(below, _HOLDERS):
+            return view
         view = below
-    return view

@@ -13,12 +13,14 @@ from mpi_graphs.comm.spinmpi.world.meetings import Halt
 from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.hardware.spinnaker.costs import Work
 from mpi_graphs.hardware.spinnaker.memory import SDRAM, fullest_chip
+from mpi_graphs.hardware.spinnaker.tariff import Tariff
 
 
 class Job:
     def __init__(self, spin: SpinComm, host: Communicator, is_strict: bool) -> None:
         self.spin, self.host, self.exchange, self._is_strict = spin, host, Exchange(spin, host), is_strict
         self.declared_work = False
+        self.tariff = Tariff(spin.seats[0].core.costs, spin.context)
         #: How often this rank used each call that SpinMPI lacks.
         self._composed: Counter[str] = Counter()
         self._footprint = Footprint()

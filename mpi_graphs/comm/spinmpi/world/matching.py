@@ -6,10 +6,10 @@ until no earlier one can still come: the `floor` says until when that is known.
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 #: For a source or a tag.
-ANY = None
+ANY: Final = None
 
 
 class Envelope(NamedTuple):
@@ -51,8 +51,9 @@ class Matcher:
 
     def candidate(self, pattern: Pattern) -> Envelope | None:
         """The earliest of the messages that have come."""
-        sources = self.unexpected if pattern.source is ANY else [pattern.source]
-        firsts = (next(filter(pattern.accepts, self.unexpected[source]), None) for source in sources)
+        if pattern.source is not ANY:
+            return next(filter(pattern.accepts, self.unexpected[pattern.source]), None)
+        firsts = (next(filter(pattern.accepts, queue), None) for queue in self.unexpected.values())
         return min(filter(None, firsts), key=lambda envelope: (envelope.stamp, envelope.source), default=None)
 
     def choice(self, pattern: Pattern, earlier: list[Pattern]) -> Envelope | None:
@@ -60,7 +61,7 @@ class Matcher:
         envelope = self.candidate(pattern)
         if envelope is None or (pattern.source is ANY and envelope.stamp > self.floor):
             return None
-        return None if any(each.accepts(envelope) for each in earlier) else envelope
+        return None if earlier and any(each.accepts(envelope) for each in earlier) else envelope
 
     def matches(self) -> Iterator[tuple[Pattern, Envelope]]:
         """Takes out the pairs that are settled. The caller may lower the floor between them."""

@@ -9,8 +9,6 @@ import pickle
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from mpi_graphs.comm.plain import ROOT, Communicator
 from mpi_graphs.comm.refutable import REFUTED, UNANIMOUS, RefutableBarrier
 from mpi_graphs.errors import MpiGraphsError, ProgramError
@@ -39,7 +37,7 @@ class Meetings:
         self._has_hurried = False
 
     def tell(self, rank: int, topic: str, word: Any = None) -> None:
-        self._barrier.send(np.frombuffer(pickle.dumps((topic, word)), np.uint8), rank)
+        self._barrier.send(pickle.dumps((topic, word)), rank)
 
     def listen(self, state: MpiGraphsError | str | None, due: int | None) -> float | None:
         """Take in one word; or, if all ranks stand still, return the earliest time at which another has a choice.

@@ -1,15 +1,19 @@
 """Reductions and scans. The operands travel over the board. The host's MPI does the arithmetic, so that it rounds as
 it would in a plain run."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
+from mpi_graphs.comm.spinmpi.wire import Buffer
 from mpi_graphs.comm.spinmpi.world import buffers
 from mpi_graphs.comm.spinmpi.world.collectives import Collectives
 from mpi_graphs.comm.spinmpi.world.transfers import pickled
+from mpi_graphs.comm.waiting import wait
 from mpi_graphs.hardware.spinnaker.costs import Work
+from mpi_graphs.hardware.spinnaker.tariff import Amounts
 
 
 class Reductions(Collectives):
@@ -18,8 +22,13 @@ class Reductions(Collectives):
         self.real.Reduce(sendbuf, recvbuf, op, root)
 
     def Allreduce(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM) -> None:
-        self._gather_operands("Allreduce", recvbuf if sendbuf is MPI.IN_PLACE else sendbuf, 0)
-        self.real.Allreduce(sendbuf, recvbuf, op)
+        operands = recvbuf if sendbuf is MPI.IN_PLACE else sendbuf
+        if self._calls is self._job.spin and self._job.spin.wire == "bulk" and self.size > 1:
+            self._settle_allreduce(operands, buffers.whole(recvbuf))
+            wait(self.real.Iallreduce(sendbuf, recvbuf, op))
+            return
+        self._gather_operands("Allreduce", operands, 0)
+        wait(self.real.Iallreduce(sendbuf, recvbuf, op))
         self._calls.Bcast(buffers.whole(recvbuf), 0)
 
     def reduce(self, sendobj: Any, op: Any = MPI.SUM, root: int = 0) -> Any:
@@ -52,6 +61,25 @@ class Reductions(Collectives):
         if self.rank == root:
             self._charge_operations(buffers.item_count(spec) * (self.size - 1))
 
+    def _settle_allreduce(self, spec: Any, result: np.ndarray) -> None:
+        """The costs of the gather and the broadcast, worked out as the ranks meet. Many programs do this in each
+        iteration, and it spares them two more meetings."""
+        spin, own, (seat,) = self._job.spin, buffers.whole(spec), self._job.spin.seats
+        start, tier, work = seat.core.clock, spin.tier_of(own), None
+        if self.rank == 0:
+            every = Buffer(np.empty(len(own), np.uint8), spin.tier_of(np.empty(len(own) * self.size, np.uint8)))
+            spin.copy(Buffer(own, tier), every)
+            tier, work = every.tier, _operations(buffers.item_count(spec) * (self.size - 1))
+
+        def answer(words: Sequence[tuple[int, str, str]]) -> list[Amounts]:
+            clocks, gathering, spreading = zip(*words, strict=True)
+            steps = ("gather", 0, len(own), gathering), ("compute", 0, work), ("broadcast", 0, len(own), spreading)
+            return self._job.tariff.settle(clocks, steps)
+
+        word = (seat.core.clock, tier, spin.tier_of(result))
+        seat.core.book(self._enter(self._job.compose("Allreduce"), 0, len(own), word, answer))
+        seat.trace("Allreduce", start)
+
     def _gather_objects(self, call: str, item: Any, root: int) -> None:
         data = pickled(item)
         self._enter(self._job.compose(call), root)
@@ -81,7 +109,12 @@ class Reductions(Collectives):
         return before, result
 
     def _charge_operations(self, count: int) -> None:
-        self._calls.compute(Work(alu=4 * count, branches=count))
+        self._calls.compute(Work(*_operations(count)))
+
+
+def _operations(count: int) -> tuple[int, int]:
+    """The arithmetic and the branches of a loop that combines this many items."""
+    return 4 * count, count
 
 
 def _item_count(item: Any) -> int:
