@@ -18,6 +18,8 @@ from mpi_graphs.comm.waiting import is_crowded, polls
 
 #: On a free core most waits are shorter than going to sleep.
 _SPINNING_SECONDS = 1e-3
+#: Among a few ranks, giving way is cheaper than sleeping too.
+_YIELDS, _FEW_RANKS_A_CORE = 4, 4
 _LONGEST_SLEEP_MS = 20
 #: Linux may drop rings beyond this many.
 _RINGS_KEPT = 10
@@ -36,6 +38,7 @@ class Doorbell:
         self.is_needed = self._socket is not None and all(crowded)
         #: A poll may take in only one message, so each ring is worth a poll.
         self._polls_owed = 0
+        self._yields = _YIELDS if len(places) <= _FEW_RANKS_A_CORE * (os.cpu_count() or 1) else 0
         if self._socket:
             self._poller = select.poll()
             self._poller.register(self._socket, select.POLLIN)
@@ -55,6 +58,10 @@ class Doorbell:
         yield
         start = time.perf_counter()
         while not is_crowded() and time.perf_counter() < start + _SPINNING_SECONDS:
+            yield
+        for _ in range(self._yields):
+            yield
+            os.sched_yield()
             yield
         while True:
             while self._polls_owed:
