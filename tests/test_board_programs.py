@@ -15,6 +15,7 @@ from mpi_graphs.comm.refutable import IDLE, REFUTED, UNANIMOUS
 from mpi_graphs.comm.spinmpi import SpinComm, Work, wire
 from mpi_graphs.comm.spinmpi.posts.timekeeper import Timekeeper
 from mpi_graphs.errors import CapacityError, InputError, ProgramError
+from mpi_graphs.hardware.platform import as_toml, load_platform
 from support import assert_same_ledger, awkward_edges, dijkstra, python
 
 EDGES = awkward_edges()
@@ -203,3 +204,11 @@ def test_a_false_claim_to_hold_words_is_caught():
     claiming = SimpleNamespace(**vars(program), WORD_FIELDS=["dist"])
     with pytest.raises(ProgramError, match=r"ends as 0\.5"):
         run_program(load_graph([(1, 2, 0.5)]), claiming, "spin5", given={"source": 0, "is_async": True})
+
+
+@pytest.mark.mpi
+def test_a_platform_file_without_float_costs_gets_those_of_spin5(write):
+    lines = as_toml(load_platform("spin5")).splitlines(keepends=True)
+    older = write("".join(line for line in lines if not line.startswith(("float_", "double_"))), "older.toml")
+    graph = load_graph([(1, 2, 0.5), (2, 3, 0.25)])
+    assert_same_ledger(sssp(graph, older).ledger, sssp(graph, "spin5").ledger)

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from mpi_graphs.cli import COMMANDS
@@ -72,14 +74,20 @@ def test_unconnected_copies_are_explained():
     assert summary_of("pagerank", SMALL, env={**slurm, "MPI_GRAPHS_ALLOW_COPIES": 1})["ranks"] == 1
 
 
-def test_long_work_shows_a_bar_on_stderr():
+@pytest.mark.parametrize("is_a_terminal", [True, False])
+def test_long_work_shows_a_bar_on_a_terminal_and_a_few_lines_elsewhere(is_a_terminal):
     script = f"""
+import io, json, sys
 from mpi_graphs.cli import main, progress_bar
 progress_bar.QUIET_SECONDS = 0
-main(["pagerank", "{SMALL}", "--json"])
+sys.stderr = io.StringIO()
+sys.stderr.isatty = lambda: {is_a_terminal}
+main(["pagerank", "{SMALL}", "--iterations", "300", "--json"])
+print(json.dumps(sys.stderr.getvalue()))
 """
-    done = python("-c", script)
-    assert ("iterating" in done.stderr, "iterating" in done.stdout) == (True, False)
+    summary, shown = map(json.loads, python("-c", script).stdout.splitlines())
+    assert ("iterating" in shown, "\r" in shown, summary["algorithm"]) == (True, is_a_terminal, "pagerank")
+    assert shown.count("\n") < 25
 
 
 def test_the_sssp_example_with_idle_ranks():

@@ -22,6 +22,7 @@ BENCHMARKS = (
     "gap",
     "apsp",
     "poets",
+    "board",
     "spiking",
     "streaming",
     "scaling",
@@ -35,7 +36,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="runs of each timing; the median counts (default: 3)")
     parser.add_argument("--data", type=Path, help="keep the generated graphs here (default: a temporary folder)")
     parser.add_argument("--gapbs", type=Path, metavar="DIR", help="a build of the GAP Benchmark Suite")
-    parser.add_argument("--network", type=Path, metavar="FILE", help="for apsp, such as SNAP's ca-HepPh")
+    parser.add_argument("--network", type=Path, metavar="FILE", help="for apsp and board, such as SNAP's ca-HepPh")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark named {', '.join(unknown)}")

@@ -1,11 +1,14 @@
 """A small mpi4py program of the usual kind: Jacobi's iteration on strips, with halos and a global residual."""
 
+import json
+
 import numpy as np
-from mpi4py import MPI
 
 SIDE, ITERATIONS = 64, 500
 
 if __name__ == "__main__":
+    from mpi4py import MPI
+
     comm = MPI.COMM_WORLD
     above = comm.rank - 1 if comm.rank else MPI.PROC_NULL
     below = comm.rank + 1 if comm.rank < comm.size - 1 else MPI.PROC_NULL
@@ -18,4 +21,4 @@ if __name__ == "__main__":
         comm.Allreduce(np.abs(mean - strip[1:-1, 1:-1]).sum(keepdims=True), residual)
         strip[1:-1, 1:-1] = mean
     if comm.rank == 0:
-        print(residual[0])
+        print(json.dumps({"residual": residual[0]}))
