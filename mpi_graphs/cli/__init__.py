@@ -12,7 +12,6 @@ from mpi_graphs import __version__
 from mpi_graphs.cli.parser import Parser
 from mpi_graphs.hardware import timeline
 
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 COMMANDS = {
     "pagerank": "rank the vertices of a graph",
     "sssp": "find the shortest paths from one vertex",
@@ -39,8 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Ranks are the parallelism. A BLAS thread pool in each would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, so collecting among them is wasted, on every rank.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    gc.disable()
     from mpi_graphs.cli.session import Session, supervise
 
     words = list(sys.argv[1:] if argv is None else argv)
@@ -52,10 +50,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_arguments(parser)
         arguments = parser.parse_words(words[1:])
         session.begin(words, arguments)
+        gc.freeze()
+        gc.enable()
         with timeline.recording() if getattr(arguments, "trace", None) else nullcontext():
             command.run(arguments, session)
 
-    return supervise(work)
+    try:
+        return supervise(work)
+    finally:
+        gc.enable()
 
 
 def _top_parser() -> Parser:

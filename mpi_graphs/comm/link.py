@@ -57,9 +57,9 @@ class Link:
 
     def polls(self) -> Iterator[None]:
         """Paces a loop that waits for a message. An unfinished send needs MPI's attention, so it forbids deep sleep."""
-        return (
-            itertools.chain(self._until_sent(), self._doorbell.polls()) if self.unfinished else self._doorbell.polls()
-        )
+        if self.unfinished:
+            return itertools.chain(self._until_sent(), self._doorbell.polls())
+        return self._doorbell.polls()
 
     def _until_sent(self) -> Iterator[None]:
         return itertools.takewhile(lambda _: self.backlog(), polls())

@@ -1,6 +1,5 @@
 """One rank's sends and receives under way, for all its communicators: their matching, their times and their costs."""
 
-import functools
 import itertools
 from collections import defaultdict, deque
 from collections.abc import Callable, Hashable, Sequence
@@ -11,16 +10,14 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.comm.spinmpi.shim import SpinComm
 from mpi_graphs.comm.spinmpi.wire import Buffer
+from mpi_graphs.comm.spinmpi.world.bills import WORD_BYTES, Bill, bills_for
 from mpi_graphs.comm.spinmpi.world.matching import ANY, Envelope, Matcher, Pattern
 from mpi_graphs.comm.spinmpi.world.meetings import AllEnded, Halt, Meetings
 from mpi_graphs.errors import InputError, MpiGraphsError, ProgramError
-from mpi_graphs.hardware.spinnaker.core import Core, transfer
-from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
+from mpi_graphs.hardware.spinnaker.memory import DTCM
 
 T = TypeVar("T")
 Answer = Callable[[Sequence[Any]], Sequence[Any]]
-
-WORD_BYTES = 4
 
 
 class Reply(NamedTuple):
@@ -31,16 +28,6 @@ class Reply(NamedTuple):
     stamp: int
     tier: str
     uses_wire: bool
-
-
-class Bill(NamedTuple):
-    """One end's part in a message."""
-
-    #: What it adds to the core's books, but for the clock; and the busy time in that.
-    amounts: tuple[tuple[str, int], ...] = ()
-    busy: int = 0
-    #: From the transfer's start to this end's finish.
-    duration: int = 0
 
 
 class Passage:
@@ -64,7 +51,7 @@ class Exchange:
         self._core, costs = self._seat.core, self._seat.core.costs
         #: No core learns of a message sooner than this after it was sent.
         self._notice = costs.noticed(0, costs.signalling(0))
-        self._matcher, self._price = Matcher(), functools.lru_cache(1 << 10)(self._price_afresh)
+        self._matcher = Matcher()
         self._receives: dict[Pattern, Passage] = {}
         self._sends: dict[int, Passage] = {}
         self._serials = itertools.count()
@@ -254,32 +241,19 @@ class Exchange:
             self._foresee(passage, envelope, self._rank, posted, tier, envelope.stamp)
             if envelope.serial is not None:
                 fits = passage.room is None or size <= len(passage.room)
-                passage.uses_wire = (
-                    self._spin.wire == "packets" and passage.is_blocking and envelope.is_blocking and fits
-                )
+                both_block = passage.is_blocking and envelope.is_blocking
+                passage.uses_wire = self._spin.wire == "packets" and both_block and fits
                 self._matcher.floor = min(self._matcher.floor, stamp)
                 reply = Reply(envelope.serial, posted, stamp, tier, passage.uses_wire)
                 self._meetings.tell(envelope.source, "reply", tuple(reply))
 
     def _foresee(self, passage: Passage, envelope: Envelope, receiver: int, posted: int, tier: str, stamp: int) -> None:
         """`posted` and `tier` are the receiver's."""
-        lead, *bills = self._price(
-            envelope.source, receiver, envelope.header_words, len(envelope.data), envelope.tier, tier
-        )
-        passage.bill = bill = bills[passage.pattern is not None]
-        passage.end, passage.stamp = max(envelope.sent, posted - lead) + bill.duration, stamp
+        ranks, tiers = (envelope.source, receiver), (envelope.tier, tier)
+        bills = bills_for(self._core, ranks, envelope.header_words, len(envelope.data), tiers)
+        passage.bill = bills.receiver if passage.pattern else bills.sender
+        passage.end, passage.stamp = max(envelope.sent, posted - bills.lead) + passage.bill.duration, stamp
         passage.ready = max(passage.end, stamp + self._notice + 1)
-
-    def _price_afresh(self, sender: int, receiver: int, words: int, size: int, *tiers: str) -> tuple[int, Bill, Bill]:
-        """How long before the receiver the sender can start without waiting, and the bills of the two."""
-        ends, costs = (self._core.shadow(sender, 0), self._core.shadow(receiver, 0)), self._core.costs
-        if sender == receiver:
-            ends[1].copy(size, SDRAM if SDRAM in tiers else DTCM, sharers=1)
-            return 0, Bill(), _bill_of(ends[1])
-        for _ in range(words):
-            transfer(*ends, WORD_BYTES, DTCM, DTCM)
-        transfer(*ends, size, *tiers)
-        return costs.signalling(self._core.context.hops(sender, receiver)), _bill_of(ends[0]), _bill_of(ends[1])
 
     def _over_wire(self, passage: Passage, envelope: Envelope) -> None:
         """Two blocking calls have met, so SpinMPI's own protocol can carry the message."""
@@ -290,8 +264,3 @@ class Exchange:
         words = [(np.zeros(WORD_BYTES, np.uint8), DTCM)] * envelope.header_words
         for each in (*words, (data, tier)):
             (self._spin.Send if is_sender else self._spin.Recv)(Buffer(*each), peer)
-
-
-def _bill_of(core: Core) -> Bill:
-    amounts = tuple((key, amount) for key, amount in core.tally.items() if key != "clock")
-    return Bill(amounts, core.clock - core.waited, core.clock)
