@@ -54,6 +54,10 @@ row = np.full(3, rank)
 grid.Sendrecv_replace(row, dest, source=source)
 seen += [isinstance(grid, MPI.Cartcomm), grid.coords, row, grid.Sub([False, True]).allgather(rank), bool(half)]
 
+pair, table = MPI.DOUBLE.Create_contiguous(2).Commit(), np.arange(4.0) + rank
+comm.Bcast([table, 1, pair])
+seen += [table, comm.Get_attr(MPI.TAG_UB) > 0]
+
 swapped, ragged = np.zeros(2 * size, "i"), np.zeros(rank * size)
 comm.Alltoall(np.arange(2 * size, dtype="i") + 100 * rank, swapped)
 comm.Alltoallv([np.arange(50.0) + rank, np.arange(size)], [ragged, [rank] * size])

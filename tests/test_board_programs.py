@@ -79,6 +79,7 @@ def test_a_chunk_for_an_idle_core_takes_as_long_as_a_send():
 def test_every_wire_gives_one_ledger(comm, mode):
     graph, context = load_graph(EDGES), {"rings": 0, "cores": comm.size}
     first, *others = (sssp(graph, "spin5", mode=mode, wire=each, **context) for each in ("packets", "bulk", "none"))
+    assert first.to_dict() == dijkstra(graph, first.facts["source"])
     for other in others:
         assert_same_ledger(first.ledger, other.ledger)
     assert first.ledger.totals["visits"] >= first.facts["reached"] - 1

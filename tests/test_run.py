@@ -65,6 +65,11 @@ def test_buffers_beyond_the_sdram_are_told_of(script):
     assert "on chip (0, 0) the arrays that it sends, receives or places take 48,000 bytes" in tight["notes"][0]
 
 
+def test_kept_pickles_count_against_the_sdram(script):
+    path = script("kept = [comm.bcast(np.zeros(1000)) for _ in range(5)]")
+    assert "would not fit" in summary_of_run("--set", "sdram_bytes=70000", path, ranks=2)["notes"][0]
+
+
 def test_declared_work_is_charged_and_free_elsewhere(script):
     path = script("""from mpi_graphs import board
 board.place({"table": np.zeros(100)}, pin={"table": "sdram"})
@@ -99,6 +104,8 @@ def test_what_would_hang_on_the_board_is_reported(script, body, message):
         ([], "rank and comm.Split_type(MPI.COMM_TYPE_SHARED)\ncomm.Barrier()", "Split_type"),
         (["--strict"], "comm.recv()", "ANY_SOURCE"),
         (["--strict"], "comm.Irecv(np.zeros(1), 0)", "Irecv"),
+        ([], "comm.Bcast([np.ones(4), 1, MPI.DOUBLE.Create_indexed([2, 2], [2, 0]).Commit()])", "reorder"),
+        ([], "comm.irecv().Get_status()", "Request.Get_status"),
         ([], "MPI.Win.Allocate(8, comm=comm)", "Win.Allocate"),
         (["--strict"], "comm.allreduce(1)", "allreduce"),
     ],

@@ -75,6 +75,50 @@ elif rank == 1:
 """)
 
 
+def test_a_loop_of_tests_is_short_however_long_it_waits(ledger_of):
+    ledger_of("""
+if rank == 0:
+    board.compute(alu=200_000_000)  # a second
+    comm.send(1, 1)
+elif rank == 1:
+    request = comm.irecv(source=0)
+    assert any(request.Test() for _ in range(25)) and 1 < MPI.Wtime() < 1.001
+""")
+
+
+@pytest.mark.mpi(min_size=3)
+def test_a_rank_that_leaves_a_gather_early_is_not_held_back_by_the_last(ledger_of):
+    ledger_of("""
+board.compute(alu=10_000_000 * (rank == size - 1))
+comm.Gather(data, np.zeros(20 * size))
+if rank == 1:
+    request = comm.isend(1, 1), comm.irecv()
+    while not request[1].Test():
+        pass
+    assert MPI.Wtime() < 1e-3
+""")
+
+
+def test_a_core_sends_one_message_at_a_time(ledger_of):
+    ledger_of("""
+if rank == 0:
+    MPI.Request.Waitall([comm.Issend(np.zeros(800), 1) for _ in range(3)])
+elif rank == 1:
+    MPI.Request.Waitall([comm.Irecv(np.zeros(800), 0) for _ in range(3)])
+    assert MPI.Wtime() > 300 * 18 * 5e-6
+""")
+
+
+def test_freed_requests_are_delivered_and_paid_for(ledger_of):
+    ledger = ledger_of("""
+comm.Irecv(data, (rank - 1) % size).Free()
+comm.Issend(np.ones(8), (rank + 1) % size, 0).Free()
+comm.sendrecv(0, (rank + 1) % size, 1, None, (rank - 1) % size, 1)
+assert data.sum() == 8
+""")
+    assert ledger.totals["packets_received"] == ledger.totals["handshakes"] + ledger.totals["data_packets"]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_run_repeats_whatever_the_host_does(ledger_of, seed):
     body = GOSSIP.replace("SEED", str(seed))
@@ -104,7 +148,8 @@ for swapper in (0, 1):
         ("comm.Dup().Bcast(data)", "comm.Barrier(); comm.Bcast(data)"),
         (
             "comm.Scan(data, data.copy())",
-            "rank and (comm.Recv(data, rank - 1), board.compute(80, 20)); rank < size - 1 and comm.Send(data, rank+1)",
+            "rank and (comm.Recv(data, rank - 1), board.compute(80, 20))\n"
+            "rank < size - 1 and comm.Send(data, rank + 1)",
         ),
     ],
 )

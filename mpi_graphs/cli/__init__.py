@@ -1,6 +1,5 @@
 """The command line. Each command is a module with `add_arguments(parser)` and `run(arguments, session)`."""
 
-import atexit
 import gc
 import importlib
 import os

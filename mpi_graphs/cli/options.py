@@ -67,15 +67,17 @@ def add_platform(parser: argparse.ArgumentParser, default: str | None = None) ->
     add("--set", action=_Assignments, metavar="KEY=VALUE", help="override one of the platform's values")
 
 
-def add_spinnaker(parser: argparse.ArgumentParser, wires: bool = True, pins: bool = True) -> Any:
+def add_spinnaker(parser: argparse.ArgumentParser, wires: bool = True, is_ours: bool = True) -> Any:
+    """A program that is not ours has no arrays to pin, and needs its ranks."""
     group = parser.add_argument_group("SpiNNaker")
     group.add_argument("--rings", type=int, metavar="R", help="the outermost ring of chips, 0 to 7")
     group.add_argument("--cores", type=int, metavar="C", help="cores a chip, 1 to 16")
     if wires:
-        purpose = "send every sync message and chunk between ranks, or move data in bulk; or none, for a vertex program"
-        purpose += " whose cores all run in one process. The figures are the same (default: auto)"
-        group.add_argument("--wire", choices=("auto", "packets", "bulk", "none"), help=purpose)
-    if pins:
+        purpose = "send every sync message and chunk between ranks, or move data in bulk"
+        purpose += "; none plays all cores of a vertex program in one process" if is_ours else ""
+        choices = ["auto", "packets", "bulk", *(["none"] if is_ours else [])]
+        group.add_argument("--wire", choices=choices, help=f"{purpose}. The figures are the same (default: auto)")
+    if is_ours:
         add_pin(group)
     return group
 

@@ -71,8 +71,7 @@ class RefutableBarrier:
         data = memoryview(message) if isinstance(message, bytes) else as_bytes(np.array(message, order="C"))
         most = plain.MAX_MESSAGE_BYTES
         for start in range(0, len(data) + 1, most):
-            self._link.post(data[start : start + most], rank, _MORE if start else _DATA)
-        self.backlog()
+            self._post(data[start : start + most], rank, _MORE if start else _DATA)
 
     def receive(self, dtype: np.typing.DTypeLike = np.uint8) -> tuple[int, np.ndarray] | None:
         """The sender and the content of a waiting message, if there is one."""
@@ -120,7 +119,7 @@ class RefutableBarrier:
             reply = self._machine.on_signal(Signal(*signal[1].view(np.int64).tolist()))
             if token := self._machine.on_passive(vote):
                 self.counters["token_rounds"] += 1
-            self._post(np.array(token or reply, np.int64), ROOT, _REPLY)
+            self._post(as_bytes(np.array(token or reply, np.int64)), ROOT, _REPLY)
         if not self._master or not (arrived := self._take(_REPLY)):
             return signal is not None
         answered = self._master.signal
@@ -136,10 +135,10 @@ class RefutableBarrier:
 
     def _announce(self, signal: Signal) -> None:
         for rank in range(self.size):
-            self._post(np.array(signal, np.int64), rank, _SIGNAL)
+            self._post(as_bytes(np.array(signal, np.int64)), rank, _SIGNAL)
 
-    def _post(self, data: np.ndarray, rank: int, tag: int) -> None:
-        self._link.post(as_bytes(data), rank, tag)
+    def _post(self, data: np.ndarray | memoryview, rank: int, tag: int) -> None:
+        self._link.post(data, rank, tag)
         self.backlog()
 
     def _take(self, tag: int) -> tuple[int, np.ndarray] | None:

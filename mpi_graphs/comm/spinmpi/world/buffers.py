@@ -1,5 +1,6 @@
 """mpi4py's ways to give a buffer, as plain bytes."""
 
+import random
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,13 +24,23 @@ def _parse(spec: Any) -> Spec:
         details.pop() if details and (details[-1] is None or isinstance(details[-1], MPI.Datatype | str)) else None
     )
     datatype = from_numpy_dtype(datatype) if isinstance(datatype, str) else datatype
-    if datatype is not None and not datatype.is_predefined and datatype.size != datatype.extent:
-        raise InputError("SpinMPI has no datatypes with gaps")
+    if datatype is not None and not datatype.is_predefined and not _is_plain(datatype):
+        raise InputError("SpinMPI has no datatypes with gaps, or that reorder the data")
     if len(details) == 1 and isinstance(details[0], tuple) and len(details[0]) == 2:
         details = list(details[0])
     data = np.empty(0, np.uint8) if array is None else np.asarray(MPI.buffer(array))
     item_bytes = datatype.extent if datatype is not None else 1 if array is None else memoryview(array).itemsize
     return Spec(data, item_bytes, *[*details, None, None][:2])
+
+
+def _is_plain(datatype: MPI.Datatype) -> bool:
+    """Whether it packs its bytes just as they lie."""
+    if not datatype.size == datatype.extent == datatype.true_extent or datatype.lb or datatype.true_lb:
+        return False
+    sample, packed = random.Random(0).randbytes(datatype.size), bytearray(datatype.size)
+    if sample:
+        datatype.Pack(sample, packed, 0, MPI.COMM_SELF)
+    return packed == sample
 
 
 def whole(spec: Any) -> np.ndarray:

@@ -23,7 +23,7 @@ def word(value: int = 0) -> np.ndarray:
 class Collectives(Transfers):
     @cached_property
     def _calls(self) -> SpinComm | Team:
-        spin = self._job.spin
+        spin = self.job.spin
         return spin if list(self._members) == list(range(spin.size)) else Team(spin, self._members)
 
     def Barrier(self) -> None:
@@ -114,7 +114,7 @@ class Collectives(Transfers):
         parts = [pickled(item) for item in sendobj]
         if len(parts) != self.size:
             raise ValueError(f"expecting {self.size} items, got {len(parts)}")
-        self._enter(self._job.compose("alltoall"))
+        self._enter(self.job.compose("alltoall"))
         arrived = list(parts)
         for partner, sends in self._turns():
             if sends:
@@ -125,7 +125,7 @@ class Collectives(Transfers):
 
     def _all_to_all(self, call: str, outgoing: list[np.ndarray] | None, incoming: list[np.ndarray]) -> None:
         outgoing = [part.copy() for part in incoming] if outgoing is None else outgoing
-        sizes = self._enter(self._job.compose(call), word=[len(part) for part in outgoing])
+        sizes = self._enter(self.job.compose(call), word=[len(part) for part in outgoing])
         for rank, room in enumerate(incoming):
             if (size := sizes[rank][self.rank]) > len(room):
                 raise InputError(
@@ -170,7 +170,7 @@ class Collectives(Transfers):
     def _enter_uneven(
         self, call: str, own_spec: Any, every_spec: Any, root: int | None
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        self._job.compose(call)
+        self.job.compose(call)
         parts = buffers.parts(every_spec, self.size) if root in (None, self.rank) else []
         own = parts[self.rank] if own_spec is MPI.IN_PLACE else buffers.whole(own_spec)
         words = self._enter(call, root, word=(len(own), [len(part) for part in parts]))

@@ -16,7 +16,7 @@ class Communicator(Reductions):
     _children = 0
 
     def Split(self, color: int = 0, key: int = 0) -> "Communicator | None":
-        self._enter(self._job.compose("Split"))
+        self._enter(self.job.compose("Split"))
         self._calls.Allgather(np.zeros(2, np.uint32), np.zeros(2 * self.size, np.uint32))
         return self._child(self.real.Split(color, key))
 
@@ -40,7 +40,7 @@ class Communicator(Reductions):
         return self._agree("Sub", remain_dims, lambda: grid.Sub(remain_dims))
 
     def _agree(self, call: str, shape: Sequence[int] | None, make: Callable[[], Any]) -> "Communicator | None":
-        self._job.compose(call)
+        self.job.compose(call)
         self._enter(call if shape is None else f"{call} of {[int(each) for each in shape]}")
         self._calls.Barrier()
         return self._child(make())
@@ -49,8 +49,8 @@ class Communicator(Reductions):
         self._children += 1
         if not real:
             return None
-        own, world = real.Get_group(), self._job.host.mpi.Get_group()
+        own, world = real.Get_group(), self.job.host.mpi.Get_group()
         members = own.Translate_ranks(range(real.size), world)
         own.Free()
         world.Free()
-        return Communicator(self._job, members, (self._context, self._children), real)
+        return Communicator(self.job, members, (self._context, self._children), real)

@@ -51,24 +51,29 @@ class Exchange:
         self._core, costs = self._seat.core, self._seat.core.costs
         #: No core learns of a message sooner than this after it was sent.
         self._notice = costs.noticed(0, costs.signalling(0))
-        self._matcher = Matcher()
+        self._matcher, self._period = Matcher(), max(costs.poll, 1)
         self._receives: dict[Pattern, Passage] = {}
         self._sends: dict[int, Passage] = {}
+        #: The receives that have not been completed, in order.
+        self._unpaid: dict[Passage, None] = {}
         self._serials = itertools.count()
         self._words: defaultdict[tuple[int, Hashable], deque[Any]] = defaultdict(deque)
-        self._latest_cause = 0
+        self._latest_cause = self._standstills = 0
+        #: The clock after the last test that failed, and how many failed in a row.
+        self._failed_at, self._failures = -1, 0
         self._meetings = Meetings(host, {"envelope": self._on_envelope, "reply": self._on_reply, "word": self._on_word})
 
     @property
     def now(self) -> int:
-        """The clock, unless this rank has waited on the host for something later, as for the last to join a gather.
-        Messages are ordered by this time, so that none can come from a past that has been settled."""
+        """Messages are ordered by this time. It is the clock, unless that lies in a past which has been settled: a rank
+        may leave a gather early on the board, after others made their choices while it waited on the host."""
         return max(self._core.clock, self._latest_cause)
 
     # Starting and completing
 
     def send(self, data: np.ndarray, dest: int, context: Hashable, tag: int, words: int, mode: str) -> Passage:
-        """The `mode` is "blocking", "synchronous" or "buffered". A buffered one is paid for at once."""
+        """The `mode` is "blocking", "buffered" or "acknowledged". The last two are paid for at once, and the last is
+        complete only when its receive is posted."""
         passage = Passage(dest, self._core.clock, mode == "blocking")
         serial = None if mode == "buffered" else next(self._serials)
         stamp, tier = self._act() + 1, self._spin.tier_of(data)
@@ -76,17 +81,18 @@ class Exchange:
             self._rank, context, tag, data.tobytes(), words, passage.posted, stamp, tier, serial, passage.is_blocking
         )
         self._meetings.tell(dest, "envelope", tuple(envelope))
+        if not passage.is_blocking:
+            self._foresee(passage, envelope, dest, 0, DTCM, 0)
+            self.complete(passage, "Isend")
+            passage.bill, passage.ready = (Bill() if serial is None else None), 0
         if serial is not None:
             self._sends[serial] = passage
-            return passage
-        self._foresee(passage, envelope, dest, 0, DTCM, 0)
-        self.complete(passage, "Isend")
-        passage.bill, passage.ready = Bill(), 0
         return passage
 
     def receive(self, room: np.ndarray | None, pattern: Pattern, is_blocking: bool) -> Passage:
         passage = self._receives[pattern] = Passage(None, self._core.clock, is_blocking)
         passage.pattern, passage.room = pattern, room
+        self._unpaid[passage] = None
         self._matcher.posted.append(pattern)
         self._match()
         return passage
@@ -96,21 +102,24 @@ class Exchange:
         return passage.bill or self._until(lambda: passage.bill, doing)
 
     def complete(self, passage: Passage, doing: str) -> None:
-        """Wait for its end, and pay for it. What went on in the background delays the core by the time that it took."""
-        bill, core, start = self.await_partner(passage, doing), self._core, self._core.clock
+        """Wait for its end, and pay for it."""
+        bill, start = self.await_partner(passage, doing), self._core.clock
         envelope, room = passage.envelope, passage.room
         assert envelope is not None
         if room is not None and len(envelope.data) > len(room):
             size = len(envelope.data)
             raise Halt(InputError(f"rank {envelope.source} sends {size} bytes, and {doing} has room for {len(room)}"))
         self._latest_cause = max(self._latest_cause, passage.stamp)
+        self._unpaid.pop(passage, None)
         if passage.uses_wire:
             return self._over_wire(passage, envelope)
-        if room is not None and envelope.data:
-            room.data[: len(envelope.data)] = envelope.data
-        core.book(bill.amounts)
-        core.wait_until(max(passage.end, start + bill.busy))
+        self._pay(passage, bill)
         self._seat.trace(doing.partition(" ")[0], start)
+
+    def _pay(self, passage: Passage, bill: Bill) -> None:
+        """What went on in the background delays the core by the time that it took."""
+        self._core.book(bill.amounts)
+        self._core.wait_until(max(passage.end, self._core.clock + bill.busy))
 
     def cancel(self, passage: Passage) -> bool:
         """Withdraw a receive, unless its message comes whatever this rank does next."""
@@ -119,15 +128,18 @@ class Exchange:
         if passage.bill or passage.pattern is None:
             return False
         self._matcher.posted.remove(passage.pattern)
-        del self._receives[passage.pattern]
+        del self._receives[passage.pattern], self._unpaid[passage]
         return True
 
     # Questions whose answers depend on time
 
     def done(self, passages: Sequence[Passage], doing: str) -> list[Passage]:
         """Those that are complete by now."""
+        self._poll()
         self._until(lambda: all(each.bill for each in passages) or self._knows(self.now), doing, lambda: self.now)
-        return [each for each in passages if each.bill and each.ready <= self.now]
+        done = [each for each in passages if each.bill and each.ready <= self.now]
+        self._hasten([each.ready for each in passages if each.bill and each not in done])
+        return done
 
     def first_done(self, passages: Sequence[Passage], doing: str) -> list[Passage]:
         """Those that are complete by now or, if none is, the earliest."""
@@ -150,13 +162,27 @@ class Exchange:
 
     def probe_now(self, pattern: Pattern, doing: str) -> Envelope | None:
         matcher = self._matcher
+        self._poll()
         self._until(lambda: matcher.choice(pattern, matcher.posted) or self._knows(self.now), doing, lambda: self.now)
         envelope = matcher.choice(pattern, matcher.posted)
-        return envelope if envelope and envelope.stamp + self._notice <= self.now else None
+        if envelope and envelope.stamp + self._notice <= self.now:
+            return envelope
+        self._hasten([envelope.stamp + self._notice] if envelope else [])
+        return None
 
-    def poll(self) -> None:
+    def _poll(self) -> None:
         """A test takes one polling period, so that a loop of them reaches any time."""
-        self._core.wait_until(self._core.clock + max(self._core.costs.poll, 1))
+        self._failures = self._failures + 1 if self._core.clock == self._failed_at else 0
+        self._core.wait_until(self._core.clock + self._period)
+
+    def _hasten(self, arrivals: list[int]) -> None:
+        """Tests that fail in a row take twice as long each time, but never pass the next arrival. So a loop that sleeps
+        between them ends soon. An arrival that a slower host would not know of yet must not count."""
+        arrival = min(arrivals, default=None)
+        if arrival is not None and (self._knows(arrival) or not self._knows(self.now)):
+            longest = self._period * (2 ** min(self._failures, 40) - 1)
+            self._core.wait_until(min(self._core.clock + longest, arrival - self._period))
+        self._failed_at = self._core.clock
 
     # Collectives, and the end
 
@@ -165,19 +191,26 @@ class Exchange:
     ) -> Any:
         """Every member must come with the same `call`. Returns the word that each brought; or what the first member
         has to `answer` to this one, given those words."""
-        leader, entry = members[0], (call, self._act(), word)
-        if self._rank != leader:
-            self._meetings.tell(leader, "word", (context, entry))
-            self._latest_cause, answered = self._hear(leader, context, call)
-            return answered
+        entry, standstills = (call, self._act(), word), self._standstills
+        if self._rank == members[0]:
+            last_entry, answered = self._lead(members, context, entry, answer)
+        else:
+            self._meetings.tell(members[0], "word", (context, entry))
+            last_entry, answered = self._hear(members[0], context, call)
+        if self._standstills > standstills:
+            self._latest_cause = last_entry
+        return answered
+
+    def _lead(self, members: Sequence[int], context: Hashable, entry: Any, answer: Answer | None) -> tuple[int, Any]:
+        call = entry[0]
         calls, stamps, words = zip(entry, *[self._hear(rank, context, call) for rank in members[1:]], strict=True)
         for rank, other in zip(members, calls, strict=True):
             if other != call:
-                raise Halt(ProgramError(f"rank {leader} calls {call}, while rank {rank} calls {other}"))
-        self._latest_cause, answers = max(stamps), answer(words) if answer else [words] * len(members)
+                raise Halt(ProgramError(f"rank {self._rank} calls {call}, while rank {rank} calls {other}"))
+        last_entry, answers = max(stamps), answer(words) if answer else [words] * len(members)
         for rank, answered in zip(members[1:], answers[1:], strict=True):
-            self._meetings.tell(rank, "word", (context, (self._latest_cause, answered)))
-        return answers[0]
+            self._meetings.tell(rank, "word", (context, (last_entry, answered)))
+        return last_entry, answers[0]
 
     def finish(self, failure: MpiGraphsError | None) -> int:
         """The program has ended on this rank. Raises the same error on all ranks if it failed or hangs on any.
@@ -186,6 +219,8 @@ class Exchange:
             while True:
                 self._listen(failure, None)
         except AllEnded:
+            for passage in self._unpaid:  # freed, or never waited for
+                self._pay(passage, passage.bill or Bill())
             return sum(map(len, self._matcher.unexpected.values()))
         except Halt as halt:
             raise halt.error from None
@@ -212,7 +247,7 @@ class Exchange:
             if pattern.source is ANY and (time := self._matcher.due(pattern)) is not None:
                 due = time if due is None else min(due, time)
         if (floor := self._meetings.listen(state, due)) is not None:
-            self._matcher.floor = floor
+            self._matcher.floor, self._standstills = floor, self._standstills + 1
             self._match()
 
     def _hear(self, rank: int, context: Hashable, doing: str) -> Any:
@@ -230,21 +265,28 @@ class Exchange:
         passage = self._sends.pop(reply.serial)
         assert passage.envelope is not None
         passage.uses_wire = reply.uses_wire
-        self._foresee(passage, passage.envelope, rank, reply.posted, reply.tier, reply.stamp)
+        if passage.is_blocking:
+            self._foresee(passage, passage.envelope, rank, reply.posted, reply.tier, reply.stamp)
+        else:
+            passage.bill, passage.stamp = Bill(), reply.stamp
+            passage.end = max(passage.end, reply.posted + self._notice)
+            passage.ready = max(passage.end, reply.stamp + self._notice + 1)
 
     def _match(self) -> None:
         for pattern, envelope in self._matcher.matches():
             passage, stamp = self._receives.pop(pattern), max(pattern.stamp, envelope.stamp)
             passage.envelope, passage.peer, size = envelope, envelope.source, len(envelope.data)
             tier = self._spin.tier_of(np.empty(size, np.uint8) if passage.room is None else passage.room[:size])
-            posted = 0 if envelope.serial is None else passage.posted
+            posted = passage.posted if envelope.is_blocking else 0
             self._foresee(passage, envelope, self._rank, posted, tier, envelope.stamp)
+            fits = passage.room is None or size <= len(passage.room)
+            both_block = passage.is_blocking and envelope.is_blocking
+            passage.uses_wire = self._spin.wire == "packets" and both_block and fits
+            if passage.room is not None and size and fits and not passage.uses_wire:
+                passage.room.data[:size] = envelope.data
             if envelope.serial is not None:
-                fits = passage.room is None or size <= len(passage.room)
-                both_block = passage.is_blocking and envelope.is_blocking
-                passage.uses_wire = self._spin.wire == "packets" and both_block and fits
                 self._matcher.floor = min(self._matcher.floor, stamp)
-                reply = Reply(envelope.serial, posted, stamp, tier, passage.uses_wire)
+                reply = Reply(envelope.serial, passage.posted, stamp, tier, passage.uses_wire)
                 self._meetings.tell(envelope.source, "reply", tuple(reply))
 
     def _foresee(self, passage: Passage, envelope: Envelope, receiver: int, posted: int, tier: str, stamp: int) -> None:

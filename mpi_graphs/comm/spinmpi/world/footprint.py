@@ -1,15 +1,12 @@
 """How much memory a program's buffers take at once. Only the arrays that it passes to MPI can be seen."""
 
 import weakref
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
 #: Smaller arrays come and go too often to be watched.
 _LEAST_BYTES = 1 << 10
-_HOLDERS = (np.ndarray, memoryview, MPI.buffer, bytes, bytearray)
 
 
 class Footprint:
@@ -22,24 +19,23 @@ class Footprint:
         owner = _owner(data)
         if id(owner) in self._alive:
             return
-        size = owner.nbytes if isinstance(owner, np.ndarray) else memoryview(owner).nbytes
+        size = owner.nbytes
         if size < _LEAST_BYTES:
             return
-        self.peak = max(self.peak, self._alive_bytes + size)
-        with suppress(TypeError):  # the end of a `bytes` cannot be watched
-            weakref.finalize(owner, self._remove, id(owner), size)
-            self._alive.add(id(owner))
-            self._alive_bytes += size
+        weakref.finalize(owner, self._remove, id(owner), size)
+        self._alive.add(id(owner))
+        self._alive_bytes += size
+        self.peak = max(self.peak, self._alive_bytes)
 
     def _remove(self, key: int, size: int) -> None:
         self._alive.remove(key)
         self._alive_bytes -= size
 
 
-def _owner(view: Any) -> Any:
-    """An array knows what it is cut from as its `base`, and a view of memory as its `obj`."""
-    while True:
-        below = view.base if isinstance(view, np.ndarray) else getattr(view, "obj", None)
-        if not isinstance(below, _HOLDERS):
-            return view
-        view = below
+def _owner(data: np.ndarray) -> np.ndarray:
+    """The array that it is cut from, at last. An array knows that as its `base`, and a view of memory as its `obj`."""
+    view: Any = data
+    while view is not None:
+        data = view if isinstance(view, np.ndarray) else data
+        view = view.base if view is data else getattr(view, "obj", None)
+    return data

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.hardware.spinnaker.costs import Work
 from mpi_graphs.hardware.spinnaker.memory import SDRAM, fullest_chip
 from mpi_graphs.hardware.spinnaker.tariff import Tariff
+
+T = TypeVar("T")
 
 
 class Job:
@@ -32,6 +35,13 @@ class Job:
             raise Halt(InputError(f"SpinMPI has no {call}; without --strict it is composed from the calls that it has"))
         self._composed[call] += 1
         return call
+
+    def watched(self, item: T) -> T:
+        """Count the memory of an array that travels as a pickle, alone or in a list."""
+        for each in item if isinstance(item, list) and len(item) <= self.host.size else [item]:
+            if isinstance(each, np.ndarray):
+                self._footprint.add(each)
+        return item
 
     def place(self, arrays: Mapping[str, np.ndarray | int], pins: Mapping[str, str]) -> None:
         self.exchange.all_enter(range(self.host.size), (), "place", None)

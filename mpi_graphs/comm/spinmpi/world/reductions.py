@@ -23,7 +23,7 @@ class Reductions(Collectives):
 
     def Allreduce(self, sendbuf: Any, recvbuf: Any, op: MPI.Op = MPI.SUM) -> None:
         operands = recvbuf if sendbuf is MPI.IN_PLACE else sendbuf
-        if self._calls is self._job.spin and self._job.spin.wire == "bulk" and self.size > 1:
+        if self._calls is self.job.spin and self.job.spin.wire == "bulk" and self.size > 1:
             self._settle_allreduce(operands, buffers.whole(recvbuf))
             wait(self.real.Iallreduce(sendbuf, recvbuf, op))
             return
@@ -56,7 +56,7 @@ class Reductions(Collectives):
 
     def _gather_operands(self, call: str, spec: Any, root: int) -> None:
         own = buffers.whole(spec)
-        self._enter(self._job.compose(call), root, len(own))
+        self._enter(self.job.compose(call), root, len(own))
         self._calls.Gather(own, np.empty(len(own) * self.size, np.uint8) if self.rank == root else None, root)
         if self.rank == root:
             self._charge_operations(buffers.item_count(spec) * (self.size - 1))
@@ -64,7 +64,7 @@ class Reductions(Collectives):
     def _settle_allreduce(self, spec: Any, result: np.ndarray) -> None:
         """The costs of the gather and the broadcast, worked out as the ranks meet. Many programs do this in each
         iteration, and it spares them two more meetings."""
-        spin, own, (seat,) = self._job.spin, buffers.whole(spec), self._job.spin.seats
+        spin, own, (seat,) = self.job.spin, buffers.whole(spec), self.job.spin.seats
         start, tier, work = seat.core.clock, spin.tier_of(own), None
         if self.rank == 0:
             every = Buffer(np.empty(len(own), np.uint8), spin.tier_of(np.empty(len(own) * self.size, np.uint8)))
@@ -74,15 +74,15 @@ class Reductions(Collectives):
         def answer(words: Sequence[tuple[int, str, str]]) -> list[Amounts]:
             clocks, gathering, spreading = zip(*words, strict=True)
             steps = ("gather", 0, len(own), gathering), ("compute", 0, work), ("broadcast", 0, len(own), spreading)
-            return self._job.tariff.settle(clocks, steps)
+            return self.job.tariff.settle(clocks, steps)
 
         word = (seat.core.clock, tier, spin.tier_of(result))
-        seat.core.book(self._enter(self._job.compose("Allreduce"), 0, len(own), word, answer))
+        seat.core.book(self._enter(self.job.compose("Allreduce"), 0, len(own), word, answer))
         seat.trace("Allreduce", start)
 
     def _gather_objects(self, call: str, item: Any, root: int) -> None:
         data = pickled(item)
-        self._enter(self._job.compose(call), root)
+        self._enter(self.job.compose(call), root)
         self._gather_pickles(data, root)
         if self.rank == root:
             self._charge_operations(_item_count(item) * (self.size - 1))
@@ -90,7 +90,7 @@ class Reductions(Collectives):
     def _pass_operands(self, call: str, spec: Any) -> None:
         """Each rank combines its own with what the one before it sends, and sends that on."""
         own = buffers.whole(spec)
-        self._enter(self._job.compose(call), size=len(own))
+        self._enter(self.job.compose(call), size=len(own))
         if self.rank > 0:
             self._calls.Recv(np.empty_like(own), self.rank - 1)
             self._charge_operations(buffers.item_count(spec))
@@ -99,7 +99,7 @@ class Reductions(Collectives):
 
     def _pass_objects(self, call: str, item: Any, op: Any) -> tuple[Any, Any]:
         """The same. Returns what the ranks before this one make, and what they make with it."""
-        self._enter(self._job.compose(call))
+        self._enter(self.job.compose(call))
         before, result = None, self.real.scan(item, op)
         if self.rank > 0:
             before = MPI.pickle.loads(self._receive_pickle(self.rank - 1))

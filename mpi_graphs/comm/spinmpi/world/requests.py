@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from mpi4py import MPI
 
@@ -34,6 +34,11 @@ class Request:
         return self is other or (not self and (other is MPI.REQUEST_NULL or (isinstance(other, Request) and not other)))
 
     __hash__ = object.__hash__
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_") or not hasattr(type(MPI.REQUEST_NULL), name):
+            raise AttributeError(f"a request has no attribute {name!r}")
+        raise Halt(InputError(f"SpinMPI has no Request.{name}, so its cost cannot be modelled"))
 
     def wait(self, status: MPI.Status | None = None) -> Any:
         operation, self._operation = self._operation, None
@@ -147,7 +152,6 @@ def _complete_now(requests: Sequence[Any]) -> list[int]:
     if not (places := _active(requests)):
         return []
     passages, operation = _under_way(requests), requests[places[0]]._operation
-    operation.exchange.poll()
     return _places_of(operation.exchange.done(list(passages.values()), operation.doing), places, passages)
 
 

@@ -17,7 +17,7 @@ from mpi_graphs.errors import InputError, MpiGraphsError
 #: Of the real communicator, these move no data.
 _HARMLESS = {
     *("Abort", "Get_name", "Set_name", "name", "Is_intra", "Is_inter", "is_intra", "is_inter"),
-    *("Set_errhandler", "Get_errhandler", "Get_rank", "Get_size", "rank", "size", "Get_group", "group"),
+    *("Set_errhandler", "Get_errhandler", "Get_rank", "Get_size", "rank", "size", "Get_group", "group", "Get_attr"),
     *("Get_topology", "topology", "is_topo", "Get_dim", "dim", "ndim", "Get_topo", "topo", "dims", "periods", "coords"),
     *("Get_coords", "Get_cart_rank", "Shift"),
 }
@@ -57,6 +57,11 @@ class _StandIn:
 
     __hash__ = object.__hash__
 
+    def __copy__(self, memo: Any = None) -> "_StandIn":
+        return self
+
+    __deepcopy__ = __copy__
+
     def Free(self) -> None:
         real = self._real
         real.Free()
@@ -75,7 +80,9 @@ class _StandIn:
             raise Halt(InputError(f"{name} was called on a communicator that has been freed"))
         if not hasattr(Communicator, name):
             return _Refused(name) if callable(getattr(kind, name)) else _Refused(name)()
-        call = _halting(getattr(self._modelled, name), _standing_in_for if name in _MAKERS else lambda result: result)
+        call = _halting(
+            getattr(self._modelled, name), _standing_in_for if name in _MAKERS else self._modelled.job.watched
+        )
         setattr(self, name, call)
         return call
 

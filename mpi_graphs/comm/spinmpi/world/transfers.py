@@ -25,7 +25,7 @@ class Transfers:
     """`members` are the world's ranks, in this communicator's order. `real` is its twin on the host."""
 
     def __init__(self, job: Job, members: Sequence[int], context: Hashable, real: MPI.Intracomm) -> None:
-        self._job, self._exchange, self._members, self._context, self.real = job, job.exchange, members, context, real
+        self.job, self._exchange, self._members, self._context, self.real = job, job.exchange, members, context, real
         self.rank, self.size = real.rank, real.size
 
     def Send(self, buf: Any, dest: int, tag: int = 0) -> None:
@@ -37,16 +37,16 @@ class Transfers:
     Ssend, ssend = Send, send
 
     def Isend(self, buf: Any, dest: int, tag: int = 0) -> Request:
-        return self._send(buffers.whole(buf), dest, tag, self._job.compose("Isend"), "buffered")
+        return self._send(buffers.whole(buf), dest, tag, self.job.compose("Isend"), "buffered")
 
     def isend(self, obj: Any, dest: int, tag: int = 0) -> Request:
-        return self._send(pickled(obj), dest, tag, self._job.compose("isend"), "buffered")
+        return self._send(pickled(obj), dest, tag, self.job.compose("isend"), "buffered")
 
     def Issend(self, buf: Any, dest: int, tag: int = 0) -> Request:
-        return self._send(buffers.whole(buf), dest, tag, self._job.compose("Issend"), "synchronous")
+        return self._send(buffers.whole(buf), dest, tag, self.job.compose("Issend"), "acknowledged")
 
     def issend(self, obj: Any, dest: int, tag: int = 0) -> Request:
-        return self._send(pickled(obj), dest, tag, self._job.compose("issend"), "synchronous")
+        return self._send(pickled(obj), dest, tag, self.job.compose("issend"), "acknowledged")
 
     def Recv(self, buf: Any, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Any = None) -> None:
         self._receive(buffers.whole(buf), source, tag, "Recv", is_blocking=True).wait(status)
@@ -55,10 +55,10 @@ class Transfers:
         return self._receive(None, source, tag, "recv", is_blocking=True).wait(status)
 
     def Irecv(self, buf: Any, source: int = ANY_SOURCE, tag: int = ANY_TAG) -> Request:
-        return self._receive(buffers.whole(buf), source, tag, self._job.compose("Irecv"))
+        return self._receive(buffers.whole(buf), source, tag, self.job.compose("Irecv"))
 
     def irecv(self, buf: Any = None, source: int = ANY_SOURCE, tag: int = ANY_TAG) -> Request:
-        return self._receive(None, source, tag, self._job.compose("irecv"))
+        return self._receive(None, source, tag, self.job.compose("irecv"))
 
     def Sendrecv(
         self,
@@ -94,16 +94,15 @@ class Transfers:
         status: Any = None,
     ) -> None:
         data = buffers.whole(buf)
-        self._swap(data, dest, sendtag, data, source, recvtag, status, "Sendrecv_replace")
+        self._swap(data.copy(), dest, sendtag, data, source, recvtag, status, "Sendrecv_replace")
 
     def Probe(self, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Any = None) -> bool:
-        pattern, doing = self._pattern(source, tag, self._job.compose("Probe"))
+        pattern, doing = self._pattern(source, tag, self.job.compose("Probe"))
         self._report(status, self._exchange.probe(pattern, doing) if pattern else None)
         return True
 
     def Iprobe(self, source: int = ANY_SOURCE, tag: int = ANY_TAG, status: Any = None) -> bool:
-        self._exchange.poll()
-        pattern, doing = self._pattern(source, tag, self._job.compose("Iprobe"))
+        pattern, doing = self._pattern(source, tag, self.job.compose("Iprobe"))
         envelope = self._exchange.probe_now(pattern, doing) if pattern else None
         if pattern and not envelope:
             return False
@@ -116,8 +115,8 @@ class Transfers:
         self, data: np.ndarray, dest: int, sendtag: int, room: Any, source: int, recvtag: int, status: Any, call: str
     ) -> Any:
         """The receive is posted first, so that it cannot lock against any kind of send."""
-        receiving = self._receive(room, source, recvtag, self._job.compose(call))
-        self._send(data, dest, sendtag, call, "synchronous").wait()
+        receiving = self._receive(room, source, recvtag, self.job.compose(call))
+        self._send(data, dest, sendtag, call, "blocking").wait()
         return receiving.wait(status)
 
     def _send(self, data: np.ndarray, dest: int, tag: int, call: str, mode: str) -> Request:
@@ -127,7 +126,7 @@ class Transfers:
         if tag < 0:
             raise InputError(f"{call}: a tag cannot be negative")
         if tag:
-            self._job.compose("tags")
+            self.job.compose("tags")
         words = (tag != 0 or self._context != WORLD) + call.islower()
         passage = self._exchange.send(data, self._members[dest], self._context, tag, words, mode)
         doing = f"{call} to rank {self._members[dest]}" + (f" with tag {tag}" if tag else "")
@@ -144,7 +143,7 @@ class Transfers:
                 self._exchange.complete(passage, doing)
             envelope = passage.envelope if passage else None
             self._report(status, envelope)
-            return MPI.pickle.loads(envelope.data) if envelope and room is None else None
+            return self.job.watched(MPI.pickle.loads(envelope.data)) if envelope and room is None else None
 
         return Request(Operation(self._exchange, passage, doing, conclude))
 
@@ -153,7 +152,7 @@ class Transfers:
         if source == MPI.PROC_NULL:
             return None, call
         if source == ANY_SOURCE:
-            self._job.compose("ANY_SOURCE")
+            self.job.compose("ANY_SOURCE")
             sender, doing = ANY, f"{call} from any rank"
         else:
             self._check_rank(source, call)
