@@ -162,7 +162,8 @@ for mode in ("sync", "async"):
 def test_48_ranks_of_which_some_own_nothing():
     done = python("-m", "mpi4py", "-c", ON_48_RANKS.format(edges=EDGES), ranks=48)
     graph = load_graph(EDGES)
-    assert done.stdout == f"{dijkstra(graph, sssp(graph).facts['source'])}\n" * 2, done.stderr
+    expected = {label: float(length) for label, length in dijkstra(graph, sssp(graph).facts["source"]).items()}
+    assert done.stdout == f"{expected}\n" * 2, done.stderr
 
 
 def test_one_core_by_hand():
