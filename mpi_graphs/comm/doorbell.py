@@ -24,7 +24,7 @@ _LONGEST_SLEEP_MS = 20
 #: Linux may drop rings beyond this many.
 _RINGS_KEPT = 10
 #: For messages that came without a ring, as those of MPI's own collectives do.
-_SPARE_POLLS = 8
+_SPARE_POLLS = [None] * 8
 
 
 class Doorbell:
@@ -72,7 +72,8 @@ class Doorbell:
                 own.recv(1)
                 rings += 1
             may_have_missed = not 0 < rings < _RINGS_KEPT
-            self._polls_owed = _SPARE_POLLS + rings + may_have_missed * len(self._addresses)
+            self._polls_owed = 1 + rings + may_have_missed * len(self._addresses)
+            yield from _SPARE_POLLS
 
 
 @functools.cache

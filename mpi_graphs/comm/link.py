@@ -39,10 +39,11 @@ class Link:
 
     def receive_into(self, room: Any, rank: int, tag: int) -> None:
         request = self._mpi.Irecv(room, rank, tag)
-        if not request.Test():
-            for _ in self.polls():
-                if request.Test():
-                    return
+        if request.Test():
+            return
+        for _ in self.polls():
+            if request.Test():
+                return
 
     def backlog(self) -> int:
         """How many sends are not yet complete."""

@@ -11,10 +11,6 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator, communicator
-from mpi_graphs.comm.refutable.rules import REFUTED
-from mpi_graphs.comm.spinmpi.posts.carriers import RankCarrier
-from mpi_graphs.comm.spinmpi.posts.letters import Steps
-from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
 from mpi_graphs.comm.spinmpi.wire import Buffer, Wire
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.ledger import Ledger
@@ -28,6 +24,10 @@ from mpi_graphs.hardware.spinnaker.seat import Seat
 
 if TYPE_CHECKING:
     from mpi4py import MPI
+
+    from mpi_graphs.comm.spinmpi.posts.carriers import RankCarrier
+    from mpi_graphs.comm.spinmpi.posts.letters import Steps
+    from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
 
 Call = TypeVar("Call", bound=Callable[..., None])
 WIRES = ("auto", "packets", "bulk")
@@ -78,9 +78,9 @@ class SpinComm:
         self.context = Context(self.platform, host.size, rings, cores)
         with host.together():
             self._seat = Seat(Costs(self.platform), self.context, host.rank)
-        self._core, self._memory, self._mailbox = self._seat.core, self._seat.memory, Mailbox(self._seat)
+        self._core, self._memory = self._seat.core, self._seat.memory
         #: As a board on which a rank may play several cores has them: here each plays its own.
-        self.players, self.seats, self.mailboxes = np.arange(host.size + 1), [self._seat], [self._mailbox]
+        self.players, self.seats = np.arange(host.size + 1), [self._seat]
         self._is_in_barrier = False
         #: It is shown each buffer that has not been placed.
         self.on_unplaced: Callable[[np.ndarray], None] = functools.partial(check_buffer, self.platform)
@@ -91,7 +91,18 @@ class SpinComm:
             wire = "packets" if expected_bytes is not None and expected_bytes <= limit else "bulk"
         self.wire = wire
         self._blocking_wire = _make_wire(wire, host, self._core)
-        self._carrier = RankCarrier(host.link, self._core, sends_letters=wire == "packets")
+
+    @functools.cached_property
+    def mailboxes(self) -> list[Mailbox]:
+        from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
+
+        return [Mailbox(self._seat)]
+
+    @functools.cached_property
+    def _carrier(self) -> RankCarrier:
+        from mpi_graphs.comm.spinmpi.posts.carriers import RankCarrier
+
+        return RankCarrier(self._host.link, self._core, sends_letters=self.wire == "packets")
 
     @property
     def _wire(self) -> Wire:
@@ -164,18 +175,18 @@ class SpinComm:
         """Queue a copy of a message for `dest`, who need not expect it. It leaves during `idle`."""
         self._check_rank(dest)
         buffer = self._buffer(buf)
-        self._mailbox.post(buffer.data.tobytes(), dest, buffer.tier)
+        self.mailboxes[0].post(buffer.data.tobytes(), dest, buffer.tier)
 
     def take(self, dtype: np.typing.DTypeLike = np.uint8) -> tuple[int, np.ndarray] | None:
         """The sender and the content of a posted message that has arrived, if there is one."""
-        arrived = self._mailbox.take()
+        arrived = self.mailboxes[0].take()
         return arrived and (arrived[0], np.frombuffer(arrived[1], dtype))
 
     def idle(self, vote: bool = False) -> int:
         """The refutable barrier. It sends what is queued, and returns 0 once a message has arrived. When every core is
         in this call and nothing is in flight, it returns 2 if all voted true, and else 1."""
-        outcome = self._carrier.drive(self._mailbox.idle(bool(vote)))
-        self._is_in_barrier = outcome == REFUTED
+        outcome = self._carrier.drive(self.mailboxes[0].idle(bool(vote)))
+        self._is_in_barrier = outcome == 0
         return outcome
 
     def drive(self, programs: Sequence[Steps[None]]) -> None:
