@@ -212,18 +212,8 @@ class SpinComm:
         """Charge this core for counted work on placed arrays."""
         if unknown := set(work.accesses) - set(self._memory.tier):
             raise InputError(f"no array named {unknown.pop()!r} has been placed")
-        if (
-            min(
-                work.alu,
-                work.branches,
-                work.multiplies,
-                work.divides,
-                work.floats,
-                work.doubles,
-                *work.accesses.values(),
-            )
-            < 0
-        ):
+        instructions = [count for name, count in vars(work).items() if name != "accesses"]
+        if min(*instructions, *work.accesses.values()) < 0:
             raise InputError("counts of work cannot be negative")
         self._core.compute(work, self._memory.tier)
 

@@ -119,9 +119,11 @@ def _understand(path: Path, groups: list[RowGroup], rows: int, options: ReadOpti
 
 
 def _partition_doubts(path: Path, group: RowGroup, ends: list[str], weight: list[str]) -> list[str]:
+    if not group.folders or named_ends(ends):
+        return []
     with arrow.parquet_file(group.path) as file:
         unplaced = arrow.Part(file, group.folders).unplaced
-    if named_ends(ends) or not set(ends) & set(unplaced):
+    if not set(ends) & set(unplaced):
         return []
     doubt = f"a column in the names of folders has lost its place, so edges were taken to run from {ends[0]!r}"
     return [f"{path.name}: {doubt}; --columns {shlex.quote(','.join([*ends[::-1], *weight]))} turns them round"]

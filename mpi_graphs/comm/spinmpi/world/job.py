@@ -10,6 +10,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.comm.spinmpi.shim import SpinComm, check_buffer
 from mpi_graphs.comm.spinmpi.world.exchange import Exchange
 from mpi_graphs.comm.spinmpi.world.footprint import Footprint
+from mpi_graphs.comm.spinmpi.world.matching import WORLD
 from mpi_graphs.comm.spinmpi.world.meetings import Halt
 from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.hardware.spinnaker.costs import Work
@@ -44,7 +45,7 @@ class Job:
         return item
 
     def place(self, arrays: Mapping[str, np.ndarray | int], pins: Mapping[str, str]) -> None:
-        self.exchange.all_enter(range(self.host.size), (), "place", None)
+        self.exchange.all_enter(range(self.host.size), WORLD, "place", None)
         try:
             self.spin.place(arrays, pins)
         except MpiGraphsError as error:

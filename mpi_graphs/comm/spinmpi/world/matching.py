@@ -10,6 +10,8 @@ from typing import Final, NamedTuple
 
 #: For a source or a tag.
 ANY: Final = None
+#: The context of `COMM_WORLD`, whose messages need no word to tell it.
+WORLD = ()
 
 
 class Envelope(NamedTuple):

@@ -9,9 +9,9 @@ from mpi4py import MPI
 
 from mpi_graphs.comm.spinmpi.world.communicators import Communicator
 from mpi_graphs.comm.spinmpi.world.job import Job
+from mpi_graphs.comm.spinmpi.world.matching import WORLD
 from mpi_graphs.comm.spinmpi.world.meetings import Halt
 from mpi_graphs.comm.spinmpi.world.requests import Request
-from mpi_graphs.comm.spinmpi.world.transfers import WORLD
 from mpi_graphs.errors import InputError, MpiGraphsError
 
 #: Of the real communicator, these move no data.

@@ -8,13 +8,11 @@ from mpi4py import MPI
 
 from mpi_graphs.comm.spinmpi.world import buffers
 from mpi_graphs.comm.spinmpi.world.job import Job
-from mpi_graphs.comm.spinmpi.world.matching import ANY, Envelope, Pattern
+from mpi_graphs.comm.spinmpi.world.matching import ANY, WORLD, Envelope, Pattern
 from mpi_graphs.comm.spinmpi.world.requests import Operation, Request
 from mpi_graphs.errors import InputError
 
 ANY_SOURCE, ANY_TAG = MPI.ANY_SOURCE, MPI.ANY_TAG
-#: The context of `COMM_WORLD`, whose messages need no word to tell it.
-WORLD = ()
 
 
 def pickled(item: Any) -> np.ndarray:
