@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.hardware.schema import KINDS
+from mpi_graphs.hardware.schema import KINDS, Key
 
 FORMAT_VERSION = 1
 STATUSES = ("published", "derived", "fitted", "assumed")
@@ -22,18 +22,32 @@ class Entry(NamedTuple):
     source: str
 
 
+class Range(NamedTuple):
+    """How far an uncertain value may be off."""
+
+    low: float
+    high: float
+    low_reason: str = ""
+    high_reason: str = ""
+
+
 @dataclass(frozen=True)
 class Platform:
     name: str
     kind: str
     description: str = ""
     entries: Mapping[str, Entry] = field(default_factory=dict)
+    ranges: Mapping[str, Range] = field(default_factory=dict, compare=False)
 
     def __getitem__(self, key: str) -> Any:
         return self.entries[key].value
 
     def knows(self, *keys: str) -> bool:
         return all(key in self.entries for key in keys)
+
+    def fields_of(self, key: str) -> dict[str, Any]:
+        """As its line in a file has them."""
+        return self.entries[key]._asdict() | (self.ranges[key]._asdict() if key in self.ranges else {})
 
 
 NATIVE = Platform("native", "native", "the ranks themselves, with nothing emulated")
@@ -42,25 +56,25 @@ NATIVE = Platform("native", "native", "the ranks themselves, with nothing emulat
 def load_platform(
     source: str | PathLike[str] | Platform = "native", overrides: Mapping[str, Any] | None = None
 ) -> Platform:
-    """The platform of this name or in this file. `overrides` replaces single values, which become *assumed*."""
+    """The platform of this name or in this file. `overrides` replaces single values, which become *assumed*, and lose
+    their ranges."""
     platform = source if isinstance(source, Platform) else _find(str(source), Path(), ())
-    entries = dict(platform.entries)
-    for key, rule in KINDS[platform.kind].items():
-        if rule.default_from and key not in entries:
-            entries[key] = _find(rule.default_from, Path(), ()).entries[key]
+    platform = _with_defaults(platform)
+    entries, ranges = dict(platform.entries), dict(platform.ranges)
     for key, value in (overrides or {}).items():
         entry = Entry(_number(value) if isinstance(value, str) else value, "assumed", "set for this run")
         _check(f"--set on {platform.name}", platform.kind, key, entry)
         entries[key] = entry
-    return replace(platform, entries=entries)
+        ranges.pop(key, None)
+    return replace(platform, entries=entries, ranges=ranges)
 
 
 def as_toml(platform: Platform) -> str:
     head = f"format_version = {FORMAT_VERSION}\nkind = {json.dumps(platform.kind)}\n"
     head += f"description = {json.dumps(platform.description)}\n\n[values]\n"
     fields = {
-        key: ", ".join(f"{name} = {json.dumps(each)}" for name, each in entry._asdict().items())
-        for key, entry in platform.entries.items()
+        key: ", ".join(f"{name} = {json.dumps(each)}" for name, each in platform.fields_of(key).items())
+        for key in platform.entries
     }
     return head + "".join(f"{key} = {{ {text} }}\n" for key, text in fields.items())
 
@@ -73,6 +87,21 @@ def platform_folder() -> Path:
 
 def built_in_files() -> dict[str, Path]:
     return {path.stem: path for path in sorted(platform_folder().glob("*.toml"))}
+
+
+def _with_defaults(platform: Platform) -> Platform:
+    """For a file that is older than some keys."""
+    entries, ranges = dict(platform.entries), dict(platform.ranges)
+    missing = {key: rule for key, rule in KINDS[platform.kind].items() if key not in entries}
+    built_in = {name: _find(name, Path(), ()) for name in {rule.default_from for rule in missing.values()} if name}
+    for key, rule in missing.items():
+        if rule.default_from:
+            lender = built_in[rule.default_from]
+            entries[key] = lender.entries[key]
+            ranges |= {key: lender.ranges[key]} if key in lender.ranges else {}
+        elif rule.defaults_to_zero:
+            entries[key] = Entry(0, "assumed", "not in the file, so left out")
+    return replace(platform, entries=entries, ranges=ranges)
 
 
 def _find(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Platform:
@@ -100,12 +129,12 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> Platform:
     if document.get("format_version") != FORMAT_VERSION:
         raise InputError(f"{path}: format_version must be {FORMAT_VERSION}, the one that this release reads")
 
-    kind, entries = document.get("kind"), {}
+    kind, entries, ranges = document.get("kind"), {}, {}
     if "extends" in document:
         base = _find(str(document["extends"]), path.parent, (*extended_by, path.resolve()))
         if kind not in (None, base.kind):
             raise InputError(f"{path}: a {kind} platform cannot extend {base.name}, which is a {base.kind}")
-        kind, entries = base.kind, dict(base.entries)
+        kind, entries, ranges = base.kind, dict(base.entries), dict(base.ranges)
     if not isinstance(kind, str) or kind not in KINDS:
         raise InputError(f"{path}: kind must be one of {', '.join(KINDS)}")
 
@@ -113,14 +142,34 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> Platform:
     if not isinstance(values, dict):
         raise InputError(f"{path}: values must be a table")
     for key, fields in values.items():
-        if not isinstance(fields, dict) or set(fields) != set(Entry._fields):
-            raise InputError(f"{path}: {key} must be written {{ value = ..., status = ..., source = ... }}")
+        if not isinstance(fields, dict) or set(fields) - set(Range._fields) != set(Entry._fields):
+            form = "{ value = ..., status = ..., source = ... }"
+            raise InputError(f"{path}: {key} must be written {form}, and may add {', '.join(Range._fields)}")
         entries[key] = Entry(fields["value"], fields["status"], str(fields["source"]))
         _check(str(path), kind, key, entries[key])
+        ranges.pop(key, None)
+        if set(fields) & set(Range._fields):
+            ranges[key] = _range_of(f"{path}: {key}", KINDS[kind][key], fields)
     missing = [key for key, rule in KINDS[kind].items() if rule.required and key not in entries]
     if missing:
         raise InputError(f"{path}: no value for {', '.join(missing)}")
-    return Platform(path.stem, kind, str(document.get("description", "")), entries)
+    return Platform(path.stem, kind, str(document.get("description", "")), entries, ranges)
+
+
+def _range_of(where: str, rule: Key, fields: Mapping[str, Any]) -> Range:
+    """An end that is left out is the value itself."""
+    if fields["status"] == "published":
+        raise InputError(f"{where} is published, so it has no low and high; make it assumed to give it a range")
+    value = fields["value"]
+    for end in ("low", "high"):
+        if f"{end}_reason" in fields and end not in fields:
+            raise InputError(f"{where} has a {end}_reason, but no {end}")
+        if not rule.accepts(fields.get(end, value)):
+            raise InputError(f"{where} must have a {end} that is {rule.describe()}, not {fields[end]!r}")
+    low, high = fields.get("low", value), fields.get("high", value)
+    if not low <= value <= high:
+        raise InputError(f"{where} is {value}, which is not between its low of {low} and its high of {high}")
+    return Range(low, high, str(fields.get("low_reason", "")), str(fields.get("high_reason", "")))
 
 
 def _check(where: str, kind: str, key: str, entry: Entry) -> None:
