@@ -16,13 +16,13 @@ class BuiltIn:
     """Copies of some functions, and of all that they call, which kernels can call. Those that are `foreign` have their
     indices checked, and run compiled whenever they can."""
 
-    def __init__(self, functions: Mapping[str, Any], is_foreign: bool, digest: str) -> None:
+    def __init__(self, functions: Mapping[str, Any], own: Mapping[str, Any], is_foreign: bool, digest: str) -> None:
         self.digest = digest
         #: What the compiler said of each function that had to be interpreted.
         self.complaints: dict[str, Exception] = {}
         self.kernels: dict[str, Callable[..., Any]] = {}
         self._is_foreign, self._copies = is_foreign, dict[Any, Any]()
-        self.functions = {name: self._entry(name, function) for name, function in functions.items()}
+        self.functions = {name: self._entry(name, function) for name, function in functions.items()} | dict(own)
 
     def _entry(self, name: str, function: Any) -> Any:
         copy = self._compilable(function)
@@ -52,26 +52,37 @@ class BuiltIn:
 _built_in: dict[str, BuiltIn] = {}
 
 
-def built_in(functions: Mapping[str, Any], is_foreign: bool) -> BuiltIn:
-    """The same copies for the same functions, so that nothing is compiled twice."""
-    digest = digest_of(is_foreign, *functions.items())
+def built_in(functions: Mapping[str, Any], is_foreign: bool, **own: Any) -> BuiltIn:
+    """The same copies for the same functions, so that nothing is compiled twice. `own` are helpers of ours."""
+    digest = digest_of(is_foreign, *functions.items(), *own.items())
     # Interpreted code may use lists and objects, whose identity no digest holds.
     if digest not in _built_in or _built_in[digest].complaints or (is_foreign and jit.is_forbidden()):
-        _built_in[digest] = BuiltIn(functions, is_foreign, digest)
+        _built_in[digest] = BuiltIn(functions, own, is_foreign, digest)
     return _built_in[digest]
 
 
 def specialised(kernel: Any, functions: BuiltIn) -> Callable[..., Any]:
-    """A copy of a `jit.kernel` in whose module each of the functions' names stands for that function."""
+    """A copy of a `jit.kernel`, in which each of the functions' names stands for that function."""
     source = kernel.__wrapped__
     digest = digest_of(source, functions.digest)
     if digest not in functions.kernels:
-        names = {**source.__globals__, **functions.functions}
-        for name, value in source.__globals__.items():
-            if isinstance(value, FunctionType) and value.__globals__ is source.__globals__:
-                names[name] = jit.helper(_copy(value, names, None, digest))
+        names = _names_with(functions.functions, source.__globals__, digest)
         functions.kernels[digest] = jit.kernel(_copy(source, names, None, digest), kernel.is_lean)
     return functions.kernels[digest]
+
+
+def _names_with(functions: Mapping[str, Any], module: dict[str, Any], digest: str) -> dict[str, Any]:
+    """A module's names, with copies of its own helpers, and of those that it imports from modules that declare any of
+    the functions' names."""
+    names = {**module, **functions}
+    for name, value in module.items():
+        if not isinstance(value, FunctionType):
+            continue
+        if value.__globals__ is module:
+            names[name] = jit.helper(_copy(value, names, None, digest))
+        elif any(value.__globals__.get(each, ...) is None for each in functions):
+            names[name] = _names_with(functions, value.__globals__, digest)[value.__name__]
+    return names
 
 
 def _is_users(value: Any) -> bool:

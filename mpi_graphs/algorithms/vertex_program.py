@@ -30,6 +30,7 @@ def run_program(
     cores: int | None = None,
     wire: str | None = None,
     pin: Mapping[str, str] | None = None,
+    edge_pins: np.ndarray | None = None,
 ) -> Result:
     """Run a vertex program on `native`, `poets` or a SpiNNaker board. Collective.
 
@@ -37,13 +38,14 @@ def run_program(
     `step` and `finish`. `given` fills its `Given` record, and `initial` sets fields of `State`, with an array over
     this rank's vertices. The result's columns are the fields of its `Output`, and then `visits`; or `engine_visits`, if
     the program has taken that name. `weight_scale` multiplies the weights and rounds them, before handlers see them.
+    `edge_pins` gives a program with `PINS` the pin of each of this rank's edges, in the order of `graph.targets`.
     `boxes` and `mapping` are for POETS; `rings`, `cores`, `wire` and `pin` for SpiNNaker.
     """
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     exact = graph.usable_weights("pass weighted=False to ignore the weights") if weighted else None
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
     seating = {"rings": rings, "cores": cores, "wire": wire, "pin": pin or None}
-    outcome = execute(program, graph, machine, weights, given, initial, boxes, mapping, **seating)
+    outcome = execute(program, graph, machine, weights, given, initial, boxes, mapping, edge_pins, **seating)
     run = as_run(outcome, outcome.columns, {})
     run.notes += notes
     settings = {"weighted": weighted, "weight_scale": weight_scale}

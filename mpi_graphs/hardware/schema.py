@@ -11,6 +11,8 @@ class Key(NamedTuple):
     required: bool = True
     #: For a key that older files lack: the built-in platform whose value they get.
     default_from: str | None = None
+    #: For one whose cost the fitted values of an older file already hold: it gets 0.
+    defaults_to_zero: bool = False
 
     def accepts(self, value: Any) -> bool:
         if isinstance(value, bool) or not isinstance(value, int if self.whole else int | float):
@@ -28,6 +30,12 @@ COUNT_OR_ZERO = Key(whole=True, most=2**50)
 FEW = Key(whole=True, least=1, most=32)
 CYCLES = Key(whole=True, least=1, most=10**6)
 POWER = Key(required=False)  # without it the ledger has no energy
+EXTRA_COST = Key(most=1e6, required=False, defaults_to_zero=True)
+
+
+def _added(rule: Key, default_from: str) -> Key:
+    return rule._replace(required=False, default_from=default_from)
+
 
 KINDS: dict[str, dict[str, Key]] = {
     "native": {},
@@ -41,7 +49,7 @@ KINDS: dict[str, dict[str, Key]] = {
         "branch_cycles": AMOUNT,
         "multiply_cycles": AMOUNT,
         "divide_cycles": AMOUNT,
-        **dict.fromkeys(("float_cycles", "double_cycles"), Key(required=False, default_from="spin5")),
+        **dict.fromkeys(("float_cycles", "double_cycles"), _added(AMOUNT, "spin5")),
         "dtcm_bytes": COUNT,
         "dtcm_access_ns": AMOUNT,
         "sdram_bytes": COUNT,
@@ -101,16 +109,26 @@ KINDS: dict[str, dict[str, Key]] = {
         "clock_mhz": Key(least=1, most=1e5),
         "thread_issue_cycles": FEW,
         **dict.fromkeys((f"{kind}_instructions" for kind in ("receive", "edge", "send", "step")), CYCLES),
+        "local_instructions": _added(CYCLES, "poets"),
+        "usual_handler_instructions": _added(Key(whole=True, most=10**6), "poets"),
+        "instruction_stall_cycles": EXTRA_COST,
         "instructions_per_message_word": Key(whole=True, most=10**6),
         "most_edges_per_vertex": Key(whole=True, least=2, most=2**40),
         "cache_bytes": COUNT_OR_ZERO,
         "cache_line_bytes": COUNT,
+        "runtime_cache_bytes": _added(COUNT_OR_ZERO, "poets"),
+        "cache_accesses_per_instruction": _added(Key(most=10), "poets"),
         "dram_bytes": COUNT,
         "dram_bandwidth_gb_per_s": RATE,
         "dram_latency_ns": AMOUNT,
+        "sram_bytes_per_thread": _added(COUNT_OR_ZERO, "poets"),
+        "sram_bandwidth_gb_per_s": _added(RATE, "poets"),
+        "sram_latency_ns": _added(AMOUNT, "poets"),
         "vertex_header_bytes": COUNT_OR_ZERO,
         "edge_bytes": COUNT,
         "flit_bytes": COUNT,
+        "link_flit_padding_bytes": _added(COUNT_OR_ZERO, "poets"),
+        "receive_slots": _added(COUNT, "poets"),
         "message_header_bytes": COUNT_OR_ZERO,
         "message_latency_ns": Key(least=1, most=1e6),
         "tile_hop_cycles": Key(whole=True, most=10**6),
@@ -120,6 +138,7 @@ KINDS: dict[str, dict[str, Key]] = {
         "link_hop_ns": Key(most=1e6),
         "link_buffer_bytes": COUNT,
         "barrier_phase_ns": Key(least=10),
+        "token_spacing_ns": EXTRA_COST,
         "fpga_w": POWER,
     },
 }

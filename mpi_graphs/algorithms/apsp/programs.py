@@ -35,6 +35,7 @@ def define(width: int, uses_bits: bool, length_type: np.dtype) -> SimpleNamespac
         Output=[dist],
         HOST_FIELDS=["dist"] * uses_bits,
         SPLITS_HUBS=not uses_bits,
+        QUIET_STEPS=not uses_bits,
         finish=_finish,
         **{name: getattr(handlers, name) for name in ("init", "send", "recv", "step")},
     )

@@ -3,6 +3,7 @@
 from typing import Any
 
 SPLITS_HUBS = True
+QUIET_STEPS = True
 WORD_FIELDS = ("label",)
 
 

@@ -18,14 +18,19 @@ from mpi_graphs.hardware.poets.cluster import Cluster
 
 #: It stands for infinity.
 _LARGEST_WORD = 2**32 - 1
+#: The message of Rafiev et al. has 12 bytes, and so takes two flits.
+ON_POETS = SimpleNamespace(**vars(program) | {"Message": [("dist", "f8"), ("spare", "u4")]})
 
 
 def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
     """On the board `auto` is async, which wins on most graphs."""
     graph, weights, source, mode = problem
     mode = "async" if mode == "auto" else mode
-    has_words = platform.kind == "spinnaker" and _fits_a_word(problem)
-    definition = SimpleNamespace(**vars(program), WORD_FIELDS=["dist"]) if has_words else program
+    definition: Any = program
+    if platform.kind == "poets":
+        definition = ON_POETS
+    elif platform.kind == "spinnaker" and _fits_a_word(problem):
+        definition = SimpleNamespace(**vars(program), WORD_FIELDS=["dist"])
     outcome = execute(
         definition, graph, platform, weights, {"source": source, "is_async": mode == "async"}, **placement
     )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 SPLITS_HUBS = True
+QUIET_STEPS = True
 
 
 class Given:

@@ -32,6 +32,13 @@ def joined(tokens: Sequence[Reply]) -> Reply:
     return Reply(sum(balances), any(colours), all(votes))
 
 
+def verdict(token: Reply) -> int:
+    """On the token of all machines."""
+    if token.balance != 0 or token.black:  # rules 4 and 6
+        return REFUTED
+    return UNANIMOUS if token.vote else IDLE
+
+
 @dataclass
 class Machine:
     balance: int = 0
@@ -90,8 +97,8 @@ class Master:
 
     def _judge(self, token: Reply) -> Signal:
         self.token_rounds += 1
-        if token.balance != 0 or token.black:  # rules 4 and 6
+        if (outcome := verdict(token)) == REFUTED:
             self.refutations += 1
             return Signal(DETECT)
         self.releases += 1
-        return Signal(RELEASE, UNANIMOUS if token.vote else IDLE)
+        return Signal(RELEASE, outcome)

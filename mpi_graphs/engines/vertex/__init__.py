@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mpi_graphs.engines.vertex.pins import checked_pins
 from mpi_graphs.engines.vertex.program import Job, Outcome, Program
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
@@ -21,6 +22,7 @@ def execute(
     initial: Mapping[str, np.ndarray] | None = None,
     boxes: int | None = None,
     mapping: str | None = None,
+    edge_pins: Any = None,
     **seating: Any,
 ) -> Outcome:
     """Run the program that a class or a module defines. `initial` sets fields of this rank's vertices. `seating` has
@@ -29,6 +31,7 @@ def execute(
     with graph.comm.together():
         program = Program(definition)
         job = Job(program, graph, weights, program.parameters(given or {}), program.vertices(graph, initial or {}))
+        job.edge_pins = checked_pins(edge_pins, program.pins, len(graph.targets))
         program.check_fields()
     outcome = _run_on(platform, job, placement)
     notes = [note for own in graph.comm.allgather(program.notes()) for note in own]

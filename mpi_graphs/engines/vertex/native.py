@@ -41,7 +41,7 @@ def run_freely(job: Job) -> Outcome:
 class _Rank:
     def __init__(self, job: Job, barrier: RefutableBarrier) -> None:
         self._job, self._barrier, graph = job, barrier, job.graph
-        part = Part(graph.bounds, graph.first_id, job.vertices, graph.offsets, graph.targets, job.weights)
+        part = Part(graph.bounds, graph.first_id, job.vertices, *job.edge_lists())
         self.worklist = Worklist(job, part, MESSAGES_PER_TURN)
         self.steps = self.bytes_sent = 0
         self._is_stopped = False

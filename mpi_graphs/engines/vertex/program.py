@@ -11,9 +11,11 @@ from mpi_graphs import jit
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.engines.vertex.handlers import may_return_true, unknown_fields
+from mpi_graphs.engines.vertex.pins import chosen_list, only_list, pins_of, split_by_pin
 from mpi_graphs.engines.vertex.records import Fields, assign, defaults_of, fields_of, record_type
 from mpi_graphs.errors import CapacityError, InputError, MpiGraphsError, ProgramError
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.rows import Rows
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.specialise import built_in, specialised
 
@@ -59,11 +61,16 @@ class Program:
         self.state_bytes = np.dtype([each for each in state if each[0] not in on_host], align=True).itemsize
         self.message_bytes = np.dtype(message, align=True).itemsize
         self.splits_hubs = bool(getattr(definition, "SPLITS_HUBS", False))
+        self.has_quiet_steps = bool(getattr(definition, "QUIET_STEPS", False))
+        self.pins, self.instructions = pins_of(definition), _instructions_of(definition)
+        has_pins = hasattr(definition, "PINS")
+        self._vertex_fields = _VERTEX_FIELDS + ([("pin", "i4")] if has_pins else [])
         if self.message_bytes > MAX_MESSAGE_BYTES:
             raise CapacityError(f"a message holds at most {MAX_MESSAGE_BYTES} bytes, not {self.message_bytes}")
         #: A `finish` that may return true reports nothing by falling off its end. Any other does report.
         self.reports_by_default = not may_return_true(handlers["finish"])
-        self.handlers, self._built_in = handlers, built_in(handlers, self._is_foreign)
+        self.handlers = handlers
+        self._built_in = built_in(handlers, self._is_foreign, list_of=chosen_list if has_pins else only_list)
 
     def field_types(self, record: str) -> dict[str, np.dtype]:
         """Of the fields that an emulated machine holds."""
@@ -85,12 +92,12 @@ class Program:
         return assign(self._records("Given", 1, _GIVEN_FIELDS), values)
 
     def vertices(self, graph: Graph, initial: Mapping[str, np.ndarray]) -> np.ndarray:
-        vertices = self._records("State", graph.own_count, _VERTEX_FIELDS)
+        vertices = self._records("State", graph.own_count, self._vertex_fields)
         vertices["id"], vertices["out_degree"] = graph.own_ids(), graph.out_degrees()
         return assign(vertices, initial)
 
     def check_fields(self) -> None:
-        added = {"State": _VERTEX_FIELDS, "Given": _GIVEN_FIELDS}
+        added = {"State": self._vertex_fields, "Given": _GIVEN_FIELDS}
         fields = {
             record: [entry[0] for entry in (*fields_of(declaration), *added.get(record, ())) if entry[0][0] != "_"]
             for record, declaration in self._declared.items()
@@ -134,10 +141,18 @@ class Job:
     weights: np.ndarray | None
     given: np.ndarray
     vertices: np.ndarray
+    #: The pin of each of this rank's edges, where the program has several.
+    edge_pins: np.ndarray | None = None
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
     def __post_init__(self) -> None:
         self.given["vertex_count"] = self.graph.vertex_count
+
+    def edge_lists(self) -> Rows:
+        """This rank's edges, with a row for each pin of each vertex."""
+        graph = self.graph
+        rows = Rows(graph.offsets, graph.targets, self.weights)
+        return rows if self.edge_pins is None else split_by_pin(rows, self.edge_pins, self.program.pins)
 
     def outputs(self, vertices: np.ndarray) -> dict[str, np.ndarray]:
         """Call `finish` on this rank's vertices. Where it returns false, the columns are masked. Collective."""
@@ -161,6 +176,18 @@ class Outcome(NamedTuple):
     counters: dict[str, int]
     context: dict[str, Any] | None
     notes: Sequence[str] = ()
+
+
+def _instructions_of(definition: Any) -> dict[str, int]:
+    declared, charged = getattr(definition, "INSTRUCTIONS", {}), [name for name in HANDLERS if name != "finish"]
+    if not isinstance(declared, Mapping):
+        raise InputError('INSTRUCTIONS must be a dict, such as {"recv": 12}')
+    for name, count in declared.items():
+        if name not in charged:
+            raise InputError(f"INSTRUCTIONS names {name!r}; the handlers that take time are {', '.join(charged)}")
+        if not isinstance(count, int | np.integer) or not 0 <= count <= 10**9:
+            raise InputError(f"INSTRUCTIONS must give {name} a whole number from 0 to 10^9, not {count!r}")
+    return dict(declared)
 
 
 def _masked_rows(column: np.ndarray, is_hidden: np.ndarray) -> np.ndarray:

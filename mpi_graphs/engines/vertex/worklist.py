@@ -19,6 +19,7 @@ init: Any = None
 send: Any = None
 recv: Any = None
 step: Any = None
+list_of: Any = None
 
 
 class Part(NamedTuple):
@@ -26,6 +27,7 @@ class Part(NamedTuple):
     bounds: np.ndarray
     first_id: int
     vertices: np.ndarray
+    #: With a row for each pin of each vertex.
     offsets: np.ndarray
     targets: np.ndarray
     weights: np.ndarray | None
@@ -41,7 +43,7 @@ class Turn(NamedTuple):
 
 class Worklist:
     def __init__(self, job: Job, part: Part, steps_per_turn: int) -> None:
-        self._part = part
+        self._part, self._pins = part, job.program.pins
         #: The message that is being sent, and a blank one.
         self._current = job.program.packets(2, [("_target", part.targets.dtype), ("_weight", "f8")])
         self.packet = self._current.dtype
@@ -66,7 +68,7 @@ class Worklist:
 
     def take_turn(self) -> Turn:
         part, before = self._part, self._cursor.copy()
-        edges = (part.offsets, part.targets, part.weights, part.first_id)
+        edges = (part.offsets, part.targets, part.weights, part.first_id, self._pins)
         count = self._send(*self._shared, *edges, self._current, self._outbox)
         done, batches = (self._cursor - before).tolist(), []
         if count:
@@ -127,6 +129,7 @@ def _send_some(
     targets: np.ndarray,
     weights: Any,
     first_id: int,
+    pins: int,
     current: np.ndarray,
     outbox: np.ndarray,
 ) -> int:
@@ -143,8 +146,9 @@ def _send_some(
             if vertices[row].ready_to_send:
                 cursor[_SENDS] += 1
                 current[0] = current[1]
+                chosen = list_of(vertices[row], row, pins)
+                cursor[_EDGE], cursor[_EDGE_STOP] = offsets[chosen], offsets[chosen + 1]
                 send(vertices[row], current[0], given[0])
-                cursor[_EDGE], cursor[_EDGE_STOP] = offsets[row], offsets[row + 1]
                 _enqueue_if_ready(vertices[row], row, queue, cursor)
             continue
         edge = cursor[_EDGE]

@@ -10,7 +10,7 @@ from mpi_graphs.hardware.poets.costs import Costs
 
 
 def build_ledger(
-    cluster: Cluster, costs: Costs, end: int, cycles: Mapping[str, np.ndarray], counters: Columns, memory: np.ndarray
+    cluster: Cluster, costs: Costs, end: int, cycles: Mapping[str, np.ndarray], counters: Columns, memory: Columns
 ) -> Ledger:
     """One row an FPGA. `cycles` are its threads' busy cycles by phase, so its phases are those of its mean thread."""
     clock = np.full(cluster.fpgas, end / costs.hertz)
@@ -23,7 +23,7 @@ def build_ledger(
         seconds=seconds,
         joules={phase: seconds[phase] * platform["fpga_w"] for phase in PHASES} if platform.knows("fpga_w") else {},
         counters=counters,
-        memory_bytes={"dram": memory},
+        memory_bytes=memory,
         place={"x": cluster.x, "y": cluster.y},
         totals=machine_totals(counters),
     )

@@ -9,19 +9,22 @@ from mpi_graphs.hardware.platform import Platform
 
 
 class Cluster:
-    """FPGAs are numbered along a path that snakes up the mesh, so that consecutive ones are neighbours."""
+    """The boxes form the mesh that is shortest from corner to corner. FPGAs are numbered row by row."""
 
     def __init__(self, platform: Platform, boxes: int | None = None) -> None:
-        across, most = platform["boxes_x"], platform["boxes_x"] * platform["boxes_y"]
+        most = platform["boxes_x"] * platform["boxes_y"]
         self.boxes = most if boxes is None else boxes
         if not (isinstance(self.boxes, int | np.integer) and 1 <= self.boxes <= most):
             raise InputError(f"--boxes must be from 1 to {most} on {platform.name}, not {boxes}")
         wide, high = platform["fpgas_per_box_x"], platform["fpgas_per_box_y"]
+        rows = {across: -(-self.boxes // across) for across in range(1, platform["boxes_x"] + 1)}
+        fitting = [across for across in rows if rows[across] <= platform["boxes_y"]]
+        across = min(fitting, key=lambda across: across * wide + rows[across] * high)
         places = [
             (box % across * wide + x, box // across * high + y)
             for box, x, y in itertools.product(range(self.boxes), range(wide), range(high))
         ]
-        self.places = sorted(places, key=lambda place: (place[1], -place[0] if place[1] % 2 else place[0]))
+        self.places = sorted(places, key=lambda place: place[::-1])
         self.fpgas = len(places)
         self.x, self.y = np.array(self.places).T
         self.hops = abs(self.x[:, None] - self.x) + abs(self.y[:, None] - self.y)

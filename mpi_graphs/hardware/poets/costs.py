@@ -1,85 +1,87 @@
-"""The price of each thing that a POETS thread does, for one program's state and message sizes."""
+"""The price of each thing that a POETS thread does, for one program's state, messages and handlers."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from mpi_graphs import jit
-from mpi_graphs.errors import CapacityError
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.cluster import Cluster
 
-#: What a thread can do: run the receive handler, run the send handler, send along one edge, and run `init` or `step`.
-RECEIVE, SEND, EDGE, STEP = range(4)
+#: What a thread can do: receive; call `send`; send along one edge, to another thread or within its own; and call
+#: `step` or `init` on one vertex.
+RECEIVE, SEND, EDGE, LOCAL, STEP, INIT = range(6)
+#: For each of those, the platform's key and the handler that it calls.
+_ACTIONS = (
+    ("receive_instructions", "recv"),
+    ("send_instructions", "send"),
+    ("edge_instructions", ""),
+    ("local_instructions", "recv"),
+    ("step_instructions", "step"),
+    ("step_instructions", "init"),
+)
 _BYTES_IN_BASE_COUNTS = 8
-
-
-class Rates(NamedTuple):
-    """What kernels need of the platform, in cycles."""
-
-    thread_issue: int
-    dram_latency: float
-    #: How long one cache line occupies an FPGA's memory.
-    dram_line: float
+_MEAN_VALUE_ROUNDS = 200
 
 
 class Costs:
-    def __init__(self, platform: Platform, state_bytes: int, message_bytes: int) -> None:
+    """`declared` has the instructions of those handlers whose program gives them."""
+
+    def __init__(self, platform: Platform, message_bytes: int, declared: Mapping[str, int]) -> None:
         self.platform, self.hertz = platform, platform["clock_mhz"] * 1e6
-        line, flit = platform["cache_line_bytes"], platform["flit_bytes"]
-        self.vertex_bytes = -(-(state_bytes + platform["vertex_header_bytes"]) // line) * line
-        self.wire_bytes = -(-(message_bytes + platform["message_header_bytes"]) // flit) * flit
-        extra = -(-max(message_bytes - _BYTES_IN_BASE_COUNTS, 0) // 4) * platform["instructions_per_message_word"]
-        #: By kind of action, and so are the cache lines that each touches anew.
-        self.instructions = np.array([platform[f"{kind}_instructions"] for kind in ("receive", "send", "edge", "step")])
-        self.instructions[[RECEIVE, SEND]] += extra
-        touched = -(-(message_bytes + platform["vertex_header_bytes"]) // line)
-        self.lines = np.array([touched + 1, touched + 1, platform["edge_bytes"] / line, self.vertex_bytes / line])
-        self.rates = Rates(
-            platform["thread_issue_cycles"],
-            float(platform["dram_latency_ns"] * 1e-9 * self.hertz),
-            line / (platform["dram_bandwidth_gb_per_s"] * 1e9) * self.hertz,
-        )
+        instructions = [self._instructions(key, handler, message_bytes, declared) for key, handler in _ACTIONS]
+        #: The cycles of each action, by the numbers of busy threads on the core and on the tile; and of a lone thread.
+        self.durations = np.rint(_paces(platform)[:, :, None] * instructions).astype(np.int64)
+        self.alone = self.durations[1, 1]
+
         self.latency = max(self.cycles("message_latency_ns"), 1)
         self.link_hop = self.cycles("link_hop_ns")
+        flits = -(-(message_bytes + platform["message_header_bytes"]) // platform["flit_bytes"])
+        padded_flit = platform["flit_bytes"] + platform["link_flit_padding_bytes"]
         link_bytes_per_s = platform["link_gbit_per_s"] * 1e9 / 8 * platform["link_efficiency"]
         #: How long one message occupies a link, and a network on chip.
-        self.link_time = self.wire_bytes / link_bytes_per_s * self.hertz
-        self.noc_time = self.wire_bytes / (platform["noc_bandwidth_gb_per_s"] * 1e9) * self.hertz
+        self.link_time = flits * padded_flit / link_bytes_per_s * self.hertz
+        self.noc_time = flits * platform["flit_bytes"] / (platform["noc_bandwidth_gb_per_s"] * 1e9) * self.hertz
         self.link_buffer_time = platform["link_buffer_bytes"] / link_bytes_per_s * self.hertz
+
+    def _instructions(self, key: str, handler: str, message_bytes: int, declared: Mapping[str, int]) -> int:
+        """The platform's counts include a usual handler, with a message of two words."""
+        platform = self.platform
+        if handler in declared:
+            return max(platform[key] - platform["usual_handler_instructions"], 1) + declared[handler]
+        more_words = -(-max(message_bytes - _BYTES_IN_BASE_COUNTS, 0) // 4) if handler in ("recv", "send") else 0
+        return platform[key] + more_words * platform["instructions_per_message_word"]
 
     def cycles(self, key: str) -> int:
         return round(self.platform[key] * 1e-9 * self.hertz)
-
-    def footprint(self, vertices: Any, edges: Any) -> Any:
-        return vertices * self.vertex_bytes + edges * self.platform["edge_bytes"]
-
-    def miss_rates(self, vertices: np.ndarray, edges: np.ndarray) -> np.ndarray:
-        """For each thread, the share of its data that its cache cannot hold."""
-        return np.maximum(1 - self.platform["cache_bytes"] / np.maximum(self.footprint(vertices, edges), 1), 0)
-
-    def check_memory(self, bytes_by_fpga: np.ndarray) -> None:
-        if bytes_by_fpga.max() > self.platform["dram_bytes"]:
-            raise CapacityError(
-                f"out of memory on {self.platform.name}: an FPGA needs {bytes_by_fpga.max():,} bytes and has "
-                f"{self.platform['dram_bytes']:,}; use more --boxes, a smaller job, or --platform native"
-            )
 
     def flights(self, cluster: Cluster) -> np.ndarray:
         """From each FPGA to each, with empty queues."""
         return self.latency + cluster.hops * self.link_hop
 
-    def token_flights(self, cluster: Cluster) -> np.ndarray:
-        """One way between the barrier's master, a hop beyond the mesh's origin, and each FPGA's threads."""
-        return (cluster.x + cluster.y + 1) * self.link_hop + self.cycles("barrier_phase_ns") // 2
+    def token_flights(self, cluster: Cluster) -> tuple[Any, Any]:
+        """To each FPGA's threads from the barrier's master, a hop beyond the mesh's origin; and back. The master's
+        tokens leave one at a time."""
+        one_way = (cluster.x + cluster.y + 1) * self.link_hop + self.cycles("barrier_phase_ns") // 2
+        spacing = self.platform["token_spacing_ns"] * 1e-9 * self.hertz
+        return one_way + np.rint(np.arange(cluster.fpgas) * spacing).astype(np.int64), one_way
 
 
-@jit.helper
-def duration(instructions: int, misses: float, on_core: int, on_fpga: int, rates: Rates) -> tuple[int, int]:
-    """The cycles that a thread spends issuing, and stalled, while this many threads of its core and its FPGA are busy.
+def _paces(platform: Platform) -> np.ndarray:
+    """A thread's cycles an instruction, by the busy threads on its core and on its tile.
 
-    A core issues one instruction a cycle. An FPGA's memory serves one line at a time, so when all its busy threads do
-    alike, none can be done before the lines of all have been served.
+    A core issues one instruction a cycle, and a tile's cache takes one access. The waits for both come from mean-value
+    analysis, in Schweitzer's form: a thread finds the mean queue of the others, whose head is half served.
     """
-    issuing = instructions * max(rates.thread_issue, on_core)
-    return issuing, int(max(misses * rates.dram_latency, misses * on_fpga * rates.dram_line - issuing))
+    alone = platform["thread_issue_cycles"] + platform["instruction_stall_cycles"]
+    accesses = platform["cache_accesses_per_instruction"]
+    per_core = platform["threads_per_core"]
+    on_core, on_tile = np.indices((per_core + 1, per_core * platform["cores_per_tile"] + 1))
+    others_on_core, others_on_tile = np.maximum(on_core - 1, 0), np.maximum(on_tile - 1, 0)
+    least = np.maximum(alone, np.maximum(on_core, on_tile * accesses))
+    paces, core_wait, cache_wait = least, 0 * least, 0 * least
+    for _ in range(_MEAN_VALUE_ROUNDS):
+        core_wait = others_on_core * (core_wait + 0.5) / paces
+        cache_wait = others_on_tile * accesses * (cache_wait + 0.5) / paces
+        paces = np.maximum(alone + core_wait + accesses * cache_wait, least)
+    return paces

@@ -4,62 +4,64 @@ Each resource is a fluid queue: a window's messages add their bytes, and it drai
 long as the fullest queue on its route. Senders are held back while that exceeds the link's buffer.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import Costs
 
-#: For each pair of FPGAs: when the queues let its next message through, how far apart its messages follow, and the
-#: time before which its senders are held back.
-PAIR = np.dtype([("clear_at", "f8"), ("spacing", "f8"), ("gate", "i8")])
+#: For each pair of FPGAs: when the queues let its next message arrive, how far apart its messages follow, the time
+#: before which its senders are held back, and its flight with empty queues.
+PAIR = np.dtype([("arrival", "f8"), ("spacing", "f8"), ("gate", "i8"), ("flight", "i8")])
 
 
-class Links:
-    def __init__(self, cluster: Cluster, costs: Costs) -> None:
-        self._routes, self._buffer_time = cluster.routes(), costs.link_buffer_time
-        self._service = np.repeat([costs.noc_time, costs.link_time], [cluster.fpgas, 4 * cluster.fpgas])
-        self._free_at = np.zeros(len(self._service))
-        self.pairs = np.zeros(cluster.fpgas**2, PAIR)
-        #: The messages that each resource has carried.
-        self.carried = np.zeros(len(self._service), np.int64)
+class Links(NamedTuple):
+    pairs: np.ndarray
+    routes: np.ndarray
+    buffer_time: float
+    #: For each resource: a message's cycles there, when it will be empty, and the messages that it has carried.
+    service: np.ndarray
+    free_at: np.ndarray
+    carried: np.ndarray
+    #: Room for the pairs that have messages in a window, and for their numbers.
+    active: np.ndarray
+    counts: np.ndarray
 
-    def load(self, counts: np.ndarray, now: int) -> None:
-        """`counts[source, target]` messages were sent in the window that began at `now`."""
-        flat = counts.reshape(-1)
-        arrays = (self._routes, self._service, self._free_at, self.carried, self.pairs)
-        _load(np.flatnonzero(flat), flat, now, self._buffer_time, *arrays)
+
+def empty_links(cluster: Cluster, costs: Costs) -> Links:
+    pairs = np.zeros(cluster.fpgas**2, PAIR)
+    pairs["flight"] = costs.flights(cluster).reshape(-1)
+    service = np.repeat([costs.noc_time, costs.link_time], [cluster.fpgas, 4 * cluster.fpgas])
+    free_at, carried = np.zeros(len(service)), np.zeros(len(service), np.int64)
+    active, counts = np.zeros((2, len(pairs)), np.int64)
+    return Links(pairs, cluster.routes(), costs.link_buffer_time, service, free_at, carried, active, counts)
 
 
 @jit.helper
-def _last_free(route: np.ndarray, free_at: np.ndarray, now: int) -> float:
+def load_links(links: Links, active_count: int, now: int) -> None:
+    """Add the messages of the window that began at `now`, which stand in `active` and `counts`."""
+    for i in range(active_count):
+        links.pairs[links.active[i]]["arrival"] = _last_free(links, links.active[i], now)
+    for i in range(active_count):
+        for resource in links.routes[links.active[i]]:
+            if resource < 0:
+                break
+            links.free_at[resource] = max(links.free_at[resource], now) + links.counts[i] * links.service[resource]
+            links.carried[resource] += links.counts[i]
+    for i in range(active_count):
+        pair, done = links.pairs[links.active[i]], _last_free(links, links.active[i], now)
+        pair["spacing"] = (done - pair["arrival"]) / links.counts[i]
+        pair["arrival"] += pair["flight"]
+        pair["gate"] = int(done - links.buffer_time)
+
+
+@jit.helper
+def _last_free(links: Links, pair: int, now: int) -> float:
     latest = float(now)
-    for resource in route:
-        if resource >= 0:
-            latest = max(latest, free_at[resource])
+    for resource in links.routes[pair]:
+        if resource < 0:
+            break
+        latest = max(latest, links.free_at[resource])
     return latest
-
-
-@jit.kernel
-def _load(
-    active: np.ndarray,
-    counts: np.ndarray,
-    now: int,
-    buffer_time: float,
-    routes: np.ndarray,
-    service: np.ndarray,
-    free_at: np.ndarray,
-    carried: np.ndarray,
-    pairs: np.ndarray,
-) -> None:
-    for pair in active:
-        pairs[pair]["clear_at"] = _last_free(routes[pair], free_at, now)
-    for pair in active:
-        for resource in routes[pair]:
-            if resource >= 0:
-                free_at[resource] = max(free_at[resource], now) + counts[pair] * service[resource]
-                carried[resource] += counts[pair]
-    for pair in active:
-        done = _last_free(routes[pair], free_at, now)
-        pairs[pair]["spacing"] = (done - pairs[pair]["clear_at"]) / counts[pair]
-        pairs[pair]["gate"] = int(done - buffer_time)

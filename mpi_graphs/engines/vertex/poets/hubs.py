@@ -19,7 +19,7 @@ class Devices(NamedTuple):
 
 
 def devices_of(graph: Graph, weights: np.ndarray | None, most_edges: int | None) -> Devices:
-    """A vertex with more than `most_edges` edges in or out becomes a tree of devices, which share those edges."""
+    """A vertex with more than `most_edges` edges in or out becomes a ring of devices, which share those edges."""
     first, degrees = graph.first_id, graph.out_degrees()
     sources = graph.sources()
     lengths = np.ones(len(sources), np.uint16) if weights is None else weights.astype(np.uint16)
@@ -43,12 +43,15 @@ def devices_of(graph: Graph, weights: np.ndarray | None, most_edges: int | None)
     sources[out_of] = device(hubs, (out_of - graph.offsets[hubs - first]) % (copies[hubs] + 1))
 
     copy_of = np.repeat(np.arange(graph.vertex_count), copies)
-    own = np.arange(first_copy[first], first_copy[first + graph.own_count])
-    hubs = copy_of[own - graph.vertex_count]
-    children, parents = own.astype(np.int32), device(hubs, (own - first_copy[hubs]) // most_edges)
+    own_hubs = first + np.flatnonzero(is_hub[first : first + graph.own_count])
+    own_copies = np.arange(first_copy[first], first_copy[first + graph.own_count])
+    hubs = copy_of[own_copies - graph.vertex_count]
+    closed = own_hubs[copies[own_hubs] > 1]  # two devices are a ring already
+    ones = np.concatenate([own_copies, closed]).astype(np.int32)
+    others = np.concatenate([device(hubs, own_copies - first_copy[hubs]), device(closed, copies[closed])])
     return Devices(
         copy_of,
-        np.concatenate([sources, children, parents]),
-        np.concatenate([targets, parents, children]),
-        np.concatenate([lengths, np.zeros(2 * len(own), np.uint16)]),
+        np.concatenate([sources, ones, others]),
+        np.concatenate([targets, others, ones]),
+        np.concatenate([lengths, np.zeros(2 * len(ones), np.uint16)]),
     )

@@ -5,58 +5,77 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import jit
-from mpi_graphs.engines.vertex.poets.state import NEVER, NONE, WAKE, State
+from mpi_graphs.engines.vertex.poets.state import COUNTS, NEVER, NONE, WAKE, State
+from mpi_graphs.hardware.poets.costs import RECEIVE
 from mpi_graphs.intrinsics import prefetch
 
 
-@jit.lean_kernel
+@jit.helper
 def deliver(state: State, packets: np.ndarray) -> None:
     """Put each packet into its thread's inbox, as late as the queues on its route make it."""
-    pool, free, first_thread = state.pool, state.free, state.first_thread
+    pool, free, first_thread, last = state.pool, state.free, state.first_thread, len(packets) - 1
+    free_count = int(free[0])
     for i in range(len(packets)):
-        soon = packets[min(i + 8, len(packets) - 1)]._thread - first_thread
-        prefetch(state.threads, soon)
-        prefetch(state.free_at, soon)
-        prefetch(state.wake, soon)
-        prefetch(pool, state.threads[packets[min(i + 4, len(packets) - 1)]._thread - first_thread]["inbox_last"])
-        prefetch(pool, free[max(free[0] - 8, 0)])
-        place = free[free[0]]
-        free[0] -= 1
-        pool[place] = packets[i]
-        packet = pool[place]
-        pair, number = state.pairs[packet._pair], np.uint32(packet._thread - first_thread)
-        pair["clear_at"] += pair["spacing"]
-        packet._time = max(packet._time, np.int64(pair["clear_at"]) + state.flights[packet._pair])
+        prefetch(state.threads, packets[min(i + 12, last)]._thread - first_thread)
+        prefetch(pool, free[max(free_count - i - 8, 0)])
+        place = np.int64(free[np.uint64(free_count - i)])
+        pool[np.uint64(place)] = packets[i]
+        packet = pool[np.uint64(place)]
+        pair, number = state.links.pairs[np.uint32(packet._earlier)], np.uint32(packet._thread - first_thread)
+        pair["arrival"] += pair["spacing"]
+        packet._time = max(packet._time, np.int64(pair["arrival"]))
 
         thread = state.threads[number]
-        packet._earlier, packet._later = thread["inbox_last"], NONE
-        while packet._earlier != NONE and pool[packet._earlier]._time > packet._time:
-            packet._earlier, packet._later = pool[packet._earlier]._earlier, packet._earlier
-        if packet._later == NONE:
-            thread["inbox_last"] = place
-        else:
-            pool[packet._later]._earlier = place
-        if packet._earlier != NONE:
-            pool[packet._earlier]._later = place
-        else:
-            thread["inbox_first"] = place
-            state.wake[number] = min(state.wake[number], max(packet._time, state.free_at[number]))
-            state.status[thread["fpga"], WAKE] = min(state.status[thread["fpga"], WAKE], state.wake[number])
+        _insert_by_time(pool, thread, packet, place)
+        if packet._earlier == NONE:
+            wake = min(state.wake[number], max(packet._time, state.free_at[number]))
+            state.wake[number], state.status[thread["fpga"], WAKE] = wake, min(state.status[thread["fpga"], WAKE], wake)
+        if thread["inbox_length"] > state.receive_slots:
+            _block_mailbox(state, thread, number, packet._time)
+    free[0] = free_count - len(packets)
+
+
+@jit.helper
+def _insert_by_time(pool: np.ndarray, thread: Any, packet: Any, place: Any) -> None:
+    earlier, later = np.int64(thread["inbox_last"]), np.int64(NONE)
+    while earlier != NONE and pool[np.uint64(earlier)]._time > packet._time:
+        earlier, later = np.int64(pool[np.uint64(earlier)]._earlier), earlier
+    packet._earlier, packet._later = earlier, later
+    if later == NONE:
+        thread["inbox_last"] = place
+    else:
+        pool[np.uint64(later)]._earlier = place
+    if earlier == NONE:
+        thread["inbox_first"] = place
+    else:
+        pool[np.uint64(earlier)]._later = place
+    thread["inbox_length"] += 1
+
+
+@jit.helper
+def _block_mailbox(state: State, thread: Any, number: Any, arrival: int) -> None:
+    """A packet that finds no free slot waits at the tile's mailbox, and holds up all that are meant for that tile."""
+    excess = np.int64(thread["inbox_length"]) - state.receive_slots
+    slot_at = max(state.free_at[number], next_arrival(state, thread)) + excess * state.durations[1, 1, RECEIVE]
+    if slot_at > arrival:
+        status, column = state.status[thread["fpga"]], COUNTS + len(state.all_status) + np.int64(thread["tile"])
+        status[column] = max(status[column], slot_at)
 
 
 @jit.helper
 def next_arrival(state: State, thread: Any) -> int:
-    return NEVER if thread["inbox_first"] == NONE else state.pool[thread["inbox_first"]]._time
+    return NEVER if thread["inbox_first"] == NONE else state.pool[np.uint32(thread["inbox_first"])]._time
 
 
 @jit.helper
 def take_first(state: State, thread: Any) -> Any:
     """The packet stays whole until the next delivery."""
-    packet = state.pool[thread["inbox_first"]]
+    packet = state.pool[np.uint32(thread["inbox_first"])]
     state.free[0] += 1
-    state.free[state.free[0]], thread["inbox_first"] = thread["inbox_first"], packet._later
+    state.free[np.uint32(state.free[0])], thread["inbox_first"] = thread["inbox_first"], packet._later
+    thread["inbox_length"] -= 1
     if packet._later == NONE:
         thread["inbox_last"] = NONE
     else:
-        state.pool[packet._later]._earlier = NONE
+        state.pool[np.uint32(packet._later)]._earlier = NONE
     return packet

@@ -13,6 +13,7 @@ from mpi_graphs.graph.rows import Rows, offsets_for
 from mpi_graphs.graph.shuffle import shuffle_to_rows
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import Costs
+from mpi_graphs.hardware.poets.memory import Memory
 
 MAX_WEIGHT = 2**16 - 1
 _MAX_DEVICES = 2**30
@@ -29,32 +30,42 @@ class Layout:
         most_edges = costs.platform["most_edges_per_vertex"] if job.program.splits_hubs else None
         devices = devices_of(graph, job.weights, most_edges)
         self.copies = len(devices.copy_of)
-        thread_of = map_to_threads(graph, self.copies, cluster, mapping)
+        thread_of = map_to_threads(comm, devices, graph.vertex_count + self.copies, cluster, mapping)
         order = np.argsort(thread_of, kind="stable")
         position = np.empty(len(order), np.int32)
         position[order] = np.arange(len(order))
-        sources, targets = position[devices.sources], position[devices.targets]
+        pins, lists, targets = job.program.pins, position[devices.sources], position[devices.targets]
+        if pins > 1:
+            lists = lists.astype(np.int64) * pins + job.edge_pins
+        lengths = comm.sum(np.bincount(lists, minlength=len(order) * pins))
 
-        degrees = comm.sum(np.bincount(sources, minlength=len(order)))
-        thread_starts = offsets_for(np.bincount(thread_of, minlength=cluster.threads))
-        hosted, edges = np.diff(thread_starts), np.diff(offsets_for(degrees)[thread_starts])
-        self.memory_bytes = costs.footprint(hosted, edges).reshape(cluster.fpgas, -1).sum(axis=1)
-        costs.check_memory(self.memory_bytes)
+        #: The number of devices on each thread of the machine.
+        self.hosted = np.bincount(thread_of, minlength=cluster.threads)
+        thread_starts = offsets_for(self.hosted)
+        self.memory = Memory(costs, job.program.state_bytes, job.program.message_bytes, self.hosted)
+        edge_bytes = np.diff(offsets_for(self.memory.list_bytes(lengths))[thread_starts * pins])
+        self.memory_bytes = self.memory.used(edge_bytes, cluster)
 
         self.fpga_bounds = cluster.fpga_bounds(comm.size)
+        self.own_fpgas = slice(*self.fpga_bounds[comm.rank : comm.rank + 2].tolist())
         self.bounds = thread_starts[self.fpga_bounds * cluster.threads_per_fpga]
         first_thread, stop_thread = self.fpga_bounds[comm.rank : comm.rank + 2] * cluster.threads_per_fpga
         self.first, stop = self.bounds[comm.rank : comm.rank + 2].tolist()
         #: Where the devices of each of this rank's FPGAs start among the rank's.
         self.fpga_starts = thread_starts[first_thread : stop_thread + 1 : cluster.threads_per_fpga] - self.first
-        hosts_before = offsets_for(hosted > 0)
-        hosts = first_thread + np.flatnonzero(hosted[first_thread:stop_thread])
-        self.first_thread, self.threads = int(hosts_before[first_thread]), _idle_threads(hosts - first_thread, cluster)
-        self.threads["first"], self.threads["stop"] = (thread_starts[hosts + i] - self.first for i in (0, 1))
-        self.threads["miss_rate"] = costs.miss_rates(hosted, edges)[hosts]
-        rows = shuffle_to_rows(comm, self.bounds, degrees[self.first : stop], sources, targets, devices.weights)
-        del sources, targets
-        self.offsets, self.edges = rows.offsets, _routed(rows, thread_of[order], self.first, cluster, costs)
+        #: This rank's threads that host any.
+        self.hosts = first_thread + np.flatnonzero(self.hosted[first_thread:stop_thread])
+        hosts_before = offsets_for(self.hosted > 0)
+        self.first_thread = int(hosts_before[first_thread])
+        self.threads = _idle_threads(self.hosts - first_thread, cluster)
+        self.threads["first"] = thread_starts[self.hosts] - self.first
+        self.threads["stop"] = thread_starts[self.hosts + 1] - self.first
+
+        own_lengths = lengths[self.first * pins : stop * pins]
+        rows = shuffle_to_rows(comm, self.bounds * pins, own_lengths, lists, targets, devices.weights)
+        del lists, targets
+        self.offsets = rows.offsets
+        self.edges = _routed(rows._replace(offsets=rows.offsets[::pins]), thread_of[order], self.first, cluster, costs)
         self.edges["thread"] = hosts_before[thread_of[order]].astype(np.int32)[rows.targets]
 
         own = order[self.first : stop]
@@ -70,24 +81,27 @@ class Layout:
 
 
 def _idle_threads(numbers: np.ndarray, cluster: Cluster) -> np.ndarray:
-    threads, cores = np.zeros(len(numbers), THREAD), numbers // cluster.threads_per_core
+    threads = np.zeros(len(numbers), THREAD)
     threads["inbox_first"] = threads["inbox_last"] = threads["stack_top"] = NONE
-    threads["fpga"] = numbers // cluster.threads_per_fpga
-    threads["core_first"], threads["core_stop"] = np.searchsorted(cores, cores), np.searchsorted(cores, cores + 1)
+    threads["fpga"], threads["tile"] = np.divmod(numbers // cluster.threads_per_tile, cluster.tiles_per_fpga)
+    fpga_first = np.searchsorted(threads["fpga"], threads["fpga"])
+    for part, size in (("core", cluster.threads_per_core), ("tile", cluster.threads_per_tile)):
+        groups = numbers // size
+        threads[f"{part}_first"] = np.searchsorted(groups, groups) - fpga_first
+        threads[f"{part}_stop"] = np.searchsorted(groups, groups + 1) - fpga_first
     return threads
 
 
 def _routed(rows: Rows, thread_at: np.ndarray, first: int, cluster: Cluster, costs: Costs) -> np.ndarray:
     edges = np.empty(len(rows.targets), EDGE)
-    edges["target"], edges["weight"] = rows.targets, rows.weights
-    fpga_at, tile_at = (
-        each.astype(np.uint16) for each in np.divmod(thread_at // cluster.threads_per_tile, cluster.tiles_per_fpga)
-    )
-    own, degrees = slice(first, first + len(rows.offsets) - 1), np.diff(rows.offsets)
-    edges["fpga"] = fpga_at[rows.targets]
-    edges["flight"] = costs.flights(cluster).astype(np.uint32)[np.repeat(fpga_at[own], degrees), edges["fpga"]]
+    tile_at = (thread_at // cluster.threads_per_tile).astype(np.uint16)
+    edges["target"], edges["weight"], edges["tile"] = rows.targets, rows.weights, tile_at[rows.targets]
+    source_tiles = np.repeat(tile_at[first : first + len(rows.offsets) - 1], np.diff(rows.offsets))
+    source_fpgas, source_places = np.divmod(source_tiles, cluster.tiles_per_fpga)
+    target_fpgas, target_places = np.divmod(edges["tile"], cluster.tiles_per_fpga)
     on_chip = (cluster.tile_hops * costs.platform["tile_hop_cycles"]).astype(np.uint32)
-    edges["flight"] += on_chip[np.repeat(tile_at[own], degrees), tile_at[rows.targets]]
+    edges["flight"] = costs.flights(cluster).astype(np.uint32)[source_fpgas, target_fpgas]
+    edges["flight"] += on_chip[source_places, target_places]
     return edges
 
 

@@ -1,185 +1,171 @@
 """What each hardware thread runs: the soft-switch, which calls the handlers of the vertices that the thread hosts.
 
 It receives whatever has arrived. Only then does it send the current message along one more edge or, failing that, call
-`send` on the vertex that became ready last. Within one window of time no thread can affect another, so each is run
-through the window on its own; threads that have work in the same window share their core and their FPGA's memory.
+`send` on the vertex that became ready last. An edge that stays within the thread calls `recv` directly.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs import jit
 from mpi_graphs.engines.vertex.poets import state as fpga
+from mpi_graphs.engines.vertex.poets.caches import note_sweep, open_list, touch_vertex
 from mpi_graphs.engines.vertex.poets.inboxes import next_arrival, take_first
 from mpi_graphs.engines.vertex.poets.state import NEVER, NONE, State
 from mpi_graphs.engines.vertex.program import is_true
-from mpi_graphs.hardware.poets.costs import EDGE, RECEIVE, SEND, STEP, duration
-from mpi_graphs.intrinsics import load_word, prefetch, trailing_zeros
+from mpi_graphs.hardware.poets.costs import EDGE, LOCAL, RECEIVE, SEND
+from mpi_graphs.intrinsics import prefetch
 
 init: Any = None
 send: Any = None
 recv: Any = None
 step: Any = None
+list_of: Any = None
 
 
-@jit.lean_kernel
-def sweep(state: State, starts: np.ndarray, is_first: bool) -> None:
-    """From its FPGA's start time on, each thread calls `init`, or else `step`, on every vertex that it hosts."""
-    for index in range(len(state.status)):
-        status, first, stop = state.status[index], state.fpga_starts[index], state.fpga_starts[index + 1]
-        is_active, busy_until, issued, stalls = is_first, starts[index], 0, 0
-        state.given[0].cycle = starts[index]
-        for number in range(first, stop):
-            thread = state.threads[number]
-            for row in range(thread["first"], thread["stop"]):
-                if is_first:
-                    init(state.vertices[row], state.given[0])
-                elif is_true(step(state.vertices[row], state.given[0])):
-                    is_active = True
-                _push_if_ready(state.vertices[row], row, thread)
+class Turn(NamedTuple):
+    """What holds for all the threads of one FPGA in one window."""
 
-            count, on_core = np.int64(thread["stop"] - thread["first"]), thread["core_stop"] - thread["core_first"]
-            misses = count * state.lines[STEP] * thread["miss_rate"]
-            issuing, stalled = duration(count * state.instructions[STEP], misses, on_core, stop - first, state.rates)
-            state.free_at[number] = starts[index] + issuing + stalled
-            issued, stalls, busy_until = issued + issuing, stalls + stalled, max(busy_until, state.free_at[number])
-            if _has_sends(thread):
-                status[fpga.SENDERS] += 1
-                state.wake[number] = max(state.free_at[number], status[fpga.MAY_SEND_AT])
-                status[fpga.WAKE] = min(status[fpga.WAKE], state.wake[number])
-        status[fpga.ACTIVE], status[fpga.BUSY_UNTIL] = is_active, busy_until
-        status[fpga.SETUP if is_first else fpga.COMPUTE] += issued
-        status[fpga.SETUP if is_first else fpga.MEMORY] += stalls
-
-
-@jit.lean_kernel
-def run_window(state: State, start: int, end: int) -> int:
-    """Everything that threads begin from `start` up to `end`. Returns the number of packets in the outbox."""
-    sent = 0
-    for index in range(len(state.status)):
-        status, first, stop = state.status[index], state.fpga_starts[index], state.fpga_starts[index + 1]
-        status[fpga.COUNTS :] = 0
-        if status[fpga.WAKE] >= end:
-            continue
-        wake, free_at = state.wake[first:stop], state.free_at[first:stop]
-        count, on_fpga = _list_due(state, wake, free_at, first, start, end)
-        core_stop = on_core = 0
-        for i in range(count):
-            _fetch_ahead(state, i, count - 1)
-            number = state.due[i]
-            if number >= core_stop:
-                core_stop, on_core = state.threads[number]["core_stop"], 0
-                for is_busy in state.is_busy[state.threads[number]["core_first"] - first : core_stop - first]:
-                    on_core += int(is_busy)
-            sent = _run_thread(state, index, number, on_core, on_fpga, end, sent)
-        soonest = NEVER
-        for i in range(len(wake)):
-            soonest = min(soonest, wake[i])
-        status[fpga.WAKE] = soonest
-    return sent
+    status: np.ndarray
+    first_pair: int
+    enabled_at: int
+    end: int
+    #: The cycles that a thread is stalled for each byte of vertices, and of edges, that it fetches.
+    vertex_stall: float
+    edge_stall: float
 
 
 @jit.helper
-def _list_due(state: State, wake: np.ndarray, free_at: np.ndarray, first: int, start: int, end: int) -> tuple[int, int]:
-    """List an FPGA's threads that wake in the window. Returns their number, and that of all its busy threads."""
-    is_due, is_busy, count, busy = state.is_due, state.is_busy, 0, 0
-    for i in range(len(wake)):
-        is_due[i], is_busy[i] = wake[i] < end, (wake[i] < end) | (free_at[i] > start)
-        busy += int(is_busy[i])
-    is_due[len(wake) : len(wake) + 8] = 0
-    for place in range(0, len(wake), 8):
-        eight = load_word(is_due, place)
-        while eight:
-            state.due[count] = first + place + (trailing_zeros(eight) >> 3)
-            count, eight = count + 1, eight & (eight - np.uint64(1))
-    return count, busy
+def sweep_thread(state: State, number: int, is_first: bool) -> bool:
+    """Call `init`, or else `step`, on every vertex that the thread hosts. Returns whether any wants to go on."""
+    thread, is_active = state.threads[number], is_first
+    for row in range(thread["first"], thread["stop"]):
+        if is_first:
+            init(state.vertices[row], state.given[0])
+        elif is_true(step(state.vertices[row], state.given[0])):
+            is_active = True
+        _push_if_ready(state.vertices[row], row, thread)
+    note_sweep(state, thread, state.sweeps.fits[number])
+    return is_active
 
 
 @jit.helper
-def _fetch_ahead(state: State, i: int, last: int) -> None:
-    """A thread leads to a packet, and that to a vertex, so each is fetched some threads before the next."""
-    number, thread = state.due[min(i + 24, last)], state.threads[state.due[min(i + 16, last)]]
-    for straddled in range(2):  # a record may lie in two cache lines
-        prefetch(state.threads, number + straddled)
-        prefetch(state.current, number + straddled)
-        prefetch(state.pool, thread["inbox_first"] + straddled)
-    prefetch(state.edges, thread["edge"])
-    prefetch(state.vertices, thread["stack_top"])
-    prefetch(state.offsets, thread["stack_top"])
-    head = state.threads[state.due[min(i + 8, last)]]["inbox_first"]
-    prefetch(state.vertices, state.pool[max(head, 0)]._target - state.first_position)
-
-
-@jit.helper
-def _run_thread(state: State, index: int, number: int, on_core: int, on_fpga: int, end: int, sent: int) -> int:
-    status, thread, now = state.status[index], state.threads[number], state.wake[number]
-    first_pair = (state.first_fpga + index) * state.fpgas
-    status[fpga.SENDERS] -= int(_has_sends(thread))
+def run_thread(state: State, turn: Turn, number: Any, durations: np.ndarray, sent: int) -> tuple[int, int, int]:
+    """All that the thread begins before the window's end. `sent` packets are in the outbox. Returns their new number,
+    and the bytes of vertices and of edges that the thread fetched."""
+    thread, status = state.threads[number], turn.status
+    now, free_at, arrival = state.wake[number], state.free_at[number], next_arrival(state, thread)
+    most_sent, had_sends = sent + state.most_sends, has_sends(thread)
+    all_vertex_bytes = all_edge_bytes = computing = stalled = communicating = 0
     while True:
-        arrival, has_edge = next_arrival(state, thread), thread["edge"] < thread["edge_stop"]
-        may_send_at, target_fpga = NEVER if thread["stack_top"] == NONE else status[fpga.MAY_SEND_AT], np.int64(0)
-        if has_edge:
-            target_fpga = np.int64(state.edges[np.uint64(thread["edge"])]["fpga"])
-            may_send_at = state.pairs[first_pair + target_fpga]["gate"]
+        action, may_send_at = _next_send(state, turn, thread, number)
         now = max(now, min(arrival, may_send_at))
-        if now >= end:
+        if now >= turn.end or sent == most_sent:
             break
-        if has_edge:
-            status[fpga.COMMUNICATION] += now - state.free_at[number]  # held back by a full link
+        if action == EDGE:
+            communicating += now - free_at  # held back by a full link or mailbox
+        if arrival <= now:
+            action = RECEIVE
+        state.given[0].cycle = now = now + durations[action]
 
-        action = RECEIVE if arrival <= now else EDGE if has_edge else SEND
-        misses = state.lines[action] * thread["miss_rate"]
-        issuing, stalled = duration(state.instructions[action], misses, on_core, on_fpga, state.rates)
-        status[fpga.COMMUNICATION if action == EDGE else fpga.COMPUTE] += issuing
-        status[fpga.MEMORY] += stalled
-        now = state.free_at[number] = now + issuing + stalled
-        state.given[0].cycle = now
+        vertex_bytes = edge_bytes = 0
         if action == RECEIVE:
-            _receive(state, thread, status)
+            vertex_bytes = _receive(state, thread, status, take_first(state, thread))
+            arrival = next_arrival(state, thread)
+            status[fpga.RECEIVED] += 1
         elif action == SEND:
-            _call_send(state, thread, number)
+            vertex_bytes, edge_bytes = _call_send(state, thread, number)
         else:
-            _send_along_edge(state, thread, number, first_pair + target_fpga, now, sent)
-            status[fpga.COUNTS + target_fpga] += 1
-            status[fpga.SENT] += 1
+            edge_bytes = _address(state, thread, number, state.outbox, np.uint64(sent))
+            if action == LOCAL:
+                vertex_bytes = _receive(state, thread, status, state.outbox[np.uint64(sent)])
+                status[fpga.LOCALS] += 1
+        stall = int(vertex_bytes * turn.vertex_stall + edge_bytes * turn.edge_stall)
+        now = free_at = now + stall
+        if action == EDGE:
+            _post(state, turn, thread, state.outbox[np.uint64(sent)], now)
             sent += 1
-    status[fpga.SENDERS] += int(_has_sends(thread))
-    state.wake[number], status[fpga.BUSY_UNTIL] = now, max(status[fpga.BUSY_UNTIL], state.free_at[number])
-    return sent
+            communicating += durations[EDGE]
+        else:
+            computing += durations[action]
+        stalled += stall
+        all_vertex_bytes += vertex_bytes
+        all_edge_bytes += edge_bytes
+
+    state.wake[number], state.free_at[number], state.sweeps.is_stirred[number] = now, free_at, True
+    status[fpga.SENDERS] += int(has_sends(thread)) - int(had_sends)
+    status[fpga.BUSY_UNTIL] = max(status[fpga.BUSY_UNTIL], free_at)
+    status[fpga.COMPUTE] += computing
+    status[fpga.MEMORY] += stalled
+    status[fpga.COMMUNICATION] += communicating
+    return sent, all_vertex_bytes, all_edge_bytes
 
 
 @jit.helper
-def _receive(state: State, thread: Any, status: np.ndarray) -> None:
-    packet = take_first(state, thread)
+def has_sends(thread: Any) -> bool:
+    return (thread["edges_left"] > 0) | (thread["stack_top"] != NONE)
+
+
+@jit.helper
+def _next_send(state: State, turn: Turn, thread: Any, number: Any) -> tuple[int, int]:
+    """What the thread does next if nothing has arrived, and from when it can."""
+    if not thread["edges_left"]:
+        return SEND, NEVER if thread["stack_top"] == NONE else turn.enabled_at
+    edge = state.edges[np.uint64(thread["edge"])]
+    if edge["thread"] - state.first_thread == number:
+        return LOCAL, 0
+    tile = state.tiles[edge["tile"]]
+    return EDGE, max(tile["gate"], state.links.pairs[np.uint64(turn.first_pair + tile["fpga"])]["gate"])
+
+
+@jit.helper
+def _receive(state: State, thread: Any, status: np.ndarray, packet: Any) -> int:
     row = np.int64(packet._target) - state.first_position
-    vertex = state.vertices[row]
-    status[fpga.RECEIVED] += 1
+    vertex = state.vertices[np.uint64(row)]
     if is_true(recv(vertex, packet, np.float64(packet._weight), state.given[0])):
         vertex._visits += 1
         status[fpga.HEAD] += 1
     _push_if_ready(vertex, row, thread)
+    return touch_vertex(state, thread, row)
 
 
 @jit.helper
-def _call_send(state: State, thread: Any, number: int) -> None:
+def _call_send(state: State, thread: Any, number: Any) -> tuple[int, int]:
     row = np.int64(thread["stack_top"])
-    vertex = state.vertices[row]
+    vertex, vertex_bytes = state.vertices[np.uint64(row)], touch_vertex(state, thread, row)
     thread["stack_top"], vertex._queued = vertex._below, False
-    if vertex.ready_to_send:
-        state.current[number] = state.current[len(state.current) - 1]
-        send(vertex, state.current[number], state.given[0])
-        thread["edge"], thread["edge_stop"] = state.offsets[row], state.offsets[row + 1]
-        _push_if_ready(vertex, row, thread)
+    if not vertex.ready_to_send:
+        return vertex_bytes, 0
+    chosen = list_of(vertex, row, state.pins)
+    thread["edge"] = state.offsets[np.uint64(chosen)]
+    thread["edges_left"] = state.offsets[np.uint64(chosen + 1)] - thread["edge"]
+    prefetch(state.edges, thread["edge"])
+    state.current[number] = state.current[len(state.current) - 1]
+    send(vertex, state.current[number], state.given[0])
+    _push_if_ready(vertex, row, thread)
+    return vertex_bytes, open_list(state, thread, chosen)
 
 
 @jit.helper
-def _send_along_edge(state: State, thread: Any, number: int, pair: Any, now: int, place: int) -> None:
-    state.outbox[np.uint64(place)] = state.current[number]
-    packet, edge = state.outbox[np.uint64(place)], state.edges[np.uint64(thread["edge"])]
+def _address(state: State, thread: Any, number: Any, outbox: np.ndarray, place: Any) -> int:
+    """Copy the current message for its next edge: even for an own vertex, whose handler may write to it."""
+    outbox[place] = state.current[number]
+    packet, edge = outbox[place], state.edges[np.uint64(thread["edge"])]
     packet._target, packet._thread, packet._weight = edge["target"], edge["thread"], edge["weight"]
-    packet._time, packet._pair = now + edge["flight"], pair
     thread["edge"] += 1
+    thread["edges_left"] -= 1
+    thread["fetched"] += thread["edge_fetch"]
+    return int(thread["edge_fetch"])
+
+
+@jit.helper
+def _post(state: State, turn: Turn, thread: Any, packet: Any, now: int) -> None:
+    edge, status = state.edges[np.uint64(thread["edge"] - 1)], turn.status
+    target_fpga = state.tiles[edge["tile"]]["fpga"]
+    packet._time, packet._earlier = now + edge["flight"], turn.first_pair + target_fpga
+    status[np.uint64(fpga.COUNTS + target_fpga)] += 1
+    status[fpga.FIRST_ARRIVAL] = min(status[fpga.FIRST_ARRIVAL], packet._time)
 
 
 @jit.helper
@@ -187,8 +173,3 @@ def _push_if_ready(vertex: Any, row: Any, thread: Any) -> None:
     if vertex.ready_to_send and not vertex._queued:
         vertex._below, thread["stack_top"] = thread["stack_top"], row
         vertex._queued = True
-
-
-@jit.helper
-def _has_sends(thread: Any) -> bool:
-    return (thread["edge"] < thread["edge_stop"]) | (thread["stack_top"] != NONE)

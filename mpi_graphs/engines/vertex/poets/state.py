@@ -4,26 +4,61 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.hardware.poets.costs import Rates
+from mpi_graphs.hardware.poets.links import Links
+from mpi_graphs.hardware.poets.memory import Cache
 
 NEVER = 2**62
 NONE = -1
 
-#: A packet's fields beside the message. `_time` is its arrival, and `_thread` and `_pair` count over the whole machine.
-ENVELOPE: Any = [("_time", "i8"), *((name, "i4") for name in ("_target", "_thread", "_pair", "_earlier", "_later"))]
+#: A packet's fields beside the message. `_time` is its arrival, and `_thread` counts over the whole machine. Until
+#: the packet is in an inbox, `_earlier` holds its pair of FPGAs.
+ENVELOPE: Any = [("_time", "i8"), *((name, "i4") for name in ("_target", "_thread", "_earlier", "_later"))]
 ENVELOPE += [("_weight", "u2")]
 #: The inbox is a list of packets in order of arrival. The ready vertices are a stack, linked through `_below`.
+#: `fetched` counts the bytes that the thread's cache has fetched, and `swept` is that count when a step last left all
+#: its vertices there. Each edge of the current list takes `edge_fetch` bytes more. Its tile, and the threads of its
+#: core and of its tile, count within the FPGA.
 THREAD = np.dtype(
-    [("edge", "i8"), ("edge_stop", "i8"), ("miss_rate", "f8")]
-    + [(name, "i4") for name in ("first", "stop", "stack_top", "inbox_first", "inbox_last")]
-    + [(name, "i4") for name in ("fpga", "core_first", "core_stop")],
+    [(name, "i8") for name in ("edge", "fetched", "swept")]
+    + [(name, "i4") for name in ("edges_left", "edge_fetch", "first", "stop", "stack_top")]
+    + [(name, "i4") for name in ("inbox_first", "inbox_last", "inbox_length")]
+    + [(name, "u2") for name in ("fpga", "tile", "core_first", "core_stop", "tile_first", "tile_stop")],
     align=True,
 )
-#: Where an edge leads, and the cycles that a message takes there when no queue holds it up.
-EDGE = np.dtype([("target", "i4"), ("thread", "i4"), ("flight", "u4"), ("fpga", "u2"), ("weight", "u2")])
-#: The columns of an FPGA's status. Those from `COUNTS` on have the last window's messages to each FPGA.
-WAKE, BUSY_UNTIL, SENDERS, SENT, RECEIVED, ACTIVE, FAILED = range(7)
-HEAD, SETUP, COMPUTE, MEMORY, COMMUNICATION, MAY_SEND_AT, COUNTS = range(7, 14)
+#: Where an edge leads, and the cycles that a message takes there when no queue holds it up. Tiles count over the whole
+#: machine.
+EDGE = np.dtype([("target", "i4"), ("thread", "i4"), ("flight", "u4"), ("tile", "u2"), ("weight", "u2")])
+#: For each tile of the machine: its FPGA, and the time until which its mailbox takes no message.
+TILE = np.dtype([("fpga", "i8"), ("gate", "i8")])
+#: The columns of an FPGA's status. `FIRST_ARRIVAL` is that of the messages that it sent in the last window. From
+#: `COUNTS` on come the numbers of those for each FPGA, and then the gates of its own tiles.
+WAKE, BUSY_UNTIL, SENDERS, SENT, RECEIVED, ACTIVE, FAILED, FIRST_ARRIVAL = range(8)
+HEAD, LOCALS, SETUP, COMPUTE, MEMORY, COMMUNICATION, COUNTS = range(8, 15)
+#: The places in `State.clock`: the window's start, what comes next, the packets in the outbox, and the steps so far.
+NOW, PHASE, OUTGOING, STEPS = range(4)
+INITS, STEPPING, SENDING, OVER = range(4)
+
+
+class Barrier(NamedTuple):
+    """Every rank follows all the machines, from the status rows that the FPGAs publish after each window."""
+
+    machines: np.ndarray
+    #: An array of one record.
+    master: np.ndarray
+
+
+class Sweeps(NamedTuple):
+    """The passes over all vertices. The first index is 0 for `init` and 1 for `step`."""
+
+    #: For each thread, its cycles. For each FPGA: its threads' cycles of issuing and of stalling, and the longest.
+    cycles: np.ndarray
+    issuing: np.ndarray
+    stalls: np.ndarray
+    longest: np.ndarray
+    #: For each thread: whether its vertices fit its cache, and whether its next step can change anything.
+    fits: np.ndarray
+    is_stirred: np.ndarray
+    has_quiet_steps: bool
 
 
 class State(NamedTuple):
@@ -32,21 +67,33 @@ class State(NamedTuple):
     first_fpga: int
     first_thread: int
     first_position: int
-    fpgas: int
+    pins: int
+    receive_slots: int
+    #: The length of a window, and the packets that one thread may send in it.
+    window: int
+    most_sends: int
+    durations: np.ndarray
+    cache: Cache
+    sweeps: Sweeps
 
-    rates: Rates
-    instructions: np.ndarray
-    lines: np.ndarray
-    #: Cycles in flight, and the queues' state, by pair of FPGAs.
-    flights: np.ndarray
-    pairs: np.ndarray
+    #: The same on all ranks.
+    clock: np.ndarray
+    all_status: np.ndarray
+    links: Links
+    tiles: np.ndarray
+    barrier: Barrier
 
     given: np.ndarray
     vertices: np.ndarray
     offsets: np.ndarray
     edges: np.ndarray
+    #: The thread's `fetched` when it last fetched each line of vertices, and each list of edges.
+    vertex_fetched: np.ndarray
+    list_fetched: np.ndarray
 
     status: np.ndarray
+    #: For each FPGA and tier, when the memory will have served all that it was asked for.
+    memory_free_at: np.ndarray
     fpga_starts: np.ndarray
     threads: np.ndarray
     #: When each thread begins its next action, and when it ends its last.

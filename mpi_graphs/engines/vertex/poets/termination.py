@@ -1,75 +1,98 @@
 """The cluster's hardware barrier: Safra's rules with one machine for each FPGA, in virtual time."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from mpi_graphs.comm.refutable.rules import RELEASE, Machine, Master, Reply
-from mpi_graphs.engines.vertex.poets.state import ACTIVE, BUSY_UNTIL, NEVER, RECEIVED, SENDERS, SENT, WAKE
+from mpi_graphs import jit
+from mpi_graphs.comm.refutable import rules
+from mpi_graphs.comm.refutable.rules import REFUTED, Reply
+from mpi_graphs.engines.vertex.poets.state import ACTIVE, BUSY_UNTIL, RECEIVED, SENDERS, SENT, WAKE, Barrier
+from mpi_graphs.engines.vertex.records import record_type
+
+#: With the fields of `rules.Machine`, so that its methods work on these records: the messages that it has counted, the
+#: flights from the master and back, and when its token arrives, its threads leave the barrier and they may send again.
+_MACHINE = record_type(
+    [(name, "i8") for name in ("balance", "sent", "received", "black_tokens", "flight_out", "flight_back")]
+    + [(name, "i8") for name in ("token_at", "released_at", "enabled_at")]
+    + [("black", "?"), ("holds_token", "?")]
+)
+#: The tokens that are back, joined, and the time of the last reply. `cycles` sums the barriers, each from the end of
+#: the last handler, or of the barrier before, until all may send again.
+_MASTER = record_type(
+    [(name, "i8") for name in ("balance", "tokens_out", "last_reply", "enabled_at", "cycles")]
+    + [(name, "i8") for name in ("token_rounds", "refutations")]
+    + [("black", "?"), ("vote", "?")]
+)
+_on_send: Any = jit.helper(rules.Machine.on_send)
+_on_receive: Any = jit.helper(rules.Machine.on_receive)
+_on_passive: Any = jit.helper(rules.Machine.on_passive)
+_verdict = jit.helper(rules.verdict)
 
 
-class Release(NamedTuple):
-    outcome: int
-    #: For each FPGA: when its threads leave the barrier, and when they may send again.
-    released_at: np.ndarray
-    enabled_at: np.ndarray
+def first_barrier(flights_out: np.ndarray, flights_back: np.ndarray) -> Barrier:
+    barrier = Barrier(np.zeros(len(flights_out), _MACHINE), np.zeros(1, _MASTER))
+    barrier.machines["flight_out"], barrier.machines["flight_back"] = flights_out, flights_back
+    _send_tokens(barrier)
+    return barrier
 
 
-class Termination:
-    """Every rank follows all the machines, from the status rows that the FPGAs publish after each window."""
+@jit.helper
+def follow_tokens(barrier: Barrier, status: np.ndarray, until: int) -> int:
+    """While nothing else happens, which is before `until`. Returns the outcome of a release, or else `REFUTED`."""
+    master = barrier.master[0]
+    while True:
+        for fpga in range(len(status)):
+            machine, row = barrier.machines[fpga], status[fpga]
+            passive_at = max(machine.token_at, row[BUSY_UNTIL])
+            if machine.holds_token and passive_at < min(row[WAKE], until) and not row[SENDERS]:
+                _return_token(master, machine, row, passive_at)
+        if master.tokens_out:
+            return REFUTED
+        master.token_rounds += 1
+        outcome = _verdict(Reply(master.balance, master.black, master.vote))
+        if outcome != REFUTED:
+            _release(barrier, status)
+            _send_tokens(barrier)
+            return outcome
+        master.refutations += 1
+        _send_tokens(barrier)
 
-    def __init__(self, flights: np.ndarray) -> None:
-        self._flights, self._machines = flights, [Machine() for _ in flights]
-        self.master = Master(len(flights))
-        #: For each FPGA, the tokens that it sent back black.
-        self.black_tokens = np.zeros(len(flights), np.int64)
-        #: From the end of the last handler, or of the barrier before, until all may send again; summed.
-        self.barrier_cycles = 0
-        self._counted = [(0, 0)] * len(flights)
-        self._last_reply = self._enabled = 0
-        self._token_at = self._send_signal()
 
-    def advance(self, status: np.ndarray, until: int) -> Release | None:
-        """Follow the tokens while nothing else happens, which is before `until`."""
-        while True:
-            sampled_at = np.maximum(self._token_at, status[:, BUSY_UNTIL])
-            is_passive = (sampled_at < np.minimum(status[:, WAKE], until)) & (status[:, SENDERS] == 0)
-            if not is_passive.any():
-                return None
-            for fpga in np.flatnonzero(is_passive).tolist():
-                following = self._reply(fpga, self._sample(fpga, status[fpga].tolist()), sampled_at[fpga])
-                self._token_at[fpga] = NEVER
-            if following is None:
-                return None
-            if following == RELEASE:
-                release = Release(self.master.signal.outcome, self._send_signal(), self._send_signal())
-                began, self._enabled = max(status[:, BUSY_UNTIL].max(), self._enabled), release.enabled_at.max()
-                self.barrier_cycles += int(self._enabled - began)
-                self._token_at = self._send_signal()
-                return release
-            self._token_at = self._send_signal()
+@jit.helper
+def _send_tokens(barrier: Barrier) -> None:
+    master = barrier.master[0]
+    master.balance, master.black, master.vote, master.tokens_out = 0, False, True, len(barrier.machines)
+    for machine in barrier.machines:
+        machine.holds_token, machine.token_at = True, master.last_reply + machine.flight_out
 
-    def _sample(self, fpga: int, row: list[int]) -> Reply:
-        machine, (sent, received) = self._machines[fpga], self._counted[fpga]
-        machine.on_send(row[SENT] - sent)
-        if row[RECEIVED] > received:
-            machine.on_receive(row[RECEIVED] - received)
-        self._counted[fpga] = row[SENT], row[RECEIVED]
-        self.black_tokens[fpga] += machine.black
-        token = machine.on_passive(vote=not row[ACTIVE])
-        assert token is not None
-        return token
 
-    def _send_signal(self) -> np.ndarray:
-        """Returns when it reaches each FPGA. A release and an enable are acknowledged at once."""
-        signal, arrivals = self.master.signal, self._last_reply + self._flights
-        for fpga, machine in enumerate(self._machines):
-            if (reply := machine.on_signal(signal)) is not None:
-                self._reply(fpga, reply, arrivals[fpga])
-        return arrivals
+@jit.helper
+def _return_token(master: Any, machine: Any, row: np.ndarray, time: int) -> None:
+    _on_send(machine, row[SENT] - machine.sent)
+    if row[RECEIVED] > machine.received:
+        _on_receive(machine, row[RECEIVED] - machine.received)
+    machine.sent, machine.received = row[SENT], row[RECEIVED]
+    token = _on_passive(machine, not row[ACTIVE])
+    machine.black_tokens += token.black
+    master.balance += token.balance
+    master.black |= token.black
+    master.vote &= token.vote
+    master.tokens_out -= 1
+    master.last_reply = max(master.last_reply, time + machine.flight_back)
 
-    def _reply(self, fpga: int, reply: Reply, time: int) -> int | None:
-        """The phase that follows, if this was the last reply."""
-        self._last_reply = max(self._last_reply, int(time + self._flights[fpga]))
-        signal = self.master.on_reply(reply)
-        return None if signal is None else signal.phase
+
+@jit.helper
+def _release(barrier: Barrier, status: np.ndarray) -> None:
+    """Two more round trips, the release and the enable, which every FPGA acknowledges at once."""
+    master = barrier.master[0]
+    round_trip, began = 0, master.enabled_at
+    for fpga in range(len(status)):
+        round_trip = max(round_trip, barrier.machines[fpga].flight_out + barrier.machines[fpga].flight_back)
+        began = max(began, status[fpga, BUSY_UNTIL])
+    for machine in barrier.machines:
+        machine.released_at = master.last_reply + machine.flight_out
+        machine.enabled_at = machine.released_at + round_trip
+        master.enabled_at = max(master.enabled_at, machine.enabled_at)
+    master.last_reply += 2 * round_trip
+    master.cycles += master.enabled_at - began

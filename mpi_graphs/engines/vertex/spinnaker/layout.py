@@ -20,17 +20,18 @@ class Layout:
         cuts = np.clip(bounds[players] - graph.first_id, 0, graph.own_count)
         self._vertex_route, edge_route = comm.route(np.diff(cuts)), comm.route(np.diff(graph.offsets[cuts]))
         self._vertices = self._vertex_route.send(job.vertices)
-        offsets = offsets_for(self._vertex_route.send(graph.out_degrees()))
-        targets = edge_route.send(graph.targets)
-        weights = None if job.weights is None else edge_route.send(job.weights)
+        lists, pins = job.edge_lists(), job.program.pins
+        offsets = offsets_for(comm.route(np.diff(cuts) * pins).send(np.diff(lists.offsets)))
+        targets = edge_route.send(lists.targets)
+        weights = None if lists.weights is None else edge_route.send(lists.weights)
 
         cores = range(*players[comm.rank : comm.rank + 2].tolist())
         rows = (bounds[cores.start : cores.stop + 1] - bounds[cores.start]).tolist()
         #: Of the cores that this rank plays.
         self.parts = []
         for core, (first, stop) in zip(cores, itertools.pairwise(rows), strict=True):
-            edges = slice(offsets[first], offsets[stop])
-            own_offsets = offsets[first : stop + 1] - offsets[first]
+            edges = slice(offsets[first * pins], offsets[stop * pins])
+            own_offsets = offsets[first * pins : stop * pins + 1] - edges.start
             own_weights = None if weights is None else weights[edges]
             vertices = self._vertices[first:stop]
             self.parts.append(Part(bounds, int(bounds[core]), vertices, own_offsets, targets[edges], own_weights))

@@ -34,8 +34,8 @@ class Prices:
         self._row_bytes = 2 if most_vertices <= 2**16 else _WORD_BYTES
         self._types = {record: _types_on_board(program, record) for record in ("State", "Message", "Given")}
         state, message = (sum(each.itemsize for each in self._types[name].values()) for name in ("State", "Message"))
-        #: With a byte of flags, and a word for where its edges end.
-        self._vertex_bytes = (_words(state + 1) + 1) * _WORD_BYTES
+        #: With a byte of flags, and a word for where each pin's edges end.
+        self._vertex_bytes = (_words(state + 1) + program.pins) * _WORD_BYTES
         address_bytes = self._row_bytes + (0 if self._weight is None else self._weight.itemsize)
         self._edge_bytes = _CORE_ID_BYTES + address_bytes
         #: As it travels: the target's row on its core, the edge's weight, and the program's fields.
@@ -72,7 +72,8 @@ class Prices:
         return vertices * self._vertex_bytes + edges * self._edge_bytes
 
     def _handler(self, program: Program, name: str) -> Work:
-        """As if each line ran once. If it touches any float, all its arithmetic is software, as wide as the widest."""
+        """As it declares, or else as if each line ran once. Then, if it touches any float, all its arithmetic is
+        software, as wide as the widest."""
         found, records = operations_of(program.handlers[name]), HANDLERS[name]
         used = [
             (records[argument], self._types[records[argument]].get(field, np.dtype(np.int32)).base)
@@ -83,6 +84,9 @@ class Prices:
         if self._weight is not None and "" in records and records.index("") in found.arguments:
             kinds.append(self._weight)
         float_bytes = max((kind.itemsize for kind in kinds if kind.kind == "f"), default=8 * found.has_fractions)
+        accesses = {"vertices": sum(_words(kind.itemsize) for record, kind in used if record == "State")}
+        if name in program.instructions:
+            return Work(alu=program.instructions[name], branches=2, accesses=accesses)
         if found.hides_work:
             self.notes.append(f"{name} has a loop or calls a function, and is charged for one pass of its own lines")
         return Work(
@@ -90,7 +94,7 @@ class Prices:
             branches=found.branches + 2,  # with the call and the return
             multiplies=0 if float_bytes else found.multiplies,
             divides=found.divides,
-            accesses={"vertices": sum(_words(kind.itemsize) for record, kind in used if record == "State")},
+            accesses=accesses,
             floats=found.arithmetic if 0 < float_bytes <= 4 else 0,
             doubles=found.arithmetic if float_bytes > 4 else 0,
         )

@@ -1,0 +1,41 @@
+"""Each thread's cache, as a count of fetched bytes: a line stays until a cache's worth have followed it."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.engines.vertex.poets.state import State
+
+
+@jit.helper
+def touch_vertex(state: State, thread: Any, row: Any) -> int:
+    """Returns the bytes that had to be fetched."""
+    cache, first = state.cache, np.int64(thread["first"])
+    line = np.uint64(first + ((row - first) >> cache.sharing_shift))
+    swept_at = thread["swept"] - (thread["stop"] - row) * cache.vertex_bytes
+    fetched_at = state.vertex_fetched[line]
+    is_missing = thread["fetched"] - max(fetched_at, swept_at) > cache.vertex_capacity
+    state.vertex_fetched[line] = thread["fetched"] if is_missing else fetched_at
+    missed = cache.touched * int(is_missing)
+    thread["fetched"] += missed
+    return missed
+
+
+@jit.helper
+def open_list(state: State, thread: Any, chosen: int) -> int:
+    """Returns the bytes that had to be fetched. The rest of the list follows edge by edge."""
+    fetched_at = state.list_fetched[np.uint64(chosen)]
+    is_missing = int(thread["fetched"] - fetched_at > state.cache.capacity)
+    state.list_fetched[np.uint64(chosen)] = thread["fetched"] if is_missing else fetched_at
+    thread["edge_fetch"] = state.cache.edge_bytes * is_missing
+    thread["fetched"] += state.cache.line * is_missing
+    return state.cache.line * is_missing
+
+
+@jit.helper
+def note_sweep(state: State, thread: Any, fits: bool) -> None:
+    if fits:
+        thread["swept"] = thread["fetched"]
+    else:
+        thread["fetched"] += state.cache.capacity

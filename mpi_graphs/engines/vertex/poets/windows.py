@@ -1,0 +1,210 @@
+"""The machine's advance through virtual time: a pass over all vertices after each barrier, and between those, windows.
+
+Within a window each thread runs on its own. Packets are delivered between windows, with their true times of arrival. An
+idle thread starts on one at that time; a busy one may have begun a few sends that the packet should have preceded.
+"""
+
+import numpy as np
+
+from mpi_graphs import jit
+from mpi_graphs.comm.refutable.rules import REFUTED, UNANIMOUS
+from mpi_graphs.engines.vertex.poets import state as fpga
+from mpi_graphs.engines.vertex.poets.inboxes import deliver
+from mpi_graphs.engines.vertex.poets.softswitch import Turn, has_sends, run_thread, sweep_thread
+from mpi_graphs.engines.vertex.poets.state import NEVER, NOW, OUTGOING, PHASE, State
+from mpi_graphs.engines.vertex.poets.termination import follow_tokens
+from mpi_graphs.hardware.poets.links import load_links
+from mpi_graphs.hardware.poets.memory import DRAM
+from mpi_graphs.intrinsics import load_word, prefetch, trailing_zeros
+
+
+@jit.lean_kernel
+def advance(state: State, arrived: np.ndarray, rounds: int) -> None:
+    """Deliver the packets, and work. Between `rounds` beyond the first, which only a lone rank can ask for, settle too.
+    It stops early before the pool of packets must grow, and before the barrier's last release."""
+    for done in range(1, rounds + 1):
+        deliver(state, arrived)
+        _work(state)
+        if done == rounds or state.clock[OUTGOING] > state.free[0]:
+            return
+        _settle(state)
+        if state.clock[PHASE] == fpga.OVER:
+            return
+        arrived = state.outbox[: state.clock[OUTGOING]]
+
+
+@jit.lean_kernel
+def settle(state: State) -> None:
+    _settle(state)
+
+
+@jit.helper
+def _work(state: State) -> None:
+    sent = 0
+    for index in range(len(state.status)):
+        status = state.status[index]
+        if status[fpga.FIRST_ARRIVAL] != NEVER:
+            status[fpga.COUNTS : fpga.COUNTS + len(state.all_status)] = 0
+            status[fpga.FIRST_ARRIVAL] = NEVER
+        if state.clock[PHASE] != fpga.SENDING:
+            _sweep(state, index, state.clock[PHASE] == fpga.INITS)
+        elif status[fpga.WAKE] < state.clock[NOW] + state.window:
+            sent = _run_window(state, index, sent)
+    state.clock[OUTGOING] = sent
+
+
+@jit.helper
+def _settle(state: State) -> None:
+    """From the status of all FPGAs: the queues, the tokens, and what comes next."""
+    clock, all_status = state.clock, state.all_status
+    next_event = NEVER
+    for row in all_status:
+        next_event = min(next_event, row[fpga.WAKE], row[fpga.FIRST_ARRIVAL])
+    if clock[PHASE] == fpga.SENDING:
+        _update_queues(state)
+        clock[NOW] = max(clock[NOW] + state.window, next_event)
+    else:
+        clock[NOW] = next_event
+    outcome = follow_tokens(state.barrier, all_status, next_event)
+    clock[PHASE] = fpga.SENDING if outcome == REFUTED else fpga.OVER if outcome == UNANIMOUS else fpga.STEPPING
+    clock[fpga.STEPS] += int(clock[PHASE] == fpga.STEPPING)
+
+
+@jit.helper
+def _update_queues(state: State) -> None:
+    links, fpgas, active_count = state.links, len(state.all_status), 0
+    tiles_per_fpga = len(state.tiles) // fpgas
+    for source in range(fpgas):
+        row = state.all_status[source]
+        for tile in range(tiles_per_fpga):
+            state.tiles[source * tiles_per_fpga + tile]["gate"] = row[fpga.COUNTS + fpgas + tile]
+        for target in range(0 if row[fpga.FIRST_ARRIVAL] == NEVER else fpgas):
+            if row[fpga.COUNTS + target]:
+                links.active[active_count] = source * fpgas + target
+                links.counts[active_count] = row[fpga.COUNTS + target]
+                active_count += 1
+    load_links(links, active_count, state.clock[NOW])
+
+
+@jit.helper
+def _sweep(state: State, index: int, is_first: bool) -> None:
+    """Every thread is charged for all its vertices, also where no handler needs calling."""
+    status, sweeps, kind = state.status[index], state.sweeps, 0 if is_first else 1
+    machine = state.barrier.machines[state.first_fpga + index]
+    first, stop = state.fpga_starts[index], state.fpga_starts[index + 1]
+    state.given[0].cycle = start = machine.released_at
+    free_at, cycles = state.free_at[first:stop], sweeps.cycles[kind, first:stop]
+    for i in range(len(free_at)):
+        free_at[i] = start + cycles[i]
+    status[fpga.ACTIVE], status[fpga.BUSY_UNTIL] = is_first, start + sweeps.longest[kind, index]
+    status[fpga.SETUP if is_first else fpga.COMPUTE] += sweeps.issuing[kind, index]
+    status[fpga.SETUP if is_first else fpga.MEMORY] += sweeps.stalls[kind, index]
+
+    for i in range(_list_flagged(state, sweeps.is_stirred[first:], stop - first, first)):
+        number = state.due[i]
+        is_active = sweep_thread(state, number, is_first)
+        sweeps.is_stirred[number] = is_active or not sweeps.has_quiet_steps
+        status[fpga.ACTIVE] |= int(is_active)
+        if has_sends(state.threads[number]):
+            status[fpga.SENDERS] += 1
+            state.wake[number] = max(state.free_at[number], machine.enabled_at)
+            status[fpga.WAKE] = min(status[fpga.WAKE], state.wake[number])
+
+
+@jit.helper
+def _run_window(state: State, index: int, sent_before: int) -> int:
+    """One FPGA's threads. Returns the number of packets in the outbox."""
+    first, stop, start = state.fpga_starts[index], state.fpga_starts[index + 1], state.clock[NOW]
+    turn, wake, free_at = _turn_of(state, index), state.wake[first:stop], state.free_at[first:stop]
+    for i in range(len(wake)):
+        state.is_due[i], state.is_busy[i] = wake[i] < turn.end, (wake[i] < turn.end) | (free_at[i] > start)
+    count = _list_flagged(state, state.is_due, len(wake), first)
+
+    sent, vertex_bytes, edge_bytes = sent_before, 0, 0
+    core_stop = tile_stop = on_core = on_tile = 0
+    for i in range(count):
+        _fetch_ahead(state, i, count - 1)
+        number = state.due[i]
+        thread = state.threads[number]
+        if number - first >= tile_stop:
+            tile_stop = int(thread["tile_stop"])
+            on_tile = _count_flags(state.is_busy[thread["tile_first"] : tile_stop])
+        if number - first >= core_stop:
+            core_stop = int(thread["core_stop"])
+            on_core = _count_flags(state.is_busy[thread["core_first"] : core_stop])
+        sent, of_vertices, of_edges = run_thread(state, turn, number, state.durations[on_core, on_tile], sent)
+        vertex_bytes += of_vertices
+        edge_bytes += of_edges
+    _load_memory(state, index, state.cache.vertex_tier, 2 * vertex_bytes)  # each such line is written back
+    _load_memory(state, index, DRAM, edge_bytes)
+    soonest = NEVER
+    for i in range(len(wake)):
+        soonest = min(soonest, wake[i])
+    turn.status[fpga.WAKE] = soonest
+    turn.status[fpga.SENT] += sent - sent_before
+    return sent
+
+
+@jit.helper
+def _turn_of(state: State, index: int) -> Turn:
+    number = state.first_fpga + index
+    return Turn(
+        state.status[index],
+        number * len(state.all_status),
+        state.barrier.machines[number].enabled_at,
+        state.clock[NOW] + state.window,
+        _stall_per_byte(state, index, state.cache.vertex_tier),
+        _stall_per_byte(state, index, DRAM),
+    )
+
+
+@jit.helper
+def _stall_per_byte(state: State, index: int, tier: int) -> float:
+    """A line takes the memory's latency, and waits for what earlier windows have left unserved."""
+    backlog = max(state.memory_free_at[index, tier] - state.clock[NOW], 0.0)
+    return (state.cache.latency[tier] + backlog) / state.cache.line
+
+
+@jit.helper
+def _load_memory(state: State, index: int, tier: int, size: int) -> None:
+    began = max(state.memory_free_at[index, tier], state.clock[NOW])
+    state.memory_free_at[index, tier] = began + size * state.cache.service[tier]
+
+
+@jit.helper
+def _count_flags(flags: np.ndarray) -> int:
+    count = 0
+    for i in range(len(flags)):
+        count += int(flags[i])
+    return count
+
+
+@jit.helper
+def _list_flagged(state: State, flags: np.ndarray, length: int, first: int) -> int:
+    """Fill `due` with the threads whose flag is 1, and return their number. Eight more flags must be readable."""
+    count = 0
+    for place in range(0, length, 8):
+        eight = load_word(flags, place)
+        while eight:
+            flagged = place + (trailing_zeros(eight) >> 3)
+            state.due[count] = first + flagged
+            count += int(flagged < length)
+            eight &= eight - np.uint64(1)
+    return count
+
+
+@jit.helper
+def _fetch_ahead(state: State, i: int, last: int) -> None:
+    """A thread leads to a packet, and that to a vertex, so each is fetched some threads before the next."""
+    number, thread = state.due[min(i + 18, last)], state.threads[state.due[min(i + 12, last)]]
+    prefetch(state.threads, number)
+    prefetch(state.current, number)
+    prefetch(state.pool, thread["inbox_first"])
+    prefetch(state.edges, thread["edge"])
+    prefetch(state.vertices, thread["stack_top"])
+    prefetch(state.offsets, thread["stack_top"])
+    prefetch(state.list_fetched, thread["stack_top"])
+    head = state.pool[max(state.threads[state.due[min(i + 6, last)]]["inbox_first"], 0)]
+    prefetch(state.vertices, head._target - state.first_position)
+    prefetch(state.vertex_fetched, head._target - state.first_position)
+    prefetch(state.pool, head._later)
