@@ -1,6 +1,13 @@
 """Run a paper's experiments again, redraw its figures, and set each claim beside what came out.
 
-A verdict is 'reproduced', 'fitted' (it holds, but a constant was chosen to make it so) or 'not reproduced'.
+The verdicts:
+  reproduced      the model gives it, within a margin that the claim states
+  fitted          it holds, but a constant was chosen to make it so
+  arithmetic      it holds, but we only worked out the paper's own formula
+  untestable      the paper withholds what a test would need
+  not reproduced  the model gives something else
+
+'tinsel' holds the POETS model against times that were measured on the machine.
 
 example:
   mpirun -n 2 mpi-graphs reproduce forno2021 -o figures
@@ -25,7 +32,10 @@ _WIDTHS = (38, 18, 44, 14)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paper", choices=PAPERS, metavar="PAPER", help=", ".join(PAPERS))
     parser.add_argument("--full", action="store_true", help="use the paper's sizes, where the default is quicker")
-    parser.add_argument("--data", type=Path, metavar="DIR", help="a folder with the public graphs that the paper used")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="a folder with the paper's graphs or measurements")
+    parser.add_argument(
+        "--checkpoint", type=Path, metavar="DIR", help="keep each finished run there, and go on from it"
+    )
     group = options.add_reporting(parser)
     group.add_argument("-o", "--output", type=Path, default=Path("figures"), metavar="DIR", help="default: figures")
 
@@ -35,11 +45,12 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     draws = session.comm.from_root(lambda: _prepare(folder, arguments.data))
     if not draws:
         session.note(f"no figures are drawn; {NO_MATPLOTLIB}")
-    findings = reproduce(paper, session.comm, full=arguments.full, data=arguments.data)
+    findings = reproduce(paper, session.comm, full=arguments.full, data=arguments.data, checkpoint=arguments.checkpoint)
     files = {folder / f"{paper}-{name}.png": panels for name, panels in findings.figures.items() if draws}
     session.comm.from_root(lambda: [save_panels(path, panels) for path, panels in files.items()])  # type: ignore[func-returns-value]
     claims = [claim._asdict() for claim in findings.claims]
     summary = {"paper": paper, "claims": claims, "notes": findings.notes, "figures": list(map(str, files))}
+    summary["measurements"] = list(findings.measurements)
     session.conclude(summary, [*_lines(findings), *(field("Wrote", str(path)) for path in files)])
 
 

@@ -14,6 +14,7 @@ from mpi_graphs.formats.plumbing.files import check_output, replacing
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_IN_LEGEND = 16
+_MARKS = "osD^v"
 _TEXT_STAYS_TEXT = {"text.parse_math": False, "axes.formatter.use_mathtext": False, "svg.fonttype": "none"}
 NO_MATPLOTLIB = "plots need Matplotlib: pip install matplotlib"
 
@@ -23,6 +24,8 @@ class Series(NamedTuple):
     x: Any
     y: Any
     is_dashed: bool = False
+    #: Marks with no line between them.
+    is_loose: bool = False
 
 
 class Chart(NamedTuple):
@@ -36,11 +39,13 @@ class Chart(NamedTuple):
     log_y: bool = False
 
     def draw(self, axes: Any) -> None:
-        for index, (name, x, y, is_dashed) in enumerate(self.series):
+        for index, (name, x, y, is_dashed, is_loose) in enumerate(self.series):
             if len(x) and isinstance(x[0], str):
                 width = 0.8 / len(self.series)
                 axes.bar(np.arange(len(x)) + (index + 0.5) * width - 0.4, y, width, label=name)
                 axes.set_xticks(range(len(x)), x, rotation=40, ha="right")
+            elif is_loose:
+                axes.plot(x, y, _MARKS[index % len(_MARKS)], markersize=6, alpha=0.8, label=name)
             else:
                 axes.plot(x, y, "--" if is_dashed else "-", marker="." if len(x) <= 64 else "", label=name)
         axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label)

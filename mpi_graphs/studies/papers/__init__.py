@@ -1,15 +1,17 @@
 """Each paper's experiments, run again, and its claims set beside what came out. One module a paper."""
 
 import importlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError
 
-PAPERS = ("forno2021", "rafiev2022", "schuman2019", "rainey2016", "sadi2018")
+PAPERS = ("forno2021", "rafiev2022", "schuman2019", "rainey2016", "sadi2018", "tinsel")
+_LONG_PAPERS = ("rafiev2022", "tinsel")
 REPRODUCED, FITTED, NOT_REPRODUCED = "reproduced", "fitted", "not reproduced"
-
+ARITHMETIC, UNTESTABLE = "arithmetic", "untestable"
 
 Figures = dict[str, list[Any]]
 
@@ -27,12 +29,15 @@ class Findings(NamedTuple):
     figures: Figures
     #: How the experiments were read, in a sentence each.
     notes: list[str]
+    #: Times from real hardware, each with `measured_seconds` and `predicted_seconds`.
+    measurements: Sequence[dict[str, Any]] = ()
 
 
 class Setting(NamedTuple):
     comm: Communicator
     is_full: bool
     data: Path | None
+    checkpoint: Path | None = None
 
 
 def judge(claim: str, paper: str, ours: str, holds: Any, was_fitted: bool = False) -> Claim:
@@ -40,8 +45,28 @@ def judge(claim: str, paper: str, ours: str, holds: Any, was_fitted: bool = Fals
     return Claim(claim, paper, ours, NOT_REPRODUCED if not holds else FITTED if was_fitted else REPRODUCED)
 
 
-def reproduce(paper: str, comm: Any = None, *, full: bool = False, data: Path | None = None) -> Findings:
-    """The ranks share the runs. `full` takes the paper's sizes, where the default is quicker. Collective."""
+def evaluated(claim: str, paper: str, ours: str, holds: Any) -> Claim:
+    """Where we only work the paper's own formula out, agreement says nothing about a machine."""
+    return Claim(claim, paper, ours, ARITHMETIC if holds else NOT_REPRODUCED)
+
+
+def untestable(claim: str, paper: str, ours: str) -> Claim:
+    """Where the paper withholds the data that a test would need."""
+    return Claim(claim, paper, ours, UNTESTABLE)
+
+
+def is_within(factor: float, ours: float, theirs: float) -> bool:
+    return bool(theirs / factor <= ours <= theirs * factor)
+
+
+def reproduce(
+    paper: str, comm: Any = None, *, full: bool = False, data: Path | None = None, checkpoint: Path | None = None
+) -> Findings:
+    """The ranks share the runs. `full` takes the paper's sizes, where the default is quicker. `checkpoint` is a folder
+    that keeps each finished run. Collective."""
     if paper not in PAPERS:
         raise InputError(f"unknown paper {paper!r}; the papers are {', '.join(PAPERS)}")
-    return importlib.import_module(f"{__name__}.{paper}").reproduce(Setting(communicator(comm), full, data))
+    if checkpoint and paper not in _LONG_PAPERS:
+        raise InputError(f"--checkpoint is for {' and '.join(_LONG_PAPERS)}, whose runs are long; {paper} has none")
+    setting = Setting(communicator(comm), full, *(each and Path(each) for each in (data, checkpoint)))
+    return importlib.import_module(f"{__name__}.{paper}").reproduce(setting)

@@ -1,0 +1,170 @@
+"""The programs that were timed on the cluster, each on the machine as it was then. All return modelled seconds."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_graphs.algorithms import run_program
+from mpi_graphs.algorithms.sharing import alone
+from mpi_graphs.graph.build import build_graph
+from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.graph.generators.recipe import Stream
+from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.poets.cluster import Cluster
+from mpi_graphs.studies.papers.tinsel.measured import Tree
+
+#: In 2019 the clock was faster and the caches smaller. These programs' edges have no weights.
+MACHINE = {"clock_mhz": 250, "cache_bytes": 1024, "edge_bytes": 4}
+PAGERANK_VERTICES, PAGERANK_ROUNDS = 2_000_000, 5
+_EDGES_PER_VERTEX = 100
+#: The paper counts 32.2 GB/s on the chips, which is every message of 5 rounds, and 7.3 GB/s between FPGAs.
+_CROSSING_SHARE = 7.3 / 32.2
+_DOWN, _UP = range(2)
+_BANDWIDTHS = ("dram_bandwidth_gb_per_s", "sram_bandwidth_gb_per_s", "noc_bandwidth_gb_per_s", "link_gbit_per_s")
+
+
+class ClockTree:
+    """The root sends a tick down a complete tree. A leaf answers, and any other vertex does once all its children have.
+
+    As on the machine, the root starts its clock in its `step`, and stops it as it sends the last answer to the host.
+    """
+
+    PINS = 2
+    HOST_FIELDS = ("began", "ended")
+
+    class State:
+        children: np.int32
+        answers: np.int32
+        has_ticked: bool
+        began: int
+        ended: int
+
+    class Message:
+        cycles: np.uint32
+        count: np.uint32
+
+    class Output:
+        cycles: int
+
+    @staticmethod
+    def init(vertex: Any, given: Any) -> None:
+        pass
+
+    @staticmethod
+    def step(vertex: Any, given: Any) -> bool:
+        if vertex.id == 0 and not vertex.has_ticked:
+            vertex.ready_to_send, vertex.pin, vertex.began = True, _DOWN, given.cycle
+        return False
+
+    @staticmethod
+    def send(vertex: Any, message: Any, given: Any) -> None:
+        vertex.ready_to_send, vertex.has_ticked, vertex.ended = False, True, given.cycle
+
+    @staticmethod
+    def recv(vertex: Any, message: Any, weight: float, given: Any) -> bool:
+        vertex.answers += vertex.has_ticked
+        is_done = vertex.answers == vertex.children
+        vertex.ready_to_send, vertex.pin = is_done or not vertex.has_ticked, _UP if is_done else _DOWN
+        return True
+
+    @staticmethod
+    def finish(vertex: Any, output: Any, given: Any) -> None:
+        output.cycles = vertex.ended - vertex.began
+
+
+class EmptySteps(ClockTree):
+    """Nothing but barriers."""
+
+    PINS = 1
+
+    @staticmethod
+    def step(vertex: Any, given: Any) -> bool:
+        vertex.answers += 1
+        return vertex.answers < 100
+
+
+class PageRank:
+    """With a message of one word, and no dangling rank or test for convergence."""
+
+    class State:
+        score: np.float32
+        inflow: np.float32
+        rounds: np.int32
+
+    class Message:
+        score: np.float32
+
+    @staticmethod
+    def init(vertex: Any, given: Any) -> None:
+        vertex.score, vertex.ready_to_send = 1 / given.vertex_count, True
+
+    @staticmethod
+    def send(vertex: Any, message: Any, given: Any) -> None:
+        message.score, vertex.ready_to_send = vertex.score / vertex.out_degree, False
+
+    @staticmethod
+    def recv(vertex: Any, message: Any, weight: float, given: Any) -> bool:
+        vertex.inflow += message.score
+        return True
+
+    @staticmethod
+    def step(vertex: Any, given: Any) -> bool:
+        vertex.score, vertex.inflow = 0.15 / given.vertex_count + 0.85 * vertex.inflow, 0
+        vertex.rounds += 1
+        vertex.ready_to_send = vertex.rounds < PAGERANK_ROUNDS
+        return vertex.ready_to_send
+
+    @staticmethod
+    def finish(vertex: Any, output: Any, given: Any) -> None:
+        output.score = vertex.score
+
+
+def clock_tree(depth: int, fanout: int, **changes: float) -> float:
+    count = Tree(depth, fanout, 0).vertices
+    children = np.arange(1, count)
+    graph = build_graph(alone(), EdgeList((children - 1) // fanout, children, undirected=True), "clock tree")
+    result = run_program(
+        graph,
+        ClockTree,
+        "poets",
+        initial={"children": np.where(np.arange(count) * fanout + 1 < count, fanout, 0)},
+        edge_pins=np.where(graph.targets > graph.sources(), _DOWN, _UP),
+        overrides=MACHINE | {"sram_bytes_per_thread": 0} | changes,
+        boxes=1,
+        mapping="metis",
+    )
+    return float(result.columns["cycles"][0] / (MACHINE["clock_mhz"] * 1e6))
+
+
+def barrier(boxes: int, **changes: float) -> float:
+    lone_vertex = build_graph(alone(), EdgeList(np.array([0]), np.array([0])), "one vertex")
+    result = run_program(lone_vertex, EmptySteps, "poets", overrides=MACHINE | changes, boxes=boxes)
+    return result.summary["context"]["barrier_seconds"]
+
+
+def pagerank(cores_per_fpga: int) -> float:
+    """On 12 FPGAs with fewer cores, whose threads, memories and links have the loads of the real run."""
+    poets = load_platform("poets")
+    scale = cores_per_fpga / (poets["tiles_x"] * poets["tiles_y"] * poets["cores_per_tile"])
+    changes = MACHINE | {"tiles_x": 1, "tiles_y": 1, "cores_per_tile": cores_per_fpga}
+    changes |= {key: poets[key] * scale for key in _BANDWIDTHS}
+    cache_sharers = poets["cores_per_tile"] / cores_per_fpga
+    changes["cache_accesses_per_instruction"] = poets["cache_accesses_per_instruction"] * cache_sharers
+    cluster = Cluster(load_platform(poets, changes), boxes=2)
+    edges = _with_published_traffic(cluster, round(PAGERANK_VERTICES * scale / cluster.threads))
+    result = run_program(build_graph(alone(), edges, "random"), PageRank, "poets", overrides=changes, boxes=2)
+    return result.summary["modelled"]["seconds"]
+
+
+def _with_published_traffic(cluster: Cluster, vertices_per_thread: int) -> EdgeList:
+    """The graph is not published. Here an edge leads to any vertex of its own FPGA, or else of a neighbouring one."""
+    per_fpga, stream = vertices_per_thread * cluster.threads_per_fpga, Stream(0)
+    edges = np.arange(per_fpga * cluster.fpgas * _EDGES_PER_VERTEX)
+    sources = edges // _EDGES_PER_VERTEX
+    homes = sources // per_fpga
+    ones, others = np.nonzero(cluster.hops == 1)
+    starts = offsets_for(np.bincount(ones))
+    neighbours = others[starts[homes] + stream.branch("way").below(2**20, edges) % np.diff(starts)[homes]]
+    crosses = stream.branch("crosses").words(edges) < _CROSSING_SHARE * 2.0**64
+    return EdgeList(sources, np.where(crosses, neighbours, homes) * per_fpga + stream.below(per_fpga, edges))
