@@ -1,4 +1,5 @@
 import itertools
+import zlib
 
 import networkx as nx
 import numpy as np
@@ -39,8 +40,42 @@ def test_rewiring_moves_that_share_of_the_edges():
     assert len(grid - rewired) / len(grid) == pytest.approx(0.25, abs=0.005)
 
 
+def test_shortcuts_come_on_top_of_the_grid():
+    grid, more = (edges_of(load_graph(f"grid2d:side=40,shortcuts={share}")) for share in (0, 0.25))
+    assert set(grid) < set(more)
+    assert len(more) == pytest.approx(1.25 * len(grid), abs=6)  # a few fall on the grid's own
+
+
+def test_rafievs_growth_joins_old_vertices(compiled):
+    graph = load_graph("scale-free:vertices=20000,degree=8,growth=rafiev")
+    degrees = graph.out_degrees()
+    assert (degrees.mean(), graph.loop_count, graph.repeat_count) == (16, 0, 0)
+    assert (degrees[-100:].mean(), degrees.min()) == (pytest.approx(1, abs=0.5), 1)
+    assert degrees.argmax() < 100
+    assert nx.is_connected(nx.Graph(edges_of(graph)))
+
+
+@pytest.mark.parametrize(
+    ("spec", "checksum"),
+    [
+        ("scale-free:vertices=200,degree=3,seed=5", 4180594530),
+        ("grid2d:side=12,neighbors=8,rewire=0.2,weights=1-9", 2907337096),
+    ],
+)
+def test_seeded_graphs_are_those_of_the_first_release(spec, checksum):
+    assert zlib.crc32(np.array(edges_of(load_graph(spec)), np.int64).tobytes()) == checksum
+
+
 @pytest.mark.mpi
-@pytest.mark.parametrize("spec", ["grid3d:side=3,rewire=0.3", "normal:vertices=30", "scale-free:vertices=30,degree=3"])
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "grid3d:side=3,rewire=0.3,shortcuts=0.2",
+        "normal:vertices=30",
+        "scale-free:vertices=30,degree=3",
+        "scale-free:vertices=30,degree=3,growth=rafiev",
+    ],
+)
 def test_they_do_not_depend_on_the_ranks_and_weigh_both_ways_alike(spec):
     edges = edges_of(load_graph(spec + ",weights=1-99"))
     assert edges == edges_of(load_graph(spec + ",weights=1-99", MPI.COMM_SELF))

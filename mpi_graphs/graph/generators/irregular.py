@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from mpi_graphs import jit
+from mpi_graphs.graph.generators.growth import grown
 from mpi_graphs.graph.generators.recipe import Recipe, Stream, require
 from mpi_graphs.graph.hashing import GOLDEN, mix
 
@@ -75,12 +76,15 @@ def normal(stream: Stream, vertices: int, degree: int = 8) -> Recipe:
     return Recipe(vertices, degree * vertices, ends, undirected=True)
 
 
-def scale_free(stream: Stream, vertices: int, degree: int = 8) -> Recipe:
+def scale_free(stream: Stream, vertices: int, degree: int = 8, growth: str = "barabasi") -> Recipe:
     """Preferential attachment: each vertex joins `degree` earlier ones, in proportion to their degrees, maybe twice.
 
     An edge copies a random end of an earlier vertex's edge, which can be worked out anew (Sanders and Schulz 2016).
     """
     require(1 <= degree < vertices <= 2**31, "degree must be 1 or more, and vertices from degree + 1 to 2^31")
+    require(growth in ("barabasi", "rafiev"), "growth must be barabasi or rafiev")
+    if growth == "rafiev":
+        return grown(stream, vertices, degree)
     scrambled = functools.partial(stream.branch("ids").permuted, vertices)  # or else all hubs would have low ids
 
     def ends(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,14 +10,14 @@ from mpi_graphs.graph.rows import offsets_for
 _MOST_VERTICES = 2**40
 
 
-def grid2d(stream: Stream, side: int, neighbors: int = 4, rewire: float = 0) -> Recipe:
+def grid2d(stream: Stream, side: int, neighbors: int = 4, rewire: float = 0, shortcuts: float = 0) -> Recipe:
     require(neighbors in (4, 8), "neighbors must be 4 or 8")
-    return _rewired(stream, grid((side,) * 2, diagonals=neighbors == 8), rewire)
+    return _rewired(stream, grid((side,) * 2, diagonals=neighbors == 8), rewire, shortcuts)
 
 
-def grid3d(stream: Stream, side: int, neighbors: int = 6, rewire: float = 0) -> Recipe:
+def grid3d(stream: Stream, side: int, neighbors: int = 6, rewire: float = 0, shortcuts: float = 0) -> Recipe:
     require(neighbors in (6, 26), "neighbors must be 6 or 26")
-    return _rewired(stream, grid((side,) * 3, diagonals=neighbors == 26), rewire)
+    return _rewired(stream, grid((side,) * 3, diagonals=neighbors == 26), rewire, shortcuts)
 
 
 def tree(stream: Stream, vertices: int) -> Recipe:
@@ -53,16 +53,19 @@ def grid(shape: tuple[int, ...], diagonals: bool) -> Recipe:
     return Recipe(count, int(starts[-1]), ends, undirected=True)
 
 
-def _rewired(stream: Stream, recipe: Recipe, share: float) -> Recipe:
-    """That share of the edges joins two random vertices instead (section 5.1)."""
+def _rewired(stream: Stream, recipe: Recipe, share: float, shortcuts: float) -> Recipe:
+    """That share of the edges joins two random vertices instead (section 5.1). `shortcuts` adds more such edges."""
     require(0 <= share <= 1, "rewire must be from 0 to 1")
-    count, moves = recipe.vertex_count, round(share * recipe.edge_count)
+    require(0 <= shortcuts <= 1, "shortcuts must be from 0 to 1")
+    count, own_edges = recipe.vertex_count, recipe.edge_count
+    moves, added = round(share * own_edges), round(shortcuts * own_edges)
 
     def ends(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sources, targets = recipe.ends(indices)
-        moved = stream.branch("moved").permuted(recipe.edge_count, indices) < moves
+        within = np.minimum(indices, own_edges - 1)
+        sources, targets = recipe.ends(within)
+        moved = (stream.branch("moved").permuted(own_edges, within) < moves) | (indices >= own_edges)
         sources[moved] = stream.branch("sources").below(count, indices[moved])
         targets[moved] = (sources[moved] + 1 + stream.branch("targets").below(count - 1, indices[moved])) % count
         return sources, targets
 
-    return recipe._replace(ends=ends) if moves else recipe
+    return recipe._replace(edge_count=own_edges + added, ends=ends) if moves or added else recipe
