@@ -16,7 +16,8 @@ def deliver(state: State, packets: np.ndarray) -> None:
     pool, free, first_thread, last = state.pool, state.free, state.first_thread, len(packets) - 1
     free_count = int(free[0])
     for i in range(len(packets)):
-        prefetch(state.threads, packets[min(i + 12, last)]._thread - first_thread)
+        prefetch(state.threads, packets[min(i + 16, last)]._thread - first_thread)
+        prefetch(pool, state.threads[packets[min(i + 8, last)]._thread - first_thread]["inbox_last"])
         prefetch(pool, free[max(free_count - i - 8, 0)])
         place = np.int64(free[np.uint64(free_count - i)])
         pool[np.uint64(place)] = packets[i]
@@ -60,6 +61,17 @@ def _block_mailbox(state: State, thread: Any, number: Any, arrival: int) -> None
     if slot_at > arrival:
         status, column = state.status[thread["fpga"]], COUNTS + len(state.all_status) + np.int64(thread["tile"])
         status[column] = max(status[column], slot_at)
+
+
+@jit.helper
+def fetch_for_packet(state: State, place: Any) -> None:
+    """Start the host's fetches of all that receiving it will need."""
+    packet = state.pool[max(place, 0)]
+    row = np.int64(packet._target) - state.first_position
+    prefetch(state.vertices, row)
+    prefetch(state.vertex_fetched, row)
+    prefetch(state.offsets, row * state.pins)
+    prefetch(state.pool, packet._later)
 
 
 @jit.helper

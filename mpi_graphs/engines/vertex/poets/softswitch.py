@@ -126,6 +126,7 @@ def _receive(state: State, thread: Any, status: np.ndarray, packet: Any) -> int:
     if is_true(recv(vertex, packet, np.float64(packet._weight), state.given[0])):
         vertex._visits += 1
         status[fpga.HEAD] += 1
+        prefetch(state.edges, state.offsets[np.uint64(row * state.pins)])
     _push_if_ready(vertex, row, thread)
     return touch_vertex(state, thread, row)
 
@@ -140,7 +141,7 @@ def _call_send(state: State, thread: Any, number: Any) -> tuple[int, int]:
     chosen = list_of(vertex, row, state.pins)
     thread["edge"] = state.offsets[np.uint64(chosen)]
     thread["edges_left"] = state.offsets[np.uint64(chosen + 1)] - thread["edge"]
-    prefetch(state.edges, thread["edge"])
+    prefetch(state.edges, thread["edge"] + 4)  # the next line
     state.current[number] = state.current[len(state.current) - 1]
     send(vertex, state.current[number], state.given[0])
     _push_if_ready(vertex, row, thread)

@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs import jit
 from mpi_graphs.comm.refutable.rules import REFUTED, UNANIMOUS
 from mpi_graphs.engines.vertex.poets import state as fpga
-from mpi_graphs.engines.vertex.poets.inboxes import deliver
+from mpi_graphs.engines.vertex.poets.inboxes import deliver, fetch_for_packet
 from mpi_graphs.engines.vertex.poets.softswitch import Turn, has_sends, run_thread, sweep_thread
 from mpi_graphs.engines.vertex.poets.state import NEVER, NOW, OUTGOING, PHASE, State
 from mpi_graphs.engines.vertex.poets.termination import follow_tokens
@@ -195,16 +195,20 @@ def _list_flagged(state: State, flags: np.ndarray, length: int, first: int) -> i
 
 @jit.helper
 def _fetch_ahead(state: State, i: int, last: int) -> None:
-    """A thread leads to a packet, and that to a vertex, so each is fetched some threads before the next."""
-    number, thread = state.due[min(i + 18, last)], state.threads[state.due[min(i + 12, last)]]
+    """A thread leads to a packet, that to a vertex, and that to its edges: each is fetched some threads earlier."""
+    number, thread = state.due[min(i + 16, last)], state.threads[state.due[min(i + 10, last)]]
     prefetch(state.threads, number)
     prefetch(state.current, number)
     prefetch(state.pool, thread["inbox_first"])
     prefetch(state.edges, thread["edge"])
-    prefetch(state.vertices, thread["stack_top"])
-    prefetch(state.offsets, thread["stack_top"])
-    prefetch(state.list_fetched, thread["stack_top"])
-    head = state.pool[max(state.threads[state.due[min(i + 6, last)]]["inbox_first"], 0)]
-    prefetch(state.vertices, head._target - state.first_position)
-    prefetch(state.vertex_fetched, head._target - state.first_position)
-    prefetch(state.pool, head._later)
+    prefetch(state.offsets, thread["stack_top"] * state.pins)
+
+    thread = state.threads[state.due[min(i + 5, last)]]
+    top = max(thread["stack_top"], 0)
+    prefetch(state.vertices, top)
+    prefetch(state.list_fetched, top * state.pins)
+    prefetch(state.edges, state.offsets[top * state.pins])
+    fetch_for_packet(state, thread["inbox_first"])
+
+    thread = state.threads[state.due[min(i + 2, last)]]
+    fetch_for_packet(state, state.pool[max(thread["inbox_first"], 0)]._later)
