@@ -17,5 +17,5 @@ def run(bench: Bench) -> None:
         figures = bench.medians({"ours": lambda words=words: ours(1, *words)})["ours"]
         messages = figures["counters"]["messages"] / 1e6
         row("emulated", f"{messages:.1f} million messages in {figures['solve_seconds']:.1f} s")
-        target("million messages a second", messages / figures["solve_seconds"], least=5)
+        target("million messages a second", messages / figures["solve_seconds"], least=10)
         target("peak GB", figures["peak_rank_bytes"] / 1e9, most=4)
