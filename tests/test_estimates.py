@@ -26,6 +26,7 @@ PAPERS_LOOP = {"iterations": 4, "dangling": "drop"}
         {"iterations": 5, "dangling": "drop", "rings": 0, "pin": {"rank_array": "sdram"}},
         {"tolerance": 1e-3, "rings": 1, "overrides": {"chunk_bytes": 12, "dtcm_bytes": 2500}},
         {"method": "multicast", "iterations": 3, "rings": 1},
+        {"method": "multicast", **PAPERS_LOOP, "overrides": {"router_entries": 16, "link_packets_per_s": 1e4}},
         {"method": "snn", **PAPERS_LOOP, "rings": 1},
         {"method": "snn", **PAPERS_LOOP, "overrides": {"snn_time_step_ms": 0.01, "snn_queue_packets": 4}},
     ],

@@ -38,8 +38,8 @@ def test_both_wires_give_equal_results_and_ledgers(options):
 
 def test_the_papers_loop_sends_the_edges_once_and_each_slice_each_time(comm):
     result = pagerank(load_graph(NO_DEAD_ENDS), "spin5", iterations=3)
-    slices = [len(part) for part in np.array_split(np.arange(96), comm.size)]
-    chunks = -(-1200 * 4 // 64) + 3 * sum(-(-4 * k // 64) for k in slices)
+    slices = np.bincount(np.arange(96) // -(-96 // comm.size), minlength=comm.size)
+    chunks = -(-1200 * 4 // 64) + 3 * sum(max(-(-4 * k // 64), 1) for k in slices)
     expected = (chunks, chunks + 1) if comm.size > 1 else (0, 0)
     assert (result.ledger.totals["chunks"], result.ledger.totals["barriers"]) == expected
 

@@ -32,7 +32,7 @@ class PacketWire:
         if step := core.context.reports_to[self._rank]:
             level, manager = step
             self._post(manager, TAGS[level], core.send_sync(level, manager))
-            core.await_signals({BOARD_MANAGER: self._await(BOARD_MANAGER, UNLOCK)[0]})
+            core.await_unlock(self._await(BOARD_MANAGER, UNLOCK)[0])
             return
         unlock = _HEAD.pack(core.send_signal("unlocks", None), 0)
         for rank in sorted(self._others, key=lambda rank: rank == next_speaker):
@@ -40,7 +40,7 @@ class PacketWire:
 
     def broadcast(self, buffer: Buffer, root: int) -> None:
         step, data = self._core.costs.chunk_bytes, buffer.data.data
-        for start in range(0, len(data), step):
+        for start in range(0, max(len(data), 1), step):
             part = data[start : start + step]
             self.barrier(next_speaker=root)
             if self._rank != root:

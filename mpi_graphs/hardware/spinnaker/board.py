@@ -26,8 +26,13 @@ class Board:
         self._chip_index = np.array([chips.index(chip) for chip in context.chip])
         self._chip_hops = np.array([[chip.hops_to(other) for other in chips] for chip in chips])
         self.sharers = [context.cores_on[chip] for chip in context.chip]
-        self._chip_managers = np.array(sorted(set(context.chip_manager)))
-        self._is_worker = np.array(context.core) > 1
+        self._lowering = (np.array(context.core) - 1) * costs.semaphore
+        #: For each number of cores on a chip: such chips' managers, and a row of them for each further core.
+        self._teams = [
+            (managers, managers + np.arange(1, cores)[:, None])
+            for cores in set(self.sharers) - {1}
+            for managers in [np.flatnonzero((np.array(self.sharers) == cores) & (np.array(context.core) == 1))]
+        ]
         self._signallers = [
             (manager, np.array(ranks))
             for level in ("ring", "board")
@@ -44,15 +49,15 @@ class Board:
 
     def barrier(self) -> None:
         costs, clock = self.costs, self.clock
-        raised = np.maximum.reduceat(np.where(self._is_worker, clock + costs.semaphore, -1), self._chip_managers)
-        managers = self._chip_managers[raised >= 0]
-        clock[managers] = costs.noticed(clock[managers], raised[raised >= 0])
+        for managers, workers in self._teams:
+            raised = np.sort(clock[workers], axis=0) + costs.semaphore
+            clock[managers] = costs.noticed(clock[managers], costs.all_raised(raised))
         for manager, ranks in self._signallers:
             arrivals = clock[ranks] + costs.packet_cpu + costs.flight(self._hops_from(manager)[ranks])
             clock[manager] = costs.signals_received(int(clock[manager]), sorted(arrivals.tolist()))
         unlocked = clock[BOARD_MANAGER] + costs.packet_cpu
         arrivals = unlocked + costs.flight(self._hops_from(BOARD_MANAGER))
-        clock[:] = costs.signals_received(arrivals, [arrivals])  # every core is waiting by now
+        clock[:] = costs.signals_received(arrivals, [arrivals]) + self._lowering  # every core is waiting by now
         clock[BOARD_MANAGER] = unlocked
         self.table += self._barrier_table
 
@@ -65,12 +70,12 @@ class Board:
             before = self.table.copy()
             self._broadcast_chunk(root, self.costs.chunk_bytes, tiers)
             self.table += (self.table - before) * (full - 2)
-        if rest:
+        if rest or not full:
             self._broadcast_chunk(root, rest, tiers)
 
     def allgather(self, sizes: Sequence[int], tiers: Sequence[str]) -> None:
         """A broadcast by each rank in turn. The first wipes out all skew, so the others cost the same each time."""
-        turns, tiers = [(root, size) for root, size in enumerate(sizes) if size], tuple(tiers)
+        turns, tiers = list(enumerate(sizes)), tuple(tiers)
         for root, size in turns[:1]:
             self.broadcast(root, size, tiers)
         if self._later_broadcasts[0] == (turns, tiers):
@@ -112,8 +117,10 @@ class Board:
         burst = Burst(costs.packets(size, multicast=True), sender.send_chunk(size, tiers[root], None))
         before = self.table[:, root].copy()
         instructions, memory = self._copies(size, tuple(tiers))
-        self.clock[:] = costs.burst_received(self.clock, burst, self._hops_from(root)) + instructions + memory
-        self.tally["communication"] += burst.packets * costs.packet_cpu + instructions
+        landed = costs.burst_received(self.clock + costs.read_call, burst, self._hops_from(root))
+        self.clock[:] = landed + costs.delivery + instructions + memory
+        library = costs.read_call + burst.packets * costs.packet_handling + costs.delivery
+        self.tally["communication"] += library + instructions
         self.tally["memory"] += memory
         self.tally["packets_received"] += burst.packets
         self.table[:, root] = before  # the root receives nothing
@@ -132,7 +139,7 @@ class Board:
                 continue
             level, manager = step
             cores[manager].await_syncs(level, {core.rank: core.send_sync(level, manager)})
-            core.await_signals({BOARD_MANAGER: 0})
+            core.await_unlock(0)
         return np.array([[0 if key == "clock" else core.tally[key] for core in cores] for key in KEYS])
 
     def _hops_from(self, rank: int) -> np.ndarray:

@@ -4,7 +4,7 @@ import functools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 
-from mpi_graphs.hardware.spinnaker.context import Context
+from mpi_graphs.hardware.spinnaker.context import BOARD_MANAGER, Context
 from mpi_graphs.hardware.spinnaker.costs import Burst, Costs, Work
 
 #: Time that is in the clock but in none of these was spent waiting.
@@ -80,19 +80,26 @@ class Core:
     def await_syncs(self, level: str, sent: Mapping[int, int]) -> None:
         if level != "chip":
             return self.await_signals(sent)
-        self.tally["clock"] = self.costs.noticed(self.clock, max(sent.values()))
+        self.tally["clock"] = self.costs.noticed(self.clock, int(self.costs.all_raised(sorted(sent.values()))))
+
+    def await_unlock(self, sent: int) -> None:
+        """Then the chip's cores, but for its manager, lower the semaphore one after another."""
+        self.await_signals({BOARD_MANAGER: sent})
+        if turn := self.context.core[self.rank] - 1:
+            self.wait_until(self.clock + (turn - 1) * self.costs.semaphore)
+            self.spend("communication", self.costs.semaphore)
 
     def send_signal(self, counter: str, receiver: int | None) -> int:
-        """Send a packet without payload to one rank, or to all (None). Returns when it leaves."""
+        """Send one packet to one rank, or to all (None). A barrier's has a payload. Returns when it leaves."""
         self.tally[counter] += 1
-        self._route(1, receiver, "router_passes")
+        self._route(1, receiver, "router_passes" if counter == "handshakes" else "payload_router_passes")
         self.spend("communication", self.costs.packet_cpu)
         return self.clock
 
     def await_signals(self, sent: Mapping[int, int]) -> None:
         """`sent` gives the time at which each sender's packet left it."""
         arrivals = sorted(time + self.costs.flight(self.context.hops(rank, self.rank)) for rank, time in sent.items())
-        self._receive(len(sent), self.costs.signals_received(self.clock, arrivals))
+        self._receive(len(sent), self.costs.packet_cpu, self.costs.signals_received(self.clock, arrivals))
 
     def send_chunk(self, size: int, tier: str, receiver: int | None) -> int:
         """Send a chunk's packets to one rank, or to all (None). Returns when the last one leaves."""
@@ -105,17 +112,22 @@ class Core:
         return self.clock
 
     def receive_chunk(self, size: int, tier: str, sender: int, last_sent: int, multicast: bool) -> None:
-        burst = Burst(self.costs.packets(size, multicast), last_sent)
-        self._receive(burst.packets, self.costs.burst_received(self.clock, burst, self.context.hops(sender, self.rank)))
+        costs, burst = self.costs, Burst(self.costs.packets(size, multicast), last_sent)
+        self.spend("communication", costs.read_call)
+        landed = costs.burst_received(self.clock, burst, self.context.hops(sender, self.rank))
+        self._receive(burst.packets, costs.packet_handling, landed)
+        self.spend("communication", costs.delivery)
         self.copy(size, tier, self.sharers if multicast else 1)
 
     def take_chunk(self, size: int, tier: str, sender: int, spare: int) -> None:
         """Pay for a chunk that interrupts have acknowledged and received. They ran in the `spare` time that the core
         spent waiting, and delay it only by what they took beyond that."""
-        start, packets = self.clock, 1 + self.costs.packets(size, multicast=False)
+        costs, start, packets = self.costs, self.clock, self.costs.packets(size, multicast=False)
+        self._receive(1, costs.packet_cpu, self.clock + costs.packet_cpu)
         self.send_signal("handshakes", sender)
-        self._receive(packets, self.clock + packets * self.costs.packet_cpu)
+        self._receive(packets, costs.packet_handling, self.clock + packets * costs.packet_handling)
         self.tally["clock"] = max(start, self.clock - spare)
+        self.spend("communication", costs.read_call + costs.delivery)
         self.copy(size, tier, sharers=1)
 
     def copy(self, size: int, tier: str, sharers: int) -> None:
@@ -128,9 +140,9 @@ class Core:
         self.tally["hops"] += packets * hops
         self.tally[passes] += packets * (hops + 1)
 
-    def _receive(self, packets: int, done: int) -> None:
+    def _receive(self, packets: int, each: int, done: int) -> None:
         self.tally["packets_received"] += packets
-        self.tally["communication"] += packets * self.costs.packet_cpu
+        self.tally["communication"] += packets * each
         self.tally["clock"] = done
 
 

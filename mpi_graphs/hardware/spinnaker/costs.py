@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.memory import SDRAM
 
@@ -55,11 +57,18 @@ class Costs:
         self.link = round(PS_PER_S / platform["link_packets_per_s"])
         self.poll = self._ps("poll_ns")
         self.cycle = PS_PER_S / (platform["clock_mhz"] * 1e6)
-        self.packet_interval = max(self._ps("pacing_ns") + self.packet_cpu, self.link)
+        #: The library's own time: from one data packet to the next, to receive one, and for each chunk that it reads.
+        sending = max(self._cycles("library_send_cycles"), self.packet_cpu)
+        self.packet_interval = max(self._ps("pacing_ns") + sending, self.link)
+        self.packet_handling = self.packet_cpu + self._cycles("library_receive_cycles")
+        self.read_call, self.delivery = self._cycles("library_read_cycles"), self._cycles("library_deliver_cycles")
         self.copy, self.packets = functools.cache(self._copy), functools.cache(self._packets)
 
     def _ps(self, key: str) -> int:
         return round(self.platform[key] * PS_PER_NS)
+
+    def _cycles(self, key: str) -> int:
+        return round(self.platform[key] * self.cycle)
 
     def chunk_sizes(self, size: int) -> list[int]:
         full, rest = divmod(size, self.chunk_bytes)
@@ -92,11 +101,18 @@ class Costs:
             handled = later(handled, arrival) + self.packet_cpu
         return self.noticed(clock, handled)
 
+    def all_raised(self, raised: Any) -> Any:
+        """When a chip's semaphore is full. Its cores take the lock one at a time; `raised` has, earliest first, when
+        each would be done with the lock to itself. A second axis is for more chips."""
+        still_to_come = np.arange(len(raised))[::-1]
+        return (np.transpose(raised) + still_to_come * self.semaphore).max(axis=-1)
+
     def burst_received(self, clock: Any, burst: Burst, hops: Any) -> Any:
-        """When a chunk lies whole in the receive buffer. Sending is never faster than receiving, so only a late
-        receiver has a backlog."""
+        """When a chunk lies whole in the receive buffer."""
         last_arrival = burst.last_sent + self.flight(hops)
-        return self.noticed(clock, later(clock + burst.packets * self.packet_cpu, last_arrival + self.packet_cpu))
+        first_arrival = last_arrival - (burst.packets - 1) * self.packet_interval
+        with_backlog = later(clock, first_arrival) + burst.packets * self.packet_handling
+        return self.noticed(clock, later(with_backlog, last_arrival + self.packet_handling))
 
     def host_load(self, size: int) -> int:
         return round(size * 8 / (self.platform["host_link_mbit_per_s"] * 1e6) * PS_PER_S)

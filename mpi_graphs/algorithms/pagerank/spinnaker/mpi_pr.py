@@ -19,8 +19,9 @@ VERTEX_ID = np.uint16
 
 
 def slice_sizes(vertex_count: int, workers: int) -> np.ndarray:
-    """k = vertices / workers each; the first workers share any remainder."""
-    return vertex_count // workers + (np.arange(workers) < vertex_count % workers)
+    """k = vertices / workers each, rounded up. So the last workers may have fewer, or none."""
+    k = -(-vertex_count // workers)
+    return np.clip(vertex_count - k * np.arange(workers), 0, k)
 
 
 class Worker:

@@ -1,6 +1,6 @@
 """What MPI-PR keeps in a core's memory, and the instructions and accesses that its steps take there.
 
-The counts are those of a plain C loop for each step. A loop turn costs an increment, a compare and a branch.
+The counts are those of `scripts/loops/mpi_pr.c`, from `scripts/count_instructions.py`. Stalls are among `alu`.
 """
 
 from dataclasses import dataclass
@@ -32,24 +32,24 @@ class Share:
         """The paper's worker scans the whole edge list once for each of its vertices (section 3.1)."""
         visits = self.k * self.edge_count
         accesses = {"edges": 2 * visits, "vertices": 3 * self.k, "in_links": self.in_links}
-        return Work(alu=5 * visits + self.in_links + 2 * self.k, branches=visits + self.k, accesses=accesses)
+        return Work(alu=8 * visits + self.in_links + 2 * self.k, branches=visits + self.k, accesses=accesses)
 
     def divide_ranks(self) -> Work:
         k = self.k
-        return Work(alu=4 * k, branches=k, divides=k, accesses={"vertices": 2 * k, "rank_array": k})
+        return Work(alu=8 * k, branches=2 * k, divides=k, accesses={"vertices": 2 * k, "rank_array": k})
 
     def update_ranks(self, tests_convergence: bool, spreads: bool) -> Work:
         k, links = self.k, self.in_links
         return Work(
-            alu=3 * links + (6 + 3 * tests_convergence) * k,
-            branches=links + k,
+            alu=5 * links + (15 + 3 * tests_convergence) * k,
+            branches=max(links, k),
             multiplies=k + spreads,
             divides=int(spreads),
             accesses={"in_links": links, "rank_array": links, "vertices": (2 + tests_convergence) * k},
         )
 
     def sum_dangling(self) -> Work:
-        return Work(alu=4 * self.k, branches=self.k, accesses={"vertices": 2 * self.k})
+        return Work(alu=5 * self.k, branches=self.k, accesses={"vertices": 2 * self.k})
 
 
 def add_up(workers: int) -> Work:

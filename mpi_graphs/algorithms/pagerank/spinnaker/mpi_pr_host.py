@@ -34,15 +34,11 @@ def run(
     with stopwatch("build"):
         traffic = _expected_bytes(graph, settings, platform)
         comm = SpinComm(platform, host, rings=rings, cores=cores, wire=wire, expected_bytes=traffic)
-        worker = _MeteredWorker(comm, problem, pin or {})
+        worker = MeteredWorker(comm, problem, pin or {})
         edges = edge_list(graph)
 
     with stopwatch("solve"):
-        with comm.stage("load"):
-            worker.receive_problem(edges if host.rank == MASTER else None)
-        with comm.stage("setup"):
-            worker.configure()
-        worker.loop(iteration)
+        worker.run(edges, iteration)
 
     values = results(graph, worker, iteration)
     return iteration.finish(values, fixed.NAME, stopwatch, ledger=comm.ledger(), context=comm.describe())
@@ -56,7 +52,7 @@ def results(graph: Graph, worker: Worker, iteration: Iteration) -> np.ndarray:
     return route_run(graph.comm, graph.bounds, worker.first, worker.k).send(fixed.to_float(worker.ranks))
 
 
-class _MeteredWorker(Worker):
+class MeteredWorker(Worker):
     """Runs the program unchanged, and charges each step to the core."""
 
     def __init__(self, comm: SpinComm, problem: Problem, pins: Mapping[str, str]) -> None:
@@ -70,6 +66,13 @@ class _MeteredWorker(Worker):
         self._tests_convergence = settings.iterations is None
         super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, problem.spreads())
         comm.place({**self._share.array_bytes(), "edges": self.edges, "rank_array": self.rank_array}, pins)
+
+    def run(self, edges: np.ndarray, iteration: Iteration) -> None:
+        with self.comm.stage("load"):
+            self.receive_problem(edges if self.comm.rank == MASTER else None)
+        with self.comm.stage("setup"):
+            self.configure()
+        self.loop(iteration)
 
     def receive_problem(self, edges_from_host: np.ndarray | None) -> None:
         if self.comm.rank == MASTER:

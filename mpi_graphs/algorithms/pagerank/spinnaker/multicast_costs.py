@@ -5,12 +5,15 @@ as the payload. A core knows how many packets to expect. A router holds few entr
 own, runs of 2, 4, 8... vertices share one, and go to every core that needs any of them.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import Work
-from mpi_graphs.hardware.spinnaker.multicast import trees
+from mpi_graphs.hardware.spinnaker.multicast import Trees, trees
 from mpi_graphs.hardware.spinnaker.replay import Replay
 
 
@@ -21,37 +24,63 @@ def needs(sizes: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return np.divmod(np.unique(remote[:, 0] * len(sizes) + owner[remote[:, 1]]), len(sizes))
 
 
-class MulticastPlan:
-    def __init__(self, replay: Replay, sizes: np.ndarray, edges: np.ndarray) -> None:
-        self._replay, workers, entries = replay, len(sizes), replay.platform["router_entries"]
-        vertices, receivers = needs(sizes, edges)
-        owner = np.repeat(np.arange(workers), sizes)
-        place = np.arange(len(owner)) - offsets_for(sizes)[owner]
-        # No router has less than the mean, which rules out the finest keys without laying their trees.
-        sent = np.unique(vertices)
-        self.vertices_per_key = 1
-        while len(sent) > self.vertices_per_key * entries * len(replay.context.cores_on):
-            self.vertices_per_key *= 2
-        while True:
-            opens_key = place % self.vertices_per_key == 0
-            key_of, senders = np.cumsum(opens_key) - 1, owner[opens_key]
-            keys, self._receivers = np.divmod(np.unique(key_of[vertices] * workers + receivers), workers)
-            laid = trees(replay.context, senders, keys, self._receivers)
-            if laid.routers.sum(axis=0).max() <= entries:
-                break
-            if self.vertices_per_key >= sizes.max():
-                raise CapacityError(f"a router has {entries} entries, too few for a key from each of {workers} cores")
-            self.vertices_per_key *= 2
+class Routing(NamedTuple):
+    """The routers' tables, which the host lays beforehand."""
 
-        packets = np.bincount(key_of[sent], minlength=len(senders))
-        self._senders = senders[keys]
-        self._sent, self._hops, self._received = (
-            np.bincount(ranks, counts, workers).astype(np.int64)
-            for ranks, counts in ((senders, packets), (senders, packets * laid.hops), (self._receivers, packets[keys]))
-        )
-        self._busiest_link = int((packets @ laid.links).max(initial=0))
-        handled = (self._sent + self._received).tolist()
-        self._storing = replay.price([Work(alu=3 * n, accesses={"rank_array": n}) for n in handled])
+    vertices_per_key: int
+    #: For each vertex: whether any other core needs it, and its key.
+    is_sent: np.ndarray
+    key_of: np.ndarray
+    #: Each key and each core that gets it, in order of key.
+    keys: np.ndarray
+    receivers: np.ndarray
+    trees: Trees
+
+
+def lay_routes(context: Context, entries: int, sizes: np.ndarray, edges: np.ndarray) -> Routing:
+    workers, (vertices, needers) = len(sizes), needs(sizes, edges)
+    owner = np.repeat(np.arange(workers), sizes)
+    place = np.arange(len(owner)) - offsets_for(sizes)[owner]
+    is_sent = np.bincount(vertices, minlength=len(owner)) > 0
+    # No router has less than the mean, which rules out the finest keys without laying their trees.
+    vertices_per_key = 1
+    while is_sent.sum() > vertices_per_key * entries * len(context.cores_on):
+        vertices_per_key *= 2
+    while True:
+        opens_key = place % vertices_per_key == 0
+        key_of = np.cumsum(opens_key) - 1
+        keys, receivers = np.divmod(np.unique(key_of[vertices] * workers + needers), workers)
+        laid = trees(context, owner[opens_key], keys, receivers)
+        if laid.routers.sum(axis=0).max() <= entries:
+            return Routing(vertices_per_key, is_sent, key_of, keys, receivers, laid)
+        if vertices_per_key >= sizes.max():
+            raise CapacityError(f"a router has {entries} entries, too few for a key from each of {workers} cores")
+        vertices_per_key *= 2
+
+
+def storing(packets: int) -> Work:
+    """To load or store the value of each packet that a core sends or gets."""
+    return Work(alu=3 * packets, accesses={"rank_array": packets})
+
+
+class MulticastPlan:
+    """For an estimate: the exchange on all cores at once, from the tables alone."""
+
+    def __init__(self, replay: Replay, sizes: np.ndarray, edges: np.ndarray) -> None:
+        routing = lay_routes(replay.context, replay.platform["router_entries"], sizes, edges)
+        self._replay, self.vertices_per_key, self._receivers = replay, routing.vertices_per_key, routing.receivers
+        senders = np.zeros(len(routing.trees.links), np.int64)
+        senders[routing.key_of] = np.repeat(np.arange(len(sizes)), sizes)
+        packets = np.bincount(routing.key_of[routing.is_sent], minlength=len(senders))
+
+        def by_core(ranks: np.ndarray, counts: np.ndarray) -> np.ndarray:
+            return np.bincount(ranks, counts, len(sizes)).astype(np.int64)
+
+        self._senders = senders[routing.keys]
+        self._sent, self._hops = by_core(senders, packets), by_core(senders, packets * routing.trees.hops)
+        self._received = by_core(routing.receivers, packets[routing.keys])
+        self._busiest_link = int((packets @ routing.trees.links).max(initial=0))
+        self._storing = replay.price([storing(count) for count in (self._sent + self._received).tolist()])
 
     def exchange(self) -> None:
         """A core is done when it has sent, and has handled all that it gets; a full link holds all back."""

@@ -1,8 +1,8 @@
 """SNN-PR (Blin et al. 2018, as in Forno et al. 2021, section 2.4): vertices as neurons, ranks as multicast payloads.
 
 There is no barrier. At each tick of the machine's timer, a core that has counted all the packets of its iteration
-computes new ranks and sends them, spread over half the time step. Packets wait in a small queue for the core to fetch
-their synapses; one that finds it full is lost. A core whose count stands still for some ticks gives that iteration up.
+computes new ranks and sends them. Packets wait in a small queue for the core to fetch their synapses; one that finds it
+full is lost. A core whose count stands still for some ticks gives that iteration up.
 """
 
 from typing import NamedTuple
@@ -19,9 +19,10 @@ PACKET = np.dtype([("time", "i8"), ("source", "i8"), ("payload", "i8")])
 
 
 class Limits(NamedTuple):
-    """In picoseconds: the time step, and what a packet and each of its synapses cost this core."""
+    """In picoseconds: the time step, how long this core's sending lasts, and what a packet and a synapse cost it."""
 
     time_step: int
+    sending: int
     per_packet: int
     per_synapse: int
     queue_length: int
@@ -42,11 +43,11 @@ class NeuronCore:
         self.iteration = self.change = self.lost = self.given_up = self._stalled_ticks = 0
         self._last_count = -1
 
-    def fire(self, now: int, time_step: int) -> np.ndarray:
+    def fire(self, now: int, limits: Limits) -> np.ndarray:
         """A packet for each vertex that has out-links: its rank, divided by their number."""
         senders = np.flatnonzero(self._out_degrees)
         packets = np.empty(len(senders), PACKET)
-        packets["time"] = now + (np.arange(len(senders)) + 1) * (time_step // 2) // max(len(senders), 1)
+        packets["time"] = now + np.arange(len(senders)) * limits.sending // max(len(senders), 1)
         packets["source"], shares = self.first + senders, self.ranks[senders] // self._out_degrees[senders]
         packets["payload"] = shares >> ITERATION_BITS << ITERATION_BITS | self.iteration % BUFFERS
         return packets

@@ -18,14 +18,13 @@ from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context
-from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Work
+from mpi_graphs.hardware.spinnaker.costs import PS_PER_NS, PS_PER_S, Work
 from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
 from mpi_graphs.hardware.spinnaker.multicast import trees
 from mpi_graphs.hardware.spinnaker.replay import Replay
 
 _SYNAPSE_BYTES, _NEURON_BYTES = 4, 4 * (2 + BUFFERS)
-#: A plain C loop for each: add one synapse's share to its neuron; compute and send one neuron's rank.
-_SYNAPSE = Work(alu=6, branches=1, accesses={"neurons": 4})
+#: Compute and send one neuron's rank.
 _NEURON = Work(alu=12, branches=2, multiplies=1, divides=1, accesses={"neurons": 6})
 
 
@@ -112,11 +111,10 @@ def simulate(
     with progress.track("time steps", iterations) as advance:
         while host.any(any(core.iteration < iterations for core in cores)):
             now, ticks = ticks * board.time_step, ticks + 1
-            firing = [(rank, core) for rank, core, due in zip(ranks, cores, is_due, strict=True) if due]
-            fired[[rank for rank, _ in firing]] += 1
-            packets = host.joined(
-                np.concatenate([np.empty(0, PACKET), *(core.fire(now, board.time_step) for _, core in firing)])
-            )
+            firing = [index for index, due in enumerate(is_due) if due]
+            fired[[ranks[index] for index in firing]] += 1
+            own_packets = [cores[index].fire(now, limits[index]) for index in firing]
+            packets = host.joined(np.concatenate([np.empty(0, PACKET), *own_packets]))
             packets = packets[np.argsort(packets["time"], kind="stable")]
             senders = board.owner[packets["source"]]
             for index, (rank, core) in enumerate(zip(ranks, cores, strict=True)):
@@ -155,8 +153,11 @@ class _Board:
             (_NEURON_BYTES * self._sizes).tolist(), (_SYNAPSE_BYTES * np.diff(self._edge_starts)).tolist(), strict=True
         )
         self._replay.place([{"neurons": a, "synapses": b} for a, b in arrays], {"neurons": DTCM, "synapses": SDRAM})
-        self._synapse, self._neuron = (self._replay.price([work] * context.size) for work in (_SYNAPSE, _NEURON))
-        self._fetch = round(platform["snn_row_fetch_ns"] * 1e-9 * PS_PER_S)
+        self._neuron = self._replay.price([_NEURON] * context.size)
+        self._fetch, self._synapse = (
+            round(platform[f"snn_{part}_ns"] * PS_PER_NS) for part in ("row_fetch", "synapse")
+        )
+        self._senders = np.bincount(self.owner[self._out_degrees > 0], minlength=context.size)
 
     def load(self, rank: int, damping: float) -> NeuronCore:
         first, synapses = int(self._sizes[:rank].sum()), self._edges[slice(*self._edge_starts[rank : rank + 2])]
@@ -165,8 +166,13 @@ class _Board:
         )
 
     def limits(self, rank: int) -> Limits:
-        costs = (self._replay.costs.packet_cpu + self._fetch, int(self._synapse[:, rank].sum()))
-        return Limits(self.time_step, *costs, self._platform["snn_queue_packets"], self._platform["snn_timeout_steps"])
+        """Handling packets comes before sending, so we take a core to send at the pace of its busiest receiver. All
+        its packets must leave within the step, however."""
+        platform, per_packet = self._platform, self._replay.costs.packet_cpu + self._fetch
+        busy = self._senders @ self.is_routed * per_packet + np.diff(self._edge_starts) * self._synapse
+        sending = min(int(busy[self.is_routed[rank]].max(initial=0)), self.time_step)
+        queue, patience = platform["snn_queue_packets"], platform["snn_timeout_steps"]
+        return Limits(self.time_step, sending, per_packet, self._synapse, queue, patience)
 
     def ledger(self, ticks: int, fired: np.ndarray, handled: np.ndarray, synapses: np.ndarray) -> Ledger:
         replay, tally, workers = self._replay, self._replay.board.tally, len(self._sizes)
@@ -176,9 +182,10 @@ class _Board:
                 replay.costs.host_load(_SYNAPSE_BYTES * len(self._edges) + _NEURON_BYTES * len(self.owner)),
             )
         end = replay.board.clock + ticks * self.time_step
-        sent = fired * np.bincount(self.owner[self._out_degrees > 0], minlength=workers)
+        sent = fired * self._senders
         hops: Any = sent * trees(replay.context, np.arange(workers), *np.nonzero(self.is_routed)).hops
-        replay.compute(self._synapse * synapses + self._neuron * fired * self._sizes)
+        replay.compute(self._neuron * fired * self._sizes)
+        replay.spend("compute", synapses * self._synapse)
         replay.spend("memory", handled * self._fetch)
         replay.spend("communication", (sent + handled) * replay.costs.packet_cpu)
         np.maximum(replay.board.clock, end, out=replay.board.clock)

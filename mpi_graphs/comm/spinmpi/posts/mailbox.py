@@ -132,7 +132,7 @@ class Mailbox:
             token = Letter(level, self._rank, manager, self._core.send_sync(level, manager), self._node.report(vote))
             self._has_reported = True
         for unlock in (yield from self._await([BOARD_MANAGER], token)):
-            self._core.await_signals({BOARD_MANAGER: unlock.sent})
+            self._core.await_unlock(unlock.sent)
             self._begin_round(unlock.content)
 
     def _unlock(self, signal: Signal) -> Steps[None]:
