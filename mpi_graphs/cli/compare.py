@@ -16,7 +16,7 @@ from mpi_graphs.cli.summary import field, graph_lines, table
 from mpi_graphs.errors import InputError
 from mpi_graphs.report.words import quantity
 from mpi_graphs.studies.compare import PROBLEMS, Comparison, compare
-from mpi_graphs.studies.sweep import Row
+from mpi_graphs.studies.trials import Row
 
 _OPTIONS = {
     "pagerank": ("damping", "tolerance", "iterations", "weighted", "dangling"),

@@ -22,20 +22,16 @@ _SETTINGS = ("damping", "tolerance", "iterations", "max_iterations", "dangling",
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_job(parser)
+    parser.add_argument("job", nargs="*", metavar="GRAPH", help=f"{options.GRAPH_HELP}; 'pagerank' may precede it")
+    pagerank.add_iteration(parser)
+    options.add_reading(parser)
     options.add_platform(parser, default="spin5")
     group = options.add_spinnaker(parser, wires=False)
     group.add_argument("--ranks", type=int, metavar="N", help="by default as many as fill the context")
     options.add_ledger_options(parser)
 
 
-def add_job(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("job", nargs="*", metavar="GRAPH", help=f"{options.GRAPH_HELP}; 'pagerank' may precede it")
-    pagerank.add_iteration(parser)
-    options.add_reading(parser)
-
-
-def job_settings(arguments: argparse.Namespace, session: Session) -> dict[str, Any]:
+def _job_settings(arguments: argparse.Namespace, session: Session) -> dict[str, Any]:
     """Also sets `arguments.graph`."""
     graphs = arguments.job[arguments.job[:1] == ["pagerank"] :]
     if len(graphs) > 1:
@@ -49,7 +45,7 @@ def job_settings(arguments: argparse.Namespace, session: Session) -> dict[str, A
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    settings = job_settings(arguments, session)
+    settings = _job_settings(arguments, session)
     platform = driver.prepare(arguments, session)
     if platform.kind == "two-step":
         result = _from_size(arguments, session, platform)

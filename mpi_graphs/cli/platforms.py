@@ -34,14 +34,18 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         return session.conclude({"platforms": [_described(each) for each in found]}, lines)
     platform = found[0]
     statuses = Counter(entry.status for entry in platform.entries.values())
-    rows = [[key, f"{value:,}", status, source] for key, (value, status, source) in platform.entries.items()]
+    ranges = {key: f"{each.low:,} to {each.high:,}" for key, each in platform.ranges.items()}
+    rows = [
+        [key, f"{value:,}", ranges.get(key, ""), status, source]
+        for key, (value, status, source) in platform.entries.items()
+    ]
     session.conclude(
         _described(platform),
         [
             field("Machine", f"{platform.name} ({platform.kind}): {platform.description}"),
             field("Valid", ", ".join(f"{count} {status}" for status, count in statuses.items()) or "no values"),
             field("Caution", VALIDATION[platform.kind]),
-            *(table(["key", "value", "status", "source"], rows) if rows and verb != "check" else ()),
+            *(table(["key", "value", "range", "status", "source"], rows) if rows and verb != "check" else ()),
         ],
     )
 
@@ -52,5 +56,5 @@ def _described(platform: Platform) -> dict[str, Any]:
         "kind": platform.kind,
         "description": platform.description,
         "validation": VALIDATION[platform.kind],
-        "values": {key: entry._asdict() for key, entry in platform.entries.items()},
+        "values": {key: platform.fields_of(key) for key in platform.entries},
     }

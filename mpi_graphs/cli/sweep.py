@@ -1,10 +1,12 @@
-"""Estimate PageRank over SpiNNaker contexts and platform values, and name the best for time and for energy.
+"""Price a problem over a machine's sizes and values, and name the best for time and for energy.
 
---rings, --cores and --set take lists and ranges. Rings and cores are all of them by default.
+--rings, --cores, --boxes and --set take lists and ranges. By default all sizes are tried, but a vertex program on
+SpiNNaker gets one core a chip.
 
 examples:
   mpi-graphs sweep random:vertices=65536,edges=655360 --iterations 25 -o sweep.csv --plot sweep.png
   mpi-graphs sweep --rings 7 --cores 1-4 --set chunk_bytes=32,64,128
+  mpi-graphs sweep sssp roads.gr --platform poets --mode async --set link_gbit_per_s=10,40
 """
 
 import argparse
@@ -13,24 +15,28 @@ from pathlib import Path
 from typing import Any
 
 from mpi_graphs.algorithms.result import describe
-from mpi_graphs.cli import estimate, options, restarts, tabulated
+from mpi_graphs.cli import options, pagerank, problems, restarts, tabulated
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, graph_lines, table
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.schema import VALIDATION
-from mpi_graphs.report.words import quantity
-from mpi_graphs.studies.sweep import Row, Sweep, sweep
+from mpi_graphs.report.words import counted, quantity
+from mpi_graphs.studies.sweep import Sweep, sweep
+from mpi_graphs.studies.trials import PROBLEMS, Row
 
 _ROWS_SHOWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    estimate.add_job(parser)
+    purpose = f"{options.GRAPH_HELP}; {', '.join(PROBLEMS)} may precede it (default: pagerank)"
+    parser.add_argument("job", nargs="*", metavar="[PROBLEM] GRAPH", help=purpose)
+    problems.add_options(parser)
     options.add_platform(parser, default="spin5")
-    group = parser.add_argument_group("SpiNNaker")
-    group.add_argument("--rings", metavar="LIST", help="outermost rings, as in 0-3,7")
-    group.add_argument("--cores", metavar="LIST", help="cores a chip, as in 1,2,4")
-    options.add_pin(group)
+    group = parser.add_argument_group("sizes")
+    group.add_argument("--rings", metavar="LIST", help="SpiNNaker's outermost rings, as in 0-3,7")
+    group.add_argument("--cores", metavar="LIST", help="its cores a chip, as in 1,2,4")
+    group.add_argument("--boxes", metavar="LIST", help="POETS's boxes, as in 1-8")
     add = restarts.add_checkpoint(parser).add_argument
     add("--shard", type=_shard, metavar="I/N", help="only every N-th point, from point I on: one task of a job array")
     add("--gather", nargs="+", type=Path, default=[], metavar="FILE", help="join all the shards' checkpoints instead")
@@ -38,24 +44,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    settings = estimate.job_settings(arguments, session)
+    _name_the_job(arguments, session)
+    settings = problems.given_options(arguments)
     if arguments.gather and (arguments.shard or arguments.checkpoint):
         raise InputError("--gather cannot go with --shard or --checkpoint")
     parts: Any = {"checkpoint": restarts.checkpoint_of(arguments, session), "shard": arguments.shard}
     tabulated.check_outputs(arguments, session, [Path(arguments.platform), *arguments.gather])
-    axes: Any = {name: options.whole_numbers(name, getattr(arguments, name)) for name in ("rings", "cores")}
+    axes: Any = {name: options.whole_numbers(name, getattr(arguments, name)) for name in ("rings", "cores", "boxes")}
     values = {key: options.listed(text) for key, text in (arguments.set or {}).items()}
-    graph = options.read_graph(arguments, session, weights=False)
-    found = sweep(graph, arguments.platform, values=values, gather=arguments.gather, **parts, **axes, **settings)
+    kind = session.comm.from_root(lambda: load_platform(arguments.platform)).kind
+    graph = problems.read_graph(arguments, session)
+    parts |= {"problem": arguments.problem, "values": values, "gather": arguments.gather}
+    found = sweep(graph, arguments.platform, **parts, **axes, **settings)
     for note in found.notes:
         session.note(note)
-    if not found.best("seconds") and not arguments.shard:
+    if all(row["problem"] for row in found.rows) and not arguments.shard:
         raise CapacityError(f"no point of the sweep can run: {found.rows[-1]['problem']}")
 
     written = tabulated.write_outputs(arguments, session, found)
     best = {"time": found.best("seconds"), "energy": found.best("joules")}
     summary = {**describe(graph), "platform": arguments.platform, "rows": found.rows, "best": best}
-    session.conclude(summary, [*graph_lines(summary), *_lines(found), *written])
+    summary |= {"algorithm": arguments.problem, "validation": VALIDATION[kind]}
+    session.conclude(summary, [*graph_lines(summary), *_lines(found), field("Caution", VALIDATION[kind]), *written])
+
+
+def _name_the_job(arguments: argparse.Namespace, session: Session) -> None:
+    """Sets `arguments.problem` and `arguments.graph`."""
+    words = list(arguments.job)
+    arguments.problem = words.pop(0) if words and words[0] in PROBLEMS else "pagerank"
+    if len(words) > 1 or (not words and arguments.problem != "pagerank"):
+        raise InputError(
+            f"give one GRAPH, after one of {', '.join(PROBLEMS)} if you like; not {' '.join(arguments.job)}"
+        )
+    arguments.graph = words[0] if words else None
+    if not words:
+        pagerank.use_example(arguments, session)
 
 
 def _shard(text: str) -> tuple[int, int]:
@@ -66,17 +89,21 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def _lines(found: Sweep) -> Iterator[str]:
-    def cells(row: Row) -> list[str]:
-        energy = "" if row["joules"] is None else quantity(row["joules"], "J")
-        return [*(str(row[name]) for name in (*found.axes, "ranks")), quantity(row["seconds"], "s"), energy]
+    columns = [*found.axes, *(["ranks"] if "ranks" in found.rows[0] else [])]
 
-    sound = sorted((row for row in found.rows if not row["problem"]), key=lambda row: row["seconds"])
-    yield field("Modelled", f"{len(found.rows)} points; the fastest:")
-    yield from table([*found.axes, "ranks", "time", "energy"], map(cells, sound[:_ROWS_SHOWN]))
+    def cells(row: Row) -> list[str]:
+        figures = ((row["seconds"], "s"), (row["joules"], "J"))
+        costs = ["unknown" if value is None else quantity(value, unit) for value, unit in figures]
+        return [*(str(row[name]) for name in columns), *costs]
+
+    sound = sorted(
+        (row for row in found.rows if not row["problem"]), key=lambda row: row["seconds"] or row["joules"] or 0
+    )
+    yield field("Modelled", f"{counted(len(found.rows), 'point')}; the best:")
+    yield from table([*columns, "time", "energy"], map(cells, sound[:_ROWS_SHOWN]))
     for name, figure in (("time", "seconds"), ("energy", "joules")):
         if row := found.best(figure):
             place = ", ".join(f"{axis} {row[axis]}" for axis in found.axes)
             yield field("Best", f"for {name}: {place} ({', '.join(cells(row)[-2:])})")
     if failed := [row for row in found.rows if row["problem"]]:
         yield field("Left out", f"{len(failed)} points, as for: {failed[0]['problem']}")
-    yield field("Caution", VALIDATION["spinnaker"])

@@ -67,6 +67,29 @@ class Picture(NamedTuple):
         axes.set(title=self.title, xticks=[], yticks=[])
 
 
+class Spans(NamedTuple):
+    """For each name, a bar from the centre to each of two ends. The first name is on top."""
+
+    title: str
+    label: str
+    centre: float
+    names: Sequence[str]
+    #: The values at each kind of end, by its name in the legend.
+    ends: dict[str, Sequence[float]]
+
+    def draw(self, axes: Any) -> None:
+        places = np.arange(len(self.names))
+        for index, (name, values) in enumerate(self.ends.items()):
+            axes.barh(places + 0.4 * index - 0.2, np.subtract(values, self.centre), 0.4, self.centre, label=name)
+        axes.axvline(self.centre, color="black", linewidth=1)
+        axes.set_yticks(places, self.names, fontsize="small")
+        axes.use_sticky_edges = False
+        axes.invert_yaxis()
+        axes.set(title=self.title, xlabel=self.label)
+        axes.grid(axis="x", alpha=0.3)
+        axes.legend(fontsize="small", loc="lower right")
+
+
 def can_draw() -> bool:
     return importlib.util.find_spec("matplotlib") is not None
 

@@ -16,7 +16,8 @@ from mpi_graphs.hardware.schema import VALIDATION
 from mpi_graphs.hardware.spinnaker.context import board_chips
 from mpi_graphs.report.charts import Chart, Series
 from mpi_graphs.report.words import quantity
-from mpi_graphs.studies.sweep import Row, sweep
+from mpi_graphs.studies.sweep import sweep
+from mpi_graphs.studies.trials import Row
 
 PROBLEMS: dict[str, Any] = {"pagerank": pagerank, "sssp": sssp, "components": components}
 #: How far an answer may be from native's. The machines round PageRank to 32 bits, and distances too.

@@ -23,16 +23,12 @@ from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
 
 
-def require_board(platform: Platform) -> None:
-    if platform.kind != "spinnaker":
-        raise InputError(f"a context is estimated on a SpiNNaker board, and {platform.name} is none")
-
-
 class Estimator:
     """Creating it is collective. After that each rank has the whole graph, and can estimate on its own."""
 
     def __init__(self, graph: Graph, platform: Platform, settings: Settings, method: str | None) -> None:
-        require_board(platform)
+        if platform.kind != "spinnaker":
+            raise InputError(f"a context is estimated on a SpiNNaker board, and {platform.name} is none")
         self.method, _ = choose(pagerank.__module__, METHODS, platform, method)
         if self.method == "vertex":
             raise InputError(

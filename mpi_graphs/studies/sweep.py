@@ -1,7 +1,7 @@
-"""Estimates over rings, cores and platform values."""
+"""A job's modelled costs over a machine's sizes and values."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,24 +11,14 @@ from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.arguments import as_list
-from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.errors import InputError
 from mpi_graphs.formats.stored.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.ledger import PHASES
 from mpi_graphs.hardware.platform import Platform, load_platform
-from mpi_graphs.hardware.spinnaker.context import Context, board_chips, capacity
+from mpi_graphs.hardware.spinnaker.context import board_chips
 from mpi_graphs.report.charts import Chart, Series
-from mpi_graphs.studies.estimate import Estimator, require_board
+from mpi_graphs.studies.trials import Row, Trial, is_estimated, require_places
 
-Row = dict[str, Any]
-_FIGURES = (
-    "seconds",
-    "joules",
-    *(f"{phase}_seconds" for phase in (*PHASES, "exchange")),
-    "barriers",
-    "chunks",
-    "data_packets",
-)
 _MOST_POINTS = 100_000
 
 
@@ -40,7 +30,7 @@ class Sweep(NamedTuple):
 
     @property
     def axes(self) -> list[str]:
-        return list(itertools.takewhile(lambda name: name != "ranks", self.rows[0]))
+        return list(itertools.takewhile(lambda name: name not in ("ranks", "seconds"), self.rows[0]))
 
     def best(self, figure: str) -> Row | None:
         sound = [row for row in self.rows if not row["problem"] and row[figure] is not None]
@@ -48,7 +38,7 @@ class Sweep(NamedTuple):
 
     def charts(self) -> list[Chart]:
         """Over the last axis that varies, with a line for each setting of the others."""
-        *others, along = [axis for axis in self.axes if len({row[axis] for row in self.rows}) > 1] or ["cores"]
+        *others, along = [axis for axis in self.axes if len({row[axis] for row in self.rows}) > 1] or self.axes[-1:]
         lines: dict[str, list[Row]] = {}
         for row in self.rows:
             if not row["problem"]:
@@ -68,8 +58,10 @@ def sweep(
     graph: Graph,
     platform: PlatformSource = "spin5",
     *,
+    problem: str = "pagerank",
     rings: Sequence[int] | None = None,
     cores: Sequence[int] | None = None,
+    boxes: Sequence[int] | None = None,
     values: Mapping[str, Sequence[Any]] | None = None,
     method: str | None = None,
     pin: Mapping[str, str] | None = None,
@@ -78,53 +70,54 @@ def sweep(
     gather: Sequence[str | PathLike[str]] = (),
     **settings: Any,
 ) -> Sweep:
-    """Estimate PageRank on every combination of `rings`, `cores` (by default all) and the platform's `values`.
-    The ranks share the points. `settings` are PageRank's. Collective.
+    """Price `problem` on every combination of the platform's `values` and its sizes: `rings` and `cores` on SpiNNaker,
+    `boxes` on POETS. The ranks share the points. `settings` are the algorithm's. Collective.
 
-    `shard=(i, n)` takes only every n-th point, from point i on. `gather` computes nothing, and joins the checkpoints
-    that all the shards of this sweep have left.
+    Sizes are all of them by default, but a vertex program gets one core a chip. `shard=(i, n)` takes only every n-th
+    point, from point i on. `gather` computes nothing, and joins the checkpoints that all this sweep's shards have left.
+
+    >>> from mpi_graphs import load_graph
+    >>> found = sweep(load_graph("ring:vertices=9"), "poets", problem="sssp", boxes=[1, 8], mode="sync")
+    >>> found.best("seconds")["boxes"]
+    1
     """
     comm, gather = graph.comm, as_list(gather)
     values = {key: as_list(each) for key, each in (values or {}).items()}
-    machine = comm.from_root(lambda: load_platform(platform))
-    require_board(machine)
-    points, saver = _points(machine, rings, cores, values), None
+    machine, options = (
+        comm.from_root(lambda: load_platform(platform)),
+        {"method": method, "pin": pin or None, **settings},
+    )
+    sizes = {"rings": rings, "cores": cores, "boxes": boxes}
+    require_places(machine, sizes)
+    estimates = is_estimated(problem, machine, options)
+    places = {name: as_list(each if sizes[name] is None else sizes[name]) for name, each in _sizes(machine, estimates)}
+    points, saver = _points(machine, places, values), None
     first, step = shard or (0, 1)
     if not 0 <= first < step <= len(points):
         raise InputError(f"--shard I/N needs I from 0 to N - 1, and N from 1 to the number of points, {len(points)}")
+    trial = Trial(problem, graph, machine, options)
     if checkpoint is not None or gather:
         constants = {key: entry.value for key, entry in machine.entries.items()}
-        options = {"platform": constants, "points": points, "method": method, "pin": pin or {}}
-        job = describe_job("sweep", graph, None, options | vars(Settings(**settings)))
+        asked = vars(Settings(**settings)) if estimates else {"problem": problem, **settings}
+        described = {"platform": constants, "points": points, "method": method, "pin": pin or {}, **asked}
+        job = describe_job("sweep", graph, None if estimates else graph.weights, described)
         if checkpoint is None or gather:
             return Sweep(comm.from_root(lambda: _gathered(gather, job, points)))
         saver = Saver(checkpoint, graph, job | {"shard": f"{first}/{step}"})
-    estimator = Estimator(graph, machine, Settings(**settings), method)
 
     def row(point: Row) -> Row:
         changed = load_platform(machine, {key: point[key] for key in values})
-        ranks = capacity(changed, point["rings"], point["cores"])
-        result = {**point, "ranks": ranks, **dict.fromkeys(_FIGURES), "problem": ""}
-        try:
-            ledger, placement, _ = estimator(
-                changed, Context(changed, ranks, point["rings"], point["cores"]), pin or {}
-            )
-        except CapacityError as error:
-            return result | {"problem": str(error)}
-        overview, lost = ledger.overview(), ledger.totals.get("packets_lost")
-        known = (
-            overview
-            | placement
-            | ledger.totals
-            | {f"{name}_seconds": each for name, each in overview["phases"].items()}
-        )
-        return (
-            result
-            | {name: known.get(name) for name in _FIGURES}
-            | {"problem": f"{lost:,} packets lost" if lost else ""}
-        )
+        return point | trial.figures(changed, {name: point[name] for name in places})
 
     return Sweep(shared_map(comm, row, points[first::step], "estimating", saver), saver.notes if saver else ())
+
+
+def _sizes(machine: Platform, is_cheap: bool) -> Iterator[tuple[str, range]]:
+    if machine.kind == "spinnaker":
+        yield "rings", range(board_chips(machine)[-1].ring + 1)
+        yield "cores", range(1, (machine["cores_per_chip"] if is_cheap else 1) + 1)
+    if machine.kind == "poets":
+        yield "boxes", range(1, machine["boxes_x"] * machine["boxes_y"] + 1)
 
 
 def _gathered(paths: Sequence[str | PathLike[str]], job: dict[str, Any], points: list[Row]) -> list[Row]:
@@ -134,14 +127,10 @@ def _gathered(paths: Sequence[str | PathLike[str]], job: dict[str, Any], points:
     return [found[tuple(point.values())] for point in points]
 
 
-def _points(
-    machine: Platform, rings: Sequence[int] | None, cores: Sequence[int] | None, values: Mapping[str, Sequence[Any]]
-) -> list[Row]:
-    axes = {
-        "rings": range(board_chips(machine)[-1].ring + 1) if rings is None else as_list(rings),
-        "cores": range(1, machine["cores_per_chip"] + 1) if cores is None else as_list(cores),
-        **{key: [load_platform(machine, {key: value})[key] for value in each] for key, each in values.items()},
-    }
+def _points(machine: Platform, places: dict[str, Any], values: Mapping[str, Sequence[Any]]) -> list[Row]:
+    axes = places | {key: [load_platform(machine, {key: one})[key] for one in each] for key, each in values.items()}
+    if not axes:
+        raise InputError(f"{machine.name} has one size, so name the values to sweep, as in --set KEY=1,2,4")
     points = list(itertools.islice(itertools.product(*axes.values()), _MOST_POINTS + 1))
     if not 0 < len(points) <= _MOST_POINTS:
         raise InputError(f"a sweep has from 1 to {_MOST_POINTS:,} points")

@@ -1,0 +1,45 @@
+"""The algorithms' options, for a command that takes any problem."""
+
+import argparse
+from typing import Any
+
+from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.cli import options, pagerank
+from mpi_graphs.cli.session import Session
+from mpi_graphs.errors import InputError
+from mpi_graphs.graph.distributed import Graph
+
+_NAMES = (
+    *("damping", "tolerance", "iterations", "max_iterations", "dangling", "method", "weighted"),
+    *("source", "sources", "radius", "mode", "unweighted", "weight_scale", "pin", "mapping"),
+)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    pagerank.add_iteration(parser)
+    group = parser.add_argument_group("other options of the problems")
+    add = group.add_argument
+    add("--weighted", action="store_true", default=None, help="pagerank: follow edges in proportion to their weights")
+    add("--source", metavar="LABEL", help="sssp, neighborhood (default: the highest out-degree)")
+    add("--sources", type=int, metavar="N", help="apsp: only from a random sample of N")
+    add("--radius", type=int, metavar="R", help="neighborhood (default: 1)")
+    add("--mode", choices=("sync", "async"), help="of a vertex program: stepped or free")
+    add("--unweighted", action="store_true", default=None, help="sssp, apsp: count hops")
+    options.add_weight_scale(add)
+    options.add_pin(group)
+    add("--mapping", choices=("direct", "metis"), help="of vertices to POETS's threads (default: direct)")
+    options.add_reading(parser)
+
+
+def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    if isinstance(arguments.damping, list):
+        raise InputError("give one --damping")
+    if arguments.weight is not None and arguments.problem == "pagerank":
+        arguments.weighted = True
+    defaults = vars(Settings())
+    return {name: each for name in _NAMES if (each := getattr(arguments, name)) not in (None, defaults.get(name))}
+
+
+def read_graph(arguments: argparse.Namespace, session: Session) -> Graph:
+    has_lengths = arguments.problem in ("sssp", "apsp") and not arguments.unweighted
+    return options.read_graph(arguments, session, weights=has_lengths or bool(arguments.weighted))

@@ -1,0 +1,84 @@
+"""Give the range of a job's modelled time and energy, and rank the machine's uncertain values by their effect.
+
+Each value with a low and a high in the platform file is tried at both. Then all go to their cheaper ends together, and
+to their dearer ones. Under mpirun the ranks share these runs.
+
+examples:
+  mpi-graphs sensitivity pagerank random:vertices=20000,edges=200000 --platform spin5 --cores 16 --plot ranges.png
+  mpirun -n 8 mpi-graphs sensitivity sssp roads.gr --platform poets --boxes 1 --mode async -o ranges.csv
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from mpi_graphs.algorithms.result import describe
+from mpi_graphs.cli import options, problems, tabulated
+from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.summary import field, graph_lines, table
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.schema import VALIDATION
+from mpi_graphs.report.words import counted, quantity
+from mpi_graphs.studies.sensitivity import ENDS, LEAST_EFFECT_SHOWN, UNITS, Sensitivity, sensitivity
+from mpi_graphs.studies.trials import PROBLEMS, Row, require_places
+
+_NAMES = {"seconds": "Time", "joules": "Energy"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", choices=PROBLEMS)
+    parser.add_argument("graph", metavar="GRAPH", help=options.GRAPH_HELP)
+    problems.add_options(parser)
+    options.add_platform(parser, default="spin5")
+    add = parser.add_argument_group("size").add_argument
+    add("--rings", type=int, metavar="R", help="SpiNNaker's outermost ring of chips (default: the whole board)")
+    add("--cores", type=int, metavar="C", help="its cores a chip (default: 1)")
+    add("--boxes", type=int, metavar="N", help="POETS's boxes of 6 FPGAs (default: all)")
+    tabulated.add_outputs(parser)
+
+
+def run(arguments: argparse.Namespace, session: Session) -> None:
+    given = problems.given_options(arguments)
+    sizes = {name: getattr(arguments, name) for name in ("rings", "cores", "boxes")}
+    machine = session.comm.from_root(lambda: load_platform(arguments.platform, arguments.set))
+    require_places(machine, sizes)
+    if (arguments.output or arguments.plot) and not machine.ranges:
+        raise InputError(f"no value of {machine.name} has a low and a high, so there is nothing for -o or --plot")
+    tabulated.check_outputs(arguments, session, [Path(arguments.platform)])
+    graph = problems.read_graph(arguments, session)
+    found = sensitivity(arguments.problem, graph, machine, overrides=arguments.set, **sizes, **given)
+    written = tabulated.write_outputs(arguments, session, found)
+
+    caution = VALIDATION[machine.kind]
+    summary = {"algorithm": arguments.problem, **describe(graph), "platform": machine.name, "settings": given}
+    summary |= {**found._asdict(), "validation": caution}
+    job = ", ".join([machine.name, *(f"{name} {each}" for name, each in (found.place | given).items())])
+    head = [*graph_lines(summary), field("Job", f"{arguments.problem} on {job}")]
+    tail = field("Caution", f"the range is that of the values, not of what the model leaves out; {caution}")
+    session.conclude(summary, [*head, *_lines(found), tail, *written])
+
+
+def _lines(found: Sensitivity) -> Iterator[str]:
+    known = {figure: span for figure in UNITS if (span := getattr(found, figure))}
+    for figure, span in known.items():
+        value, low, high = (quantity(span[key], UNITS[figure]) for key in ("value", *ENDS))
+        yield field(_NAMES[figure], f"{value}, from {low} to {high}" if found.rows else value)
+    figure, span = next(iter(known.items()))
+
+    def cells(row: Row) -> list[str]:
+        figures = (row[f"{figure}_at_{end}"] for end in ENDS)
+        changes = ["fails" if each is None else f"{each / span['value'] - 1:+.1%}" for each in figures]
+        return [row["key"], row["status"], f"{row['value']:,}", f"{row['low']:,} to {row['high']:,}", *changes]
+
+    shown = [row for row in found.rows if row["effect"] >= LEAST_EFFECT_SHOWN or row["problem"]]
+    if shown:
+        name = _NAMES[figure].lower()
+        yield from table(["value", "status", "is", "range", f"{name} at low", "at high"], map(cells, shown))
+    if not found.rows:
+        yield field("Range", "none: no value of this platform has a low and a high")
+    elif slight := len(found.rows) - len(shown):
+        yield field("Slight", f"{counted(slight, 'more value')}, each with an effect under {LEAST_EFFECT_SHOWN:.1%}")
+    yield from (field("Left out", f"{row['key']} {row['problem']}") for row in found.rows if row["problem"])
+    if found.unranged:
+        yield field("No range", f"so not varied, though uncertain: {', '.join(found.unranged)}")

@@ -1,0 +1,126 @@
+"""How far a modelled cost moves when a platform's uncertain values go to the ends of their ranges."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from mpi_graphs.algorithms.dispatch import PlatformSource
+from mpi_graphs.algorithms.sharing import shared_map
+from mpi_graphs.errors import CapacityError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.hardware.spinnaker.context import board_chips
+from mpi_graphs.report.charts import Spans
+from mpi_graphs.report.words import quantity
+from mpi_graphs.studies.trials import Row, Trial, require_places
+
+FIGURES, ENDS = ("seconds", "joules"), ("low", "high")
+UNITS = {"seconds": "s", "joules": "J"}
+LEAST_EFFECT_SHOWN = 0.005
+_MOST_BARS = 12
+
+
+class Sensitivity(NamedTuple):
+    #: Each with the `value` under the platform as it stands, and the `low` and `high` of all runs; None if unknown.
+    seconds: dict[str, float] | None
+    joules: dict[str, float] | None
+    #: One for each value that has a range, the largest `effect` first: its spread of time, as a share of the time.
+    rows: list[Row]
+    #: The assumed and fitted values that have no range, and so were not varied.
+    unranged: list[str]
+    #: The rings and cores, or the boxes.
+    place: dict[str, int]
+
+    def charts(self) -> list[Spans]:
+        def chart(figure: str, whole: dict[str, float]) -> Spans:
+            def spread(row: Row) -> float:
+                return max(abs(row[f"{figure}_at_{end}"] / whole["value"] - 1) for end in ENDS)
+
+            ranked = sorted((row for row in self.rows if not row["problem"]), key=spread, reverse=True)
+            rows = [row for row in ranked[:_MOST_BARS] if spread(row) >= LEAST_EFFECT_SHOWN] or ranked[:1]
+            names = [f"{row['key']} ({row['low']:g} to {row['high']:g})" for row in rows]
+            ends: Any = {f"at its {end}": [row[f"{figure}_at_{end}"] for row in rows] for end in ENDS}
+            low, high = (quantity(whole[end], UNITS[figure]) for end in ENDS)
+            return Spans(f"All together: {low} to {high}", f"modelled {figure}", whole["value"], names, ends)
+
+        return [chart(figure, whole) for figure in FIGURES if (whole := getattr(self, figure)) and whole["value"]]
+
+
+def sensitivity(
+    problem: str,
+    graph: Graph,
+    platform: PlatformSource,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+    boxes: int | None = None,
+    **options: Any,
+) -> Sensitivity:
+    """Price `problem` with each value that has a range at its low and at its high; and then with all of them at their
+    cheaper ends, and at their dearer ones. The ranks share the runs. `options` are the algorithm's. Collective.
+
+    The machine is whole by default, with one core a chip on SpiNNaker.
+
+    >>> from mpi_graphs import load_graph
+    >>> sensitivity("pagerank", load_graph("ring:vertices=9"), "two-step-asic", iterations=1).rows[0]["key"]
+    'matrix_entry_bytes'
+    """
+    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    given = {"rings": rings, "cores": cores, "boxes": boxes}
+    require_places(machine, given)
+    place = _whole(machine) | {name: each for name, each in given.items() if each is not None}
+    trial = Trial(problem, graph, machine, options)
+
+    def priced(variants: Sequence[dict[str, float]]) -> list[Row]:
+        """Variants that come to the same are run once."""
+        changes = [tuple(item for item in each.items() if item[1] != machine[item[0]]) for each in variants]
+        distinct = list(dict.fromkeys(changes))
+        found = shared_map(
+            graph.comm, lambda each: trial.figures(load_platform(machine, dict(each)), place), distinct, "pricing"
+        )
+        return [found[distinct.index(each)] for each in changes]
+
+    base, *singles = priced([{}, *({key: getattr(each, end)} for key, each in machine.ranges.items() for end in ENDS)])
+    if base["problem"]:
+        raise CapacityError(base["problem"])
+    known = [figure for figure in FIGURES if base[figure] is not None]
+    pairs = zip(machine.ranges, singles[::2], singles[1::2], strict=True)
+    rows = [_row(machine, key, base, known, dict(zip(ENDS, runs, strict=True))) for key, *runs in pairs]
+    corners = priced([_corner(rows, base, figure, pick) for figure in known for pick in (min, max)] if rows else [])
+    sound = [run for run in (base, *singles, *corners) if not run["problem"]]
+    spans = {
+        figure: {"value": base[figure], "low": min(values), "high": max(values)}
+        for figure in known
+        for values in [[run[figure] for run in sound]]
+    }
+    uncertain = [key for key, entry in machine.entries.items() if entry.status in ("assumed", "fitted")]
+    unranged = [key for key in uncertain if key not in machine.ranges and key not in (overrides or {})]
+    rows.sort(key=lambda row: -row["effect"])
+    return Sensitivity(spans.get("seconds"), spans.get("joules"), rows, unranged, place)
+
+
+def _whole(machine: Platform) -> dict[str, int]:
+    if machine.kind == "spinnaker":
+        return {"rings": board_chips(machine)[-1].ring, "cores": 1}
+    return {"boxes": machine["boxes_x"] * machine["boxes_y"]} if machine.kind == "poets" else {}
+
+
+def _row(machine: Platform, key: str, base: Row, known: Sequence[str], runs: Mapping[str, Row]) -> Row:
+    """Where the machine has no clock, the effect is that on energy."""
+    sound = {end: run for end, run in runs.items() if not run["problem"]}
+    figures = {f"{figure}_at_{end}": sound.get(end, {}).get(figure) for figure in FIGURES for end in ENDS}
+    values = [run[known[0]] for run in (base, *sound.values())]
+    effect = (max(values) - min(values)) / (base[known[0]] or 1)
+    problems = [f"at its {end}: {run['problem']}" for end, run in runs.items() if run["problem"]]
+    return {"key": key, "effect": effect, **figures, **machine.fields_of(key), "problem": "; ".join(problems)}
+
+
+def _corner(rows: Sequence[Row], base: Row, figure: str, pick: Any) -> dict[str, float]:
+    """Each value where, by itself, it gave the figure that `pick` prefers."""
+
+    def choice(row: Row) -> float:
+        tried = {end: row[f"{figure}_at_{end}"] for end in ENDS if row[f"{figure}_at_{end}"] is not None}
+        outcomes = {"value": base[figure], **tried}
+        return row[pick(outcomes, key=outcomes.__getitem__)]
+
+    return {row["key"]: choice(row) for row in rows}

@@ -1,0 +1,100 @@
+"""One job, priced again and again on variants of a machine. Each pricing is one rank's work."""
+
+import importlib
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from mpi_graphs.algorithms import apsp, components, neighborhood, pagerank, sssp
+from mpi_graphs.algorithms.dispatch import Methods, choose
+from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.algorithms.sharing import whole_graph
+from mpi_graphs.algorithms.sssp.problem import source_id
+from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.ledger import PHASES, Ledger
+from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.spinnaker.context import Context, capacity
+from mpi_graphs.studies.estimate import Estimator
+
+Row = dict[str, Any]
+PROBLEMS: dict[str, Any] = {each.__name__: each for each in (pagerank, sssp, components, apsp, neighborhood)}
+#: What a row has beside its times and its energy, by the kind of machine.
+_COUNTS = {
+    "spinnaker": ("exchange_seconds", "barriers", "chunks", "data_packets"),
+    "poets": ("steps", "messages"),
+    "memristive": ("steps",),
+    "nanocomputer": ("bytes_read",),
+    "two-step": ("off_chip_bytes",),
+}
+_PLACES = {"spinnaker": ("rings", "cores"), "poets": ("boxes",)}
+_NAMING_VERTICES = ("personalize", "targets")
+
+
+def require_places(machine: Platform, places: Mapping[str, Any]) -> None:
+    if machine.kind == "native":
+        raise InputError("native is measured, and has no values to vary; name a modelled --platform")
+    for name, value in places.items():
+        if value is not None and name not in _PLACES.get(machine.kind, ()):
+            raise InputError(f"--{name} does not apply to {machine.name}")
+
+
+def is_estimated(problem: str, machine: Platform, options: Mapping[str, Any]) -> bool:
+    """Whether the costs can be worked out without running the job."""
+    return (problem, machine.kind) == ("pagerank", "spinnaker") and options.get("method") != "vertex"
+
+
+def _methods_of(problem: str) -> Methods:
+    return importlib.import_module(PROBLEMS[problem].__module__).METHODS
+
+
+class Trial:
+    """`options` are the algorithm's. Creating it is collective, and gives each rank the whole graph."""
+
+    def __init__(self, problem: str, graph: Graph, machine: Platform, options: Mapping[str, Any]) -> None:
+        if problem not in PROBLEMS:
+            raise InputError(f"the problems are {', '.join(PROBLEMS)}, not {problem!r}")
+        choose(PROBLEMS[problem].__module__, _methods_of(problem), machine, options.get("method"))
+        self._solve, self._estimator = PROBLEMS[problem], None
+        self._options = {name: value for name, value in options.items() if value is not None}
+        self._check_options(problem, machine)
+        if is_estimated(problem, machine, options):
+            settings = {name: value for name, value in self._options.items() if name not in ("method", "pin")}
+            self._estimator = Estimator(graph, machine, Settings(**settings), options.get("method"))
+            return
+        if "source" in self._options:
+            self._options["source"] = source_id(graph, options["source"])  # the copy's labels are the ids
+        self._graph = whole_graph(graph, graph.weights)
+
+    def _check_options(self, problem: str, machine: Platform) -> None:
+        taken = set(inspect.signature(self._solve).parameters) - set(_NAMING_VERTICES)
+        if problem == "apsp":
+            taken |= {"mode", "scaling", "width", "clones", "mapping", "weight_scale"}
+        if is_estimated(problem, machine, self._options):
+            taken = {"method", "pin", *vars(Settings())} - {"weighted"}
+        if unfit := set(self._options) - taken:
+            raise InputError(f"--{min(unfit).replace('_', '-')} does not apply to {problem} on {machine.name} here")
+        if not isinstance(self._options.get("sources", 0), int):
+            raise InputError("here --sources is the size of a sample")
+
+    def figures(self, machine: Platform, place: Mapping[str, int]) -> Row:
+        """The modelled figures; or, as the `problem`, why the job does not fit or goes wrong there."""
+        names = ("seconds", "joules", *(f"{phase}_seconds" for phase in PHASES), *_COUNTS[machine.kind])
+        row: Row = {"ranks": capacity(machine, **place)} if machine.kind == "spinnaker" else {}
+        try:
+            ledger, context = self._costs(machine, place)
+        except CapacityError as error:
+            return row | dict.fromkeys(names) | {"problem": str(error)}
+        overview, lost = ledger.overview(), ledger.totals.get("packets_lost")
+        phases = {f"{name}_seconds": each for name, each in (overview["phases"] or {}).items()}
+        known = overview | context | ledger.totals | phases
+        return row | {name: known.get(name) for name in names} | {"problem": f"{lost:,} packets lost" if lost else ""}
+
+    def _costs(self, machine: Platform, place: Mapping[str, int]) -> tuple[Ledger, dict[str, Any]]:
+        if self._estimator:
+            context = Context(machine, capacity(machine, **place), **place)
+            ledger, placement, _ = self._estimator(machine, context, self._options.get("pin", {}))
+            return ledger, placement
+        wiring = {"wire": "none"} if machine.kind == "spinnaker" else {}
+        result = self._solve(self._graph, machine, **self._options, **place, **wiring)
+        return result.ledger, result.summary["context"]
