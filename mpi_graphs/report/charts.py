@@ -3,7 +3,7 @@
 import importlib.util
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,8 +37,14 @@ class Chart(NamedTuple):
     series: Sequence[Series]
     log_x: bool = False
     log_y: bool = False
+    #: Upright lines, each at an x and with its words.
+    marks: Mapping[str, float] | None = None
 
     def draw(self, axes: Any) -> None:
+        for words, place in (self.marks or {}).items():
+            axes.axvline(place, color="grey", linestyle=":")
+            along = {"transform": axes.get_xaxis_transform(), "rotation": 90, "ha": "right", "va": "top"}
+            axes.text(place, 0.98, words, color="dimgrey", fontsize="small", **along)
         for index, (name, x, y, is_dashed, is_loose) in enumerate(self.series):
             if len(x) and isinstance(x[0], str):
                 width = 0.8 / len(self.series)

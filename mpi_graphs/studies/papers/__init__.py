@@ -51,7 +51,7 @@ def evaluated(claim: str, paper: str, ours: str, holds: Any) -> Claim:
 
 
 def untestable(claim: str, paper: str, ours: str) -> Claim:
-    """Where the paper withholds the data that a test would need."""
+    """Where the paper withholds the data that a test would need, or the outcome hangs on an unpublished value."""
     return Claim(claim, paper, ours, UNTESTABLE)
 
 

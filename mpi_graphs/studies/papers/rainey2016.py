@@ -1,12 +1,14 @@
 """Rainey and Gleich 2016, Table VII: Equation 3 on the published sizes and shares of remote accesses."""
 
-import numpy as np
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from mpi_graphs.hardware.nanocomputer import Job, iteration_bounds
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.report.charts import Chart, Series
-from mpi_graphs.studies.papers import Findings, Setting, judge
+from mpi_graphs.studies.papers import Claim, Findings, Setting, evaluated
 
+Row = dict[str, Any]
 ITERATIONS, MACHINES = 20, ("raspberry-pi2", "scaleway", "kangaroo")
 #: Tables II and VII: vertices, edges and R. Then for each machine the prediction (VII), and the measured seconds (V).
 GRAPHS = {
@@ -23,31 +25,44 @@ NOTES = [
 
 
 def reproduce(setting: Setting) -> Findings:
-    claims, ratios, bottlenecks = [], [], set()
+    rows = list(_rows())
+    charts = [_chart(machine, [row for row in rows if row["platform"] == machine]) for machine in MACHINES]
+    return Findings(list(_claims(rows)), {"table7": charts}, NOTES, rows)
+
+
+def _rows() -> Iterator[Row]:
     for name, (vertices, edges, share, predictions, measurements) in GRAPHS.items():
         for machine, paper, measured in zip(MACHINES, predictions, measurements, strict=True):
             bounds = iteration_bounds(load_platform(machine), Job(vertices, edges, share, bytes_per_vertex=8))
             bottleneck = max(bounds, key=bounds.__getitem__)
-            ours = ITERATIONS * bounds[bottleneck]
-            claims.append(
-                judge(
-                    f"Table VII: {name} on {machine}",
-                    f"{paper} s",
-                    f"{ours:.1f} s, {bottleneck}",
-                    abs(ours / paper - 1) <= 0.01,
-                )
-            )
-            ratios.append(ours / measured)
-            bottlenecks.add(bottleneck)
+            yield {
+                "workload": name,
+                "platform": machine,
+                "fitted": False,
+                "bottleneck": bottleneck,
+                "measured_seconds": measured,
+                "predicted_seconds": ITERATIONS * bounds[bottleneck],
+                "papers_seconds": paper,
+            }
+
+
+def _claims(rows: Sequence[Row]) -> Iterator[Claim]:
+    for row in rows:
+        ours, paper = row["predicted_seconds"], row["papers_seconds"]
+        claim = f"Table VII: {row['workload']} on {row['platform']}"
+        yield evaluated(claim, f"{paper} s", f"{ours:.1f} s, {row['bottleneck']}", abs(ours / paper - 1) <= 0.01)
+
+    ratios = [row["predicted_seconds"] / row["measured_seconds"] for row in rows]
     within = sum(0.5 <= ratio <= 2 for ratio in ratios)
     spread = f"{within} of {len(ratios)}, from {min(ratios):.2f} to {max(ratios):.2f} times the measured time"
-    claims.append(judge("The model is generally within a factor of two", "17 of 18", spread, within >= 17))
-    holds = "memory bandwidth" not in bottlenecks
-    claims.append(judge("The bottleneck is I/O or latency", "always", " or ".join(sorted(bottlenecks)), holds))
-    series = [
-        Series(machine, list(GRAPHS), each)
-        for machine, each in zip(MACHINES, np.reshape(ratios, (-1, 3)).T, strict=True)
-    ]
-    return Findings(
-        claims, {"table7": [Chart("20 iterations of PageRank", "", "predicted over measured time", series)]}, NOTES
-    )
+    claim = "Nine predictions in ten are within a factor of two of the measured time"
+    yield evaluated(claim, "generally within a factor of two", spread, within >= 0.9 * len(ratios))
+    bottlenecks = sorted({row["bottleneck"] for row in rows})
+    holds = bottlenecks == ["I/O bandwidth", "memory latency"]
+    yield evaluated("The bottleneck is I/O or latency", "always", " or ".join(bottlenecks), holds)
+
+
+def _chart(machine: str, rows: Sequence[Row]) -> Chart:
+    keys = {"paper, measured": "measured_seconds", "paper, predicted": "papers_seconds", "ours": "predicted_seconds"}
+    series = [Series(name, list(GRAPHS), [row[key] for row in rows]) for name, key in keys.items()]
+    return Chart(f"Table VII: 20 iterations on {machine}", "", "seconds", series)

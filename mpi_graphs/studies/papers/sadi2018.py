@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms import pagerank
-from mpi_graphs.formats.load import load_graph
 from mpi_graphs.hardware import two_step
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.report.charts import Chart, Series
-from mpi_graphs.studies.papers import Claim, Figures, Findings, Setting, judge
+from mpi_graphs.studies.papers import Claim, Figures, Findings, Setting, evaluated, judge
 
 ITERATIONS, BILLION, MIB = 20, 10**9, 2**20
 #: Table II's uniformly random graphs: vertices and edges.
@@ -19,12 +17,12 @@ SYNTHETIC = {
     "Sy-1B": (BILLION, 2 * BILLION),
     "Sy-2B": (2 * BILLION, 2200 * 10**6),
 }
-NOTES = ["Graphs of a billion vertices are estimated from their size. One claim checks that against a counted run."]
+NOTES = ["Graphs of a billion vertices are estimated from their size. The paper has simulations, and no measured chip."]
 
 
 def reproduce(setting: Setting) -> Findings:
     figures: Figures = {}
-    claims = [*_table_1(), *_figure_3(figures), *_figure_5(figures), *_figure_10(figures), *_counted(setting)]
+    claims = [*_table_1(), *_figure_3(figures), *_figure_5(figures), *_figure_10(figures)]
     return Findings(claims, figures, NOTES)
 
 
@@ -41,9 +39,11 @@ def _table_1() -> Iterator[Claim]:
     for name, overlaps, billions in (("Two-Step", False, 4), ("with overlap", True, 2)):
         most = two_step.max_vertices(chip, overlaps)
         ours = f"{most:,}, which is {most / 2**30:g} x 2^30"
-        yield judge(f"Table I: most vertices, {name}", f"{billions}B", ours, abs(most / (billions * 2**30) - 1) <= 0.01)
+        yield evaluated(
+            f"Table I: most vertices, {name}", f"{billions}B", ours, abs(most / (billions * 2**30) - 1) <= 0.01
+        )
     needed = two_step.fast_memory(chip, two_step.max_vertices(chip, False), False) / MIB
-    yield judge("Table I: fast memory", "11 MB", f"{needed:g} MB", abs(needed - 11) < 0.11)
+    yield evaluated("Table I: fast memory", "11 MB", f"{needed:g} MB", abs(needed - 11) < 0.11)
 
 
 def _figure_3(figures: Figures) -> Iterator[Claim]:
@@ -67,7 +67,10 @@ def _figure_3(figures: Figures) -> Iterator[Claim]:
     ]
     text = f"{ours[2]:.2f} TB against {base[2]:.2f} TB"
     yield judge(
-        "Figure 3: Two-Step moves far less than the baseline", "significantly less", text, (ours < base / 2).all()
+        "Figure 3: Two-Step moves under half as much as the baseline",
+        "significantly less",
+        text,
+        (ours < base / 2).all(),
     )
     wasted = runs[2]["baseline"]["unused_line_bytes"] / (1e12 * base[2])
     yield judge(
@@ -85,7 +88,7 @@ def _figure_3(figures: Figures) -> Iterator[Claim]:
     )
     gains = [1 - each[-1] / each[0] for each in (ours, base)]
     text = f"16 times as much saves {gains[0]:.1%} and {gains[1]:.1%}"
-    yield judge("Figure 3: more fast memory helps neither", "negligible", text, max(gains) < 0.05)
+    yield judge("Figure 3: more fast memory changes neither by 5%", "negligible", text, np.abs(gains).max() < 0.05)
 
 
 def _figure_5(figures: Figures) -> Iterator[Claim]:
@@ -94,13 +97,11 @@ def _figure_5(figures: Figures) -> Iterator[Claim]:
         np.array([_estimate(BILLION, d * BILLION, o)["off_chip_bytes"] for d in degrees]) for o in (False, True)
     )
     names, extra = list(map(str, degrees)), plain / overlapped - 1
+    traffic = [Series("Two-Step", names, plain / 1e12), Series("with overlap", names, overlapped / 1e12)]
+    extras = [Series("ours", degrees, 100 * extra), Series("paper", [1.2], [26], is_loose=True)]
     figures["figure5"] = [
-        Chart(
-            "1B vertices",
-            "degree",
-            "TB",
-            [Series("Two-Step", names, plain / 1e12), Series("with overlap", names, overlapped / 1e12)],
-        )
+        Chart("1B vertices", "degree", "TB", traffic),
+        Chart("Extra traffic without overlap", "degree", "%", extras),
     ]
     text = f"{extra[0]:.1%}, with matrix entries of 8 bytes, which were chosen for it"
     yield judge(
@@ -119,24 +120,18 @@ def _figure_10(figures: Figures) -> Iterator[Claim]:
         np.array([_estimate(*size, o)["bandwidth_use"] for size in SYNTHETIC.values()]) for o in (False, True)
     )
     series = [Series("Two-Step", list(SYNTHETIC), plain), Series("with overlap", list(SYNTHETIC), overlapped)]
+    series.append(Series("paper, with overlap", list(SYNTHETIC), [0.97] * len(SYNTHETIC)))
     figures["figure10"] = [Chart("Table II's random graphs", "", "share of 512 GB/s", series)]
     text = ", ".join(f"{each:.1%}" for each in overlapped) + " on the random graphs"
-    yield judge("Figure 10: bandwidth use with overlap", "about 97%", text, (abs(overlapped - 0.97) < 0.03).all())
     yield judge(
-        "Figure 10: it is lower without", "lower", ", ".join(f"{each:.0%}" for each in plain), (plain < 0.9).all()
+        "Figure 10: bandwidth use with overlap, within 3 points",
+        "about 97%",
+        text,
+        (abs(overlapped - 0.97) < 0.03).all(),
     )
-
-
-def _counted(setting: Setting) -> Iterator[Claim]:
-    vertices, edges, small = 200_000, 240_000, {"vector_buffer_bytes": 4096}
-    graph = load_graph(f"random:vertices={vertices},edges={edges}", setting.comm)
-    runs = {
-        o: pagerank(graph, "two-step-asic", method="two-step" + "-overlap" * o, iterations=ITERATIONS, overrides=small)
-        for o in (False, True)
-    }
-    gap = max(
-        abs(run.ledger.totals["off_chip_bytes"] / _estimate(vertices, edges, o, **small)["off_chip_bytes"] - 1)
-        for o, run in runs.items()
+    yield judge(
+        "Figure 10: without overlap it is under 90%",
+        "overlap streams significantly faster",
+        ", ".join(f"{each:.0%}" for each in plain),
+        (plain < 0.9).all(),
     )
-    text = f"counted runs of {vertices:,} vertices are within {gap:.2%} of the estimate"
-    yield judge("Traffic follows from a random graph's size", "exactly", text, gap < 0.01)

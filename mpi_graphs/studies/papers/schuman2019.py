@@ -1,6 +1,7 @@
 """Schuman et al. 2019, section 3: Tables 3 and 4. No constant is fitted."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from mpi_graphs.hardware.memristive import idle_joules
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.report.charts import Chart, Series
 from mpi_graphs.report.words import quantity
-from mpi_graphs.studies.papers import Claim, Findings, Setting, judge
+from mpi_graphs.studies.papers import Claim, Findings, Setting, evaluated, judge
 
 
 class Published(NamedTuple):
@@ -21,39 +22,48 @@ class Published(NamedTuple):
     name: str
     vertices: int
     synapses: int
-    path_joules: float
-    neighborhood_joules: float
+    #: For each of the tasks.
+    joules: tuple[float, float]
 
 
 GRAPHS = (
-    Published("roadNet-CA", 1_965_206, 2 * 2_766_607, 161.35, 58.32e-6),
-    Published("ca-HepPh", 12_008, 2 * 118_521, 48.85e-3, 999.14e-9),
-    Published("amazon0601", 403_394, 3_387_388, 21.28, 12.56e-6),
+    Published("roadNet-CA", 1_965_206, 2 * 2_766_607, (161.35, 58.32e-6)),
+    Published("ca-HepPh", 12_008, 2 * 118_521, (48.85e-3, 999.14e-9)),
+    Published("amazon0601", 403_394, 3_387_388, (21.28, 12.56e-6)),
 )
 TASKS = ("shortest path", "neighbourhood")
 NOTES = [
     "A neuron accumulates once in each step with input. A synapse accumulates each time that its neuron fires, and "
     "learns when it is potentiated or depressed. Everything pays its idle energy at every step.",
     "An energy counts as reproduced within 1%. For a graph that is not in --data, ours is only the idle-energy bound.",
+    "Where that bound alone is within 1%, a match is arithmetic, even if the graph was run.",
 ]
 
 
 def reproduce(setting: Setting) -> Findings:
-    claims, names, ratios = [], [], []
+    claims, energies = [], []
     for graph in GRAPHS:
-        path = setting.comm.from_root(lambda graph=graph: _file_of(graph.name, setting.data))  # type: ignore[misc]
-        found = _run(setting, path) if path else _idle_bound(graph)
-        for task, paper, ours in zip(TASKS, (graph.path_joules, graph.neighborhood_joules), found, strict=True):
-            text = f"{quantity(ours, 'J', 5)} ({ours / paper - 1:+.1%}), " + (
-                "from a run" if path else "the idle-energy bound from the published sizes; not run"
-            )
-            claims.append(
-                judge(f"Table 4: {task} on {graph.name}", quantity(paper, "J", 5), text, abs(ours / paper - 1) <= 0.01)
-            )
-            names.append(f"{graph.name}, {task}" + ("" if path else " (bound)"))
-            ratios.append(ours / paper)
-    figure = Chart("Table 4", "", "modelled energy over the paper's", [Series("", names, ratios)])
-    return Findings([*claims, *_table_3(setting)], {"table4": [figure]}, NOTES)
+        path = setting.comm.from_root(partial(_file_of, graph.name, setting.data))
+        bounds = _idle_bound(graph)
+        energies.append(found := _run(setting, path) if path else bounds)
+        origin = "from a run" if path else "the idle-energy bound from the published sizes; not run"
+        for task, paper, ours, bound in zip(TASKS, graph.joules, found, bounds, strict=True):
+            verdict = evaluated if _matches(bound, paper) else judge
+            text = f"{quantity(ours, 'J', 5)} ({ours / paper - 1:+.1%}), {origin}"
+            claim = f"Table 4: {task} on {graph.name}"
+            claims.append(verdict(claim, quantity(paper, "J", 5), text, _matches(ours, paper)))
+    charts = [_chart(index, [each[index] for each in energies]) for index in range(len(TASKS))]
+    return Findings([*claims, *_table_3(setting)], {"table4": charts}, NOTES)
+
+
+def _matches(ours: float, paper: float) -> bool:
+    return abs(ours / paper - 1) <= 0.01
+
+
+def _chart(task: int, ours: list[float]) -> Chart:
+    names, theirs = [graph.name for graph in GRAPHS], [graph.joules[task] for graph in GRAPHS]
+    series = [Series("paper", names, theirs), Series("ours: a run, or the idle bound", names, ours)]
+    return Chart(f"Table 4: {TASKS[task]}", "", "joules", series, log_y=True)
 
 
 def _file_of(name: str, folder: Path | None) -> Path | None:
@@ -91,7 +101,7 @@ def _table_3(setting: Setting) -> Iterator[Claim]:
         f"for 10 times the edges: {path_steps[1] / path_steps[0]:.1f} times the steps, and {hood_steps.tolist()} steps"
     )
     holds = 9 < path_steps[1] / path_steps[0] < 11 and hood_steps[0] == hood_steps[1]
-    yield judge(
+    yield evaluated(
         "Table 3: run time of paths, and of a neighbourhood", "O(E) and O(1)", f"{ours}; by construction", holds
     )
     idle = [
@@ -99,4 +109,4 @@ def _table_3(setting: Setting) -> Iterator[Claim]:
         for result in (paths[1], hoods[1])
     ]
     ours = f"{idle[0]:.2%} for paths and {idle[1]:.0%} for a neighbourhood, on 5,000 scale-free vertices"
-    yield judge("Idling takes most of the energy", "the vast majority", ours, min(idle) > 0.75)
+    yield judge("Idling takes over three quarters of the energy", "the vast majority", ours, min(idle) > 0.75)
