@@ -1,4 +1,4 @@
-"""Measure this host's disk and memory into a platform file, and check the model against real streaming runs.
+"""Measure this host's disk, memory and computing into a platform file, and check the model against real streaming runs.
 
 Scratch files of 20 bytes a vertex go to --folder, which should be on the disk that graphs will be read from.
 

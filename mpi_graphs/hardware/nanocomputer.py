@@ -1,4 +1,7 @@
-"""The time of a streamed graph algorithm on a small computer (Rainey and Gleich 2016, Equation 3)."""
+"""The time of a streamed graph algorithm on a small computer (Rainey and Gleich 2016, Equation 3).
+
+The equation has no term for computing. A platform may add one, which then comes on top of the time in memory.
+"""
 
 from typing import Any, NamedTuple
 
@@ -39,7 +42,7 @@ def is_resident(platform: Platform, job: Job) -> bool:
 
 
 def iteration_bounds(platform: Platform, job: Job) -> dict[str, float]:
-    """The seconds that each bottleneck allows an iteration. It takes the longest."""
+    """The seconds that each bottleneck allows an iteration. Without computing, it takes the longest."""
     resident, remote = is_resident(platform, job), job.edges * job.remote_share
     return {
         "I/O bandwidth": 0 if resident else job.file_bytes / (platform["io_bandwidth_mib_per_s"] * MIB),
@@ -48,14 +51,22 @@ def iteration_bounds(platform: Platform, job: Job) -> dict[str, float]:
     }
 
 
+def computing_seconds(platform: Platform, job: Job) -> float:
+    """Of an iteration."""
+    counts = {"compute_ns_per_edge": job.edges, "compute_ns_per_vertex": job.vertices}
+    return sum(1e-9 * platform[key] * count for key, count in counts.items() if platform.knows(key))
+
+
 def build_ledger(platform: Platform, job: Job, iterations: int, ranks: int) -> tuple[Ledger, dict[str, Any]]:
     """With what bounds the run. `waiting` is for the disk, and `load` the one reading of a resident graph."""
     bounds, resident = iteration_bounds(platform, job), is_resident(platform, job)
     io, *in_memory = bounds.values()
+    computing, memory = computing_seconds(platform, job), max(in_memory)
     seconds = {
         "load": resident * job.file_bytes / (platform["io_bandwidth_mib_per_s"] * MIB),
-        "memory": iterations * max(in_memory),
-        "waiting": iterations * max(io - max(in_memory), 0),
+        "compute": iterations * computing,
+        "memory": iterations * memory,
+        "waiting": iterations * max(io - computing - memory, 0),
     }
     joules = {phase: each * platform["power_w"] for phase, each in seconds.items()} if platform.knows("power_w") else {}
     counters = {
@@ -65,9 +76,12 @@ def build_ledger(platform: Platform, job: Job, iterations: int, ranks: int) -> t
     ledger = one_part(
         seconds, joules, counters, {"ram": job.vertices * job.bytes_per_vertex + resident * job.file_bytes}
     )
-    bottleneck = max(bounds, key=bounds.__getitem__) if any(bounds.values()) else "I/O bandwidth"
+    if computing:
+        bounds["computing"] = computing
+    is_waiting = io >= computing + memory
+    busy = {name: each for name, each in bounds.items() if name != "I/O bandwidth"}
     context = {
-        "bottleneck": bottleneck,
+        "bottleneck": "I/O bandwidth" if is_waiting else max(busy, key=busy.__getitem__),
         "remote_share": job.remote_share,
         "resident": resident,
         "iteration_bounds": bounds,

@@ -19,6 +19,8 @@ from mpi_graphs.hardware.nanocomputer import MIB
 from mpi_graphs.hardware.platform import Entry, Platform
 
 _DEGREE, _ITERATIONS, _LINE_BYTES = 4, 3, 64
+#: Computing is timed on other graphs than those of the check: of these degrees, and with half the vertices.
+_COMPUTING_DEGREES = (1, 8)
 
 
 def calibrate(folder: Path, vertices: int) -> tuple[Platform, dict[str, Any]]:
@@ -29,27 +31,21 @@ def calibrate(folder: Path, vertices: int) -> tuple[Platform, dict[str, Any]]:
     """
     with tempfile.TemporaryDirectory(dir=folder) as scratch, jit.forced(True):
         path = Path(scratch, "graph.badj")
+        per_vertex, per_edge = _computing(path, vertices // 2)
         write_bytes(path, _graph(vertices, 1))
         words, step = vertices * (_DEGREE + 1), badj.BLOCK_BYTES // 4
         reading = _least(lambda: sum(1 for _ in read_ahead(path, 0, [*range(0, words, step), words], is_cold=True)))
         copying, overlapped, dependent = _memory(vertices)
-        measured = {
-            "memory_bytes": (os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), "the host's"),
-            "io_bandwidth_mib_per_s": (
-                float(f"{4 * words / reading / MIB:.4g}"),
-                "reading a file that is not in the system's cache",
-            ),
-            "memory_bandwidth_mib_per_s": (
-                float(f"{8 * vertices / copying / MIB:.4g}"),
-                "the reads and writes of a copy",
-            ),
-            "memory_latency_ns": (
-                float(f"{1e9 * overlapped:.3g}"),
-                f"one of many independent updates; a dependent load takes {1e9 * dependent:.0f}",
-            ),
-        }
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        latency = f"one of many independent updates; a dependent load takes {1e9 * dependent:.0f}"
+        computing = "PageRank on graphs with no remote access, from the system's cache"
         entries = {
-            key: Entry(value, "derived", f"measured by calibrate: {how}") for key, (value, how) in measured.items()
+            "memory_bytes": Entry(memory, "derived", "measured by calibrate: the host's"),
+            "io_bandwidth_mib_per_s": _measured(4 * words / reading / MIB, "reading a file that is not in the cache"),
+            "memory_bandwidth_mib_per_s": _measured(8 * vertices / copying / MIB, "the reads and writes of a copy"),
+            "memory_latency_ns": _measured(1e9 * overlapped, latency),
+            "compute_ns_per_edge": _measured(1e9 * per_edge, computing),
+            "compute_ns_per_vertex": _measured(1e9 * per_vertex, computing),
         }
         entries["cache_line_bytes"] = Entry(_LINE_BYTES, "assumed", "the usual size")
         entries["remote_distance_bytes"] = Entry(16384, "published", "Rainey and Gleich 2016, section V-E")
@@ -60,14 +56,33 @@ def calibrate(folder: Path, vertices: int) -> tuple[Platform, dict[str, Any]]:
     return host, {"dependent_latency_ns": 1e9 * dependent, "checks": checks}
 
 
-def _graph(vertices: int, reach: int) -> Iterator[bytes]:
+def _measured(value: float, how: str) -> Entry:
+    return Entry(float(f"{value:.4g}"), "derived", f"measured by calibrate: {how}")
+
+
+def _graph(vertices: int, reach: int, degree: int = _DEGREE) -> Iterator[bytes]:
     """Each vertex links to a few of the `reach` that follow it."""
-    yield badj.header(vertices, _DEGREE * vertices)
+    yield badj.header(vertices, degree * vertices)
     draw = np.random.default_rng(0)
     for first in range(0, vertices, 1 << 18):
         sources = np.arange(first, min(first + (1 << 18), vertices))[:, None]
-        targets = (sources + draw.integers(0, reach + _DEGREE, (len(sources), _DEGREE))) % vertices
-        yield np.insert(targets.astype(badj.WORD), 0, _DEGREE, axis=1).tobytes()
+        targets = (sources + draw.integers(0, reach + degree, (len(sources), degree))) % vertices
+        yield np.insert(targets.astype(badj.WORD), 0, degree, axis=1).tobytes()
+
+
+def _computing(path: Path, vertices: int) -> tuple[float, float]:
+    """An iteration's seconds for a vertex and for an edge, when neither the disk nor remote memory holds it up."""
+
+    def seconds_per_vertex(degree: int) -> float:
+        write_bytes(path, _graph(vertices, 1, degree))
+        graph = StreamedGraph(alone(), path)
+        runs = (pagerank(graph, method="stream", iterations=_ITERATIONS, precision=32) for _ in range(3))
+        return min(run.summary["measured"]["solve_seconds"] for run in runs) / (_ITERATIONS * vertices)
+
+    few, many = _COMPUTING_DEGREES
+    sparse, dense = seconds_per_vertex(few), seconds_per_vertex(many)
+    per_edge = max(dense - sparse, 0) / (many - few)
+    return max(sparse - few * per_edge, 0), per_edge
 
 
 def _check(host: Platform, path: Path, dependent_seconds: float) -> dict[str, Any]:
