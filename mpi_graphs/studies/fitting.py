@@ -1,9 +1,9 @@
 """Fitting the time model to a platform's runs, and judging it on runs that it has not seen."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from mpi_graphs.studies.topologies import TOPOLOGIES, TREE, Topology, both_modes
 
 COLUMNS = (*Features._fields, "boxes", "sync_seconds", "async_seconds")
 _LEAST_RUNS = 10
+_LARGEST_SMALL_SCALE = 16
 _FITTED = (*TOPOLOGIES, TREE, Topology("rewired", "grid2d:side={square},rewire=0.05", 0, 0, 0))
 #: Kinds of graph that the fit never sees.
 _UNSEEN = [
@@ -33,34 +34,55 @@ _UNSEEN = [
 ]
 
 
+class _Job(NamedTuple):
+    vertices: float
+    spec: str
+    source: int
+    boxes: int
+    weighted: bool
+
+
 def fit_on_platform(comm: Communicator, platform: Platform, scales: Sequence[int]) -> tuple[TimeModel, dict[str, Any]]:
-    """Fits on graphs of 2^scale vertices. The test has other seeds, sizes, boxes and kinds of graph. Collective."""
+    """Fits on graphs of 2^scale vertices. The test has other seeds, sizes, sources, boxes and kinds. Collective."""
     if platform.kind not in ("poets", "native"):
         raise InputError(f"vertex programs run on native and on poets, not on {platform.name}")
-    most = platform["boxes_x"] * platform["boxes_y"] if platform.kind == "poets" else 1
-    training = itertools.product(_FITTED, scales, sorted({1, -(-most // 3), most}), [""])
-    between = [scale + 0.7 for scale in (scales[0], scales[-1] - 1, scales[-1])]
-    testing = itertools.product([*TOPOLOGIES, *_UNSEEN], between, [None], ["seed=1"])
-    cases = [
-        (each.spec(2**scale, more), boxes, unweighted)
-        for each, scale, boxes, more in [*training, *testing]
-        for unweighted in (True, False)
-    ]
-    seen = sum(boxes is not None for _, boxes, _ in cases)
-    cases[seen:] = [
-        (spec, (1, -(-most // 4), -(-most // 2), most)[n // 2 % 4], u) for n, (spec, _, u) in enumerate(cases[seen:])
-    ]
+    is_native = platform.kind == "native"
+    most_boxes = 1 if is_native else platform["boxes_x"] * platform["boxes_y"]
+    training, testing = list(_training(scales, most_boxes)), list(_testing(scales, most_boxes))
 
-    def observe(case: tuple[str, Any, bool]) -> Observation:
-        spec, boxes, unweighted = case
+    def observe(job: _Job) -> Observation:
         # On native the ranks are the machine, so all take part in each run.
-        graph = load_graph(spec, comm if platform.kind == "native" else alone(), weights=not unweighted)
-        times = both_modes(graph, platform, boxes=boxes if platform.kind == "poets" else None)
-        return Observation(measure(graph, graph.weights, 0), boxes, *times)
+        graph = load_graph(job.spec, comm if is_native else alone(), weights=job.weighted)
+        times = both_modes(graph, platform, job.source, boxes=None if is_native else job.boxes)
+        return Observation(measure(graph, graph.weights, job.source), job.boxes, *times)
 
-    observations = shared_map(alone() if platform.kind == "native" else comm, observe, cases, "running both modes")
-    model = fit(platform.name, observations[:seen])
-    return model, {"fitted_on": seen, **judge_model(model, observations[seen:])}
+    # Neighbours in this order take about as long, so ranks that take turns finish together.
+    jobs = sorted([*training, *testing], key=lambda job: (-job.vertices, job.weighted, job.spec))
+    observed = dict(
+        zip(jobs, shared_map(alone() if is_native else comm, observe, jobs, "running both modes"), strict=True)
+    )
+    model = fit(platform.name, [observed[job] for job in training])
+    return model, {"fitted_on": len(training), **judge_model(model, [observed[job] for job in testing])}
+
+
+def _training(scales: Sequence[int], most_boxes: int) -> Iterator[_Job]:
+    """A small graph runs on each of three machine sizes. Large ones take long, and so take those sizes in turn."""
+    sizes = sorted({1, -(-most_boxes // 3), most_boxes})
+    for (row, topology), (column, scale) in itertools.product(enumerate(_FITTED), enumerate(scales)):
+        vertices = 2**scale
+        for weighted in (False, True):
+            in_turn = sizes[(row + column + weighted) % len(sizes)]
+            for boxes in sizes if scale <= _LARGEST_SMALL_SCALE else [in_turn]:
+                yield _Job(vertices, topology.spec(vertices), topology.source(vertices), boxes, weighted)
+
+
+def _testing(scales: Sequence[int], most_boxes: int) -> Iterator[_Job]:
+    between = sorted({scales[0] + 0.7, (scales[0] + scales[-1]) / 2 + 0.7, scales[-1] - 1.3})
+    sizes = itertools.cycle([1, -(-most_boxes // 4), -(-most_boxes // 2), most_boxes])
+    for topology, scale in itertools.product([*TOPOLOGIES, *_UNSEEN], between):
+        boxes = next(sizes)
+        for weighted in (False, True):
+            yield _Job(2**scale, topology.spec(2**scale, "seed=1"), 0, boxes, weighted)
 
 
 def fit_on_table(path: Path) -> tuple[TimeModel, dict[str, Any]]:
