@@ -14,6 +14,7 @@ from mpi_graphs.engines.vertex.packets import sort_by_owner
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets import windows
 from mpi_graphs.engines.vertex.poets.layout import Layout
+from mpi_graphs.engines.vertex.poets.settling import settle
 from mpi_graphs.engines.vertex.poets.start import first_state
 from mpi_graphs.engines.vertex.program import Job, Outcome
 from mpi_graphs.errors import MpiGraphsError
@@ -67,7 +68,7 @@ class _Emulator:
             while clock[fpga.PHASE] != fpga.OVER:
                 self._work(arrived, _ROUNDS_AT_A_TIME if is_free_running and jit.is_compiling() else 1)
                 if clock[fpga.PHASE] != fpga.OVER:
-                    windows.settle(self._state)
+                    settle(self._state)
                 if clock[fpga.PHASE] != fpga.SENDING:
                     self._trace()
                 arrived = self._exchange()

@@ -7,13 +7,11 @@ idle thread starts on one at that time; a busy one may have begun a few sends th
 import numpy as np
 
 from mpi_graphs import jit
-from mpi_graphs.comm.refutable.rules import REFUTED, UNANIMOUS
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets.inboxes import deliver, fetch_for_packet
+from mpi_graphs.engines.vertex.poets.settling import settle_within_kernel
 from mpi_graphs.engines.vertex.poets.softswitch import Turn, has_sends, run_thread, sweep_thread
 from mpi_graphs.engines.vertex.poets.state import NEVER, NOW, OUTGOING, PHASE, State
-from mpi_graphs.engines.vertex.poets.termination import follow_tokens
-from mpi_graphs.hardware.poets.links import load_links
 from mpi_graphs.hardware.poets.memory import DRAM
 from mpi_graphs.intrinsics import load_word, prefetch, trailing_zeros
 
@@ -27,15 +25,10 @@ def advance(state: State, arrived: np.ndarray, rounds: int) -> None:
         _work(state)
         if done == rounds or state.clock[OUTGOING] > state.free[0]:
             return
-        _settle(state)
+        settle_within_kernel(state)
         if state.clock[PHASE] == fpga.OVER:
             return
         arrived = state.outbox[: state.clock[OUTGOING]]
-
-
-@jit.lean_kernel
-def settle(state: State) -> None:
-    _settle(state)
 
 
 @jit.helper
@@ -51,39 +44,6 @@ def _work(state: State) -> None:
         elif status[fpga.WAKE] < state.clock[NOW] + state.window:
             sent = _run_window(state, index, sent)
     state.clock[OUTGOING] = sent
-
-
-@jit.helper
-def _settle(state: State) -> None:
-    """From the status of all FPGAs: the queues, the tokens, and what comes next."""
-    clock, all_status = state.clock, state.all_status
-    next_event = NEVER
-    for row in all_status:
-        next_event = min(next_event, row[fpga.WAKE], row[fpga.FIRST_ARRIVAL])
-    if clock[PHASE] == fpga.SENDING:
-        _update_queues(state)
-        clock[NOW] = max(clock[NOW] + state.window, next_event)
-    else:
-        clock[NOW] = next_event
-    outcome = follow_tokens(state.barrier, all_status, next_event)
-    clock[PHASE] = fpga.SENDING if outcome == REFUTED else fpga.OVER if outcome == UNANIMOUS else fpga.STEPPING
-    clock[fpga.STEPS] += int(clock[PHASE] == fpga.STEPPING)
-
-
-@jit.helper
-def _update_queues(state: State) -> None:
-    links, fpgas, active_count = state.links, len(state.all_status), 0
-    tiles_per_fpga = len(state.tiles) // fpgas
-    for source in range(fpgas):
-        row = state.all_status[source]
-        for tile in range(tiles_per_fpga):
-            state.tiles[source * tiles_per_fpga + tile]["gate"] = row[fpga.COUNTS + fpgas + tile]
-        for target in range(0 if row[fpga.FIRST_ARRIVAL] == NEVER else fpgas):
-            if row[fpga.COUNTS + target]:
-                links.active[active_count] = source * fpgas + target
-                links.counts[active_count] = row[fpga.COUNTS + target]
-                active_count += 1
-    load_links(links, active_count, state.clock[NOW])
 
 
 @jit.helper

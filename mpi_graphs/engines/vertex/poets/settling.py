@@ -1,0 +1,46 @@
+"""What every rank works out between windows, for the whole machine. No handler is in it, so it is compiled once."""
+
+from mpi_graphs import jit
+from mpi_graphs.comm.refutable.rules import REFUTED, UNANIMOUS
+from mpi_graphs.engines.vertex.poets import state as fpga
+from mpi_graphs.engines.vertex.poets.state import NEVER, NOW, PHASE, State
+from mpi_graphs.engines.vertex.poets.termination import follow_tokens
+from mpi_graphs.hardware.poets.links import load_links
+
+
+@jit.lean_kernel
+def settle(state: State) -> None:
+    settle_within_kernel(state)
+
+
+@jit.helper
+def settle_within_kernel(state: State) -> None:
+    """From the status of all FPGAs: the queues, the tokens, and what comes next."""
+    clock, all_status = state.clock, state.all_status
+    next_event = NEVER
+    for row in all_status:
+        next_event = min(next_event, row[fpga.WAKE], row[fpga.FIRST_ARRIVAL])
+    if clock[PHASE] == fpga.SENDING:
+        _update_queues(state)
+        clock[NOW] = max(clock[NOW] + state.window, next_event)
+    else:
+        clock[NOW] = next_event
+    outcome = follow_tokens(state.barrier, all_status, next_event)
+    clock[PHASE] = fpga.SENDING if outcome == REFUTED else fpga.OVER if outcome == UNANIMOUS else fpga.STEPPING
+    clock[fpga.STEPS] += int(clock[PHASE] == fpga.STEPPING)
+
+
+@jit.helper
+def _update_queues(state: State) -> None:
+    links, fpgas, active_count = state.links, len(state.all_status), 0
+    tiles_per_fpga = len(state.tiles) // fpgas
+    for source in range(fpgas):
+        row = state.all_status[source]
+        for tile in range(tiles_per_fpga):
+            state.tiles[source * tiles_per_fpga + tile]["gate"] = row[fpga.COUNTS + fpgas + tile]
+        for target in range(0 if row[fpga.FIRST_ARRIVAL] == NEVER else fpgas):
+            if row[fpga.COUNTS + target]:
+                links.active[active_count] = source * fpgas + target
+                links.counts[active_count] = row[fpga.COUNTS + target]
+                active_count += 1
+    load_links(links, active_count, state.clock[NOW])
