@@ -77,7 +77,7 @@ def _training(scales: Sequence[int], most_boxes: int) -> Iterator[_Job]:
 
 
 def _testing(scales: Sequence[int], most_boxes: int) -> Iterator[_Job]:
-    between = sorted({scales[0] + 0.7, (scales[0] + scales[-1]) / 2 + 0.7, scales[-1] - 1.3})
+    between = sorted({scales[0] + 0.7, (scales[0] + scales[-1]) / 2 + 0.7, max(scales[-1] - 1.3, scales[0] + 0.7)})
     sizes = itertools.cycle([1, -(-most_boxes // 4), -(-most_boxes // 2), most_boxes])
     for topology, scale in itertools.product([*TOPOLOGIES, *_UNSEEN], between):
         boxes = next(sizes)

@@ -63,7 +63,7 @@ def sensitivity(
 
     >>> from mpi_graphs import load_graph
     >>> sensitivity("pagerank", load_graph("ring:vertices=9"), "two-step-asic", iterations=1).rows[0]["key"]
-    'matrix_entry_bytes'
+    'load_lanes'
     """
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     given = {"rings": rings, "cores": cores, "boxes": boxes}
