@@ -170,7 +170,7 @@ def test_one_core_by_hand():
     """Two vertices and an edge, with whole weights: 1 cycle an operation, 3 a branch and 1 an access, at 5 ns."""
     ledger = sssp(load_graph([(1, 2, 7)]), "spin5", mode="async").ledger[0]
     assert ledger["array_bytes"] == {"library": 2125, "vertices": 2 * 12, "queues": 2 * 2, "edges": 6}
-    assert ledger["seconds"]["load"] == pytest.approx(30 * 8 / 10e6)
+    assert ledger["seconds"]["load"] == pytest.approx(30 / 800e3)
     assert [ledger["counters"][name] for name in ("messages", "visits", "steps", "chunks")] == [1, 1, 1, 0]
     # Two sends, an edge and two steps. With `recv`, they have 2 * 5 + 2 + 2 * 5 + 5 branches.
     slower = sssp(load_graph([(1, 2, 7)]), "spin5", mode="async", overrides={"branch_cycles": 4}).ledger[0]

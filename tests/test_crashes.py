@@ -75,9 +75,8 @@ def test_and_so_is_a_full_one_under_a_users_script(tmp_path, unbuffered):
     assert (done.returncode, done.stderr.count("\n"), "output cannot be written" in done.stderr) == (1, 1, True)
 
 
-@pytest.mark.parametrize("platform", ["poets", "native"])
-def test_a_sweep_needs_a_board(platform):
-    assert "SpiNNaker board" in refusal("sweep", "ring:vertices=4", "--platform", platform)
+def test_a_sweep_needs_a_modelled_machine():
+    assert "native is measured" in refusal("sweep", "ring:vertices=4", "--platform", "native")
 
 
 def test_mpi4pys_own_classes_are_refused_in_words(tmp_path):

@@ -2,12 +2,13 @@
 
 import pytest
 
-from mpi_graphs import load_graph
-from mpi_graphs.algorithms import pagerank, sssp
+from mpi_graphs import jit, load_graph
+from mpi_graphs.algorithms import pagerank, run_program, sssp
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.schema import KINDS
 from mpi_graphs.studies.estimate import estimate, estimate_from_size
+from programs import Relay, changed
 
 GRAPH = "random:vertices=120,edges=1000,weights=1-9"
 SHARED_SDRAM = {"rings": 1, "cores": 2, "iterations": 2, "pin": {"rank_array": "sdram"}}
@@ -15,6 +16,14 @@ SNN = {"method": "snn", "iterations": 2, "dangling": "drop", "rings": 0}
 LOSSY = {"snn_time_step_ms": 0.01, "snn_queue_packets": 8}
 CRAMPED = {"tiles_x": 2, "tiles_y": 1, "cores_per_tile": 1, "cache_bytes": 64, "most_edges_per_vertex": 8}
 CRAMPED |= {"link_gbit_per_s": 0.5, "link_buffer_bytes": 32}
+ONE_THREAD = dict.fromkeys(("tiles_x", "tiles_y", "cores_per_tile", "fpgas_per_box_x", "fpgas_per_box_y"), 1)
+ONE_THREAD["threads_per_core"] = 1
+DECLARING = changed(Relay, INSTRUCTIONS={"recv": 9}, Message=[("heard_at", "i8"), ("padding", "i8")])
+
+
+def on_one_thread(graph, changes):
+    with jit.forced(False):
+        return run_program(load_graph([(0, 1)]), DECLARING, "poets", boxes=1, overrides=ONE_THREAD | changes)
 
 
 def on_spin5(options, base=None):
@@ -46,7 +55,8 @@ JOBS = {
     ],
     "poets": [
         lambda graph, changes: sssp(graph, "poets", mode="sync", boxes=3, overrides=CRAMPED | changes),
-        lambda graph, changes: pagerank(graph, "poets", iterations=1, boxes=1, overrides=CRAMPED | changes),
+        lambda graph, changes: sssp(graph, "poets", mode="async", overrides=CRAMPED | changes),
+        on_one_thread,
     ],
 }
 

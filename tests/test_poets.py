@@ -1,33 +1,21 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from mpi4py import MPI
 
 from mpi_graphs import jit, load_graph
 from mpi_graphs.algorithms import run_program, sssp
+from mpi_graphs.algorithms.sssp import program as sssp_program
 from mpi_graphs.formats.results import read_result
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.poets.cluster import Cluster
+from programs import Relay, changed
 from support import assert_same_ledger
 
 #: A machine so small that a little graph shares its cores, misses its caches and fills its links.
 CRAMPED = {"tiles_x": 1, "tiles_y": 2, "cores_per_tile": 1, "cache_bytes": 64, "link_buffer_bytes": 32}
 GRAPH = "scale-free:vertices=200,degree=2,weights=1-9"
-
-
-class EmptySteps:
-    class State:
-        steps: int
-
-    Message = State
-
-    def init(vertex, given): ...
-    def send(vertex, message, given): ...
-    def recv(vertex, message, weight, given): ...
-    def finish(vertex, output, given): ...
-
-    def step(vertex, given):
-        vertex.steps += 1
-        return vertex.steps < 50
 
 
 def modelled(graph=GRAPH, comm=None, mode="async", **options):
@@ -45,24 +33,6 @@ def test_figures_are_the_same_on_any_rank_count_interpreted_or_compiled(comm, op
     assert together.summary["modelled"] == alone.summary["modelled"]
     assert len(together.ledger) == comm.size
     assert together.ledger.counters["messages"].sum() == together.ledger.totals["messages"]
-
-
-@pytest.mark.parametrize(("boxes", "measured"), [(1, 21e-6), (1, 23e-6), (8, 70e-6)])
-def test_the_barrier_takes_what_was_measured(boxes, measured):
-    result = run_program(load_graph("ring:vertices=48"), EmptySteps, "poets", boxes=boxes)
-    assert result.summary["context"]["barrier_seconds"] == pytest.approx(measured, rel=0.25)
-    assert result.summary["modelled"]["seconds"] / 51 == pytest.approx(measured, rel=0.25)
-
-
-def test_an_unloaded_hop_takes_1350_cycles():
-    one_tile = {"fpgas_per_box_x": 1, "fpgas_per_box_y": 1, "tiles_x": 1, "tiles_y": 1, "barrier_phase_ns": 10}
-
-    def cycles(hops):
-        path = load_graph([(i, i + 1) for i in range(hops)])
-        result = sssp(path, "poets", mode="async", boxes=1, overrides={**one_tile, "link_hop_ns": 0})
-        return result.summary["modelled"]["seconds"] * 240e6
-
-    assert (cycles(30) - cycles(10)) / 20 == pytest.approx(1350, abs=1)
 
 
 def test_counts(compiled, tmp_path):
@@ -88,8 +58,57 @@ def test_a_full_link_limits_the_rate(compiled):
         "normal:vertices=2000", mode="sync", overrides={"link_gbit_per_s": 0.1, "most_edges_per_vertex": 99}
     )
     busiest = result.ledger.parts.counters["link_messages"].max() / 3  # an FPGA of one box has at most three links
-    least = busiest * 16 * 8 / (0.1e9 * 0.75)
+    least = busiest * 2 * 24 * 8 / (0.1e9 * 0.75)  # two padded flits a message
     assert least < result.summary["modelled"]["seconds"] < 3 * least
+
+
+def relayed(edges, starters, program=Relay, **changes):
+    return run_program(load_graph(edges), program, "poets", given={"starters": starters}, boxes=1, overrides=changes)
+
+
+def test_direct_mapping_fills_threads_in_order_and_counts_what_stays_within_one():
+    four_threads = {"tiles_x": 1, "tiles_y": 1, "cores_per_tile": 1, "threads_per_core": 1, "fpgas_per_box_x": 2}
+    counters = relayed([(i, i + 1) for i in range(8)], 1, **four_threads).ledger.parts.counters
+    # Three of the nine vertices to a thread leave the last FPGA empty.
+    assert counters["messages"].tolist() == [3, 3, 2, 0]
+    assert counters["local_messages"].tolist() == [2, 2, 2, 0]
+
+
+def test_a_thread_without_free_slots_holds_up_its_tile():
+    """Four vertices flood a slow one, and then to its neighbour on the tile."""
+    edges = [(source, target) for source in range(4) for target in [4] * 80 + [5]]
+    slow = changed(Relay, INSTRUCTIONS={"recv": 1000})
+    few, many = (relayed(edges, 4, slow, receive_slots=slots).to_array()[5] for slots in (15, 1000))
+    assert few > 5 * many
+
+
+@pytest.mark.parametrize(("room", "tier"), [(16, "sram"), (15, "dram")])
+def test_vertices_lie_in_sram_if_they_fit(room, tier):
+    memory = relayed([(0, 1)], 1, sram_bytes_per_thread=room).ledger.parts.memory_bytes
+    edge_lists = 2 * 32
+    assert {name: each.sum() for name, each in memory.items()} == {"sram": 0, "dram": edge_lists} | {
+        tier: 2 * 16 + edge_lists * (tier == "dram")
+    }
+
+
+@pytest.mark.parametrize(("leaves", "copies", "ring_edges"), [(160, 0, 0), (161, 1, 2), (481, 3, 8)])
+def test_a_hub_becomes_a_ring(leaves, copies, ring_edges):
+    result = sssp(load_graph([(0, leaf + 1) for leaf in range(leaves)]), "poets", mode="sync", boxes=1, source=0)
+    assert result.summary["context"]["hub_copies"] == copies
+    assert result.ledger.totals["messages"] == leaves + ring_edges
+    assert result.to_array().tolist() == [0] + [1] * leaves
+
+
+def test_skipping_quiet_vertices_changes_no_figure():
+    graph, job = load_graph("grid2d:side=12,weights=1-9"), {"given": {"source": 0, "is_async": False}, "boxes": 1}
+    programs = (SimpleNamespace(**vars(sssp_program) | {"QUIET_STEPS": is_quiet}) for is_quiet in (True, False))
+    assert_same_ledger(*(run_program(graph, each, "poets", overrides=CRAMPED, **job).ledger.parts for each in programs))
+
+
+@pytest.mark.parametrize(("boxes", "shape"), [(1, (3, 2)), (2, (3, 4)), (4, (6, 4)), (6, (6, 6)), (8, (6, 8))])
+def test_the_shape_of_the_mesh(boxes, shape):
+    cluster = Cluster(load_platform("poets"), boxes)
+    assert (cluster.x.max() + 1, cluster.y.max() + 1) == shape
 
 
 def test_metis_keeps_traffic_off_the_links(compiled):

@@ -1,4 +1,4 @@
-"""Each machine's smallest jobs, against sums that were worked out from its platform file. Times are in nanoseconds."""
+"""SpiNNaker's smallest jobs, against sums that were worked out from its platform file. Times are in nanoseconds."""
 
 import numpy as np
 import pytest
