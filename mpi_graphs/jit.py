@@ -23,6 +23,9 @@ R = TypeVar("R")
 #: About as many loop steps as the interpreter runs in the time that Numba takes to load.
 BREAK_EVEN_STEPS = 400_000
 
+#: Nothing is called through a C pointer, and a wrapper for that would compile each function's body a second time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 _expected_steps = 0
 _forced = {"always": True, "never": False}.get(os.environ.get("MPI_GRAPHS_JIT", ""))
 #: Each with the function that is compiled in its place, and whether its indices are checked.
@@ -77,7 +80,7 @@ def foreign_helper(function: Callable[P, R], on_failure: Callable[[Exception], N
         try:
             with _timed():
                 numba = _numba_with_helpers()
-                dispatcher = dispatcher or numba.njit(function, error_model="numpy", boundscheck=True, _nrt=False)
+                dispatcher = dispatcher or numba.njit(function, **_OPTIONS, boundscheck=True, _nrt=False)
                 dispatcher.compile(tuple(map(numba.typeof, args)))
         except Exception as error:  # the compiler raises all kinds
             on_failure(error)
@@ -160,7 +163,7 @@ def _numba_with_helpers() -> Any:
     numba = _numba()
     while _unregistered_helpers:
         name, function, checks_bounds = _unregistered_helpers.pop()
-        options = {"error_model": "numpy", "forceinline": True, **({"boundscheck": True} if checks_bounds else {})}
+        options = {**_OPTIONS, "forceinline": True, **({"boundscheck": True} if checks_bounds else {})}
         numba.extending.overload(name, options, strict=False)(_giving(function))
     return numba
 
@@ -171,7 +174,7 @@ def _giving(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _dispatcher_for(function: Callable[..., Any], is_lean: bool) -> Any:
     with _timed():
-        dispatcher = _numba_with_helpers().njit(function, error_model="numpy", nogil=True, _nrt=not is_lean)
+        dispatcher = _numba_with_helpers().njit(function, **_OPTIONS, nogil=True, _nrt=not is_lean)
         from mpi_graphs.code_digest import digest_of
         from mpi_graphs.kernel_cache import KernelCache
 
@@ -188,7 +191,7 @@ def _compiler_digest() -> str:
     """Of what every kernel is built from: the intrinsics, and the options that are given here."""
     from mpi_graphs.code_digest import digest_of
 
-    return digest_of(intrinsics.teach_numba, _numba_with_helpers.__code__, _dispatcher_for.__code__)
+    return digest_of(intrinsics.teach_numba, *_OPTIONS.items(), _numba_with_helpers.__code__, _dispatcher_for.__code__)
 
 
 def _compile_in_turn(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:

@@ -34,6 +34,7 @@ class KernelCache(caching.FunctionCache):
         settings = (numba.config.BOUNDSCHECK, str(numba.config.OPT), numba.config.DEBUGINFO_DEFAULT)
         name = f"{function.__name__}-{digest_of(built_from, tools, settings)}"
         self._cache_file = _Files(Path(self.cache_path), name)
+        self._lock_file = Path(self.cache_path, f"{name}.lock")
 
     def _index_key(self, signature: Any, codegen: Any) -> str:
         """The target's part names the processor and its features."""
@@ -44,7 +45,7 @@ class KernelCache(caching.FunctionCache):
         """NFS locks only a file that is open for writing. Where there are no locks, all go at once."""
         with ExitStack() as stack:
             with suppress(OSError):
-                fcntl.flock(stack.enter_context(Path(self.cache_path, "kernels.lock").open("ab")), fcntl.LOCK_EX)
+                fcntl.flock(stack.enter_context(self._lock_file.open("ab")), fcntl.LOCK_EX)
             yield
 
 
