@@ -7,6 +7,8 @@ from mpi_graphs import jit
 from mpi_graphs.comm.plain import communicator
 from support import DATA
 
+WAYS = ("interpreted", "compiled")
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
@@ -15,16 +17,18 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="leave out the tests that compile kernels")
+    parser.addoption("--way", choices=WAYS, help="of the tests that run both ways, keep only this one")
 
 
 def pytest_collection_modifyitems(config, items):
-    def compiles(item):
-        is_compiled_way = "both_ways" in item.fixturenames and item.callspec.params["both_ways"] == "compiled"
-        return is_compiled_way or not {"compiled", "small_job"}.isdisjoint(item.fixturenames)
+    def is_wanted(item):
+        way = item.callspec.params["both_ways"] if "both_ways" in item.fixturenames else None
+        compiles = way == "compiled" or not {"compiled", "small_job"}.isdisjoint(item.fixturenames)
+        is_other_way = way and config.getoption("--way") not in (None, way)
+        return not is_other_way and not (compiles and config.getoption("--quick"))
 
-    if config.getoption("--quick"):
-        config.hook.pytest_deselected(items=list(filter(compiles, items)))
-        items[:] = [item for item in items if not compiles(item)]
+    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+    items[:] = filter(is_wanted, items)
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +44,7 @@ def compiled():
         yield
 
 
-@pytest.fixture(params=["interpreted", "compiled"])
+@pytest.fixture(params=WAYS)
 def both_ways(request):
     with jit.forced(request.param == "compiled"):
         yield

@@ -133,7 +133,12 @@ def test_components(both_ways, kind, method):
         assert components(load_graph(whole), **PLATFORMS[kind], method=method, **options).to_dict() == expected, title
 
 
-@pytest.mark.parametrize("kind", ["native", "poets"])
+# Each width is a program of its own on POETS, and slow to compile; test_apsp.py compiles two.
+@pytest.mark.parametrize(
+    ("both_ways", "kind"),
+    [("interpreted", "native"), ("compiled", "native"), ("interpreted", "poets")],
+    indirect=["both_ways"],
+)
 def test_apsp(both_ways, kind):
     modes = ["sync", "async"] if kind == "poets" else [None]
     for title, whole, options in cases(kind, unweighted=[False, True], mode=modes):
