@@ -153,8 +153,8 @@ PLACEMENTS = {"native": (), "poets": ("boxes", "mapping"), "spinnaker": ("rings"
 VALIDATION = {
     "native": "measured on this host",
     "spinnaker": "no run of SpinMPI on a real board has been compared with this model, so its error is unknown",
-    "memristive": "no such chip has been measured; the model is within 6% of its paper's simulation, less loading",
-    "nanocomputer": "the model was within a factor of 2 of 17 of 18 measured runs, and 2.3 times too slow on the last",
-    "two-step": "no such chip has been measured; the model is within 2% of its paper's simulated use of bandwidth",
-    "poets": "on measured runs the model was typically 9% off, and at worst 35%; on a busy machine it is too fast",
+    "memristive": "no such chip has been measured; energies are within 6% of the paper's simulation, and omit loading",
+    "nanocomputer": "times were within a factor of 2 of 17 measured runs, and 2.3 times too long for one more",
+    "two-step": "no such chip has been measured; the use of bandwidth is within 2% of the paper's simulation",
+    "poets": "times were typically 9% off measured runs of other programs, at worst 35%, and too short under load",
 }
