@@ -25,7 +25,7 @@ def test_ranges_worked_by_hand(write):
     time = (4 * 30 + 16) / 20 / 2**20
     assert found.seconds == pytest.approx({"value": time, "low": time / 4, "high": 2 * time})
     assert found.joules == pytest.approx({"value": 6 * time, "low": 6 * time / 4, "high": 9 * 2 * time})
-    assert [row["effect"] for row in found.rows] == pytest.approx([2 - 1 / 4, 0, 0])
+    assert [row["effect"] for row in found.rows] == pytest.approx([2 - 1 / 4, 9 / 6 - 1, 0])
     assert [row["key"] for row in found.rows if "at its low: the vectors take" in row["problem"]] == ["memory_bytes"]
     assert found.unranged == ["cache_line_bytes"]
 
@@ -84,3 +84,24 @@ def test_a_sweep_gives_the_figures_of_single_runs(solve, platform, key, values, 
 def test_bad_sweeps(options, message):
     with pytest.raises(InputError, match=message):
         sweep(load_graph(GRAPH), **options)
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("weight", ["-3", "abc"])
+@pytest.mark.parametrize("job", [{"problem": "sssp"}, {"problem": "apsp"}, {"weighted": True}], ids=str)
+def test_bad_weights_are_refused_as_in_a_single_run(write, weight, job):
+    with pytest.raises(InputError, match=r"--unweighted|drop --weighted"):
+        sweep(load_graph(write(f"0 1 1\n1 2 {weight}\n2 0 1\n")), "poets", boxes=[1], **job)
+
+
+def test_a_size_that_one_variant_lacks_is_left_out():
+    rows = sweep(load_graph(GRAPH), rings=[0], cores=[8], values={"cores_per_chip": [4, 16]}, iterations=1).rows
+    assert [(row["ranks"], bool(row["problem"])) for row in rows] == [(None, True), (8, False)]
+
+
+def test_a_sweep_says_what_ran(tmp_path):
+    (tmp_path / "g.txt").write_text("0 1 0.14\n1 2 0.26\n")
+    done = command("sweep", "sssp", tmp_path / "g.txt", "--platform", "poets", "--boxes", 1, "--weight-scale", 3)
+    assert "sync" in done.stdout
+    assert "rounded" in done.stderr
+    assert "--damping does not apply" in refusal("sweep", "components", GRAPH, "--damping", 0.85)

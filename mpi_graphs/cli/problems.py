@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.cli import options, pagerank
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import InputError
@@ -17,6 +16,7 @@ _NAMES = (
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     pagerank.add_iteration(parser)
+    parser.set_defaults(damping=None, dangling=None)  # so that another problem can refuse them
     group = parser.add_argument_group("other options of the problems")
     add = group.add_argument
     add("--weighted", action="store_true", default=None, help="pagerank: follow edges in proportion to their weights")
@@ -36,8 +36,7 @@ def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
         raise InputError("give one --damping")
     if arguments.weight is not None and arguments.problem == "pagerank":
         arguments.weighted = True
-    defaults = vars(Settings())
-    return {name: each for name in _NAMES if (each := getattr(arguments, name)) not in (None, defaults.get(name))}
+    return {name: each for name in _NAMES if (each := getattr(arguments, name)) is not None}
 
 
 def read_graph(arguments: argparse.Namespace, session: Session) -> Graph:

@@ -48,12 +48,15 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     tabulated.check_outputs(arguments, session, [Path(arguments.platform)])
     graph = problems.read_graph(arguments, session)
     found = sensitivity(arguments.problem, graph, machine, overrides=arguments.set, **sizes, **given)
+    for note in found.notes:
+        session.note(note)
     written = tabulated.write_outputs(arguments, session, found)
 
     caution = VALIDATION[machine.kind]
     summary = {"algorithm": arguments.problem, **describe(graph), "platform": machine.name, "settings": given}
     summary |= {**found._asdict(), "validation": caution}
-    job = ", ".join([machine.name, *(f"{name} {each}" for name, each in (found.place | given).items())])
+    ran = found.place | given | ({"mode": found.mode} if found.mode else {})
+    job = ", ".join([machine.name, *(f"{name} {each}" for name, each in ran.items())])
     head = [*graph_lines(summary), field("Job", f"{arguments.problem} on {job}")]
     tail = field("Caution", f"the range is that of the values, not of what the model leaves out; {caution}")
     session.conclude(summary, [*head, *_lines(found), tail, *written])
@@ -61,20 +64,20 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 def _lines(found: Sensitivity) -> Iterator[str]:
     known = {figure: span for figure in UNITS if (span := getattr(found, figure))}
+    in_part = f"; but {counted(len(found.unranged), 'uncertain value')} had no range" if found.unranged else ""
     for figure, span in known.items():
         value, low, high = (quantity(span[key], UNITS[figure]) for key in ("value", *ENDS))
-        yield field(_NAMES[figure], f"{value}, from {low} to {high}" if found.rows else value)
-    figure, span = next(iter(known.items()))
+        yield field(_NAMES[figure], f"{value}, from {low} to {high}{in_part}" if found.rows else value)
 
     def cells(row: Row) -> list[str]:
-        figures = (row[f"{figure}_at_{end}"] for end in ENDS)
-        changes = ["fails" if each is None else f"{each / span['value'] - 1:+.1%}" for each in figures]
+        ends = [(row[f"{figure}_at_{end}"], span["value"]) for figure, span in known.items() for end in ENDS]
+        changes = ["fails" if each is None else f"{(each - usual) / (usual or 1):+z.1%}" for each, usual in ends]
         return [row["key"], row["status"], f"{row['value']:,}", f"{row['low']:,} to {row['high']:,}", *changes]
 
     shown = [row for row in found.rows if row["effect"] >= LEAST_EFFECT_SHOWN or row["problem"]]
     if shown:
-        name = _NAMES[figure].lower()
-        yield from table(["value", "status", "is", "range", f"{name} at low", "at high"], map(cells, shown))
+        titles = [title for figure in known for title in (f"{_NAMES[figure].lower()} at low", "at high")]
+        yield from table(["value", "status", "is", "range", *titles], map(cells, shown))
     if not found.rows:
         yield field("Range", "none: no value of this platform has a low and a high")
     elif slight := len(found.rows) - len(shown):

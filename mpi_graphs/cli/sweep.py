@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     graph = problems.read_graph(arguments, session)
     parts |= {"problem": arguments.problem, "values": values, "gather": arguments.gather}
     found = sweep(graph, arguments.platform, **parts, **axes, **settings)
-    for note in found.notes:
+    for note in (*found.notes, *dict.fromkeys(filter(None, (row.get("notes") for row in found.rows)))):
         session.note(note)
     if all(row["problem"] for row in found.rows) and not arguments.shard:
         raise CapacityError(f"no point of the sweep can run: {found.rows[-1]['problem']}")
@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     written = tabulated.write_outputs(arguments, session, found)
     best = {"time": found.best("seconds"), "energy": found.best("joules")}
     summary = {**describe(graph), "platform": arguments.platform, "rows": found.rows, "best": best}
-    summary |= {"algorithm": arguments.problem, "validation": VALIDATION[kind]}
+    summary |= {"algorithm": arguments.problem, "settings": settings, "validation": VALIDATION[kind]}
     session.conclude(summary, [*graph_lines(summary), *_lines(found), field("Caution", VALIDATION[kind]), *written])
 
 
@@ -89,7 +89,7 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def _lines(found: Sweep) -> Iterator[str]:
-    columns = [*found.axes, *(["ranks"] if "ranks" in found.rows[0] else [])]
+    columns = [*found.axes, *(name for name in ("ranks", "mode") if any(row.get(name) for row in found.rows))]
 
     def cells(row: Row) -> list[str]:
         figures = ((row["seconds"], "s"), (row["joules"], "J"))

@@ -11,6 +11,7 @@ import numpy as np
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import check_output, replacing
+from mpi_graphs.report.words import quantity
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_IN_LEGEND = 16
@@ -77,7 +78,7 @@ class Spans(NamedTuple):
     """For each name, a bar from the centre to each of two ends. The first name is on top."""
 
     title: str
-    label: str
+    unit: str
     centre: float
     names: Sequence[str]
     #: The values at each kind of end, by its name in the legend.
@@ -91,7 +92,9 @@ class Spans(NamedTuple):
         axes.set_yticks(places, self.names, fontsize="small")
         axes.use_sticky_edges = False
         axes.invert_yaxis()
-        axes.set(title=self.title, xlabel=self.label)
+        axes.set(title=self.title)
+        axes.locator_params(axis="x", nbins=5)
+        axes.xaxis.set_major_formatter(lambda value, _: quantity(value, self.unit, digits=4))
         axes.grid(axis="x", alpha=0.3)
         axes.legend(fontsize="small", loc="lower right")
 

@@ -23,12 +23,15 @@ class Sensitivity(NamedTuple):
     #: Each with the `value` under the platform as it stands, and the `low` and `high` of all runs; None if unknown.
     seconds: dict[str, float] | None
     joules: dict[str, float] | None
-    #: One for each value that has a range, the largest `effect` first: its spread of time, as a share of the time.
+    #: One for each value that has a range, the largest `effect` first: its spread of time or of energy, as a share.
     rows: list[Row]
     #: The assumed and fitted values that have no range, and so were not varied.
     unranged: list[str]
     #: The rings and cores, or the boxes.
     place: dict[str, int]
+    #: Of the run with all values as they stand.
+    mode: str | None = None
+    notes: Sequence[str] = ()
 
     def charts(self) -> list[Spans]:
         def chart(figure: str, whole: dict[str, float]) -> Spans:
@@ -37,10 +40,10 @@ class Sensitivity(NamedTuple):
 
             ranked = sorted((row for row in self.rows if not row["problem"]), key=spread, reverse=True)
             rows = [row for row in ranked[:_MOST_BARS] if spread(row) >= LEAST_EFFECT_SHOWN] or ranked[:1]
-            names = [f"{row['key']} ({row['low']:g} to {row['high']:g})" for row in rows]
-            ends: Any = {f"at its {end}": [row[f"{figure}_at_{end}"] for row in rows] for end in ENDS}
+            names = ["all together", *(f"{row['key']} ({row['low']:g} to {row['high']:g})" for row in rows)]
+            ends: Any = {f"at the {end}": [whole[end], *(row[f"{figure}_at_{end}"] for row in rows)] for end in ENDS}
             low, high = (quantity(whole[end], UNITS[figure]) for end in ENDS)
-            return Spans(f"All together: {low} to {high}", f"modelled {figure}", whole["value"], names, ends)
+            return Spans(f"Modelled: from {low} to {high}", UNITS[figure], whole["value"], names, ends)
 
         return [chart(figure, whole) for figure in FIGURES if (whole := getattr(self, figure)) and whole["value"]]
 
@@ -68,16 +71,18 @@ def sensitivity(
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     given = {"rings": rings, "cores": cores, "boxes": boxes}
     require_places(machine, given)
-    place = _whole(machine) | {name: each for name, each in given.items() if each is not None}
+    sizes = {name: each for name, each in given.items() if each is not None}
     trial = Trial(problem, graph, machine, options)
+
+    def figures(changes: Sequence[tuple[str, float]]) -> Row:
+        variant = load_platform(machine, dict(changes))
+        return trial.figures(variant, _whole(variant) | sizes)
 
     def priced(variants: Sequence[dict[str, float]]) -> list[Row]:
         """Variants that come to the same are run once."""
         changes = [tuple(item for item in each.items() if item[1] != machine[item[0]]) for each in variants]
         distinct = list(dict.fromkeys(changes))
-        found = shared_map(
-            graph.comm, lambda each: trial.figures(load_platform(machine, dict(each)), place), distinct, "pricing"
-        )
+        found = shared_map(graph.comm, figures, distinct, "pricing")
         return [found[distinct.index(each)] for each in changes]
 
     base, *singles = priced([{}, *({key: getattr(each, end)} for key, each in machine.ranges.items() for end in ENDS)])
@@ -96,7 +101,8 @@ def sensitivity(
     uncertain = [key for key, entry in machine.entries.items() if entry.status in ("assumed", "fitted")]
     unranged = [key for key in uncertain if key not in machine.ranges and key not in (overrides or {})]
     rows.sort(key=lambda row: -row["effect"])
-    return Sensitivity(spans.get("seconds"), spans.get("joules"), rows, unranged, place)
+    how = (_whole(machine) | sizes, base.get("mode"), [base["notes"]] if base.get("notes") else [])
+    return Sensitivity(spans.get("seconds"), spans.get("joules"), rows, unranged, *how)
 
 
 def _whole(machine: Platform) -> dict[str, int]:
@@ -106,11 +112,10 @@ def _whole(machine: Platform) -> dict[str, int]:
 
 
 def _row(machine: Platform, key: str, base: Row, known: Sequence[str], runs: Mapping[str, Row]) -> Row:
-    """Where the machine has no clock, the effect is that on energy."""
     sound = {end: run for end, run in runs.items() if not run["problem"]}
     figures = {f"{figure}_at_{end}": sound.get(end, {}).get(figure) for figure in FIGURES for end in ENDS}
-    values = [run[known[0]] for run in (base, *sound.values())]
-    effect = (max(values) - min(values)) / (base[known[0]] or 1)
+    values = {figure: [run[figure] for run in (base, *sound.values())] for figure in known}
+    effect = max((max(each) - min(each)) / (base[figure] or 1) for figure, each in values.items())
     problems = [f"at its {end}: {run['problem']}" for end, run in runs.items() if run["problem"]]
     return {"key": key, "effect": effect, **figures, **machine.fields_of(key), "problem": "; ".join(problems)}
 

@@ -5,15 +5,18 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from mpi_graphs.algorithms import apsp, components, neighborhood, pagerank, sssp
 from mpi_graphs.algorithms.dispatch import Methods, choose
 from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.algorithms.sharing import whole_graph
-from mpi_graphs.algorithms.sssp.problem import source_id
+from mpi_graphs.algorithms.sssp.problem import path_weights, source_id
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import PHASES, Ledger
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
 from mpi_graphs.studies.estimate import Estimator
 
@@ -56,7 +59,7 @@ class Trial:
             raise InputError(f"the problems are {', '.join(PROBLEMS)}, not {problem!r}")
         choose(PROBLEMS[problem].__module__, _methods_of(problem), machine, options.get("method"))
         self._solve, self._estimator = PROBLEMS[problem], None
-        self._options = {name: value for name, value in options.items() if value is not None}
+        self._options = {name: value for name, value in options.items() if value is not None and value is not False}
         self._check_options(problem, machine)
         if is_estimated(problem, machine, options):
             settings = {name: value for name, value in self._options.items() if name not in ("method", "pin")}
@@ -64,7 +67,15 @@ class Trial:
             return
         if "source" in self._options:
             self._options["source"] = source_id(graph, options["source"])  # the copy's labels are the ids
-        self._graph = whole_graph(graph, graph.weights)
+        self._graph = whole_graph(graph, self._checked_weights(problem, graph))
+
+    def _checked_weights(self, problem: str, graph: Graph) -> np.ndarray | None:
+        """Only the graph as it was read knows of its bad weights."""
+        if problem in ("sssp", "apsp"):
+            return path_weights(graph, self._options.get("unweighted", False))
+        if self._options.get("weighted"):
+            return graph.usable_weights("drop --weighted to ignore the weights")
+        return None
 
     def _check_options(self, problem: str, machine: Platform) -> None:
         taken = set(inspect.signature(self._solve).parameters) - set(_NAMING_VERTICES)
@@ -79,22 +90,38 @@ class Trial:
 
     def figures(self, machine: Platform, place: Mapping[str, int]) -> Row:
         """The modelled figures; or, as the `problem`, why the job does not fit or goes wrong there."""
-        names = ("seconds", "joules", *(f"{phase}_seconds" for phase in PHASES), *_COUNTS[machine.kind])
-        row: Row = {"ranks": capacity(machine, **place)} if machine.kind == "spinnaker" else {}
+        names = ["seconds", "joules", *(f"{phase}_seconds" for phase in PHASES), *_COUNTS[machine.kind]]
+        names = ["ranks", *names] if machine.kind == "spinnaker" else names
+        names += [] if self._estimator else ["mode", "notes"]
+        known: Row = {}
         try:
-            ledger, context = self._costs(machine, place)
+            known |= _size_of(machine, place)
+            ledger, facts = self._costs(machine, place)
         except CapacityError as error:
-            return row | dict.fromkeys(names) | {"problem": str(error)}
-        overview, lost = ledger.overview(), ledger.totals.get("packets_lost")
-        phases = {f"{name}_seconds": each for name, each in (overview["phases"] or {}).items()}
-        known = overview | context | ledger.totals | phases
-        return row | {name: known.get(name) for name in names} | {"problem": f"{lost:,} packets lost" if lost else ""}
+            problem = str(error)
+        else:
+            overview, lost = ledger.overview(), ledger.totals.get("packets_lost")
+            phases = {f"{name}_seconds": each for name, each in (overview["phases"] or {}).items()}
+            known = overview | facts | ledger.totals | phases | known
+            problem = f"{lost:,} packets lost" if lost else ""
+        return {name: known.get(name) for name in names} | {"problem": problem}
 
-    def _costs(self, machine: Platform, place: Mapping[str, int]) -> tuple[Ledger, dict[str, Any]]:
+    def _costs(self, machine: Platform, place: Mapping[str, int]) -> tuple[Ledger, Row]:
         if self._estimator:
             context = Context(machine, capacity(machine, **place), **place)
             ledger, placement, _ = self._estimator(machine, context, self._options.get("pin", {}))
             return ledger, placement
         wiring = {"wire": "none"} if machine.kind == "spinnaker" else {}
         result = self._solve(self._graph, machine, **self._options, **place, **wiring)
-        return result.ledger, result.summary["context"]
+        how = {"mode": result.facts.get("mode"), "notes": "; ".join(result.summary["notes"])}
+        return result.ledger, result.summary["context"] | how
+
+
+def _size_of(machine: Platform, place: Mapping[str, int]) -> Row:
+    """One variant of a machine may lack a size that another has."""
+    try:
+        if machine.kind == "poets":
+            Cluster(machine, **place)
+        return {"ranks": capacity(machine, **place)} if machine.kind == "spinnaker" else {}
+    except InputError as error:
+        raise CapacityError(str(error)) from None
