@@ -18,7 +18,7 @@ from typing import Any
 from mpi_graphs.report.charts import Chart, Series, save_panels
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
-MEASURED = {"tinsel": "POETS", "rainey2016": "nanocomputers", "forno2021": "SpiNNaker's SNN-PR"}
+MEASURED = {"tinsel": "POETS", "rainey2016": "nanocomputers", "forno2021": "SpiNNaker: a time step that worked"}
 WINDOWS = (", step B", ", steps A and B")
 Row = dict[str, Any]
 

@@ -37,7 +37,7 @@ def test_claims_have_their_four_fields_and_figures_are_drawn(findings, paper):
 @pytest.mark.parametrize(
     ("paper", "start", "verdicts"),
     [
-        ("forno2021", "Figure 4, step B", ["reproduced"] * 5),
+        ("forno2021", "Figure 4, step B", ["reproduced", "reproduced", "reproduced", "fitted", "reproduced"]),
         ("forno2021", "Figure 5", ["untestable"] * 2),
         ("forno2021", "Figure 8, steps A and B", ["untestable", "reproduced"]),
         ("schuman2019", "Table 4: shortest path", ["arithmetic"] * 3),

@@ -4,7 +4,7 @@ The verdicts:
   reproduced      the model gives it, within a margin that the claim states
   fitted          it holds, but a constant or a rule was chosen to make it so
   arithmetic      it holds, but we only worked out the paper's own formula
-  untestable      the paper withholds what a test would need, or the outcome hangs on a value that we assume
+  untestable      the data for a test are withheld or not at hand, or the outcome hangs on a value that we assume
   not reproduced  the model gives something else
 
 'tinsel' holds the POETS model against times that were measured on the machine.

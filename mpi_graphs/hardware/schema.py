@@ -156,5 +156,5 @@ VALIDATION = {
     "memristive": "no such chip has been measured; energies are within 6% of the paper's simulation, and omit loading",
     "nanocomputer": "times were within a factor of 2 of 17 measured runs, and 2.3 times too long for one more",
     "two-step": "no such chip has been measured; the use of bandwidth is within 2% of the paper's simulation",
-    "poets": "times were typically 9% off measured runs of other programs, at worst 35%, and too short under load",
+    "poets": "real runs of other programs took 0.77 to 1.55 times the modelled time; the busier, the longer",
 }

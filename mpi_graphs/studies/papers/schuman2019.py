@@ -13,7 +13,7 @@ from mpi_graphs.hardware.memristive import idle_joules
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.report.charts import Chart, Series
 from mpi_graphs.report.words import quantity
-from mpi_graphs.studies.papers import Claim, Findings, Setting, evaluated, judge
+from mpi_graphs.studies.papers import Claim, Findings, Setting, evaluated, judge, untestable
 
 
 class Published(NamedTuple):
@@ -48,10 +48,12 @@ def reproduce(setting: Setting) -> Findings:
         energies.append(found := _run(setting, path) if path else bounds)
         origin = "from a run" if path else "the idle-energy bound from the published sizes; not run"
         for task, paper, ours, bound in zip(TASKS, graph.joules, found, bounds, strict=True):
-            verdict = evaluated if _matches(bound, paper) else judge
-            text = f"{quantity(ours, 'J', 5)} ({ours / paper - 1:+.1%}), {origin}"
-            claim = f"Table 4: {task} on {graph.name}"
-            claims.append(verdict(claim, quantity(paper, "J", 5), text, _matches(ours, paper)))
+            text = f"{quantity(ours, 'J', 5)} ({ours / paper - 1:+z.1%}), {origin}"
+            cells = (f"Table 4: {task} on {graph.name}", quantity(paper, "J", 5), text)
+            if _matches(bound, paper):
+                claims.append(evaluated(*cells, _matches(ours, paper)))
+            else:
+                claims.append(judge(*cells, _matches(ours, paper)) if path else untestable(*cells))
     charts = [_chart(index, [each[index] for each in energies]) for index in range(len(TASKS))]
     return Findings([*claims, *_table_3(setting)], {"table4": charts}, NOTES)
 

@@ -36,20 +36,21 @@ def small_graph(setting: Setting, figures: Figures) -> Iterator[Claim]:
 def _on_one_chip(window: str, times: np.ndarray, on_four_chips: np.ndarray, snn: np.ndarray) -> Iterator[Claim]:
     """Each array begins with one worker."""
     best = int(times.argmin()) + 1
-    ours = f"{best}: one takes {times[0]:.1f} ms, and the best of several {times[1:].min():.1f}"
+    ours = f"{best}; one takes {times[0]:.1f} ms, and the best of several {times[1:].min():.1f}"
     yield judge(f"Figure 4, {window}: the fastest count of workers", "a single worker", ours, best == 1)
 
     before_dip = int(times[1:15].argmin()) + 2
     claim = f"Figure 4, {window}: the best of 2 to 15 workers, give or take 2"
-    yield judge(claim, "improves only up to 8", f"{before_dip}", abs(before_dip - 8) <= 2)
+    ours = f"{before_dip}, with {times[before_dip - 1]:.0f} ms; 2 take {times[1]:.0f}, and 15 take {times[14]:.0f}"
+    yield judge(claim, "improves only up to 8", ours, abs(before_dip - 8) <= 2)
 
     wins = len(list(itertools.takewhile(bool, times < snn)))
     ours = f"up to {wins}; SNN-PR takes {snn.min():.0f} to {snn.max():.0f} ms"
     yield judge(f"Figure 4, {window}: MPI-PR beats SNN-PR, give or take 2", "up to 12 cores", ours, abs(wins - 12) <= 2)
 
     gap = np.abs(on_four_chips / times - 1).max()
-    claim = f"Figure 4, {window}: one chip and four are within 15%"
-    yield judge(claim, "little difference", f"at most {gap:.0%} apart", gap < 0.15)
+    claim = f"Figure 4, {window}: one chip and four are within 15%"  # a bound that was chosen after seeing a result
+    yield judge(claim, "little difference", f"at most {gap:.0%} apart", gap < 0.15, was_fitted=True)
 
     *others, last = times[8:] / times[7:-1] - 1
     ours = f"{last:+.1%}; the other steps from 8 on give {min(others):+.1%} to {max(others):+.1%}"

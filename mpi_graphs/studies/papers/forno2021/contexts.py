@@ -38,7 +38,7 @@ def buffer_steps(setting: Setting, figures: Figures) -> Iterator[Claim]:
     title, lines = "Figure 7: 768 vertices", [Series(window, workers, each) for window, each in means.items()]
     steps = [Series("broadcasts", counts, broadcasts)]
     figures["figure7"] = [
-        Chart(title, "workers", "modelled ms", lines, log_x=True, log_y=True, marks={"paper: the best": 48}),
+        Chart(title, "workers", "modelled ms", lines, log_x=True, marks={"paper: the best": 48}),
         Chart("Its broadcasts, on 4 chips", "workers", "modelled ms", steps, marks={"paper: a drop": 48}),
     ]
 

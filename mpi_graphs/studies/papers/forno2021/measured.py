@@ -6,7 +6,7 @@ from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.spinnaker.costs import Costs
 from mpi_graphs.report.words import quantity
-from mpi_graphs.studies.papers import Claim, Setting, judge
+from mpi_graphs.studies.papers import Claim, Setting, judge, untestable
 from mpi_graphs.studies.papers.forno2021.runs import shortest_step_ms, spec
 from mpi_graphs.studies.trials import Row
 
@@ -15,7 +15,7 @@ _ROUND_TRIP_SECONDS = 3.33e-6
 #: Time steps that worked for Blin's PageRankSpiNNaker, with 255 vertices a core: cores, edges, ms, and whether fitted.
 #: His "65K" edges are taken as all that 255 vertices allow.
 _STEPS = ((1, 64_770, 21.0, True), (15, 50_000, 23.5, True), (30, 20_000, 40.0, False))
-_MARGIN = 0.2
+_MARGIN = 0.05
 
 
 def rows(setting: Setting) -> list[Row]:
@@ -39,5 +39,8 @@ def claims(rows: Sequence[Row]) -> Iterator[Claim]:
     for row in rows:
         measured, predicted = (quantity(row[key], "s") for key in ("measured_seconds", "predicted_seconds"))
         error = row["predicted_seconds"] / row["measured_seconds"] - 1
-        claim = f"{row['workload']}, within {_MARGIN:.0%}"
-        yield judge(claim, measured, f"{predicted}, {error:+.1%}", abs(error) <= _MARGIN, row["fitted"])
+        ours = f"{predicted}, {error:+z.1%}"
+        if row["fitted"]:
+            yield judge(f"{row['workload']}, within {_MARGIN:.0%}", measured, ours, abs(error) <= _MARGIN, True)
+        else:
+            yield untestable(row["workload"], measured, f"{ours}; his step worked, and the shortest is not published")

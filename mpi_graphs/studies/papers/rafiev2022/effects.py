@@ -151,7 +151,7 @@ def metis(sizes: Sizes) -> Experiment:
     irregular = ("METIS saves 20% to 60% on irregular graphs", "20% to 60%")
     regular = ("METIS changes a grid's time by under 20%, either way", "no apparent benefit")
     if not importlib.util.find_spec("pymetis"):
-        not_run = [judge(*claim, "not run: pip install pymetis", False) for claim in (irregular, regular)]
+        not_run = [untestable(*claim, "not run: pip install pymetis") for claim in (irregular, regular)]
         return Experiment([], lambda answers, figures: not_run)
 
     def conclude(answers: list[Any], figures: Figures) -> Iterator[Claim]:

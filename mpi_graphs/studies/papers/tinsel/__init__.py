@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import jit
+from mpi_graphs.errors import InputError
 from mpi_graphs.report.charts import Chart, Series
+from mpi_graphs.report.words import counted
 from mpi_graphs.studies.papers import Claim, Findings, Setting, judge
 from mpi_graphs.studies.papers.cases import Case, run_cases
 from mpi_graphs.studies.papers.tinsel import workloads
@@ -21,6 +23,7 @@ from mpi_graphs.studies.papers.tinsel.measured import (
 
 Row = dict[str, Any]
 _FITTED_BOXES = (1, 8)
+_FITTED_CHAIN_DEPTHS = (*range(1, 11), 12, 14, 16)
 _MEDIAN_ERROR, _WORST_ERROR, _BARRIER_ERROR = 0.10, 0.35, 0.10
 
 
@@ -28,6 +31,8 @@ def reproduce(setting: Setting) -> Findings:
     most_vertices, cores_per_fpga = (2**20, 4) if setting.is_full else (2**17, 1)
     trees = setting.comm.from_root(lambda: measured_trees(setting.data))
     kept = [tree for tree in trees if tree.vertices <= most_vertices]
+    if not kept:
+        raise InputError(f"--data: every tree has over {most_vertices:,} vertices; --full goes up to 2^20")
     planned = list(_planned(kept, cores_per_fpga))
     jit.expect(jit.BREAK_EVEN_STEPS + 1)
     answers = run_cases(setting.comm, (case for case, _ in planned), setting.checkpoint)
@@ -39,7 +44,7 @@ def reproduce(setting: Setting) -> Findings:
         "The barriers are from Naylor et al. 2020, Figure 6. Two constants were fitted to those on 1 and 8 boxes.",
         f"PageRank is from Naylor et al. 2019, Figure 12. We run 1/{64 // cores_per_fpga} of its vertices on as much "
         "of the machine, with a random graph that has its traffic. Our instruction counts are scaled to that run's, "
-        "so it tests only the memory and the network.",
+        "so it is no independent test.",
     ]
     if left_out := len(trees) - len(kept):
         hint = "" if setting.is_full else "; --full goes up to 2^20"
@@ -50,11 +55,11 @@ def reproduce(setting: Setting) -> Findings:
 def _planned(trees: Sequence[Tree], cores_per_fpga: int) -> Iterator[tuple[Case, Row]]:
     for tree in trees:
         shape = {"depth": tree.depth, "fanout": tree.fanout, "vertices": tree.vertices}
-        row = _row("clock tree", tree.seconds, tree.fanout == 1, **shape)
+        row = _row("clock tree", tree.seconds, tree.fanout == 1 and tree.depth in _FITTED_CHAIN_DEPTHS, **shape)
         yield Case(workloads.clock_tree, (tree.depth, tree.fanout), tree.vertices), row
     for boxes, seconds in BARRIER_SECONDS.items():
         yield Case(workloads.barrier, (boxes,), 0), _row("barrier", seconds, boxes in _FITTED_BOXES, boxes=boxes)
-    yield Case(workloads.pagerank, (cores_per_fpga,), 1e6 * cores_per_fpga), _row("pagerank", PAGERANK_SECONDS, False)
+    yield Case(workloads.pagerank, (cores_per_fpga,), 1e6 * cores_per_fpga), _row("pagerank", PAGERANK_SECONDS, True)
 
 
 def _row(workload: str, seconds: float, is_fitted: bool, **shape: int) -> Row:
@@ -70,7 +75,7 @@ def _ratios(rows: Sequence[Row]) -> np.ndarray:
 
 
 def _claims(rows: Sequence[Row]) -> Iterator[Claim]:
-    for name, is_fitted in (("chains", True), ("branching trees", False)):
+    for name, is_fitted in (("the fitted chains", True), ("all other trees", False)):
         if not (trees := _of(rows, "clock tree", is_fitted)):
             continue
         ratios, times = _ratios(trees), [1e6 * row["measured_seconds"] for row in trees]
@@ -78,7 +83,7 @@ def _claims(rows: Sequence[Row]) -> Iterator[Claim]:
         spread = f"from {ratios.min():.2f} to {ratios.max():.2f} of the measured"
         yield judge(
             f"Clock tree, {name}: a median error within {_MEDIAN_ERROR:.0%}, and none beyond {_WORST_ERROR:.0%}",
-            f"{len(trees)} times, {min(times):,.0f} to {max(times):,.0f} us",
+            f"{counted(len(trees), 'run')}, {min(times):,.0f} to {max(times):,.0f} us",
             f"median error {median:.1%}, worst {worst:.1%}; {spread}",
             median <= _MEDIAN_ERROR and worst <= _WORST_ERROR,
             is_fitted,
@@ -95,7 +100,7 @@ def _claims(rows: Sequence[Row]) -> Iterator[Claim]:
 def _single(claim: str, row: Row, margin: float, scale: float, unit: str) -> Claim:
     measured, predicted = scale * row["measured_seconds"], scale * row["predicted_seconds"]
     error = predicted / measured - 1
-    ours = f"{predicted:.3g} {unit}, {error:+.1%}"
+    ours = f"{predicted:.3g} {unit}, {error:+z.1%}"
     return judge(claim, f"{measured:.3g} {unit}", ours, abs(error) <= margin, row["fitted"])
 
 
@@ -103,8 +108,7 @@ def _against_measured(rows: Sequence[Row]) -> Chart:
     groups = {
         "clock trees": _of(rows, "clock tree", False),
         "barriers": _of(rows, "barrier", False),
-        "PageRank": _of(rows, "pagerank"),
-        "fitted: chains, two barriers": [row for row in rows if row["fitted"]],
+        "fitted: chains, two barriers, PageRank": [row for row in rows if row["fitted"]],
     }
     series = [
         Series(name, _milliseconds(group, "measured"), _milliseconds(group, "predicted"), is_loose=True)
@@ -124,6 +128,6 @@ def _by_size(rows: Sequence[Row]) -> Chart:
     trees, series = sorted(_of(rows, "clock tree"), key=lambda row: row["vertices"]), []
     for fanout in sorted({row["fanout"] for row in trees}):
         alike = [row for row in trees if row["fanout"] == fanout]
-        name = "fan-out 1 (fitted)" if fanout == 1 else f"fan-out {fanout}"
+        name = "fan-out 1 (fitted to depth 16)" if fanout == 1 else f"fan-out {fanout}"
         series.append(Series(name, [row["vertices"] for row in alike], _ratios(alike)))
     return Chart("Clock trees: the error by size", "vertices", "predicted / measured", series, log_x=True)
