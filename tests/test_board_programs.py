@@ -58,7 +58,8 @@ def test_an_idle_board_is_released_in_the_time_of_two_barriers():
 
 @pytest.mark.mpi(min_size=2)
 def test_a_chunk_for_an_idle_core_takes_as_long_as_a_send():
-    posted, sent, data = SpinComm(rings=1), SpinComm(rings=1), np.zeros(10, np.int32)
+    board = load_platform("spin5", {"library_receive_cycles": 5})  # or the barrier's next unlock would come between
+    posted, sent, data = SpinComm(board, rings=1), SpinComm(board, rings=1), np.zeros(10, np.int32)
     last = sent.size - 1
     for spin in (posted, sent):
         spin.compute(Work(alu=10_000 * (spin.rank == 0)))  # by when all others wait

@@ -125,9 +125,10 @@ class Core:
         costs, start, packets = self.costs, self.clock, self.costs.packets(size, multicast=False)
         self._receive(1, costs.packet_cpu, self.clock + costs.packet_cpu)
         self.send_signal("handshakes", sender)
+        self.spend("communication", costs.read_call)
         self._receive(packets, costs.packet_handling, self.clock + packets * costs.packet_handling)
         self.tally["clock"] = max(start, self.clock - spare)
-        self.spend("communication", costs.read_call + costs.delivery)
+        self.spend("communication", costs.delivery)
         self.copy(size, tier, sharers=1)
 
     def copy(self, size: int, tier: str, sharers: int) -> None:
