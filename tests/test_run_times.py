@@ -71,7 +71,7 @@ elif rank == 1:
     assert not request.Test() and not comm.Iprobe()
     while not request.Test():
         pass
-    assert 1.02e-3 < MPI.Wtime() < 1.04e-3  # four packets
+    assert 1.03e-3 < MPI.Wtime() < 1.05e-3  # a handshake, four packets of 6 us, and their delivery
 """)
 
 
