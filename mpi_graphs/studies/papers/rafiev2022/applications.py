@@ -63,6 +63,6 @@ def drugs(sizes: Sizes) -> Experiment:
         holds = is_within(2, ratios.mean(), _ASYNC_SLOWDOWN)
         yield judge("Figure 13: async APSP is slower than sync", "80 to 100 times", ours, holds)
 
-    effort = {"sync": 0.3, "async": 10}
-    cases = [Case(apsp_seconds, (count, mode), effort[mode] * count**2) for count in counts for mode in MODES]
+    effort = {"sync": 4e-5, "async": 1.3e-3}  # the messages grow with the square, and each misses more caches
+    cases = [Case(apsp_seconds, (count, mode), effort[mode] * count**3) for count in counts for mode in MODES]
     return Experiment(cases, conclude)
