@@ -60,6 +60,7 @@ def drugs(sizes: Sizes) -> Experiment:
         figures["figure13"] = [chart._replace(series=[*chart.series, theirs])]
         ratios = times[1] / times[0]
         ours = f"{ratios.min():.0f} to {ratios.max():.0f} times, on {counts[0]:,} to {counts[-1]:,} vertices"
+        ours += f"; {ratios.mean():.0f} on average"
         holds = is_within(2, ratios.mean(), _ASYNC_SLOWDOWN)
         yield judge("Figure 13: async APSP is slower than sync", "80 to 100 times", ours, holds)
 

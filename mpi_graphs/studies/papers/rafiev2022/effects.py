@@ -69,8 +69,8 @@ def tree_and_ring(sizes: Sizes) -> Experiment:
             per_step = times / steps[topology]
             figures["figure8"].append(modes_chart(f"{topology.name}: a step", "vertices", counts, per_step))
             (sync, storm), spreads = 1e6 * per_step, per_step.max(axis=1) / per_step.min(axis=1)
-            ours = f"from 2^10 to 2^{sizes.scale} vertices, sync {sync[0]:.3g} to {sync[-1]:.3g} us"
-            ours += f" and async {storm[0]:.3g} to {storm[-1]:.3g} us"
+            ours = f"from 2^10 to 2^{sizes.scale} vertices, sync {sync[0]:,.0f} to {sync[-1]:,.0f} us"
+            ours += f" and async {storm[0]:,.0f} to {storm[-1]:,.0f} us"
             claim = f"Figure 8: a step on a {topology.name} takes the same at any size, within a factor of 2"
             yield judge(claim, "approximately constant", ours, spreads.max() <= 2)
 
@@ -105,10 +105,11 @@ def wavefronts(sizes: Sizes) -> Experiment:
     sides = sizes.wavefront_sides
 
     def conclude(answers: list[Any], figures: Figures) -> Iterator[Claim]:
-        figures["figure9"] = [
-            Picture(f"Figure 9: {side} x {side} grid, async", "cycle of the first update", np.array(answer["cycles"]))
-            for side, answer in zip(sides, answers, strict=True)
-        ]
+        figures["figure9"] = []
+        for side, answer in zip(sides, answers, strict=True):
+            cycles = np.minimum(answer["cycles"], np.percentile(answer["cycles"], 99))  # or a few hide the rest
+            title = f"Figure 9: {side} x {side} grid, async"
+            figures["figure9"].append(Picture(title, "cycle of the first update, up to the 99th percentile", cycles))
         small, large = (answer["roughness"] for answer in answers)
         ours = f"halfway, it is {small:.1f} times as long as a smooth one at side {sides[0]}"
         ours += f", and {large:.1f} times at side {sides[1]}"
@@ -160,7 +161,8 @@ def metis(sizes: Sizes) -> Experiment:
         normal, scale_free, flat, cube = savings
         ours = f"it saves {normal:.0%} on normal and {scale_free:.0%} on scale-free, {size}"
         yield judge(*irregular, ours, all(0.2 <= saving <= 0.6 for saving in savings[:2]))
-        yield judge(*regular, f"it saves {flat:.0%} in 2D and {cube:.0%} in 3D, {size}", abs(savings[2:]).max() < 0.2)
+        ours = f"it changes the time by {-flat:+.0%} in 2D and {-cube:+.0%} in 3D, {size}"
+        yield judge(*regular, ours, abs(savings[2:]).max() < 0.2)
 
     count = 2**sizes.metis_scale
     cases = [timed(each, count, False, "sync", mapping=way) for each in TOPOLOGIES[::2] for way in ("direct", "metis")]

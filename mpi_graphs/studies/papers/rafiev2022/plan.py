@@ -31,7 +31,8 @@ class Sizes(NamedTuple):
 
 
 QUICK = Sizes(18, (16, 18), 18, 16, (256, 512), 256, (47, 56), (1250, 2500))
-FULL = Sizes(20, (16, 18, 20), 18, 18, (256, 1024), 256, (47, 64, 100), (2500, 5000, 10_000, 20_000))
+#: Figure 13 goes on to 20,000 proteins. That one async run takes a core over an hour, and cannot be shared.
+FULL = Sizes(20, (16, 18, 20), 18, 18, (256, 1024), 256, (47, 64, 100), (2500, 5000, 10_000))
 
 
 class Experiment(NamedTuple):
