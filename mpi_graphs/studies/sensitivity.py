@@ -8,12 +8,11 @@ from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform, load_platform
-from mpi_graphs.hardware.spinnaker.context import board_chips
 from mpi_graphs.report.charts import Spans
 from mpi_graphs.report.words import quantity
-from mpi_graphs.studies.trials import Row, Trial, require_places
+from mpi_graphs.studies.trials import Row, Trial, all_sizes, require_places
 
-FIGURES, ENDS = ("seconds", "joules"), ("low", "high")
+ENDS = ("low", "high")
 UNITS = {"seconds": "s", "joules": "J"}
 LEAST_EFFECT_SHOWN = 0.005
 _MOST_BARS = 12
@@ -45,7 +44,7 @@ class Sensitivity(NamedTuple):
             low, high = (quantity(whole[end], UNITS[figure]) for end in ENDS)
             return Spans(f"Modelled: from {low} to {high}", UNITS[figure], whole["value"], names, ends)
 
-        return [chart(figure, whole) for figure in FIGURES if (whole := getattr(self, figure)) and whole["value"]]
+        return [chart(figure, whole) for figure in UNITS if (whole := getattr(self, figure)) and whole["value"]]
 
 
 def sensitivity(
@@ -88,7 +87,7 @@ def sensitivity(
     base, *singles = priced([{}, *({key: getattr(each, end)} for key, each in machine.ranges.items() for end in ENDS)])
     if base["problem"]:
         raise CapacityError(base["problem"])
-    known = [figure for figure in FIGURES if base[figure] is not None]
+    known = [figure for figure in UNITS if base[figure] is not None]
     pairs = zip(machine.ranges, singles[::2], singles[1::2], strict=True)
     rows = [_row(machine, key, base, known, dict(zip(ENDS, runs, strict=True))) for key, *runs in pairs]
     corners = priced([_corner(rows, base, figure, pick) for figure in known for pick in (min, max)] if rows else [])
@@ -106,14 +105,12 @@ def sensitivity(
 
 
 def _whole(machine: Platform) -> dict[str, int]:
-    if machine.kind == "spinnaker":
-        return {"rings": board_chips(machine)[-1].ring, "cores": 1}
-    return {"boxes": machine["boxes_x"] * machine["boxes_y"]} if machine.kind == "poets" else {}
+    return {name: sizes[-1] for name, sizes in all_sizes(machine).items()}
 
 
 def _row(machine: Platform, key: str, base: Row, known: Sequence[str], runs: Mapping[str, Row]) -> Row:
     sound = {end: run for end, run in runs.items() if not run["problem"]}
-    figures = {f"{figure}_at_{end}": sound.get(end, {}).get(figure) for figure in FIGURES for end in ENDS}
+    figures = {f"{figure}_at_{end}": sound.get(end, {}).get(figure) for figure in UNITS for end in ENDS}
     values = {figure: [run[figure] for run in (base, *sound.values())] for figure in known}
     effect = max((max(each) - min(each)) / (base[figure] or 1) for figure, each in values.items())
     problems = [f"at its {end}: {run['problem']}" for end, run in runs.items() if run["problem"]]

@@ -1,7 +1,7 @@
 """A job's modelled costs over a machine's sizes and values."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,9 +15,8 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.stored.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform, load_platform
-from mpi_graphs.hardware.spinnaker.context import board_chips
 from mpi_graphs.report.charts import Chart, Series
-from mpi_graphs.studies.trials import Row, Trial, is_estimated, require_places
+from mpi_graphs.studies.trials import Row, Trial, all_sizes, is_estimated, require_places
 
 _MOST_POINTS = 100_000
 
@@ -90,7 +89,10 @@ def sweep(
     sizes = {"rings": rings, "cores": cores, "boxes": boxes}
     require_places(machine, sizes)
     estimates = is_estimated(problem, machine, options)
-    places = {name: as_list(each if sizes[name] is None else sizes[name]) for name, each in _sizes(machine, estimates)}
+    places = {
+        name: as_list(each if sizes[name] is None else sizes[name])
+        for name, each in all_sizes(machine, estimates).items()
+    }
     points, saver = _points(machine, places, values), None
     first, step = shard or (0, 1)
     if not 0 <= first < step <= len(points):
@@ -110,14 +112,6 @@ def sweep(
         return point | trial.figures(changed, {name: point[name] for name in places})
 
     return Sweep(shared_map(comm, row, points[first::step], "estimating", saver), saver.notes if saver else ())
-
-
-def _sizes(machine: Platform, is_cheap: bool) -> Iterator[tuple[str, range]]:
-    if machine.kind == "spinnaker":
-        yield "rings", range(board_chips(machine)[-1].ring + 1)
-        yield "cores", range(1, (machine["cores_per_chip"] if is_cheap else 1) + 1)
-    if machine.kind == "poets":
-        yield "boxes", range(1, machine["boxes_x"] * machine["boxes_y"] + 1)
 
 
 def _gathered(paths: Sequence[str | PathLike[str]], job: dict[str, Any], points: list[Row]) -> list[Row]:

@@ -17,7 +17,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import PHASES, Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.cluster import Cluster
-from mpi_graphs.hardware.spinnaker.context import Context, capacity
+from mpi_graphs.hardware.spinnaker.context import Context, board_chips, capacity
 from mpi_graphs.studies.estimate import Estimator
 
 Row = dict[str, Any]
@@ -30,15 +30,24 @@ _COUNTS = {
     "nanocomputer": ("bytes_read",),
     "two-step": ("off_chip_bytes",),
 }
-_PLACES = {"spinnaker": ("rings", "cores"), "poets": ("boxes",)}
 _NAMING_VERTICES = ("personalize", "targets")
+
+
+def all_sizes(machine: Platform, has_many_cores: bool = False) -> dict[str, range]:
+    """By option. A SpiNNaker chip has one core unless `has_many_cores`."""
+    if machine.kind == "spinnaker":
+        most_cores = machine["cores_per_chip"] if has_many_cores else 1
+        return {"rings": range(board_chips(machine)[-1].ring + 1), "cores": range(1, most_cores + 1)}
+    if machine.kind == "poets":
+        return {"boxes": range(1, machine["boxes_x"] * machine["boxes_y"] + 1)}
+    return {}
 
 
 def require_places(machine: Platform, places: Mapping[str, Any]) -> None:
     if machine.kind == "native":
         raise InputError("native is measured, and has no values to vary; name a modelled --platform")
     for name, value in places.items():
-        if value is not None and name not in _PLACES.get(machine.kind, ()):
+        if value is not None and name not in all_sizes(machine):
             raise InputError(f"--{name} does not apply to {machine.name}")
 
 
