@@ -9,34 +9,44 @@ import os
 import pkgutil
 import tempfile
 
+import mpi_graphs
 from mpi_graphs.cli import COMMANDS, main
 from mpi_graphs.cli.parser import Parser
+from mpi_graphs.errors import ConvergenceError
 from mpi_graphs.formats.registry import FORMATS
+from mpi_graphs.formats.results import read_result
 from mpi_graphs.hardware.platform import built_in_files, load_platform
 from mpi_graphs.hardware.schema import KINDS
 
 DOCUMENTED = {
-    "": "load_graph stream_graph",
+    "": "load_graph stream_graph pagerank sssp components apsp neighborhood Graph Result",
     ".algorithms": "pagerank sssp components apsp neighborhood knockouts run_program Result",
     ".algorithms.checkpoint": "Checkpoint",
     ".algorithms.mpi_program": "run_script",
+    ".algorithms.run": "Run EdgeRun",
+    ".backend": "last_run",
     ".board": "place compute",
     ".comm.refutable": "RefutableBarrier",
     ".comm.spinmpi": "SpinComm Work",
     ".engines.spiking": "Network",
     ".errors": "MpiGraphsError InputError CapacityError OutputError ConvergenceError ProgramError Stopped "
-    "VerificationError",
+    "VerificationError LaunchError MpiGraphsWarning",
     ".formats.results": "read_result StoredResult",
     ".formats.save": "save_graph",
     ".graph.distributed": "Graph",
+    ".hardware.kind": "Kind",
+    ".hardware.ledger": "one_part",
     ".hardware.platform": "load_platform",
     ".report.page": "write_report",
     ".studies.advise": "advise",
     ".studies.compare": "compare",
     ".studies.estimate": "estimate",
     ".studies.papers": "reproduce",
+    ".studies.sensitivity": "sensitivity",
     ".studies.sweep": "sweep",
 }
+#: Of a graph's attributes, those that the manual names.
+OF_A_GRAPH = "vertex_count edge_count reading notes labels first_id offsets targets weights layout"
 RING = "ring:vertices=12,weights=1-3"
 RUNS = [
     "generate ring:vertices=12 ring.csv",
@@ -52,6 +62,10 @@ RUNS = [
     f"estimate {RING} --iterations 2 --rings 1 --cores 2",
     f"sweep {RING} --iterations 2 --rings 0 --cores 1-2",
     f"compare components {RING}",
+    f"sensitivity pagerank {RING} --iterations 2 --platform spin5 --rings 0 --cores 2",
+    f"sssp {RING} --platform spin5",
+    f"components {RING} --strong",
+    f"apsp {RING} --centrality closeness",
     "platforms spin5",
 ]
 
@@ -97,6 +111,29 @@ def names():
     return {path: members(pkgutil.resolve_name(path)) for path in paths}
 
 
+def attributes():
+    """Of objects that a call gives, with the operators that they support."""
+    graph = mpi_graphs.load_graph(RING)
+    result = mpi_graphs.sssp(graph)
+    with tempfile.TemporaryDirectory() as folder:
+        result.save(f"{folder}/result.h5")
+        stored = read_result(f"{folder}/result.h5")
+    found = {"Graph": [name for name in OF_A_GRAPH.split() if hasattr(graph, name)]}
+    for item in (result, result.ledger, stored, ConvergenceError(1, 1.0, 0.1)):
+        operators = [name for name in ("__len__", "__iter__", "__contains__", "__getitem__") if hasattr(item, name)]
+        found[type(item).__name__] = [name for name in dir(item) if not name.startswith("_")] + operators
+    return found
+
+
+def backend():
+    import networkx as nx
+
+    return {
+        "functions": sorted(nx.utils.backends.backend_info["mpi_graphs"]["functions"]),
+        "settings": [f"{name}={value!r}" for name, value in nx.config.backends.mpi_graphs.items()],
+    }
+
+
 def key_paths(value, prefix=""):
     if isinstance(value, list):
         return {path for item in value for path in key_paths(item, prefix)}
@@ -125,6 +162,8 @@ def interface():
     return {
         "flags": flags(),
         "names": names(),
+        "attributes": attributes(),
+        "backend": backend(),
         "summary keys": summary_keys(),
         "platform keys": platform_keys(),
         "required platform keys": {

@@ -7,6 +7,7 @@ import pytest
 from support import ROOT, STORED, python
 
 RELEASES = {path.name: json.loads(path.read_text()) for path in sorted(STORED.glob("interface-*.json"))}
+PARTS = [(release, part) for release, parts in RELEASES.items() for part in parts if part != "required platform keys"]
 
 
 @pytest.fixture(scope="module")
@@ -16,8 +17,7 @@ def today():
     return json.loads(done.stdout)
 
 
-@pytest.mark.parametrize("release", RELEASES)
-@pytest.mark.parametrize("part", ["flags", "names", "summary keys", "platform keys", "formats"])
+@pytest.mark.parametrize(("release", "part"), PARTS)
 def test_nothing_that_was_released_is_gone(today, release, part):
     released = RELEASES[release][part]
     assert released.keys() - today[part].keys() == set()
