@@ -1,10 +1,14 @@
 """The errors that the library raises. A collective call raises the same one on every rank."""
 
 import sys
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from mpi_graphs.messages.keywords import for_the_caller
+
+_changing_filters = threading.RLock()
 
 
 class MpiGraphsError(Exception):
@@ -98,3 +102,12 @@ def warn_of(notes: Iterable[str]) -> None:
         frame, level = frame.f_back, level + 1
     for note in notes:
         warnings.warn(for_the_caller(note), MpiGraphsWarning, stacklevel=level)
+
+
+@contextmanager
+def ignoring_warnings() -> Iterator[None]:
+    """Ignore the warnings of the libraries that read files. The filters are the process's, so threads take turns."""
+    with _changing_filters, warnings.catch_warnings():
+        for category in (UserWarning, DeprecationWarning, SyntaxWarning):
+            warnings.filterwarnings("ignore", category=category, module=r"openpyxl|numpy|mpi_graphs\.formats|<unknown>")
+        yield

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 
 Advance = Callable[[int], None]
 Display = Callable[[str, int | None], AbstractContextManager[Advance]]
@@ -12,22 +13,21 @@ def _silent(description: str, total: int | None) -> Iterator[Advance]:
     yield lambda amount: None
 
 
-_display: Display = _silent
+#: Each thread has its own.
+_display = ContextVar[Display]("display", default=_silent)
 
 
 def show_with(display: Display) -> None:
-    global _display
-    _display = display
+    _display.set(display)
 
 
 @contextmanager
 def shown_with(display: Display) -> Iterator[None]:
-    before = _display
-    show_with(display)
+    before = _display.set(display)
     try:
         yield
     finally:
-        show_with(before)
+        _display.reset(before)
 
 
 def hidden() -> AbstractContextManager[None]:
@@ -37,4 +37,4 @@ def hidden() -> AbstractContextManager[None]:
 
 def track(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
     """A context whose value is called with each amount of work done."""
-    return _display(description, total)
+    return _display.get()(description, total)

@@ -19,7 +19,7 @@ def measure(graph: Graph, stopwatch: Stopwatch, counters: dict[str, int]) -> tup
     watch.add(graph.stopwatch)
     watch.add(stopwatch)
     own = {f"{step}_seconds": watch.seconds[step] for step in _STEPS}
-    own |= {"write_seconds": 0.0, "jit_seconds": jit.seconds, "peak_rank_bytes": peak_bytes()}
+    own |= {"write_seconds": 0.0, "jit_seconds": jit.seconds(), "peak_rank_bytes": peak_bytes()}
     gathered = graph.comm.allgather((own, stopwatch.seconds, counters, watch.jit_seconds))
     figures, laps, rank_counters, compiling = map(list, zip(*gathered, strict=True))
     measured = columns(figures)

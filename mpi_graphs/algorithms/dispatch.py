@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from mpi_graphs.algorithms.agreement import defaults_of, require_same_options
 from mpi_graphs.algorithms.run import Run
-from mpi_graphs.comm.plain import communicator
+from mpi_graphs.comm.plain import collective, communicator
 from mpi_graphs.errors import InputError, UnknownKeyword
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import named_function
@@ -48,6 +48,7 @@ def takes_placement(kinds: Iterable[str]) -> Callable[[Callable[P, R]], Callable
         known = [*own, *options_of()]
         defaults = defaults_of(function)
 
+        @collective
         @wraps(function)
         def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
             for name in keywords:

@@ -3,6 +3,7 @@
 import errno
 import runpy
 import sys
+import threading
 import traceback
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -14,7 +15,7 @@ from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.comm.plain import communicator
+from mpi_graphs.comm.plain import collective, communicator
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, ProgramError
 from mpi_graphs.formats.plumbing.streams import discard_unwritten
@@ -22,8 +23,11 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 
 _WRITING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
+#: A script takes over the whole process: `sys.argv`, `__main__` and `MPI.COMM_WORLD`.
+_one_script = threading.Lock()
 
 
+@collective
 def run_script(
     script: str | PathLike[str],
     arguments: Sequence[str] = (),
@@ -50,7 +54,7 @@ def run_script(
     if host.any(not Path(script).is_file()):
         raise InputError(f"{script}: no such script")
     job = Job(spin, host, strict)
-    with stopwatch("solve"), standing_in(job):
+    with _one_script, stopwatch("solve"), standing_in(job):
         try:
             failure = _run_as_main(Path(script), as_list(arguments), host.rank)
         except Halt as halt:

@@ -17,7 +17,7 @@ from mpi_graphs import __version__
 from mpi_graphs.algorithms.accounts import describe, measure
 from mpi_graphs.algorithms.run import Presentation, Run
 from mpi_graphs.comm.measure import Stopwatch, peak_bytes
-from mpi_graphs.comm.plain import alone
+from mpi_graphs.comm.plain import Distributed, alone, collective
 from mpi_graphs.errors import InputError, UnknownLabel
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.lookup import LabelIndex, suggestion
@@ -26,7 +26,7 @@ from mpi_graphs.kernels import jit
 from mpi_graphs.messages.suggestions import did_you_mean
 
 
-class Result:
+class Result(Distributed):
     """`labels` and `values` are this rank's part. `ledger` and `summary` are whole, and the same on all ranks.
 
     The methods are collective, and so is `result[label]`: use them on every rank. `repr` and `len` are not.
@@ -44,7 +44,7 @@ class Result:
     ) -> None:
         rows, self.subgraph, self._ranked, self._table = presentation or Presentation()
         self._graph: Graph | None = graph
-        self._comm, self._shape, self.platform, self._check = graph.comm, graph.shape, platform, check
+        self.comm, self._shape, self.platform, self._check = graph.comm, graph.shape, platform, check
         self.labels = graph.labels[rows if run.columns else slice(0)]
         self.columns = run.columns
         self.history = run.history
@@ -97,7 +97,7 @@ class Result:
     def _glance(self) -> Any:
         from mpi_graphs.report.glance import Glance
 
-        has_a_top = self._comm.size == 1 and self.values.ndim == 1
+        has_a_top = self.comm.size == 1 and self.values.ndim == 1
         return Glance(self.summary, self.platform.kind, list(self.columns), self.top() if has_a_top else [])
 
     def __len__(self) -> int:
@@ -110,21 +110,24 @@ class Result:
     def __iter__(self) -> Iterator[Any]:
         return iter(self.keys())
 
+    @collective
     def __contains__(self, label: Any) -> bool:
-        return self._comm.any(self._index.row_of(label) is not None)
+        return self.comm.any(self._index.row_of(label) is not None)
 
+    @collective
     def __getitem__(self, label: Any) -> Any:
         """The main value of one vertex."""
         row = self._index.row_of(label)
         found = [] if row is None else self.values[row : row + 1].tolist()
-        if self._comm.size > 1:
-            found = [value for part in self._comm.allgather(found) for value in part]
+        if self.comm.size > 1:
+            found = [value for part in self.comm.allgather(found) for value in part]
         if found:
             return found[0]
         if isinstance(label, str) and label in self.columns:
             raise UnknownLabel(f"{label!r} is a column, and no vertex; use to_dict({label!r}) or to_pandas()")
-        raise UnknownLabel(f"{label!r} is not a vertex of the result{suggestion(self._comm, self.labels, str(label))}")
+        raise UnknownLabel(f"{label!r} is not a vertex of the result{suggestion(self.comm, self.labels, str(label))}")
 
+    @collective
     def get(self, label: Any, default: Any = None) -> Any:
         return self[label] if label in self else default  # noqa: SIM401
 
@@ -132,28 +135,33 @@ class Result:
         """Without this, NumPy and pandas would iterate, and so take the labels."""
         return np.array(self.to_array(), dtype)
 
+    @collective
     def keys(self) -> list[Any]:
-        return self._comm.joined(self.labels).tolist()
+        return self.comm.joined(self.labels).tolist()
 
     def items(self) -> Iterator[tuple[Any, Any]]:
         return iter(self.to_dict().items())
 
+    @collective
     def to_dict(self, column: str | None = None) -> dict[Any, Any]:
         """Label to value, for the whole graph, on every rank. By default of the main column."""
-        return dict(zip(self.keys(), _moved(self._column(column), self._comm.joined).tolist(), strict=True))
+        return dict(zip(self.keys(), _moved(self._column(column), self.comm.joined).tolist(), strict=True))
 
+    @collective
     def to_array(self, column: str | None = None) -> np.ndarray:
         """All values in order of label, on every rank. For a velocity model that is the volume, in its shape."""
-        values = self._comm.joined(np.asarray(self._column(column)))
+        values = self.comm.joined(np.asarray(self._column(column)))
         fills_a_grid = self._shape and len(values) == self.summary["vertices"]
         return values.reshape(*self._shape or (), *values.shape[1:]) if fills_a_grid else values
 
+    @collective
     def to_pandas(self) -> Any:
         """All columns on every rank, indexed by label. A run with no values gives its table, or else its ledger."""
         from mpi_graphs.report import frames
 
         return frames.as_pandas(*self._whole_columns()) if self.columns else self.to_arrow().to_pandas()
 
+    @collective
     def to_arrow(self) -> Any:
         """The same as a pyarrow Table, whose first column is the labels."""
         from mpi_graphs.report import frames
@@ -162,6 +170,7 @@ class Result:
             return frames.from_rows(self._table or self.ledger.flat_rows())
         return frames.as_arrow(*self._whole_columns())
 
+    @collective
     def plot(self, kind: str | None = None, *, count: int = 15, axes: Any = None) -> Any:
         """Draws the "top" `count` vertices, or a "histogram" of all values, and returns Matplotlib's axes."""
         from mpi_graphs.report import sketches
@@ -171,7 +180,7 @@ class Result:
             raise InputError("this result has no value for each vertex to plot; save it, and use `mpi-graphs report`")
         if sketches.chosen_kind(kind, name) == "top":
             return sketches.draw_top(self.summary, "size" if self._ranked else name, self.top(count), axes)
-        values = _moved(self.columns["size"] if self._ranked else self.values, self._comm.joined)
+        values = _moved(self.columns["size"] if self._ranked else self.values, self.comm.joined)
         return sketches.draw_histogram(self.summary, "size" if self._ranked else name, values, axes)
 
     def _column(self, name: str | None) -> np.ndarray:
@@ -181,13 +190,14 @@ class Result:
         return self.values if name is None else self.columns[name]
 
     def _whole_columns(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        joined = self._comm.joined
+        joined = self.comm.joined
         return joined(self.labels), {name: _moved(column, joined) for name, column in self.columns.items()}
 
+    @collective
     def on_root(self) -> "Result | None":
         """The whole result, for rank 0 alone, which can pickle it; None on the others."""
-        whole, to_root = copy.copy(self), self._comm.to_root
-        vars(whole).update(_graph=None, _check=None, _comm=alone(), summary=copy.copy(self.summary))
+        whole, to_root = copy.copy(self), self.comm.to_root
+        vars(whole).update(_graph=None, _check=None, comm=alone(), summary=copy.copy(self.summary))
         whole.labels = to_root(self.labels)
         whole.columns = {name: _moved(column, to_root) for name, column in self.columns.items()}
         whole.values = next(iter(whole.columns.values()), self.values)
@@ -195,7 +205,7 @@ class Result:
         if self._ranked:
             labels, values = map(to_root, self._ranked())
             whole._ranked = partial(_unchanged, labels, values)  # unlike a lambda, this can be pickled
-        return whole if self._comm.is_root else None
+        return whole if self.comm.is_root else None
 
     def __copy__(self) -> "Result":
         other = object.__new__(Result)
@@ -203,13 +213,14 @@ class Result:
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._comm.size > 1:
-            raise pickle.PicklingError(f"this result lies on {self._comm.size} ranks; pickle what `on_root()` gives")
-        return vars(self if self._graph is None else self.on_root()) | {"_comm": None, "_index": None}
+        if self.comm.size > 1:
+            raise pickle.PicklingError(f"this result lies on {self.comm.size} ranks; pickle what `on_root()` gives")
+        return vars(self if self._graph is None else self.on_root()) | {"comm": None, "_index": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _comm=alone(), _index=LabelIndex(state["labels"], state["_shape"]))
+        vars(self).update(state, comm=alone(), _index=LabelIndex(state["labels"], state["_shape"]))
 
+    @collective
     def top(self, count: int = 10) -> list[tuple[Any, Any]]:
         """The (label, value) pairs with the highest finite values. Ties go to the lower label."""
         labels, values = self._ranked() if self._ranked else (self.labels, self.values)
@@ -220,9 +231,10 @@ class Result:
         if len(rows) > count > 0:
             rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
         rows = rows[np.argsort(-values[rows], kind="stable")[:count]]
-        parts = self._comm.allgather(list(zip(labels[rows].tolist(), values[rows].tolist(), strict=True)))
+        parts = self.comm.allgather(list(zip(labels[rows].tolist(), values[rows].tolist(), strict=True)))
         return sorted((pair for part in parts for pair in part), key=lambda pair: -pair[1])[:count]
 
+    @collective
     def verify(self) -> str:
         """Check the values by a different method. Returns what was found, or raises `VerificationError`."""
         if self._graph is None and "verified" in self.summary:
@@ -234,6 +246,7 @@ class Result:
         self.summary["verified"] = self._check()
         return self.summary["verified"]
 
+    @collective
     def save(self, path: str | PathLike[str], command: str | None = None) -> None:
         """Write `.h5` (everything), or `.csv`, `.tsv` or `.parquet`: the values or, if there are none, the ledger."""
         from mpi_graphs.formats.stored.results import StoredResult, write_result
@@ -251,15 +264,15 @@ class Result:
             self.subgraph,
         )
         with self.writing():
-            write_result(self._comm, Path(path), stored)
+            write_result(self.comm, Path(path), stored)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Adds the time within it to the summary's `write_seconds`, and renews its other measurements."""
-        watch, comm, measured = Stopwatch(), self._comm, self.summary["measured"]
+        watch, comm, measured = Stopwatch(), self.comm, self.summary["measured"]
         with watch("write"):
             yield
-        own = (watch.seconds["write"], watch.jit_seconds["write"], jit.seconds, peak_bytes())
+        own = (watch.seconds["write"], watch.jit_seconds["write"], jit.seconds(), peak_bytes())
         seconds, compiling, all_compiling, peaks = zip(*comm.allgather(own), strict=True)
         measured["write_seconds"] += max(max(seconds) - max(compiling), 0)
         measured.update(jit_seconds=max(all_compiling), peak_rank_bytes=max(peaks), peak_total_bytes=sum(peaks))

@@ -70,7 +70,7 @@ def _options_for(algorithm: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _log(path: Path, function: str, result: Result) -> None:
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     if MPI.COMM_WORLD.rank == 0 or result.summary["ranks"] == 1:
         with writing(path), path.open("a") as file:

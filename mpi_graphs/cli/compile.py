@@ -37,6 +37,6 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     rehearse(comm, problems, arguments.folder)
     if comm.size == 1:
         session.note("a few kernels serve only between ranks; run this on 2 ranks to compile those too")
-    summary = {"problems": problems, "compiled": comm.sum(len(jit.compiled_afresh)), "seconds": comm.max(jit.seconds)}
+    summary = {"problems": problems, "compiled": comm.sum(len(jit.compiled_afresh)), "seconds": comm.max(jit.seconds())}
     work = f"{counted(summary['compiled'], 'new kernel')} for {', '.join(problems)}"
     session.conclude(summary, [field("Compiled", f"{work}, in {quantity(summary['seconds'], 's')}")])

@@ -93,7 +93,7 @@ def _measured(graph: Graph) -> dict[str, float]:
     """Without the time that loading the kernels took, which is given apart."""
     comm, watch = graph.comm, graph.stopwatch
     times = {f"{step}_seconds": comm.max(watch.seconds[step] - watch.jit_seconds[step]) for step in ("read", "build")}
-    return {**times, "jit_seconds": comm.max(jit.seconds), "peak_total_bytes": comm.sum(peak_bytes())}
+    return {**times, "jit_seconds": comm.max(jit.seconds()), "peak_total_bytes": comm.sum(peak_bytes())}
 
 
 def _spread(graph: Graph, values: np.ndarray) -> dict[str, float] | None:

@@ -54,14 +54,14 @@ class Session:
         if self.copies:
             raise _Copied
         self.words, self._wants_json, self.started = list(words), arguments.json, started
+        jit.tell_of_numba = self.note
         if self.comm.is_root and not arguments.quiet:
             progress.show_with(progress_bar)
             jit.before_compiling = _tell_of_compiling
 
     def see_to_ranks(self, ranks: int, reads_standard_input: bool) -> None:
         """Unless there are that many already, this process becomes their launcher, with its signals and its status."""
-        from mpi4py import MPI
-
+        from mpi_graphs.comm.mpi import MPI
         from mpi_graphs.launch import launcher
 
         if launcher.must_start_ranks("-n", ranks):
@@ -91,7 +91,7 @@ class Session:
 def supervise(work: Callable[[Session], None]) -> int:
     """Run a command so that any failure, on any rank, ends the whole job with one message."""
     try:
-        from mpi4py import MPI
+        from mpi_graphs.comm.mpi import MPI
     except (ImportError, RuntimeError) as error:
         _tell(f"error: no MPI library found ({str(error).splitlines()[0]}); load your cluster's, or pip install mpich")
         return 1
@@ -160,7 +160,7 @@ def _tell_of_compiling(is_kept: bool) -> None:
 
 
 def _refuse_copies(session: Session) -> int:
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     if session.copies and session.copies.speaks:
         _tell(f"error: {session.copies.explanation(MPI.get_vendor()[0])}")

@@ -25,9 +25,9 @@ class Stopwatch:
 
     @contextmanager
     def __call__(self, name: str) -> Iterator[None]:
-        start, jit_before = time.perf_counter(), jit.seconds
+        start, jit_before = time.perf_counter(), jit.seconds()
         yield
-        self.jit_seconds[name] += jit.seconds - jit_before
+        self.jit_seconds[name] += jit.seconds() - jit_before
         stop = time.perf_counter()
         self.seconds[name] += stop - start
         if timeline.current:

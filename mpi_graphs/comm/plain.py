@@ -4,33 +4,35 @@ from __future__ import annotations
 
 import functools
 import itertools
-import pickle
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
 from mpi_graphs.comm.doorbell import Doorbell
 from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.objects import packed, unpacked
-from mpi_graphs.comm.waiting import wait
+from mpi_graphs.comm.threads import ThreadGuard
+from mpi_graphs.comm.transports import ROOT, Alone, Direct, ThroughRoot, Transport
 from mpi_graphs.errors import InputError, MpiGraphsError
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
-ROOT = 0
 #: MPI counts in 32-bit integers, so longer transfers are cut up.
 MAX_MESSAGE_BYTES = 1 << 30
 #: MPI needs as much again to sum in.
 _SUMMED_BYTES = 1 << 20
 _SMALL_BYTES = 1 << 12
-_FUNNEL_TAG, _ROUTE_TAG, _STAR_TAG = 1, 2, 3
-_OPERATIONS = {"SUM": np.add, "MAX": np.maximum, "MIN": np.minimum}
+_FUNNEL_TAG, _ROUTE_TAG = 1, 2
+#: Two threads must not duplicate one communicator at once, so each of the caller's has a lock, under its handle.
+_duplicating: dict[int, threading.Lock] = {}
 
 
 def as_bytes(array: np.ndarray) -> np.ndarray:
@@ -51,6 +53,11 @@ class Communicator:
         self.is_root = self.rank == ROOT
         self.doorbell = Doorbell(mpi.allgather)
         self._link = Link(mpi, self.doorbell)
+        self._through_root = ThroughRoot(self._link, self.rank, self.size)
+        #: For large arrays, and for all else.
+        self._large: Transport = Alone() if self.size == 1 else Direct(mpi)
+        self._small = self._through_root if self.size > 1 and self.doorbell.is_needed else self._large
+        self.thread_guard = ThreadGuard(self.allgather)
 
     @property
     def mpi(self) -> MPI.Intracomm:
@@ -62,43 +69,35 @@ class Communicator:
         self._check_alive()
         return self._link
 
+    @property
+    def _transport(self) -> Transport:
+        self._check_alive()
+        return self._small
+
     def _check_alive(self) -> None:
         if not self._mpi:
             raise InputError("the communicator that this graph was loaded on has been freed; load it on another")
 
-    def _is_alone(self) -> bool:
-        """A lone rank skips MPI, whose calls would outweigh the work of an iteration on a small graph."""
-        self._check_alive()
-        return self.size == 1
+    def duplicate(self) -> MPI.Intracomm:
+        """Return a new MPI communicator of the same ranks, for the caller to free."""
+        with _lock_of(self.mpi):
+            return self.mpi.Dup()
 
     def barrier(self) -> None:
         self.any(False)
 
     def through_root(self, item: Any, answer: Callable[[list[Any]], Sequence[T]]) -> T:
-        """The root gets every rank's small item, and has an answer for each.
-
-        Where ranks outnumber cores this wakes each once. MPI's own collectives take several rounds there, and each
-        round waits for the host's scheduler.
-        """
-        return self._star(item, lambda items: [pickle.dumps(each) for each in answer(items)])
+        """The root gets every rank's small item, and has an answer for each."""
+        self._check_alive()
+        return self._through_root.gather_scatter(item, answer)
 
     def combined(self, item: Any, combine: Callable[[list[Any]], T]) -> T:
         """What the root makes of every rank's item."""
-        return self._star(item, lambda items: [pickle.dumps(combine(items))] * self.size)
-
-    def _star(self, item: Any, pickled_answers: Callable[[list[Any]], list[bytes]]) -> Any:
-        link, others = self.link, range(1, self.size)
-        if not self.is_root:
-            link.send(item, ROOT, _STAR_TAG)
-            return link.receive(ROOT, _STAR_TAG)
-        answers = pickled_answers([item, *(link.receive(rank, _STAR_TAG) for rank in others)])
-        for rank in others:
-            link.post(answers[rank], rank, _STAR_TAG)
-        link.flush()
-        return pickle.loads(answers[ROOT])
+        self._check_alive()
+        return self._through_root.gather_bcast(item, combine)
 
     def allgather(self, item: T) -> list[T]:
-        return self.combined(item, list) if self.doorbell.is_needed else self.mpi.allgather(item)
+        return self._transport.allgather(item)
 
     def sum(self, value: Any) -> Any:
         """Of a number, or element by element of an array."""
@@ -111,34 +110,21 @@ class Communicator:
         return self._reduce(value, "MIN")
 
     def any(self, condition: object) -> bool:
-        if self._is_alone():
-            return bool(condition)
-        if self.doorbell.is_needed:
-            return self.combined(bool(condition), any)
-        from mpi4py import MPI
-
-        flag = np.array(int(bool(condition)))
-        wait(self.mpi.Iallreduce(MPI.IN_PLACE, flag, MPI.MAX))
-        return bool(flag)
+        return self._transport.any(bool(condition))
 
     def _reduce(self, value: Any, operation: str) -> Any:
         result = np.array(value, order="C")
-        if not self._is_alone():
-            self._reduce_in_place(result, operation)
+        if result.nbytes <= _SMALL_BYTES:
+            self._transport.allreduce(result, operation)
+        else:
+            self._check_alive()
+            for piece in _pieces(result):
+                self._large.allreduce(piece, operation)
         return result if result.ndim else result.item()
-
-    def _reduce_in_place(self, array: np.ndarray, operation: str) -> None:
-        from mpi4py import MPI
-
-        if self.doorbell.is_needed and array.nbytes <= _SMALL_BYTES:
-            array[...] = self.combined(array, lambda arrays: functools.reduce(_OPERATIONS[operation], arrays))
-            return
-        for piece in _pieces(array):
-            self.mpi.Allreduce(MPI.IN_PLACE, piece, getattr(MPI, operation))
 
     def sum_in_parts(self, array: np.ndarray, bounds: np.ndarray) -> None:
         """Sum the ranks' arrays in place, but give each rank only its rows of the sum."""
-        from mpi4py import MPI
+        from mpi_graphs.comm.mpi import MPI
 
         if self.size == 1:
             return
@@ -196,12 +182,7 @@ class Communicator:
     def route(self, send_counts: np.typing.ArrayLike) -> Route:
         """Plan to send the first `send_counts[0]` items of an array to rank 0, the next ones to rank 1, and so on."""
         sent = np.ascontiguousarray(send_counts, np.int64)
-        if self.doorbell.is_needed:
-            column = self.through_root(sent.tolist(), lambda rows: list(zip(*rows, strict=True)))
-            return Route(self, sent, np.array(column, np.int64))
-        received = np.empty_like(sent)
-        self.mpi.Alltoall(sent, received)
-        return Route(self, sent, received)
+        return Route(self, sent, self._transport.alltoall(sent))
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -221,9 +202,7 @@ class Communicator:
         """What `compute` returns, or raises, on the root."""
         with self.together():
             value = compute() if self.is_root else None
-        if self.doorbell.is_needed:
-            return self.combined(value, lambda values: values[ROOT])
-        return self.mpi.bcast(value, ROOT)
+        return self._transport.bcast(value)  # type: ignore[return-value]
 
     def funnel(self, pieces: Iterable[T], consume: Callable[[Iterator[T]], None]) -> None:
         """Stream every rank's pieces, in rank order, to `consume` on the root, which holds one at a time."""
@@ -263,6 +242,12 @@ class Communicator:
                     self.mpi.send(is_whole, ROOT, _FUNNEL_TAG)
 
 
+class Distributed:
+    """The base of what is spread over the ranks of a communicator."""
+
+    comm: Communicator
+
+
 class Route:
     """A fixed all-to-all pattern, which any number of arrays can take."""
 
@@ -297,21 +282,48 @@ def communicator(comm: MPI.Intracomm | Communicator | None = None) -> Communicat
     """Our communicator for an mpi4py one, by default `COMM_WORLD`. Collective the first time."""
     if isinstance(comm, Communicator):
         return comm
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     mpi = MPI.COMM_WORLD if comm is None else comm
     if not mpi:
         raise InputError("this communicator is COMM_NULL, or has been freed")
-    ours: Any = mpi.Get_attr(_attribute_key())
-    if ours is None:
-        ours = Communicator(mpi.Dup())
-        mpi.Set_attr(_attribute_key(), ours)
-    return ours
+    with _lock_of(MPI.COMM_NULL):
+        key = _attribute_key()
+    if mpi.Get_attr(key) is None:
+        with _lock_of(mpi):
+            if mpi.Get_attr(key) is None:
+                mpi.Set_attr(key, Communicator(mpi.Dup()))
+    return cast(Communicator, mpi.Get_attr(key))
+
+
+def collective(function: Callable[P, T]) -> Callable[P, T]:
+    """Mark a public function that all ranks call together, so that on several ranks two threads cannot at once.
+
+    Its ranks are those of a communicator among its arguments, else of a graph or a result, else the world's.
+    """
+
+    @functools.wraps(function)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+        comm = _communicator_among([*args, *(kwargs.get(name) for name in ("comm", "graph", "source"))])
+        if comm.size == 1:
+            return function(*args, **kwargs)
+        with comm.thread_guard.call(function.__name__):
+            return function(*args, **kwargs)
+
+    return guarded
+
+
+def _communicator_among(arguments: Sequence[Any]) -> Communicator:
+    from mpi_graphs.comm.mpi import MPI
+
+    given = (each for each in arguments if isinstance(each, Communicator | MPI.Intracomm))
+    held = (each.comm for each in arguments if isinstance(each, Distributed))
+    return communicator(next(itertools.chain(given, held), None))
 
 
 def alone() -> Communicator:
     """This rank by itself."""
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     return communicator(MPI.COMM_SELF)
 
@@ -319,6 +331,10 @@ def alone() -> Communicator:
 @functools.cache
 def _attribute_key() -> int:
     """MPI has few communicators to give, so each of the caller's keeps one duplicate, freed when it is."""
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     return MPI.Comm.Create_keyval(delete_fn=lambda mpi, key, ours: ours.mpi.Free())
+
+
+def _lock_of(mpi: MPI.Comm) -> threading.Lock:
+    return _duplicating.setdefault(mpi.handle, threading.Lock())

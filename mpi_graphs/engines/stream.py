@@ -1,19 +1,18 @@
 """Edges that stay on disk, as BADJ. Each rank reads its own vertices' rows, a block ahead of its work."""
 
 import os
-import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator, communicator
+from mpi_graphs.comm.plain import Communicator, collective, communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.graphs import badj
-from mpi_graphs.formats.plumbing.files import compression_of, reading, writing
+from mpi_graphs.formats.plumbing.files import compression_of, reading, temporary_folder, writing
 from mpi_graphs.formats.stored.label_file import read_labels
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.kernels import jit
@@ -119,6 +118,7 @@ class StreamedGraph(Graph):
         self.repeat_count = None if descents else repeats  # in unsorted rows repeats cannot be seen in passing
 
 
+@collective
 def stream_graph(path: str | os.PathLike[str], comm: "MPI.Intracomm | Communicator | None" = None) -> StreamedGraph:
     """Open a BADJ file for `pagerank` and `components`, leaving its edges on disk. Collective."""
     return StreamedGraph(communicator(comm), Path(path))
@@ -130,8 +130,9 @@ def edge_stream(graph: Graph) -> Iterator[EdgeStream]:
     if isinstance(graph, StreamedGraph):
         yield graph.stream
         return
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "rows.badj")
+    with ExitStack() as stack:
+        with graph.comm.together():
+            path = stack.enter_context(temporary_folder()) / "rows.badj"
         with graph.comm.together(), writing(path), path.open("wb") as file:
             file.writelines([badj.header(graph.vertex_count, graph.edge_count)])
             file.writelines(badj.packed_rows(graph.offsets, graph.targets))

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.comm.plain import Communicator, communicator
+from mpi_graphs.comm.plain import Communicator, collective, communicator
 from mpi_graphs.errors import EmptyGraph, InputError, warn_of
 from mpi_graphs.formats.options import FOR_SIDE_FILES, PURPOSES, ReadOptions
 from mpi_graphs.graph.build import build_graph, in_order_of_label, rebuild, spread_from_root
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 
+@collective
 def load_graph(
     source: Any,
     comm: MPI.Intracomm | Communicator | None = None,

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.registry import FORMATS, format_to_write
 from mpi_graphs.formats.stored.label_file import beside, write_with_labels
 from mpi_graphs.graph.distributed import Graph
 
 
+@collective
 def save_graph(graph: Graph, path: str | PathLike[str], format: str | None = None) -> list[str]:
     """Write the format that `format` or the file's name gives. Returns notes on what it cannot hold. Collective."""
     path = Path(path)

@@ -13,7 +13,7 @@ import numpy as np
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.objects import are_strings
-from mpi_graphs.comm.plain import Communicator, alone
+from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.labels import route_by_label
@@ -25,7 +25,7 @@ from mpi_graphs.kernels import jit
 EDGES_PER_PIECE = 1 << 20
 
 
-class Graph:
+class Graph(Distributed):
     """A directed multigraph spread over ranks. Each rank owns a run of vertex ids, their labels and their out-edges.
 
     Ids count from 0 in order of label, and rows are sorted, so only the cuts depend on the number of ranks.
@@ -88,6 +88,7 @@ class Graph:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, comm=alone())
 
+    @collective
     def on_root(self) -> Graph | None:
         """The whole graph, for rank 0 alone; None on the others. Collective."""
         comm = self.comm
@@ -95,12 +96,14 @@ class Graph:
         rows = Rows(offsets_for(degrees), targets, None if self.weights is None else comm.to_root(self.weights))
         return Graph(alone(), np.array([0, len(labels)]), labels, rows).described_as(self) if comm.is_root else None
 
+    @collective
     def to_networkx(self) -> Any:
         """The whole graph on every rank, with any weights as `weight`; a multigraph if edges repeat. Collective."""
         from mpi_graphs.graph.exports import as_networkx
 
         return as_networkx(self.comm, self.labels, self.rows, self.undirected, bool(self.repeat_count))
 
+    @collective
     def to_scipy(self) -> Any:
         """The whole adjacency matrix on every rank, in order of label. Repeated edges add up. Collective."""
         from mpi_graphs.graph.exports import as_scipy
@@ -154,6 +157,7 @@ class Graph:
         ends = np.concatenate(self.comm.allgather(labels[[0, -1]] if len(labels) > 1 else labels))
         return not self.comm.any((labels[1:] <= labels[:-1]).any() or (ends[1:] <= ends[:-1]).any())
 
+    @collective
     def fetch(self, own_values: np.ndarray, ids: np.ndarray) -> np.ndarray:
         """The values that their owners hold for these ids, which differ from rank to rank."""
         changes = np.flatnonzero(np.concatenate([[True], ids[1:] != ids[:-1]])[: len(ids)])
@@ -176,6 +180,7 @@ class Graph:
         sums = np.bincount(route.send(ids[order]) - self.first_id, route.send(values[order]), self.own_count)
         return sums.astype(np.float64, copy=False)
 
+    @collective
     def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
         """The ids of these labels, which differ from rank to rank; -1 for an unknown one. A label that was typed
         or read as text matches the integer that it spells, and the other way round."""
@@ -225,7 +230,8 @@ class Graph:
         # Arbitrary Python objects have no order, so every rank is asked.
         own = {label: self.first_id + row for row, label in enumerate(self.labels)}
         answers = [np.array([own.get(label, -1) for label in asked], np.int64) for asked in self.comm.allgather(labels)]
-        return np.max(self.comm.mpi.alltoall(answers), axis=0)
+        route = self.comm.route([len(each) for each in answers])
+        return route.send(np.concatenate(answers)).reshape(self.comm.size, len(labels)).max(axis=0)
 
     def _find_sorted(self, labels: np.ndarray) -> np.ndarray:
         wanted, places = np.unique(labels, return_inverse=True)

@@ -4,17 +4,21 @@ Loading Numba costs most of a second and over 100 MB on every rank, which a smal
 run as plain Python until `expect` has announced enough work. `MPI_GRAPHS_JIT=always` or `never` overrides that.
 
 A kernel must mean the same both ways: widen a narrow integer (`np.int64(x)`) before doing arithmetic on it.
+Any thread may call one; they take turns to compile.
 """
 
 import functools
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from mpi_graphs.errors import warn_of
 from mpi_graphs.kernels import intrinsics
 
 P = ParamSpec("P")
@@ -27,17 +31,29 @@ BREAK_EVEN_STEPS = 400_000
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 _expected_steps = 0
-_forced = {"always": True, "never": False}.get(os.environ.get("MPI_GRAPHS_JIT", ""))
+_BY_ENVIRONMENT = {"always": True, "never": False}.get(os.environ.get("MPI_GRAPHS_JIT", ""))
+_forced = ContextVar("forced", default=_BY_ENVIRONMENT)
+_seconds = ContextVar("seconds", default=0.0)
 #: Each with the function that is compiled in its place, and whether its indices are checked.
 _unregistered_helpers: list[tuple[Callable[..., Any], Callable[..., Any], bool]] = []
-_shared_dispatchers: set[Any] = set()
-_timers: list[float] = []
+#: Held while Numba is loaded, or builds a kernel. A child that was forked meanwhile would never get it.
+_compiler_lock = threading.RLock()
+os.register_at_fork(
+    before=_compiler_lock.acquire, after_in_parent=_compiler_lock.release, after_in_child=_compiler_lock.release
+)
+_has_told_of_numba = False
 
-#: Seconds that this process has spent importing Numba and compiling, and the kernels that it found in no cache.
-seconds = 0.0
+#: The kernels that this process found in no cache.
 compiled_afresh: list[str] = []
 #: Called before a kernel is compiled, with whether a cache will keep it.
 before_compiling: Callable[[bool], None] | None = None
+#: Called once, with a note, if this version of Numba cannot have our cache.
+tell_of_numba: Callable[[str], None] = lambda note: warn_of([note])  # noqa: E731
+
+
+def seconds() -> float:
+    """Return the time that this thread has spent importing Numba, and loading or compiling kernels."""
+    return _seconds.get()
 
 
 def expect(steps: int) -> None:
@@ -47,22 +63,22 @@ def expect(steps: int) -> None:
 
 
 def is_compiling() -> bool:
-    return _expected_steps > BREAK_EVEN_STEPS if _forced is None else _forced
+    choice = _forced.get()
+    return _expected_steps > BREAK_EVEN_STEPS if choice is None else choice
 
 
 def is_forbidden() -> bool:
-    return _forced is False
+    return _forced.get() is False
 
 
 @contextmanager
 def forced(compiling: bool | None) -> Iterator[None]:
-    """Compile, or interpret, whatever the size of the work. With None that size decides."""
-    global _forced
-    before, _forced = _forced, compiling
+    """Make this thread compile, or interpret, whatever the size of the work. With None that size decides."""
+    before = _forced.set(compiling)
     try:
         yield
     finally:
-        _forced = before
+        _forced.reset(before)
 
 
 def helper(function: Callable[P, R], checks_bounds: bool = False) -> Callable[P, R]:
@@ -80,9 +96,9 @@ def foreign_helper(function: Callable[P, R], on_failure: Callable[[Exception], N
     def compiled_for(args: tuple[Any, ...]) -> Callable[..., R]:
         nonlocal dispatcher
         try:
-            with _timed():
+            with _using_the_compiler():
                 numba = _numba_with_helpers()
-                dispatcher = dispatcher or numba.njit(function, **_OPTIONS, boundscheck=True, _nrt=False)
+                dispatcher = dispatcher or numba.njit(function, **_OPTIONS, **_lean_options(), boundscheck=True)
                 dispatcher.compile(tuple(map(numba.typeof, args)))
         except Exception as error:  # the compiler raises all kinds
             on_failure(error)
@@ -122,47 +138,31 @@ def kernel(function: Callable[P, R], is_lean: bool = False, reorders: bool = Fal
         if not is_compiling():
             with np.errstate(over="ignore"):  # hashes wrap around on purpose
                 return function(*args, **kwargs)
-        dispatcher = dispatcher or _dispatcher_for(function, is_lean, reorders)
-        try:
-            return dispatcher(*args, **kwargs)
-        except _NotCached as miss:
-            _compile_in_turn(dispatcher, miss.args[0])
+        if dispatcher is None:
+            with _using_the_compiler():
+                dispatcher = dispatcher or _dispatcher_for(function, is_lean, reorders)
         return dispatcher(*args, **kwargs)
 
     run.is_lean = is_lean  # type: ignore[attr-defined]
     return run
 
 
-class _NotCached(Exception):
-    """Numba found nothing in its cache for these argument types, and was about to compile."""
+@contextmanager
+def _using_the_compiler() -> Iterator[None]:
+    start, before = time.perf_counter(), _seconds.get()
+    try:
+        with _compiler_lock:
+            yield
+    finally:
+        _seconds.set(before + time.perf_counter() - start)
 
 
 @functools.cache
 def _numba() -> Any:
     import numba
     import numba.extending
-    from numba.core import event
-
-    class StopAtCacheMiss(event.Listener):
-        def on_start(self, compilation: Any) -> None:
-            if compilation.data["dispatcher"] in _shared_dispatchers:
-                raise _NotCached(compilation.data["args"])
-
-        def on_end(self, compilation: Any) -> None:
-            pass
-
-    class TimeTheCompiler(event.Listener):
-        """Numba holds its compiler's lock while it reads the cache, too."""
-
-        def on_start(self, locking: Any) -> None:
-            _timers.append(time.perf_counter())
-
-        def on_end(self, locking: Any) -> None:
-            _stop_timer()
 
     intrinsics.teach_numba()
-    event.register("numba:compiler_lock", TimeTheCompiler())
-    event.register("numba:compile", StopAtCacheMiss())
     return numba
 
 
@@ -179,21 +179,67 @@ def _giving(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *args, **kwargs: function
 
 
+def _lean_options() -> dict[str, Any]:
+    """Return the option that turns off reference counting, which is private, if this Numba has it."""
+    try:
+        return {"_nrt": False} if _numba().core.cpu.CPUTargetOptions._nrt else {}
+    except AttributeError as error:
+        _do_without_cache(error)
+        return {}
+
+
 def _dispatcher_for(function: Callable[..., Any], is_lean: bool, reorders: bool) -> Any:
-    with _timed():
-        options = {**_OPTIONS, "nogil": True, "_nrt": not is_lean, "fastmath": {"reassoc"} if reorders else False}
-        dispatcher = _numba_with_helpers().njit(function, **options)
-        from mpi_graphs.kernels.code_digest import digest_of
+    options = {**_OPTIONS, "nogil": True, "fastmath": {"reassoc"} if reorders else False}
+    dispatcher = _numba_with_helpers().njit(function, **options, **_lean_options() if is_lean else {})
+    cache = _attached_cache(dispatcher, is_lean, reorders)
+    build = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        """The first rank to take a kernel's lock fills the cache; those that waited for it then read the cache."""
+        with _using_the_compiler(), ExitStack() as stack:
+            _numba_with_helpers()
+            is_cached = cache is not None and cache.holds(signature)
+            if before_compiling and not is_cached and not _has_told_of_numba:
+                before_compiling(cache is not None)
+            if cache is not None and not is_cached:
+                stack.enter_context(cache.in_turn())
+            misses = dispatcher.stats.cache_misses.total()
+            entry_point = build(signature)
+            if dispatcher.stats.cache_misses.total() > misses:
+                compiled_afresh.append(function.__name__)
+            return entry_point
+
+    dispatcher.compile = compile_in_turn  # which Numba calls for each new set of types
+    return dispatcher
+
+
+def _attached_cache(dispatcher: Any, is_lean: bool, reorders: bool) -> Any:
+    """Give the dispatcher our cache, and return it. None if no folder can be written, or if Numba has changed."""
+    from mpi_graphs.kernels.code_digest import digest_of
+
+    if _has_told_of_numba:
+        return None
+    function = dispatcher.py_func
+    built_from = digest_of(function, function.__qualname__, is_lean, reorders, _compiler_digest())
+    try:
         from mpi_graphs.kernels.kernel_cache import KernelCache
 
-        with suppress(RuntimeError):  # nowhere to keep a cache
-            dispatcher._cache = KernelCache(
-                function, digest_of(function, function.__qualname__, is_lean, reorders, _compiler_digest())
-            )
-            _shared_dispatchers.add(dispatcher)
-        if before_compiling and dispatcher not in _shared_dispatchers:
-            before_compiling(False)
-        return dispatcher
+        return KernelCache(dispatcher, built_from, on_failure=_do_without_cache)
+    except RuntimeError:  # nowhere to keep it
+        return None
+    except (ImportError, AttributeError, TypeError) as error:
+        _do_without_cache(error)
+        return None
+
+
+def _do_without_cache(error: Exception) -> None:
+    global _has_told_of_numba
+    if not _has_told_of_numba:
+        _has_told_of_numba = True
+        tell_of_numba(
+            f"Numba {_numba().__version__} differs from the versions that the kernel cache knows ({error}), so every "
+            "run compiles its kernels anew; upgrade mpi_graphs, or install an older Numba"
+        )
 
 
 @functools.cache
@@ -202,36 +248,3 @@ def _compiler_digest() -> str:
     from mpi_graphs.kernels.code_digest import digest_of
 
     return digest_of(intrinsics.teach_numba, *_OPTIONS.items(), _numba_with_helpers.__code__, _dispatcher_for.__code__)
-
-
-def _compile_in_turn(dispatcher: Any, argument_types: tuple[Any, ...]) -> None:
-    """The first rank to take the lock fills the cache; those that waited for it then read the cache."""
-    if before_compiling:
-        before_compiling(True)
-    with _timed(), dispatcher._cache.in_turn():
-        _shared_dispatchers.remove(dispatcher)
-        hits = dispatcher.stats.cache_hits.total()
-        try:
-            with suppress(OSError):  # the kernel is compiled even if the cache cannot be saved
-                dispatcher.compile(argument_types)
-        finally:
-            _shared_dispatchers.add(dispatcher)
-        if dispatcher.stats.cache_hits.total() == hits:
-            compiled_afresh.append(dispatcher.py_func.__name__)
-
-
-@contextmanager
-def _timed() -> Iterator[None]:
-    _timers.append(time.perf_counter())
-    try:
-        yield
-    finally:
-        _stop_timer()
-
-
-def _stop_timer() -> None:
-    """Timers nest, and only the outermost counts."""
-    global seconds
-    start = _timers.pop()
-    if not _timers:
-        seconds += time.perf_counter() - start

@@ -3,6 +3,8 @@
 Numba's own cache notices edits only to a kernel's own file, trusts what it reads, and has an index that hosts with
 different processors can mix up. Here each compiled kernel is one file with a checksum, named for all that it was built
 from, so there is no index.
+
+That takes four private names of Numba. Each is looked up before it is relied on, and any failure costs only the cache.
 """
 
 import fcntl
@@ -28,20 +30,44 @@ _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class KernelCache(caching.FunctionCache):
-    """In the folder that Numba would choose. Raises `RuntimeError` if there is none that can be written."""
+    """A dispatcher's cache, in the folder that Numba would choose.
 
-    def __init__(self, function: Callable[..., Any], built_from: str) -> None:
+    Raises `RuntimeError` if there is none that can be written, and `AttributeError` if a private name is gone.
+    """
+
+    _cache_file: Any
+
+    def __init__(self, dispatcher: Any, built_from: str, on_failure: Callable[[Exception], None]) -> None:
+        function = dispatcher.py_func
         super().__init__(function)
+        # Replacing a name that Numba no longer uses would fail in silence.
+        _ = dispatcher._cache, self._cache_file, super()._index_key, self._load_overload
         tools = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         settings = (numba.config.BOUNDSCHECK, str(numba.config.OPT), numba.config.DEBUGINFO_DEFAULT)
         name = f"{function.__name__}-{digest_of(built_from, tools, settings)}"
-        self._cache_file = _Files(Path(self.cache_path), name)
+        self._cache_file = self._files = _Files(Path(self.cache_path), name)
         self._lock_file = Path(self.cache_path, f"{name}.lock")
+        self._codegen, self._on_failure = dispatcher.targetctx.codegen(), on_failure
+        dispatcher._cache = self
+
+    def holds(self, signature: Any) -> bool:
+        return self._files.path(self._index_key(signature, self._codegen)).exists()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba would first import all that it can compile, SciPy too. Machine code needs only the runtime."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except Exception as error:  # of any kind, since Numba's insides have changed
+            self._on_failure(error)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            with suppress(OSError):  # the kernel works all the same
+                super().save_overload(signature, compiled)
+        except Exception as error:
+            self._on_failure(error)
 
     def _index_key(self, signature: Any, codegen: Any) -> str:
         """The target's part names the processor and its features."""
@@ -63,7 +89,7 @@ class _Files:
     def load(self, key: str) -> Any:
         """None if it is missing or damaged, so that it is built again."""
         try:
-            stored = self._path(key).read_bytes()
+            stored = self.path(key).read_bytes()
         except OSError:
             return None
         checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
@@ -77,11 +103,11 @@ class _Files:
         content, temporary = serialize.dumps(compiled), self._folder / f".{os.urandom(8).hex()}.tmp"
         try:
             temporary.write_bytes(hashlib.sha256(content).digest() + content)
-            temporary.replace(self._path(key))
+            temporary.replace(self.path(key))
         finally:
             temporary.unlink(missing_ok=True)
 
-    def _path(self, key: str) -> Path:
+    def path(self, key: str) -> Path:
         return self._folder / f"{self._name}-{key}.kernel"
 
 

@@ -56,9 +56,10 @@ def built_in(functions: Mapping[str, Any], is_foreign: bool, **own: Any) -> Buil
     """The same copies for the same functions, so that nothing is compiled twice. `own` are helpers of ours."""
     digest = digest_of(is_foreign, *functions.items(), *own.items())
     # Interpreted code may use lists and objects, whose identity no digest holds.
-    if digest not in _built_in or _built_in[digest].complaints or (is_foreign and jit.is_forbidden()):
-        _built_in[digest] = BuiltIn(functions, own, is_foreign, digest)
-    return _built_in[digest]
+    copies = _built_in.get(digest)
+    if copies is None or copies.complaints or (is_foreign and jit.is_forbidden()):
+        copies = _built_in[digest] = BuiltIn(functions, own, is_foreign, digest)
+    return copies
 
 
 def specialised(kernel: Any, functions: BuiltIn) -> Callable[..., Any]:

@@ -2,6 +2,7 @@
 
 The call and its answer pass through a private folder. The caller holds a lock there while it waits, and each rank ends
 as soon as it can take that lock. So no rank outlives an interrupt, or a caller that was killed.
+It is a POSIX lock, which a child that the caller forks does not inherit.
 """
 
 import codecs
@@ -10,14 +11,13 @@ import json
 import pickle
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from mpi_graphs.errors import InputError, LaunchError
-from mpi_graphs.formats.plumbing.files import writing
+from mpi_graphs.formats.plumbing.files import temporary_folder, writing
 from mpi_graphs.launch import launcher, worker
 from mpi_graphs.launch.stand_ins import StandIns
 
@@ -37,17 +37,16 @@ def call_on_ranks(
 ) -> T:
     """Rank 0 gets the argument, and the others None. Returns what rank 0 does, or raises what any rank does."""
     words = launcher.launch_words(ranks, stays_here=True)
-    with tempfile.TemporaryDirectory(prefix="mpi-graphs-") as name, open(Path(name, worker.LOCK), "wb") as lock:
-        folder = Path(name)
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with temporary_folder() as folder, open(folder / worker.LOCK, "wb") as lock:
+        fcntl.lockf(lock, fcntl.LOCK_EX)
         _store(stand_ins, function, folder / worker.FUNCTION)
         _store(stand_ins, argument, folder / worker.ARGUMENT)
-        words += [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path))), name, str(ranks)]
+        words += [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path))), str(folder), str(ranks)]
         job = _start(words)
         try:
             output = _read_to_the_end(job, shows_output)
         except BaseException:
-            fcntl.flock(lock, fcntl.LOCK_UN)
+            fcntl.lockf(lock, fcntl.LOCK_UN)
             _see_it_end(job)
             raise
         if failures := sorted(folder.glob(worker.FAILURE.format("*")), key=lambda path: int(path.stem)):

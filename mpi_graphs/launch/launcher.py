@@ -28,7 +28,7 @@ _VERSION_SECONDS = 20
 
 def must_start_ranks(option: str, ranks: int | None) -> bool:
     """False where this process is one of that many already. Under a launcher another count is refused."""
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     if ranks is None:
         return False
@@ -42,7 +42,7 @@ def must_start_ranks(option: str, ranks: int | None) -> bool:
 
 def launch_words(ranks: int, stays_here: bool) -> list[str]:
     """To go before a program. With `stays_here` the ranks run on this host even within a cluster's allocation."""
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     if given := shlex.split(os.environ.get(OVERRIDE, "")):
         if not (program := shutil.which(given[0])):
@@ -82,7 +82,7 @@ def _candidates(names: list[str]) -> Iterator[str]:
 
 def _library_path() -> Path | None:
     """The file in which the dynamic linker found mpi4py's MPI."""
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     try:
         function = ctypes.cast(ctypes.CDLL(MPI.__file__).PMPI_Get_version, ctypes.c_void_p)

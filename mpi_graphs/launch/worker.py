@@ -33,7 +33,7 @@ def main(name: str, ranks: str) -> None:
     folder = Path(name)
     threading.Thread(target=_end_with_the_caller, args=[folder], daemon=True).start()
     sys.stderr = _PromptStream(sys.stderr.buffer, "utf-8", "backslashreplace", line_buffering=True)
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
     world = MPI.COMM_WORLD
     try:
@@ -54,7 +54,7 @@ def main(name: str, ranks: str) -> None:
 
 def _end_with_the_caller(folder: Path) -> None:
     with suppress(FileNotFoundError), open(folder / LOCK, "rb") as lock:
-        fcntl.flock(lock, fcntl.LOCK_SH)
+        fcntl.lockf(lock, fcntl.LOCK_SH)
     remove_unfinished_files()
     shutil.rmtree(folder, ignore_errors=True)
     time.sleep(_TIDYING_SECONDS)

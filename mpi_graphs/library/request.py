@@ -61,7 +61,7 @@ class Request:
         return result
 
     def _display(self) -> AbstractContextManager[None]:
-        from mpi4py import MPI
+        from mpi_graphs.comm.mpi import MPI
 
         is_shown = self.shows_progress and MPI.COMM_WORLD.rank == 0
         return progress.shown_with(immediate_bar) if is_shown else nullcontext()

@@ -4,6 +4,7 @@ import importlib.util
 import io
 import re
 import textwrap
+import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TextIO, TypeAlias
@@ -21,6 +22,8 @@ _TEXT_STAYS_TEXT = {"text.parse_math": False, "axes.formatter.use_mathtext": Fal
 NO_MATPLOTLIB = "plots need Matplotlib: pip install matplotlib"
 _PANEL_INCHES = (6.4, 4.6)
 _LETTERS_ACROSS_A_PANEL = 105
+#: Matplotlib's settings belong to the process.
+_drawing = threading.Lock()
 
 #: Matplotlib's, which is optional.
 Axes: TypeAlias = Any
@@ -188,7 +191,7 @@ def _draw(
     across, (width, height) = _LETTERS_ACROSS_A_PANEL * columns, _PANEL_INCHES
     above = textwrap.wrap(title, across * 3 // 5)
     below = [line for note in notes for line in textwrap.wrap(note, across, subsequent_indent="    ")]
-    with matplotlib.rc_context(_TEXT_STAYS_TEXT):
+    with _drawing, matplotlib.rc_context(_TEXT_STAYS_TEXT):
         inches = (width * columns, height * rows + 0.22 * len(above) + 0.14 * len(below))
         figure = Figure(figsize=inches, layout="constrained")
         for index, panel in enumerate(panels):

@@ -6,6 +6,7 @@ from typing import Any
 from mpi_graphs.algorithms.sssp.features import Features, measure
 from mpi_graphs.algorithms.sssp.problem import path_weights, source_id
 from mpi_graphs.algorithms.sssp.time_model import MODES, load_model
+from mpi_graphs.comm.plain import collective
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.poets.cluster import Cluster
@@ -50,6 +51,7 @@ def papers_prediction(features: Features, has_binary_weights: bool) -> tuple[dic
     return seconds, MODEL_ERROR if min(seconds.values()) < 0 else min(MODES, key=seconds.__getitem__)
 
 
+@collective
 def advise(
     graph: Graph | Any,
     *,

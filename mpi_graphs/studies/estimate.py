@@ -15,7 +15,7 @@ from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sharing import whole_graph
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.comm.plain import alone
+from mpi_graphs.comm.plain import alone, collective
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import InputError, UnknownKeyword
 from mpi_graphs.graph.distributed import Graph
@@ -64,6 +64,7 @@ class Estimator:
         return ledger, context.describe() | facts, []
 
 
+@collective
 def estimate(
     graph: Graph | Any,
     platform: PlatformSource = "spin5",

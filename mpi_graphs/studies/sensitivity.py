@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.sharing import shared_map
+from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import SIZES
@@ -49,6 +50,7 @@ class Sensitivity(NamedTuple):
         return [chart(figure, whole) for figure in UNITS if (whole := getattr(self, figure)) and whole["value"]]
 
 
+@collective
 @takes_options(SIZES)
 def sensitivity(
     problem: str,

@@ -11,6 +11,7 @@ from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.pagerank.problem import Settings
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.arguments import as_list
+from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.stored.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
@@ -60,6 +61,7 @@ class Sweep(NamedTuple):
         return [chart(figure, best) for figure in FIGURES if (best := self.best(figure))]
 
 
+@collective
 @takes_options(SIZES)
 def sweep(
     graph: Graph | Any,

@@ -242,7 +242,7 @@ def test_standard_input(tmp_path, ranks, pack):
     env = {**ENVIRONMENT, "TMPDIR": str(tmp_path)}
     subprocess.run(words, input=pack(text(EDGES)), env=env, timeout=100, check=True, capture_output=True)
     assert edges_of(load_graph(tmp_path / "g.h5")) == sorted(EDGES)
-    assert list(tmp_path.glob("mpi_graphs-*")) == []
+    assert list(tmp_path.glob("mpi-graphs-*")) == []
     assert "standard input: the file is empty" in refusal("info", "-")
 
 

@@ -18,6 +18,7 @@ from mpi_graphs.algorithms.run import Presentation, Run
 from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.algorithms.sssp.problem import path_weights
 from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.side.vertex_sets import VertexSet, read_vertex_sets
 from mpi_graphs.graph.distributed import Graph
@@ -30,6 +31,7 @@ from mpi_graphs.messages.suggestions import not_among
 HARM = {"mean_distance": 1, "diameter": 1, "connected_pairs": -1}
 
 
+@collective
 def knockouts(
     graph: Graph,
     sets: str | PathLike[str] | Sequence[Sequence[Any]],

@@ -5,6 +5,7 @@ ranks' vertices to their owners. So a rank receives one number for each of its v
 nothing else. Sums are always float64, because a hub adds up millions of small terms.
 """
 
+import copy
 import itertools
 from collections.abc import Iterator
 
@@ -26,10 +27,10 @@ def links_of(graph: Graph, weights: np.ndarray | None, real: type[np.floating]) 
     """Kept with the graph for later calls, unless it holds weights, which a program may change. Collective."""
     if weights is not None:
         return Links(graph, weights, real)
-    if getattr(graph.layout, "real", None) is not real:
-        graph.layout = None  # so that two are never held at once
-        graph.layout = Links(graph, None, real)
-    return graph.layout
+    if getattr(kept := graph.layout, "real", None) is not real:
+        kept = graph.layout = None  # so that two are never held at once
+        kept = graph.layout = Links(graph, None, real)
+    return kept.with_own_scratch()
 
 
 class Links:
@@ -59,6 +60,12 @@ class Links:
         self._inbox = np.empty(len(rows), real)
         self._arrival_places = (rows & (tiles.block_size - 1)).astype(np.uint16)
         self._arrival_cuts = self._cut_by_block(rows)
+
+    def with_own_scratch(self) -> "Links":
+        """Return a copy that shares the layout. Only a lone rank has calls at once, and its boxes are empty."""
+        links = copy.copy(self)
+        links._sums = np.zeros_like(self._sums)
+        return links
 
     def _find_ghosts(self) -> dict[int, np.ndarray]:
         """The blocks of other ranks' vertices that edges lead to, and those vertices' places in them."""

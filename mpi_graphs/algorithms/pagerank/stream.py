@@ -123,8 +123,10 @@ def _with_shared_array(
     comm: Communicator, shape: tuple[int, int], kind: np.dtype, use: Callable[[np.ndarray], None]
 ) -> None:
     """Freeing the memory is collective, so it is done only if all ranks return, or all raise one of our errors."""
-    from mpi4py import MPI
+    from mpi_graphs.comm.mpi import MPI
 
+    if comm.size == 1:
+        return use(np.zeros(shape, kind))
     host: Any = comm.mpi.Split_type(MPI.COMM_TYPE_SHARED)
     if comm.any(host.size != comm.size):
         host.Free()

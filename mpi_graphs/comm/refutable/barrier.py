@@ -34,10 +34,10 @@ class RefutableBarrier:
     """
 
     def __init__(self, comm: MPI.Intracomm | Communicator | None = None) -> None:
-        from mpi4py import MPI
+        from mpi_graphs.comm.mpi import MPI
 
         host = communicator(comm)
-        self._mpi, self._status = host.mpi.Dup(), MPI.Status()
+        self._mpi, self._status = host.duplicate(), MPI.Status()
         self._link = Link(self._mpi, host.doorbell)
         self.rank, self.size = self._mpi.rank, self._mpi.size
         #: This rank's `token_rounds` and `refuted` calls of `idle`, and on the master the `failed_rounds`.

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from mpi4py import MPI
-
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.comm.spinmpi.wire import ACK, DATA, Buffer, check_fits
 from mpi_graphs.hardware.spinnaker.core import Core, transfer

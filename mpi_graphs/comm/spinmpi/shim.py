@@ -254,7 +254,7 @@ class SpinComm:
         return self._host.combined(self._seat.account(), functools.partial(build_ledger, self.platform, self.context))
 
     def _allgather(self, sendbuf: BufferSpec, whole: Buffer, sizes: Sequence[int]) -> None:
-        from mpi4py import MPI
+        from mpi_graphs.comm.mpi import MPI
 
         own = self._own_part(whole, sizes)
         if sendbuf is not MPI.IN_PLACE:
@@ -280,7 +280,7 @@ class SpinComm:
         """Takes `array`, `[array, datatype]` and `[array, count, datatype]`, as mpi4py does."""
         if isinstance(spec, Buffer):
             return spec
-        from mpi4py import MPI
+        from mpi_graphs.comm.mpi import MPI
 
         array, *details = spec if isinstance(spec, list | tuple) else [spec]
         data = np.asarray(MPI.buffer(array))

@@ -1,13 +1,12 @@
 """NumPy's `.npy` files: rows of edges, or an adjacency matrix, which rank 0 reads; or a velocity model."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.errors import InputError
+from mpi_graphs.errors import InputError, ignoring_warnings
 from mpi_graphs.formats import in_memory
 from mpi_graphs.formats.columns.deal import ONE_RANK, read_on_root
 from mpi_graphs.formats.options import ReadOptions
@@ -21,7 +20,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
 
 
 def header_of(path: Path) -> tuple[tuple[int, ...], np.dtype]:
-    with open_input(path) as file, warnings.catch_warnings(action="ignore"):
+    with open_input(path) as file, ignoring_warnings():
         try:
             if np.lib.format.read_magic(file) == (1, 0):
                 shape, _, kind = np.lib.format.read_array_header_1_0(file)
@@ -38,7 +37,7 @@ def _load(path: Path) -> np.ndarray:
         raise InputError(f"{path}: it holds pickled objects, which are never run; save an array of numbers or strings")
     if np.prod(shape, dtype=object) * max(kind.itemsize, 1) > plain_size(path):
         raise InputError(f"{path}: truncated: it cannot hold an array of the shape {shape}")
-    with open_input(path) as file, warnings.catch_warnings(action="ignore"):
+    with open_input(path) as file, ignoring_warnings():
         try:
             array = np.lib.format.read_array(file)
             return array.astype(str) if kind.kind == "S" else array.astype(kind.newbyteorder("="), copy=False)

@@ -7,7 +7,6 @@ import csv
 import datetime
 import itertools
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.errors import InputError, MpiGraphsError
+from mpi_graphs.errors import InputError, MpiGraphsError, ignoring_warnings
 from mpi_graphs.formats.columns.deal import ONE_RANK
 from mpi_graphs.formats.graphs import adjacency_matrix, edge_list
 from mpi_graphs.formats.messages import listing, quoted
@@ -79,7 +78,7 @@ def _workbook(path: Path) -> Iterator[Workbook]:
     except ImportError:
         advice = "install the extra 'formats', as with pip install '.[formats]' in a clone, or save the sheet as CSV"
         raise InputError(f"{path}: reading a workbook needs openpyxl; {advice}") from None
-    with open_input(path) as file, warnings.catch_warnings(action="ignore"):
+    with open_input(path) as file, ignoring_warnings():
         try:
             yield openpyxl.load_workbook(file, read_only=True, data_only=True)
         except (MpiGraphsError, MemoryError):

@@ -50,7 +50,7 @@ def convert(
     parts: Sequence[Path] = (),
 ) -> Converted:
     """`limit` is for the whole process, unless it is too small even to start; then it is for the data."""
-    taken = peak_bytes() + (0 if jit.seconds else _KERNEL_BYTES)
+    taken = peak_bytes() + (0 if jit.seconds() else _KERNEL_BYTES)
     budget, notes = limit - taken, []
     if budget < limit // 4:
         budget = limit

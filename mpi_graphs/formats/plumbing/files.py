@@ -4,8 +4,10 @@ import errno
 import importlib
 import io
 import os
+import shutil
 import stat
 import sys
+import tempfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -117,6 +119,27 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             temporary.unlink(missing_ok=True)
             unfinished.discard(temporary)
+
+
+def new_folder(parent: Path | None = None) -> Path:
+    """Make a private folder, by default among the temporary files."""
+    try:
+        return Path(tempfile.mkdtemp(prefix="mpi-graphs-", dir=parent))
+    except OSError as error:
+        where, advice = parent or tempfile.tempdir or "temporary files", "" if parent else "; set TMPDIR"
+        raise OutputError(f"{where}: cannot be written: {_reason(error)}{advice}") from None
+
+
+@contextmanager
+def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
+    """A `new_folder` that is removed afterwards. Python's own would be removed by a forked child that exits, too."""
+    folder = new_folder(parent)
+    unfinished.add(folder)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        unfinished.discard(folder)
 
 
 def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:

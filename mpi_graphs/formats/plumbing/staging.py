@@ -1,14 +1,13 @@
 """Temporary files that every rank can open, for input that does not come as a plain file."""
 
 import shutil
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import MpiGraphsError
-from mpi_graphs.formats.plumbing.files import unfinished, writing
+from mpi_graphs.formats.plumbing.files import new_folder, unfinished, writing
 from mpi_graphs.formats.plumbing.parts import files_under
 
 _PIECE_BYTES = 1 << 24
@@ -27,12 +26,7 @@ class Stage:
 @contextmanager
 def staged(comm: Communicator, shown: str, fill: Callable[[Path], None]) -> Iterator[Stage]:
     """The root fills a new folder. A host that does not see it gets a copy under the same name. Collective."""
-
-    def make() -> Path:
-        with writing(Path(tempfile.gettempdir())):
-            return Path(tempfile.mkdtemp(prefix="mpi_graphs-"))
-
-    stage, is_keeper = Stage(comm.from_root(make), shown), comm.is_root
+    stage, is_keeper = Stage(comm.from_root(new_folder), shown), comm.is_root
     try:
         with comm.together(), writing(stage.folder):
             is_keeper = is_keeper or _is_made_here(stage.folder)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from mpi_graphs import progress
 from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.arguments import as_list
+from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import KINDS, LAYOUTS, SIZES, options_of
@@ -36,6 +37,7 @@ class Comparison(NamedTuple):
         return [Costs(figure, ran) for figure in FIGURES if any(row[figure] for row in ran)]
 
 
+@collective
 @takes_options((*LAYOUTS, *SIZES))
 def compare(
     problem: str,

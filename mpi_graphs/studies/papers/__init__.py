@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator, communicator
+from mpi_graphs.comm.plain import Communicator, collective, communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.report.charts import Panel
 
@@ -64,6 +64,7 @@ def is_within(factor: float, ours: float, theirs: float) -> bool:
     return bool(theirs / factor <= ours <= theirs * factor)
 
 
+@collective
 def reproduce(
     paper: str, comm: Any = None, *, full: bool = False, data: Path | None = None, checkpoint: Path | None = None
 ) -> Findings:

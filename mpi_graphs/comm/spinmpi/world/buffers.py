@@ -4,9 +4,9 @@ import random
 from typing import Any, NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 from mpi4py.util.dtlib import from_numpy_dtype
 
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.wire import BufferSpec
 from mpi_graphs.errors import InputError
 

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.shim import SpinComm
 from mpi_graphs.comm.spinmpi.wire import BufferSpec
 from mpi_graphs.comm.spinmpi.world import buffers

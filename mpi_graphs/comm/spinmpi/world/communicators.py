@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import cast
 
 import numpy as np
-from mpi4py import MPI
 
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.world.reductions import Reductions
 from mpi_graphs.errors import InputError
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.wire import Buffer, BufferSpec
 from mpi_graphs.comm.spinmpi.world import buffers
 from mpi_graphs.comm.spinmpi.world.collectives import Collectives

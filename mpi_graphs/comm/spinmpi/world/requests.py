@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
-from mpi4py import MPI
-
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.world.exchange import Exchange, Passage
 from mpi_graphs.comm.spinmpi.world.meetings import Halt
 from mpi_graphs.errors import InputError

@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from mpi4py import MPI
-
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.world.communicators import Communicator
 from mpi_graphs.comm.spinmpi.world.job import Job
 from mpi_graphs.comm.spinmpi.world.matching import WORLD

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
+from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.wire import BufferSpec
 from mpi_graphs.comm.spinmpi.world import buffers
 from mpi_graphs.comm.spinmpi.world.exchange import SendMode

@@ -1,0 +1,29 @@
+"""mpi4py's `MPI`. Importing this module starts MPI, so import it where it is first needed.
+
+mpi4py finalises MPI in any process that exits, and a forked child that does so crashes its parent. So unless the
+program has set mpi4py up itself, MPI is finalised here, and only by the process that started it.
+"""
+
+import atexit
+import os
+import sys
+
+import mpi4py
+
+#: `python -m mpi4py` aborts a failed job as it exits, which it cannot do once MPI is finalised.
+_is_ours = sys.modules.keys().isdisjoint({"mpi4py.MPI", "mpi4py.run"}) and mpi4py.rc.finalize is None
+if _is_ours:
+    mpi4py.rc.finalize = False
+
+from mpi4py import MPI  # noqa: E402
+
+__all__ = ["MPI"]
+
+
+def _finalise(starter: int) -> None:
+    if os.getpid() == starter and MPI.Is_initialized() and not MPI.Is_finalized():
+        MPI.Finalize()
+
+
+if _is_ours:
+    atexit.register(_finalise, os.getpid())
