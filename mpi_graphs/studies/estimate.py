@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.dispatch import PlatformSource, choose
-from mpi_graphs.algorithms.pagerank import METHODS, pagerank
+from mpi_graphs.algorithms.pagerank import METHODS, pagerank, rounding
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
-from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_estimate, snn_pr_host
+from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point, mpi_pr_estimate, snn_pr_host
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import Worker
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import check_limits
 from mpi_graphs.algorithms.result import Result
@@ -132,7 +132,8 @@ def estimate_from_size(
 
 def _iterations_to_converge(problem: Problem, edges: np.ndarray, platform: Platform) -> int:
     """Fixed point gives the same count on any number of workers, so one is enough."""
-    graph, iteration = problem.graph, Iteration(problem.settings)
+    graph = problem.graph
+    iteration = Iteration(problem.settings, rounding.floor(problem, fixed_point.NAME))
     worker = Worker(
         SpinComm(platform, alone()), graph.vertex_count, len(edges), problem.settings.damping, problem.spreads()
     )

@@ -32,7 +32,6 @@ class Anderson:
         self._own_sums = np.zeros(_KEPT + 1)
         self._kept_steps = self._newest = 0
         self._norm = np.inf
-        self.has_gained = True
 
     @property
     def change(self) -> np.ndarray:
@@ -50,7 +49,7 @@ class Anderson:
         self._own_sums[:] = 0
         if self._kept_steps or norm > _FAST_RATE * self._norm:
             self._kept_steps += 1
-        self.has_gained, self._norm = norm < self._norm, norm
+        self._norm = norm
         return norm
 
     def advance(self) -> None:

@@ -1,13 +1,14 @@
 """The host's side of the PageRank vertex program: it adds the collectors, and reads back the pages."""
 
+import math
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import program
-from mpi_graphs.algorithms.pagerank.problem import Problem, stalled_note, weight_fractions
-from mpi_graphs.algorithms.pagerank.rounding import NARROW_MESSAGES, NARROW_SUMS
+from mpi_graphs.algorithms.pagerank.problem import Problem, weight_fractions
+from mpi_graphs.algorithms.pagerank.rounding import EPSILON, NARROW_MESSAGES, NARROW_SUMS
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.engines.vertex import execute
 from mpi_graphs.engines.vertex.poets.layout import check_weights
@@ -21,6 +22,8 @@ from mpi_graphs.hardware.platform import Platform
 _ARITY = 32
 #: Page i gets the label `_SPACING * i`, and collectors the labels between, so that each is placed near its pages.
 _SPACING = 32
+#: The program takes any pass that gains nothing for rounding's floor. With more damping, rounding hides true gains.
+_MOST_DAMPING_TO_SEE_STALLS = 0.9
 
 
 def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
@@ -43,28 +46,30 @@ def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
         "teleport": np.full(len(pages), 1 / count) if teleport is None else graph.fetch(teleport, pages),
         "children": _children(devices.labels, count),
     }
+    sees_stalls = settings.may_stall and settings.damping <= _MOST_DAMPING_TO_SEE_STALLS
+    tolerance = EPSILON if settings.may_stall and not sees_stalls else settings.target
+    most_iterations = min(settings.most_iterations, settings.enough_iterations if settings.may_stall else math.inf)
     given = {
         "damping": settings.damping,
-        "tolerance": settings.target if converges else -1,
-        "most_iterations": min(settings.most_iterations, 2**31 - 1),
+        "tolerance": tolerance if converges else -1,
+        "most_iterations": min(most_iterations, 2**31 - 1),
         "first_value": 1 / count,
         "spreads": spreads,
-        "stops_when_stalled": converges and settings.may_stall,
+        "stops_when_stalled": sees_stalls,
     }
     definition = SimpleNamespace(**vars(program) | {"State": program.HostState}) if is_native else program
     outcome = execute(definition, devices, platform, devices.weights, given, initial, **placement)
 
     values, change, iterations = (column[is_page] for column in outcome.columns.values())
     done, residual = int(comm.max(iterations.max(initial=0))), comm.sum(change.sum(dtype=np.float64))
-    notes = []
-    if converges and residual > settings.target * (1 + 1e-5):  # the collectors sum in single precision
-        if done == settings.most_iterations:
-            raise ConvergenceError(done, residual, settings.target)
-        notes.append(stalled_note(residual))
+    is_short = converges and residual > tolerance * (1 + 1e-5)  # the collectors sum in single precision
+    is_at_the_floor = settings.may_stall and done >= settings.enough_iterations
+    if is_short and done == settings.most_iterations and not is_at_the_floor:
+        raise ConvergenceError(done, residual, settings.target)
     columns = {"pagerank": route_by_id(comm, graph.bounds, pages[is_page]).send(values)}
     facts = {"iterations": done, "residual": residual, "arithmetic": NARROW_MESSAGES if is_native else NARROW_SUMS}
     context = outcome.context and outcome.context | {"collectors": devices.vertex_count - count}
-    return Run(columns, facts, outcome.stopwatch, outcome.ledger, outcome.counters, context, notes=notes)
+    return Run(columns, facts, outcome.stopwatch, outcome.ledger, outcome.counters, context)
 
 
 def _weights_on(platform: Platform, graph: Graph, weights: np.ndarray | None) -> np.ndarray | None:

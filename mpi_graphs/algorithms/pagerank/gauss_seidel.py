@@ -50,8 +50,7 @@ class _GaussSeidel:
             self._total, stranded = self._problem.graph.comm.sum(totals).tolist()
         for rows, sums in self._carry(self._total, stranded):
             self._anderson.record(rows, sums)
-        residual = self._anderson.measure() / self._total
-        iteration.record(residual, self._anderson.has_gained)
+        iteration.record(self._anderson.measure() / self._total)
 
     def values(self) -> np.ndarray:
         values = self._values + self._anderson.change

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
+from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.links import Links, links_of
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, saver_for
 from mpi_graphs.algorithms.run import Run
@@ -29,7 +30,8 @@ def solve(
 ) -> Run:
     graph, settings = problem.graph, problem.settings
     real = np.float32 if settings.precision == 32 else np.float64
-    stopwatch, iteration = Stopwatch(), Iteration(settings, may_rise=method == "gauss-seidel")
+    stopwatch = Stopwatch()
+    iteration = Iteration(settings, rounding.floor(problem, real.__name__))
     jit.expect((len(graph.targets) + 3 * graph.own_count) * settings.most_iterations)
 
     with stopwatch("build"):

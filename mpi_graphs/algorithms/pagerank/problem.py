@@ -63,16 +63,18 @@ class Settings:
 
     @property
     def may_stall(self) -> bool:
-        """Whether to stop once the residual no longer falls. With damping, only rounding can cause that."""
-        return self.damping < 1 and self.tolerance is None
+        """Whether the run may end at rounding's floor, short of the default tolerance."""
+        return self.converges and self.tolerance is None
 
     @property
     def most_iterations(self) -> int:
-        """The first residual is at most 2, and in exact arithmetic each step shrinks it by the damping factor."""
         if count := self.iterations or self.max_iterations:
             return count
-        if self.damping == 1:
-            return _UNDAMPED_ITERATIONS
+        return _UNDAMPED_ITERATIONS if self.damping == 1 else self.enough_iterations
+
+    @property
+    def enough_iterations(self) -> int:
+        """The first residual is at most 2, and in exact arithmetic each step shrinks it by the damping factor."""
         needed = (math.log(self.target) - math.log(2)) / math.log(self.damping) if self.damping else 0
         return max(math.ceil(needed), 0) + _SPARE_ITERATIONS
 
@@ -121,17 +123,16 @@ class Variant(NamedTuple):
 
 
 class Iteration:
-    """Loop over it, and `record` each step's residual.
+    """The passes of a run. Loop over it, and `record` each one's residual.
 
-    A residual that does not fall shows that rounding has won. But a method whose residual `may_rise` says with each
-    one whether it has gained, by a measure of its own. A checkpoint lacks that, so it is never taken to have stalled.
+    Rounding may keep the residual above the default tolerance. The run then ends at a residual that has not fallen,
+    and is no more than the `floor`; or else once exact arithmetic would have converged.
     """
 
-    def __init__(self, settings: Settings, may_rise: bool = False) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, floor: float = 0.0) -> None:
+        self._settings, self._floor = settings, floor
         self.count = 0
         self.residuals: list[float] = []
-        self._has_gained = may_rise
         self.notes: list[str] = []
         self._save: Callable[[bool], None] = lambda is_last: None
 
@@ -151,9 +152,8 @@ class Iteration:
     def needs_residuals(self) -> bool:
         return self._settings.iterations is None
 
-    def record(self, residual: float, has_gained: bool = False) -> None:
+    def record(self, residual: float) -> None:
         self.residuals.append(float(residual))
-        self._has_gained = has_gained
 
     def __iter__(self) -> Iterator[int]:
         settings = self._settings
@@ -180,11 +180,8 @@ class Iteration:
         settings, residual = self._settings, self.residuals[-1]
         if residual <= settings.target:
             return True
-        has_risen = self.count > 1 and residual >= self.residuals[-2]
-        if settings.may_stall and has_risen and not self._has_gained:
-            self.notes.append(stalled_note(residual))
-            return True
-        return False
+        has_stalled = self.count > 1 and self.residuals[-2] <= residual <= self._floor
+        return settings.may_stall and (has_stalled or self.count >= settings.enough_iterations)
 
 
 def saver_for(
@@ -201,7 +198,3 @@ def saver_for(
     for name, vector in (("start", problem.start), ("dangling_to", problem.dangling_to)):
         options[name] = None if vector is None else [values_fingerprint(graph, vector.astype(np.float32))]
     return Saver(checkpoint, graph, describe_job("pagerank", graph, problem.weights, options))
-
-
-def stalled_note(residual: float) -> str:
-    return f"stopped at a change of {residual:.2g} an iteration, since rounding keeps it from falling further"

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
+from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Variant, saver_for
-from mpi_graphs.algorithms.pagerank.rounding import NARROW_SUMS
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.streaming_costs import charge, check_vectors
 from mpi_graphs.comm.measure import Stopwatch
@@ -45,7 +45,8 @@ def run(
     sum_type = np.dtype(np.float64) if is_native else real  # a hub adds up millions of small terms
     entry_bytes = real.itemsize * len(batch)
     stopwatch = Stopwatch()
-    iteration = Iteration(settings)
+    arithmetic = real.name if sum_type == np.float64 else rounding.NARROW_SUMS
+    iteration = Iteration(settings, rounding.floor(problem, arithmetic))
     check_vectors(graph, platform, 2 * entry_bytes)
     vector_bytes = graph.vertex_count * (entry_bytes + sum_type.itemsize * len(batch) * graph.comm.size)
     require_memory(graph.comm, vector_bytes, "streaming", "use fewer ranks a host")
@@ -62,7 +63,6 @@ def run(
             solver.iterate(values, iteration, is_racy=updates == "racy")
         errors = solver.errors(values, iteration.count) if updates == "racy" else {}
     counters = {"edges_visited": int(graph.out_degrees().sum()) * iteration.count}
-    arithmetic = real.name if sum_type == np.float64 else NARROW_SUMS
     done = iteration.finish(values[:, 0], arithmetic, stopwatch, counters=counters)
     done.columns = {variant.name: np.ascontiguousarray(values[:, index]) for index, variant in enumerate(batch)}
     done.facts.update(updates=updates, **errors)

@@ -11,9 +11,9 @@ from collections import Counter
 
 import numpy as np
 
+from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.column_blocks import ColumnBlocks, Lists
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
-from mpi_graphs.algorithms.pagerank.rounding import NARROW_SUMS
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
@@ -29,12 +29,13 @@ def run(problem: Problem, platform: Platform, overlaps: bool = False) -> Run:
     graph, settings, comm = problem.graph, problem.settings, problem.graph.comm
     is_native = platform.kind == "native"
     stopwatch = Stopwatch()
-    iteration = Iteration(settings)
     if not is_native:
         accelerator.fast_memory(platform, graph.vertex_count, overlaps)
     real = np.float64 if (settings.precision or (64 if is_native else 32)) == 64 else np.float32
     if not is_native and np.dtype(real).itemsize > platform["value_bytes"]:
         raise InputError(f"{platform.name} has no --precision 64")
+    arithmetic = np.dtype(real).name if is_native or real is np.float64 else rounding.NARROW_SUMS
+    iteration = Iteration(settings, rounding.floor(problem, arithmetic))
     jit.expect(4 * (graph.edge_count + graph.vertex_count) // comm.size * settings.most_iterations)
     with stopwatch("build"):
         width = NATIVE_SEGMENT if is_native else accelerator.segment_width(platform, overlaps)
@@ -44,7 +45,6 @@ def run(problem: Problem, platform: Platform, overlaps: bool = False) -> Run:
         (solver.overlapped if overlaps else solver.in_turn)()
 
     counts = accelerator.Counts(*comm.sum([solver.moved[name] for name in accelerator.Counts._fields]).tolist())
-    arithmetic = np.dtype(real).name if is_native or real is np.float64 else NARROW_SUMS
     done = iteration.finish(matrix.to_owners(solver.values), arithmetic, stopwatch, counters=dict(solver.moved))
     if not is_native:
         job = accelerator.Job(

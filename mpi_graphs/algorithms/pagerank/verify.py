@@ -3,43 +3,43 @@
 It shares nothing with the solvers, and pays for that with a few vectors of the whole graph on each rank.
 """
 
+import math
+
 import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.problem import Problem, Settings
+from mpi_graphs.algorithms.pagerank.problem import Problem
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.errors import VerificationError
 
-_STALL_ROOM = 4
-
 
 def verify(problem: Problem, run: Run, column: str) -> str:
-    """A converged result must stay put under one more step. A fixed number of steps is done again."""
-    graph, settings = problem.graph, problem.settings
-    step, values = _Step(problem), run.columns[column].astype(np.float64)
-    allowed = rounding.usual_per_step(problem, run.facts["arithmetic"])
-    if settings.iterations is None:
-        expected, what = step(values), "one more float64 step"
-        allowed += settings.damping * min(run.facts["residual"], _largest_residual(settings, allowed))
+    """Check a run in float64, by further steps from its scores or, for a fixed number of steps, by doing them again."""
+    graph, settings, damping = problem.graph, problem.settings, problem.settings.damping
+    values = run.columns[column].astype(np.float64)
+    per_step = rounding.usual_per_step(problem, run.facts["arithmetic"])
+    if settings.iterations is not None:
+        expected, steps, what = problem.first_values(np.float64), settings.iterations, "a float64 rerun"
+        allowed = per_step * sum(damping**age for age in range(steps + 1))
+    elif rounding.has_stalled(problem, run):
+        # With a damping near 1, one step hardly moves scores that are far off. These go most of the way.
+        expected, steps = values, math.ceil(math.log(0.25) / math.log(max(damping, 0.25)))
+        what = f"the float64 result of {steps:,} more steps"
+        allowed = per_step * (rounding.FLOOR_ROOM + 2 / (1 - damping))
     else:
-        expected, what = problem.first_values(np.float64), "a float64 rerun"
-        with progress.track("verifying", settings.iterations) as advance:
-            for _ in range(settings.iterations):
-                expected = step(expected)
-                advance(1)
-        allowed *= sum(settings.damping**age for age in range(settings.iterations + 1))
+        expected, steps, what = values, 1, "one more float64 step"
+        allowed = per_step + damping * min(run.facts["residual"], settings.target)
+    step = _Step(problem)
+    with progress.track("verifying", steps) as advance:
+        for _ in range(steps):
+            expected = step(expected)
+            advance(1)
     difference = graph.comm.sum(np.abs(expected - values).sum())
     finding = f"{what} differs by {difference:.2g} in L1 norm, where {allowed:.2g} is allowed"
     if not difference <= allowed:
         raise VerificationError(f"verification failed: {finding}")
     return finding
-
-
-def _largest_residual(settings: Settings, rounding_a_step: float) -> float:
-    """At which a run may rightly stop. Rounding can hold the residual at twice a step's, summed over all steps."""
-    floor = 2 * _STALL_ROOM * rounding_a_step / (1 - settings.damping) if settings.may_stall else 0
-    return max(settings.target, floor)
 
 
 class _Step:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
@@ -30,7 +31,8 @@ def run(
 ) -> Run:
     graph, settings, host = problem.graph, problem.settings, problem.graph.comm
     check_limits(problem, platform)
-    stopwatch, iteration = Stopwatch(), Iteration(settings)
+    stopwatch = Stopwatch()
+    iteration = Iteration(settings, rounding.floor(problem, fixed.NAME))
     with stopwatch("build"):
         traffic = _expected_bytes(graph, settings, platform)
         comm = SpinComm(platform, host, rings=rings, cores=cores, wire=wire, expected_bytes=traffic)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, check_limits, edge_list, results
@@ -70,7 +71,8 @@ def run(
 ) -> Run:
     graph, host = problem.graph, problem.graph.comm
     check_limits(problem, platform)
-    stopwatch, iteration = Stopwatch(), Iteration(problem.settings)
+    stopwatch = Stopwatch()
+    iteration = Iteration(problem.settings, rounding.floor(problem, fixed.NAME))
     with stopwatch("build"):
         comm, edges = SpinComm(platform, host, rings=rings, cores=cores, wire="bulk"), edge_list(graph)
         worker = _SelectiveWorker(comm, problem, pin or {})

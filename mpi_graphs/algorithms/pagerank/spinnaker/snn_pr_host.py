@@ -6,6 +6,7 @@ import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.pagerank.rounding import SPIKING
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import slice_sizes
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import refuse_options
 from mpi_graphs.algorithms.pagerank.spinnaker.snn_pr import BUFFERS, ONE, PACKET, Limits, NeuronCore
@@ -45,7 +46,7 @@ def run(problem: Problem, platform: Platform, rings: int | None = None, cores: i
     values = route_run(host, graph.bounds, core.first, len(core.ranks)).send(core.ranks / ONE)
     if problem.spreads():
         values /= host.sum(values.sum()) or 1
-    facts = {"iterations": problem.settings.most_iterations, "residual": simulated.residual, "arithmetic": "fixed 0.32"}
+    facts = {"iterations": problem.settings.most_iterations, "residual": simulated.residual, "arithmetic": SPIKING}
     return Run({"pagerank": values}, facts, stopwatch, simulated.ledger, context=context.describe(), notes=notes)
 
 
