@@ -22,7 +22,8 @@ from mpi_graphs.kernels.intrinsics import prefetch
 
 #: Beamer's thresholds: the frontier's share of the unexplored edges, and of all vertices.
 _EDGE_RATIO, _VERTEX_RATIO = 15, 18
-#: A search is deep after this many levels, and narrow while a level has fewer edges than this for each rank.
+#: A search is deep after this many levels, and narrow while a level has fewer edges than this for each rank, or
+#: than the words of marks that it scans.
 DEEP_LEVELS, _NARROW_EDGES = 24, 20_000
 
 
@@ -41,7 +42,7 @@ def run(problem: Problem) -> Run:
             with stopwatch("waiting"):
                 size, outgoing = comm.sum([len(frontier), own_outgoing]).tolist()
             is_done = not size or level + 1 > problem.cutoff
-            is_deep = level >= DEEP_LEVELS and outgoing < _NARROW_EDGES * comm.size
+            is_deep = level >= DEEP_LEVELS and outgoing < max(_NARROW_EDGES * comm.size, graph.vertex_count // 64)
             if is_done or is_deep:
                 break
             is_heavy = outgoing * _EDGE_RATIO > unexplored and outgoing > graph.vertex_count / _VERTEX_RATIO

@@ -3,6 +3,8 @@
 Each round takes the pending vertices within delta of the nearest one, and relaxes their edges until no own vertex in
 that band improves. Then the improved ghosts go to their owners. A wide band relaxes edges in vain, and a narrow one
 takes many rounds, so after each round delta moves to balance those two costs.
+
+A round scans the pending list. Once the scans far outweigh the edges relaxed, the list goes to a sorted far pile.
 """
 
 from typing import NamedTuple
@@ -11,6 +13,7 @@ import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.algorithms.run import Run
+from mpi_graphs.algorithms.sssp.far_pile import FarPile
 from mpi_graphs.algorithms.sssp.problem import Problem
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Route
@@ -21,6 +24,8 @@ from mpi_graphs.kernels.intrinsics import prefetch
 
 #: What a round's calls and messages cost, in relaxed edges.
 _ROUND_COST = 4000
+#: Scanning this many pending vertices for each relaxed edge is too many.
+_SCANS_AN_EDGE = 16
 #: A slot's flags: it is in the pending list or the band (a ghost: it is yet to be sent); its edges were relaxed before.
 _LISTED, _RELAXED = 1, 2
 
@@ -102,6 +107,7 @@ class _Search:
             ghosts=np.empty(halo.size, slot_type),
         )
         self.pending_count = self.bytes_sent = 0
+        self._far, self._scans_left = FarPile(self.lengths), _SCANS_AN_EDGE * _ROUND_COST
 
     def first_delta(self) -> float:
         """A typical weight, over the degree at the end of a typical edge."""
@@ -118,11 +124,28 @@ class _Search:
 
     def settle(self, limit: float, most_wasted: int) -> tuple[np.ndarray, float, int, int]:
         slots, edges = self._slots, (self._graph.offsets, self._halo.targets, self._weights)
+        if self._far:
+            self._list(self._far.take(limit))
+        self._scans_left -= self.pending_count
         slots.pending[: self.pending_count].sort()  # so that edges are read in the order in which they lie
         self.pending_count, count, nearest, done, wasted = _settle(
             *edges, slots, self.pending_count, limit, most_wasted
         )
-        return np.sort(slots.ghosts[:count]), nearest, done, wasted
+        self._scans_left += _SCANS_AN_EDGE * done
+        if self._scans_left < 0:
+            self._set_pending_aside()
+        return np.sort(slots.ghosts[:count]), min(nearest, self._far.nearest()), done, wasted
+
+    def _list(self, own_slots: np.ndarray) -> None:
+        self._slots.flags[own_slots] |= _LISTED
+        self._slots.pending[self.pending_count :][: len(own_slots)] = own_slots
+        self.pending_count += len(own_slots)
+
+    def _set_pending_aside(self) -> None:
+        pending = self._slots.pending[: self.pending_count]
+        self._slots.flags[pending] &= _RELAXED
+        self._far.add(pending)
+        self.pending_count, self._scans_left = 0, _SCANS_AN_EDGE * _ROUND_COST
 
     def exchange(self, ghosts: np.ndarray, *figures: float) -> tuple[float, ...]:
         """Returns the nearest pending vertex, the wasted work and the overhead, over all ranks."""

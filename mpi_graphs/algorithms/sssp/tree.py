@@ -24,14 +24,20 @@ def predecessor_ids(problem: Problem, distances: np.ndarray) -> np.ndarray:
     chosen[sources] = graph.first_id + sources
     lengths, offers = halo.spread(distances), np.full(halo.size, NO_VERTEX)
     rows, is_level = np.flatnonzero(np.isfinite(distances)), False
+    first_offers, unplaced = np.empty(halo.size, np.int64), 0
     while True:
         edges = (graph.offsets, halo.targets, problem.weights, graph.first_id)
-        slots = np.sort(_offer(*edges, rows, distances, lengths, is_level, offers))
+        slots = np.sort(first_offers[: _offer(*edges, rows, distances, lengths, is_level, offers, first_offers)])
         offered, parents = halo.to_owners(slots, offers[slots])
         is_new = chosen[offered] == NO_VERTEX
         np.minimum.at(chosen, offered[is_new], parents[is_new])
-        rows = np.unique(offered[is_new]) if is_level else np.flatnonzero(chosen != NO_VERTEX)
-        if not graph.comm.any(len(rows)) or not graph.comm.any((chosen[np.isfinite(distances)] == NO_VERTEX).any()):
+        if is_level:
+            rows = np.unique(offered[is_new])
+            unplaced -= len(rows)
+        else:
+            rows = np.flatnonzero(chosen != NO_VERTEX)
+            unplaced = int(np.isfinite(distances).sum()) - len(rows)
+        if not graph.comm.sum([len(rows), unplaced]).all():
             return chosen
         is_level = True
 
@@ -82,7 +88,7 @@ def _walk(predecessors: np.ndarray, first_id: int, vertex: int) -> tuple[list[in
     return rows, vertex
 
 
-@jit.kernel
+@jit.lean_kernel
 def _offer(
     offsets: np.ndarray,
     targets: np.ndarray,
@@ -93,10 +99,11 @@ def _offer(
     lengths: np.ndarray,
     is_level: bool,
     offers: np.ndarray,
-) -> np.ndarray:
+    slots: np.ndarray,
+) -> int:
     """Offer each of the sorted rows along its tight edges: those that add nothing, or else those that add something.
-    Returns the slots that got their first offer."""
-    slots, count = np.empty(len(offers), np.int64), 0
+    Lists the `slots` that got their first offer, and returns their number."""
+    count = 0
     for row in rows:
         for edge in range(offsets[row], offsets[row + 1]):
             target = targets[edge]
@@ -104,4 +111,4 @@ def _offer(
             if length == lengths[target] and (length == distances[row]) == is_level and offers[target] == NO_VERTEX:
                 offers[target], slots[count] = first_id + row, target
                 count += 1
-    return slots[:count]
+    return count
