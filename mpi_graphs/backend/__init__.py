@@ -7,7 +7,10 @@ if TYPE_CHECKING:
 
 
 def last_run() -> "Result | None":
-    """Of the backend's last call, or None if that ran nothing. Its labels are the nodes' places in `list(G)`."""
-    from mpi_graphs.backend import runs
+    """Return the result of the backend's last call, or None if that ran nothing.
 
-    return runs.last
+    Its labels are the nodes' places in `list(G)`. A thread that has made a call gets its own.
+    """
+    from mpi_graphs.backend import last_runs
+
+    return last_runs.latest()

@@ -8,7 +8,8 @@ import numpy as np
 
 from mpi_graphs import algorithms
 from mpi_graphs.algorithms import Result
-from mpi_graphs.backend.conversion import Converted, Form, LeftToNetworkX
+from mpi_graphs.backend.conversion import Form
+from mpi_graphs.backend.kept import Converted, LeftToNetworkX
 from mpi_graphs.backend.runs import solve
 
 _METHODS = (None, "unweighted", "dijkstra", "bellman-ford", "floyd-warshall", "floyd-warshall-numpy")

@@ -8,17 +8,18 @@ import numpy as np
 
 from mpi_graphs.algorithms import Result
 from mpi_graphs.algorithms.components import tarjan
-from mpi_graphs.backend.conversion import Converted, Nodes
+from mpi_graphs.backend.conversion import Form, Nodes
+from mpi_graphs.backend.kept import Converted
 from mpi_graphs.backend.runs import solve
 from mpi_graphs.backend.search import Search
 
 
 def connected_components(G: Converted) -> Iterator[set[Any]]:
-    return _sets(G.form().nodes, _find("connected_components", G).to_array())
+    return _weak_sets("connected_components", G.form())
 
 
 def weakly_connected_components(G: Converted) -> Iterator[set[Any]]:
-    return _sets(G.form().nodes, _find("weakly_connected_components", G).to_array())
+    return _weak_sets("weakly_connected_components", G.form())
 
 
 def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
@@ -60,6 +61,10 @@ def node_connected_component(G: Converted, n: Any) -> set[Any]:
 
 def _find(function: str, graph: Converted, strong: bool = False) -> Result:
     return solve(function, "components", graph.form(), strong=strong)
+
+
+def _weak_sets(function: str, form: Form) -> Iterator[set[Any]]:
+    return _sets(form.nodes, solve(function, "components", form).to_array())
 
 
 def _sets(nodes: Nodes, keys: np.ndarray) -> Iterator[set[Any]]:

@@ -1,13 +1,16 @@
 """A NetworkX graph as ours, whose labels are the nodes' places. Each form is built when a function first needs it."""
 
-from collections.abc import Hashable, Iterable
+import operator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, repeat
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from mpi_graphs.backend.info import NAME
+from mpi_graphs.backend.kept import LeftToNetworkX, kept_with
 from mpi_graphs.comm.plain import alone
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import index_type, narrowed
@@ -19,8 +22,21 @@ _EXACT = 2**53
 _SPARSEST = 16
 
 
-class LeftToNetworkX(Exception):
-    """The call is one that NetworkX answers or refuses at once."""
+def current_form(original: Any, weight: Hashable, is_reversed: bool) -> "Form":
+    """Return the form that is kept with the graph, unless its weights were changed in place; or else build it."""
+    kept = kept_with(original)
+    form = kept.forms.get((weight, is_reversed))
+    if form is not None:
+        if not nx.config.backends[NAME].check_weights or form.has_current_weights():
+            return form
+        kept.edited_weights.add(weight)
+    nodes = next((each.nodes for each in list(kept.forms.values())), None) or Nodes(original)
+    try:
+        form = kept.forms[weight, is_reversed] = Form(original, nodes, weight, is_reversed)
+    except NotImplementedError:
+        kept.declined_weights.add(weight)
+        raise
+    return form
 
 
 class Nodes:
@@ -55,15 +71,18 @@ class Form:
 
     def __init__(self, original: Any, nodes: Nodes, weight: Hashable, is_reversed: bool) -> None:
         adjacency, self.nodes = original._pred if is_reversed else original._adj, nodes
-        rows = list(map(adjacency.__getitem__, nodes.place))
+        rows = _as_dictionaries(map(adjacency.__getitem__, nodes.place))
         offsets = offsets_for(np.fromiter(map(len, rows), np.int64, len(rows)))
         targets = nodes.places_of_known(chain.from_iterable(rows), offsets[-1])
         bundles = rows  # each maps something to the attributes of an edge
         if original.is_multigraph():
-            bundles = list(chain.from_iterable(row.values() for row in rows))
+            bundles = _as_dictionaries(_values_of(rows))
             repeats = np.fromiter(map(len, bundles), np.int64, len(bundles))
             offsets, targets = offsets_for(repeats)[offsets], np.repeat(targets, repeats)
-        weights, is_whole = (None, True) if weight is None else _weights(_attribute(bundles, weight))
+        self._bundles, self._weight = [] if weight is None else bundles, weight
+        #: Each edge's weight, as the object that it was.
+        self._values = self._read_weights()
+        weights, is_whole = _weights(self._values)
         self.listed = Rows(offsets, targets, weights)
         #: Whether NetworkX would give distances as integers.
         self.is_whole = is_whole
@@ -73,45 +92,29 @@ class Form:
         self.graph.name = original.name or type(original).__name__
         self.graph.undirected = not original.is_directed()
 
+    def has_current_weights(self) -> bool:
+        """Return whether every edge still has the very object that it had, which is quicker to see than its value."""
+        return all(map(operator.is_, self._read_weights(), self._values))
+
+    def _read_weights(self) -> list[Any]:
+        """Return each edge's weight, or 1 where it has none. Plain dictionaries need no step of the interpreter."""
+        with suppress(TypeError):
+            return list(map(dict.get, _values_of(self._bundles), repeat(self._weight), repeat(1)))
+        return [attributes.get(self._weight, 1) for attributes in _values_of(self._bundles)]
+
     def as_lengths(self, distances: np.ndarray) -> np.ndarray:
         """In the type of the weights. Those of the unreached mean nothing then."""
         return np.rint(np.nan_to_num(distances, posinf=0)).astype(np.int64) if self.is_whole else distances
 
 
-class Converted:
-    """NetworkX keeps this with the graph, and drops it when the graph changes."""
-
-    __networkx_backend__ = NAME
-
-    def __init__(self, original: Any) -> None:
-        self.original = original
-        self._forms: dict[tuple[Hashable, bool], Form] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A copy or a pickle of the graph gets None, which NetworkX takes for no conversion. So it opens anywhere."""
-        return type(None), ()
-
-    def is_directed(self) -> bool:
-        return self.original.is_directed()
-
-    def is_multigraph(self) -> bool:
-        return self.original.is_multigraph()
-
-    def form(self, weight: Hashable = None, is_reversed: bool = False) -> Form:
-        if hasattr(self.original, "_graph"):  # a view, which changes with its graph unannounced
-            self._forms.clear()
-        key = (weight, is_reversed and self.is_directed())
-        if key not in self._forms:
-            nodes = next(iter(self._forms.values())).nodes if self._forms else Nodes(self.original)
-            self._forms[key] = Form(self.original, nodes, *key)
-        return self._forms[key]
+def _as_dictionaries(mappings: Iterable[Any]) -> list[dict[Any, Any]]:
+    """Copy those that are views, which are slow to read, and in a multigraph even miscount their items."""
+    listed = list(mappings)
+    return listed if set(map(type, listed)) <= {dict} else [dict(each.items()) for each in listed]
 
 
-def _attribute(bundles: list[Any], name: Hashable) -> list[Any]:
-    """Of every edge; 1 where it is missing. Plain dictionaries are read without a step of the interpreter."""
-    with suppress(TypeError):
-        return list(map(dict.get, chain.from_iterable(map(dict.values, bundles)), repeat(name), repeat(1)))
-    return [attributes.get(name, 1) for bundle in bundles for attributes in bundle.values()]
+def _values_of(mappings: list[dict[Any, Any]]) -> Iterator[Any]:
+    return chain.from_iterable(map(dict.values, mappings))
 
 
 def _weights(values: list[Any]) -> tuple[np.ndarray | None, bool]:

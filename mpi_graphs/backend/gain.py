@@ -1,46 +1,201 @@
-"""Whether a call is likely to be faster here than in NetworkX, conversion and loading the compiler included."""
+"""Whether a call is likely to be faster here than in NetworkX, conversion and loading the compiler included.
 
+Our time follows the whole graph, and that of NetworkX only what its search reaches. So a trial search runs until it
+has met enough to pay for our call. It is never longer than NetworkX's own, and after one that fails most calls skip it.
+"""
+
+import itertools
+import math
+import os
 import sys
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from mpi_graphs.backend.info import MODULE_OF, NAME
+import networkx as nx
 
-#: Roughly, the seconds that we save on each stored neighbour: where we must convert the graph, and where we have.
-_SAVED = {
-    "ranking": (1e-6, 1e-6),
-    "paths": (5e-7, 5e-7),
-    "hops": (0, 3e-8),
-    "components": (0, 3e-8),
+from mpi_graphs.backend.info import MODULE_OF
+from mpi_graphs.backend.kept import is_view, kept_with
+
+
+class Rate(NamedTuple):
+    """Seconds for each node, and for each stored neighbour. Only their ratios need to hold on another computer."""
+
+    node: float
+    edge: float
+
+
+#: NetworkX's, at their least.
+_THEIR_PAGERANK, _THEIR_DIJKSTRA, _THEIR_BFS = Rate(0, 1e-6), Rate(5e-7, 3.4e-7), Rate(1.5e-7, 3e-8)
+#: Ours: with conversion; on a kept form, with its weights checked; and on one without weights.
+_CONVERTING, _CHECKING, _UNWEIGHTED = Rate(7e-7, 2.3e-7), Rate(3e-7, 1.5e-7), Rate(6e-8, 4e-9)
+#: What each of many searches costs us for a node, reached or not.
+_CLEARING_SECONDS = 3e-9
+_CALL_SECONDS, _LOADING_SECONDS, _LAUNCHING_SECONDS = 0.002, 0.4, 2.0
+_TRIAL_SOURCES = 8
+_MOST_CALLS_SKIPPED, _MOST_GRAPHS_REMEMBERED = 128, 64
+#: No call gains on fewer nodes.
+_FEWEST_NODES = 32
+#: NetworkX must be slower by this factor, since the trial takes time too.
+_MARGIN = 1.2
+
+#: NetworkX may answer these from a few nodes of any graph, or spends its time on what we would do too.
+_NEVER = {"ego_graph", "is_strongly_connected", "dijkstra_path", "dijkstra_path_length"}
+_BACKWARDS = {"ancestors", "single_target_shortest_path", "single_target_shortest_path_length"}
+#: NetworkX visits every node for these.
+_EXHAUSTIVE = {
+    "number_connected_components",
+    "number_strongly_connected_components",
+    "number_weakly_connected_components",
+    "strongly_connected_components",
 }
-#: The same for each source of an all-pairs function.
-_SAVED_A_SOURCE = 5e-8
-_CALL_SECONDS = 0.003
-_LOADING_SECONDS = 0.5
-#: With one of these NetworkX may stop long before it has seen the whole graph.
-_EARLY_STOPS = ("cutoff", "target")
+_CENTRALITIES = {"closeness_centrality", "harmonic_centrality"}
+_OF_ONE_SEARCH = {name for name, family in MODULE_OF.items() if family in ("paths", "hops", "components")} - _EXHAUSTIVE
+
+#: By a graph's id, which outlasts changes to it: the calls still to skip, and the trials that have failed in a row.
+_skips: dict[int, list[int]] = {}
+
+
+def is_plainly_none(name: str, graph: Any) -> bool:
+    """Return whether a call surely gains nothing. Loops of small calls end here, so it is as quick as can be."""
+    skips = _skips.get(id(graph))
+    if skips and skips[0] > 0 and name in _OF_ONE_SEARCH:
+        skips[0] -= 1
+        return True
+    if is_view(graph):  # whose length is not known without counting
+        return name in _OF_ONE_SEARCH
+    return name in _NEVER or len(getattr(graph, "_adj", ())) < _FEWEST_NODES
 
 
 def is_expected(name: str, given: Mapping[str, Any]) -> bool:
     graph, family = given["G"], MODULE_OF[name]
-    if name == "ego_graph" or given.get("usebounds") or _may_stop_early(name, given):
+    if name in _NEVER or _may_stop_early(name, given):
         return False
-    if family == "all_pairs" and (sources := _source_count(given)) > 1:
-        saved = _SAVED_A_SOURCE * sources
-    else:
-        conversions = (getattr(graph, "__networkx_cache__", None) or {}).get("backends", {}).get(NAME, {})
-        saved = _SAVED.get(family, _SAVED["hops"])[any(conversions.values())]
-    overhead = _CALL_SECONDS if "numba" in sys.modules else _LOADING_SECONDS
-    return saved > 0 and saved * sum(map(len, graph._adj.values())) > overhead
+    if family == "ranking":
+        weight = given.get("weight", "weight")
+        edges = _MARGIN * _overhead() / _THEIR_PAGERANK.edge
+        is_large = len(graph) ** 2 > edges and _has_edges(graph, edges)
+        return is_large and weight not in kept_with(graph).declined_weights
+    if family == "all_pairs":
+        return _pays_for_many_searches(name, graph, given)
+    if is_view(graph):
+        return False
+    if name in _EXHAUSTIVE:
+        return (None, False) in kept_with(graph).forms and len(graph) * _THEIR_BFS.node > _MARGIN * _overhead()
+    pays = _pays_for_one_search(name, graph, given)
+    _remember(graph, pays)
+    return pays
+
+
+def _remember(graph: Any, has_paid: bool) -> None:
+    if len(_skips) > _MOST_GRAPHS_REMEMBERED:
+        _skips.clear()
+    _, failures = _skips.pop(id(graph), (0, 0))
+    if not has_paid:
+        _skips[id(graph)] = [min(4 * failures + 1, _MOST_CALLS_SKIPPED), failures + 1]
 
 
 def _may_stop_early(name: str, given: Mapping[str, Any]) -> bool:
-    stops = ("cutoff",) if name.startswith("single_target") else _EARLY_STOPS
-    return any(given.get(each) is not None for each in stops)
+    has_target = given.get("target") is not None and name not in _BACKWARDS
+    return has_target or given.get("cutoff") is not None or bool(given.get("usebounds"))
 
 
-def _source_count(given: Mapping[str, Any]) -> int:
-    graph = given["G"]
-    chosen = [given[name] for name in ("u", "v", "nbunch", "sources") if given.get(name) is not None]
-    counts = [len(each) if each not in graph and hasattr(each, "__len__") else 1 for each in chosen]
-    return min([len(graph), *counts])
+def _overhead() -> float:
+    """Return the seconds that any call takes."""
+    if nx.config.backends.mpi_graphs.ranks not in (None, 1):
+        return _LAUNCHING_SECONDS
+    if os.environ.get("MPI_GRAPHS_JIT") == "never":
+        return math.inf
+    is_loaded = "numba" in sys.modules and f"{__package__}.runs" in sys.modules
+    return _CALL_SECONDS if is_loaded else _LOADING_SECONDS
+
+
+def _has_edges(graph: Any, count: float) -> bool:
+    totals = itertools.accumulate(map(len, graph._adj.values()))
+    return any(map(float(count).__le__, totals))
+
+
+def _pays_for_one_search(name: str, graph: Any, given: Mapping[str, Any]) -> bool:
+    kept = kept_with(graph)
+    is_weighted, is_backwards = MODULE_OF[name] == "paths", name in _BACKWARDS and graph.is_directed()
+    weight = given.get("weight", "weight") if is_weighted else None
+    is_kept = (weight, is_backwards) in kept.forms and weight not in kept.edited_weights
+    if weight in kept.declined_weights or not (is_kept or is_weighted):  # converting takes longer than their BFS
+        return False
+    start = next((given[each] for each in ("source", "target", "n") if given.get(each) is not None), None)
+    sources = given.get("sources", itertools.islice(graph, 1) if start is None else [start])
+    if "sources" in given and not isinstance(sources, Collection):
+        return False
+    trial = _Trial(graph, [list(sources)], is_weighted, is_backwards)
+    ours = _CONVERTING if not is_kept else _CHECKING if is_weighted else _UNWEIGHTED
+    return trial.outlasts(ours, searches=1)
+
+
+def _pays_for_many_searches(name: str, graph: Any, given: Mapping[str, Any]) -> bool:
+    weight = given.get("distance", given.get("weight"))
+    sources = next((given[each] for each in ("u", "v", "sources") if given.get(each) is not None), graph)
+    if given.get("nbunch") is not None or not isinstance(sources, Collection) or sources in graph:
+        return False  # NetworkX may need just one search
+    nodes, count = len(graph), len(sources)
+    theirs = _THEIR_BFS if weight is None else _THEIR_DIJKSTRA
+    if count < _TRIAL_SOURCES or count * nodes * (theirs.node + nodes * theirs.edge) < _overhead():
+        return False
+    sample = [[node] for node in itertools.islice(sources, 0, None, -(-count // _TRIAL_SOURCES))]
+    is_backwards = name == "closeness_centrality" and graph.is_directed()
+    if not _Trial(graph, sample, weight is not None, is_backwards).outlasts(_CONVERTING, count):
+        return False
+    if weight in kept_with(graph).declined_weights:
+        return False
+    # The other measures fail at NetworkX's first search, unless that reaches every node.
+    return name in _CENTRALITIES or _Trial(graph, sample[:1], False, False).reaches_all()
+
+
+class _Trial:
+    """Breadth-first searches, one from each list of sources, which go only as far as they are asked to."""
+
+    def __init__(self, graph: Any, sources: Sequence[Sequence[Any]], is_weighted: bool, is_backwards: bool) -> None:
+        self._graph, self._sources, self._is_weighted = graph, sources, is_weighted
+        self._adjacency = graph._pred if is_backwards else graph._adj
+        self._nodes = len(graph)
+
+    def outlasts(self, ours: Rate, searches: int) -> bool:
+        """Return whether that many of NetworkX's searches would take longer than our call."""
+        share, progress = _MARGIN * len(self._sources) / searches, self._their_seconds()
+        for_nodes = _CALL_SECONDS + self._nodes * (ours.node + _CLEARING_SECONDS * searches)
+        least = max(for_nodes, _overhead()) * share
+        if (reached := next(filter(least.__le__, progress), None)) is None:
+            return False
+        # Only now, since counting the edges visits every node.
+        needed = (for_nodes + ours.edge * sum(map(len, self._adjacency.values()))) * share
+        return reached >= needed or any(map(needed.__le__, progress))
+
+    def reaches_all(self) -> bool:
+        *_, (reached, _) = self._search(self._sources[0])
+        return reached == self._nodes
+
+    def _their_seconds(self) -> Iterator[float]:
+        rate, before = _THEIR_DIJKSTRA if self._is_weighted else _THEIR_BFS, 0.0
+        for sources in self._sources:
+            for nodes, edges in self._search(sources):
+                yield (seconds := before + nodes * rate.node + edges * rate.edge)
+            before = seconds
+
+    def _search(self, sources: Sequence[Any]) -> Iterator[tuple[int, int]]:
+        """Yield the nodes and the edges that it has met, now and then, and at its end."""
+        adjacency, edges, next_report = self._adjacency, 0, 0
+        queue = [node for node in sources if node in self._graph]
+        seen = set(queue)
+        for node in queue:
+            neighbours = adjacency[node]
+            edges += len(neighbours)
+            if len(queue) < self._nodes:
+                for neighbour in neighbours:
+                    if neighbour not in seen:
+                        seen.add(neighbour)
+                        queue.append(neighbour)
+            elif not self._is_weighted:  # NetworkX's own BFS stops here
+                edges -= len(neighbours)
+                break
+            if edges >= next_report:
+                next_report = edges + 64 + edges // 16
+                yield len(queue), edges
+        yield len(queue), edges

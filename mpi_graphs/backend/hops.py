@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from mpi_graphs.backend.conversion import Converted
+from mpi_graphs.backend.kept import Converted
 from mpi_graphs.backend.runs import solve
 from mpi_graphs.backend.search import Search
 

@@ -64,6 +64,7 @@ def get_info() -> dict[str, Any]:
             "platform": os.environ.get("MPI_GRAPHS_PLATFORM") or "native",
             "options": {},
             "log": os.environ.get("MPI_GRAPHS_LOG") or None,
+            "check_weights": os.environ.get("MPI_GRAPHS_CHECK_WEIGHTS", "").lower() not in ("0", "false", "no", "off"),
         },
     }
 

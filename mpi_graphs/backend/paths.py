@@ -3,7 +3,7 @@
 from collections.abc import Collection, Hashable
 from typing import Any
 
-from mpi_graphs.backend.conversion import Converted, LeftToNetworkX
+from mpi_graphs.backend.kept import Converted, LeftToNetworkX
 from mpi_graphs.backend.search import Search
 
 Limit = float | None

@@ -7,7 +7,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from mpi_graphs.backend.conversion import Converted, LeftToNetworkX, Nodes
+from mpi_graphs.backend.conversion import Nodes
+from mpi_graphs.backend.kept import Converted, LeftToNetworkX
 from mpi_graphs.backend.runs import solve
 from mpi_graphs.errors import ConvergenceError
 

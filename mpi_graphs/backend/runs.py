@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 from mpi_graphs.algorithms import Result
+from mpi_graphs.backend import last_runs
 from mpi_graphs.backend.conversion import Form
 from mpi_graphs.backend.info import NAME
 from mpi_graphs.errors import InputError, warn_of
@@ -20,25 +21,11 @@ from mpi_graphs.messages.suggestions import did_you_mean
 
 _ALGORITHMS = ("pagerank", "sssp", "components", "apsp", "neighborhood")
 
-last: Result | None = None
-
-
-def is_priced() -> bool:
-    return nx.config.backends[NAME].platform != "native"
-
-
-def note_declined(function: str, reason: str) -> None:
-    global last
-    last = None
-    if is_priced():
-        warn_of([f"{function} is left to NetworkX, and is not priced: {reason}"])
-
 
 def solve(
     function: str, algorithm: str, form: Form, on_native: dict[str, Any] | None = None, **keywords: Any
 ) -> Result:
     """For NetworkX's `function`. What the platform cannot take runs on native, with a warning and `on_native` too."""
-    global last
     settings, result = nx.config.backends[NAME], None
     options = _options_for(algorithm, settings.options)
     machine = load_platform(settings.platform, options.pop("overrides", None))
@@ -51,7 +38,7 @@ def solve(
             options = {}
     if result is None:
         result = call(algorithm, form.graph, ranks=settings.ranks, **keywords | (on_native or {}) | options)
-    last = result
+    last_runs.record(result)
     if settings.log:
         _log(Path(settings.log), function, result)
     return result
