@@ -186,17 +186,22 @@ class Communicator:
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """Run a block that holds no collective call. If it fails on any rank, all raise the same error."""
-        failure = None
+        """Run a block that holds no collective call. If it fails on any rank, all raise the same error.
+
+        An exception that is none of ours is raised where it arose, and the other ranks raise an error that names it.
+        """
+        failure = unexpected = None
         try:
             yield
         except MpiGraphsError as error:
             failure = error
         except MemoryError:
             failure = MpiGraphsError(f"rank {self.rank} ran out of memory; spread the job over more hosts")
+        except Exception as error:
+            failure, unexpected = MpiGraphsError(f"rank {self.rank} failed: {type(error).__name__}: {error}"), error
         if self.any(failure is not None):
             failures = [error for error in self.allgather(failure) if error is not None]
-            raise min(failures, key=lambda error: error.position)
+            raise unexpected or min(failures, key=lambda error: error.position)
 
     def from_root(self, compute: Callable[[], T]) -> T:
         """What `compute` returns, or raises, on the root."""

@@ -9,6 +9,7 @@ import numpy as np
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats import foreign
 from mpi_graphs.formats.graphs import velocity
+from mpi_graphs.formats.messages import listing
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing import archives
 from mpi_graphs.formats.plumbing.files import first_bytes, plain_size, plain_suffix
@@ -25,6 +26,7 @@ _GML_TEXT = r'[A-Za-z]\w*+[ \t]++"[^"]*+"'
 #: NetworkX begins an adjacency list with three comments, of which the second is the time.
 NETWORKX_OPENING = r"#[^\n]*\n# GMT [^\n]*\n#"
 _RDF_TERM = r"(?:<[^\s<>]*>|_:\S+)"
+_PAJEK_BLANK = r"(?:\s++|%[^\n]*+)*+"
 _OPENINGS = {
     "mtx": r'(?i)\s*"?%+ ?MatrixMarket',
     "konect": r"\s*% ?(?:sym|asym|bip)\b",
@@ -32,7 +34,7 @@ _OPENINGS = {
     "graphml": r"(?s)\s*<(?:[?!].*<)?(?:\w+:)?graphml\b",
     "gexf": r"(?s)\s*<(?:[?!].*<)?(?:\w+:)?gexf\b",
     "gml": rf"(?:\s++|#[^\n]*+|{_GML_TEXT}|(?:Creator|Version)[ \t](?:(?!graph\s*\[)[^\n])*+)*+graph\s*\[",
-    "pajek": r"(?i)(?:\s++|%[^\n]*+)*+\*(?:vertices|network)\b",
+    "pajek": rf"(?i){_PAJEK_BLANK}(?:\*network\b|(?:[^\n]++{_PAJEK_BLANK}){{0,20}}?\*vertices\b)",
     "json": r'\s*\{\s*"[^"\n]*"\s*:',
     "triples": rf'(?:\s++|#[^\n]*+)*+{_RDF_TERM}[ \t]+<\S*>[ \t]+(?:{_RDF_TERM}|")[^\n]*\.[ \t]*(?:\n|#|$)',
     "adjlist": NETWORKX_OPENING,
@@ -52,6 +54,9 @@ def settle_format(found: Located, given: str | None, options: ReadOptions) -> tu
         raise InputError(f"{found.path}: it holds several {name} files, and only a table can come in parts; name one")
     if odd := [part for part in found.parts if (by_signature(part) == "parquet") != (name == "parquet")]:
         raise InputError(f"{odd[0]}: this part is not in the format of {path.name}")
+    are_named = options.columns or options.weight
+    if found.partitions and not are_named and name != "parquet":  # whose reader makes columns of them
+        notes.append(f"{found.path.name}: {listing(found.partitions)}, in the names of its folders, is not used")
     options.refuse_beyond(FORMATS[name].options, found.path, f"in the format {name}")
     return name, options, notes
 

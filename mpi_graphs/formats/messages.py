@@ -19,3 +19,9 @@ def listing(items: Sequence[str]) -> str:
 def and_others(count: int) -> str:
     """To follow the first of `count` cases."""
     return f" (and {count - 1:,} more like it)" if count > 1 else ""
+
+
+def title_note(place: str, first_line: str, count: int) -> str:
+    """Say that `count` lines were skipped, from the one at `place` on."""
+    more = f" and the next {count - 1} were" if count > 2 else " and the next were" if count == 2 else " was"
+    return f"{place} ({quoted(first_line)}){more} skipped as a title"

@@ -87,8 +87,9 @@ def test_weights_that_begin_late(naming_flags, write):
 
 
 def test_advice_keeps_the_chosen_weight(write):
-    (note,) = load_graph(write("from,to,km,min\n1,2,3,4\n"), weights="km").notes
-    assert (advised(note), "--weight km" in note) == ({"columns": "from,to"}, True)
+    (note,) = load_graph(write("from,to,sender,receiver,km\n1,2,3,4,5\n"), weights="km").notes
+    assert advised(note) == {"columns": "from,to"}
+    assert "--weight km" in note
 
 
 @pytest.mark.parametrize(

@@ -69,7 +69,7 @@ def understand(table: ColumnTable, options: ReadOptions) -> Reading | Matrix:
     matrix, notes = find_matrix(table.grid(), options)
     found = matrix or read_as_edges(table.sample(), options)
     has_named_rows = table.index is not None and not all(map(str.isdecimal, cells.as_text(table.index)))
-    if has_named_rows and not matrix and not options.columns:
+    if has_named_rows and not matrix and not options.columns and not options.weight:
         notes.append("its index is not used; reset_index() makes a column of it")
     found.notes[:] = [f"{table.where}: {note}" for note in (*notes, *found.notes)]
     return found

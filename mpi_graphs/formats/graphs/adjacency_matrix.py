@@ -47,7 +47,7 @@ def find(head: Head, options: ReadOptions) -> tuple[Found | None, list[str]]:
     matrix, notes = find_matrix(grid, options)
     if matrix is None:
         return None, [f"{name}: {note}" for note in notes]
-    skipped = [f"{head.describe(index)} was skipped as a title" for index in range(titles)]
+    skipped = head.title_notes(titles)
     matrix.notes[:] = [f"{name}: {note}" for note in (*skipped, *matrix.notes)]
     first = titles if matrix.column_labels is None else titles + 1
     return Found(head, matrix, first), []

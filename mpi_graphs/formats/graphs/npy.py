@@ -1,5 +1,6 @@
 """NumPy's `.npy` files: rows of edges, or an adjacency matrix, which rank 0 reads; or a velocity model."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,16 @@ def _load(path: Path) -> np.ndarray:
     with open_input(path) as file, ignoring_warnings():
         try:
             array = np.lib.format.read_array(file)
-            return array.astype(str) if kind.kind == "S" else array.astype(kind.newbyteorder("="), copy=False)
+            array = array.astype(str) if kind.kind == "S" else array.astype(kind.newbyteorder("="), copy=False)
+            _check_characters(array)
+            return array
         except (ValueError, TypeError) as error:
             raise InputError(f"{path}: truncated, or no array: {' '.join(str(error).split())[:200]}") from None
+
+
+def _check_characters(array: np.ndarray) -> None:
+    """Refuse numbers that are no characters, on which NumPy would crash."""
+    for name in array.dtype.names or ():
+        _check_characters(array[name])
+    if array.dtype.kind == "U" and np.frombuffer(array.tobytes(), np.uint32).max(initial=0) > sys.maxunicode:
+        raise ValueError("its text is not Unicode")

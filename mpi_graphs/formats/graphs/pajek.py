@@ -15,6 +15,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns.attributed import Attributed, read_attributed
 from mpi_graphs.formats.columns.deal import ONE_RANK, read_on_root
 from mpi_graphs.formats.graphs.documents import unescaped
+from mpi_graphs.formats.messages import title_note
 from mpi_graphs.formats.options import DECIMALS, ReadOptions
 from mpi_graphs.formats.text import scan
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, Cells, ragged_layout, read_on_one_rank
@@ -26,6 +27,8 @@ _SECTIONS = ("vertices", "arcs", "edges", "arcslist", "edgeslist", "matrix")
 #: The words with which a vertex's look may begin.
 _DRAWING = re.compile("ellipse|box|diamond|triangle|cross|empty|house|[xy]_fact|s_size|[ibl]c|bw|phi|fos|shape")
 _BYTES_PER_VERTEX = 300
+_FIRST_HEADING = re.compile(r"(?i)\s*\*(?:vertices|network|arcs|edges|matrix)")
+_MOST_TITLE_LINES = 20
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
@@ -49,7 +52,7 @@ class _Network:
         self._notes: list[str] = []
 
     def read(self) -> Attributed:
-        layout = ragged_layout(self._source.start, " ", quoting=True, comment="%")
+        layout = ragged_layout(self._after_the_title(), " ", quoting=True, comment="%")
         for cells in read_on_one_rank(self._source, layout):
             is_heading = cells.first_bytes()[cells.starts[:-1]] == _STAR
             cuts = [0, *np.flatnonzero(is_heading).tolist(), len(is_heading)]
@@ -63,6 +66,16 @@ class _Network:
         if not self._labels:
             raise InputError(f"{self._source.path}: no line such as '*Vertices 5' begins this Pajek file")
         return self._as_attributed()
+
+    def _after_the_title(self) -> int:
+        """Return where the first heading begins, if no more than a few lines of prose stand above it."""
+        lines = (line for line in self._source.lines() if line.text.strip() and line.text.lstrip()[0] != "%")
+        top = list(itertools.islice(lines, _MOST_TITLE_LINES + 1))
+        count = next((place for place, line in enumerate(top) if _FIRST_HEADING.match(line.text)), 0)
+        if not count:
+            return self._source.start
+        self._note(title_note(self._source.place(top[0].offset), top[0].text, count))
+        return top[count].offset
 
     def _note(self, note: str) -> None:
         if note not in self._notes:

@@ -1,21 +1,25 @@
 """Zip and tar files: what they hold, and unpacking some of it."""
 
+import os
 import shutil
 import tarfile
 import zipfile
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
-from typing import IO
+from typing import IO, Self
 
 from mpi_graphs.comm.memory import check_fits
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.limits import check_inflation
 from mpi_graphs.formats.plumbing.files import first_bytes, open_input, writing
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 #: Zip files that are formats of their own, by a member that each has.
 _ZIPPED_FORMATS = {"format.npy": "npz", "xl/workbook.xml": "xlsx", "xl/workbook.bin": "xlsb", "content.xml": "ods"}
 _PIECE_BYTES = 1 << 20
+#: The record that ends a zip file, and how far a comment may put it from the end.
+_END_SIGNATURE, _END_BYTES = b"PK\x05\x06", 22 + 0xFFFF
 
 
 def zipped_format(path: Path) -> str | None:
@@ -27,7 +31,9 @@ def zipped_format(path: Path) -> str | None:
 
 def unzipped_bytes(path: Path) -> int:
     with _zip(path) as archive:
-        return sum(member.file_size for member in archive.infolist())
+        size = sum(member.file_size for member in archive.infolist())
+    check_inflation(path, path.stat().st_size, size)
+    return size
 
 
 def is_archive(path: Path) -> bool:
@@ -39,18 +45,20 @@ def members(path: Path, room: int) -> dict[PurePath, int]:
     """Each file's size. A tar file can be listed only by unpacking it, so that stops once it outgrows the `room`."""
     if _is_zip(path):
         with _zip(path) as archive:
+            _check_directory(path, archive)
             return {_inside(each.filename): each.file_size for each in archive.infolist() if not each.is_dir()}
     sizes, total = {}, 0
     with _tar(path) as archive:
         for each in archive:
             total += each.size
             check_room(path, total, room)
-            if each.isfile():
+            if not each.isdir():
                 sizes[_inside(each.name)] = each.size
     return sizes
 
 
 def check_room(path: Path, size: int, room: int) -> None:
+    check_inflation(path, path.stat().st_size, size)
     check_fits(size, room, f"{path}, once it is unpacked,", "use more hosts, or unpack it and name the graph's file")
 
 
@@ -65,8 +73,12 @@ def unpack(path: Path, wanted: Collection[PurePath], folder: Path) -> None:
         return
     with _tar(path) as tar:
         for each in tar:
-            if each.isfile() and _inside(each.name) in wanted and (stream := tar.extractfile(each)):
+            if each.isdir() or _inside(each.name) not in wanted:
+                continue
+            if each.isfile() and (stream := tar.extractfile(each)):
                 copy_to(stream, folder / _inside(each.name))
+            else:
+                raise InputError(f"{path}: {each.name} is a link, and no file; unpack the archive, and name its folder")
 
 
 def copy_to(content: IO[bytes], path: Path) -> None:
@@ -104,13 +116,44 @@ def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
             raise InputError(f"{path}: truncated, or a zip file that cannot be read: {error}") from None
 
 
+def _check_directory(path: Path, archive: zipfile.ZipFile) -> None:
+    """Refuse a directory whose damage hides a member, or gives it another name. `zipfile` would notice neither."""
+    listed = archive.infolist()
+    with open_input(path) as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - _END_BYTES, 0))
+        declared = int.from_bytes(file.read().rpartition(_END_SIGNATURE)[2][6:8], "little")
+    if declared not in (len(listed) % 0x10000, 0xFFFF):
+        raise zipfile.BadZipFile(f"its directory lists {len(listed):,} of {declared:,} members")
+    if len({_inside(each.filename) for each in listed}) < len(listed):
+        raise zipfile.BadZipFile("two members have the same name")
+    for member in listed:
+        with suppress(RuntimeError):  # encrypted, which matters only if it is wanted
+            archive.open(member).close()  # compares the name with the member's own
+
+
+class _CheckedHeader(tarfile.TarInfo):
+    """`tarfile` takes a cut or damaged header for the end of the archive."""
+
+    @classmethod
+    def fromtarfile(cls, archive: tarfile.TarFile) -> Self:
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if type(error).__name__ == "EOFHeaderError":  # the block of zeros that does end it
+                raise
+            raise tarfile.ReadError(str(error)) from None
+
+
 @contextmanager
 def _tar(path: Path) -> Iterator[tarfile.TarFile]:
     with open_input(path) as file:
         try:
-            with tarfile.open(fileobj=file, mode="r|") as archive:
+            with tarfile.open(fileobj=file, mode="r|", tarinfo=_CheckedHeader) as archive:
                 yield archive
-            while file.read(_PIECE_BYTES):  # the checksum of a compressed file is at its end
-                pass
-        except tarfile.TarError as error:
+                while rest := archive.fileobj.read(_PIECE_BYTES):
+                    if rest.strip(b"\0"):
+                        raise tarfile.ReadError("data follows the mark of its end")
+        except InputError:
+            raise
+        except (tarfile.TarError, RecursionError, ValueError, OverflowError) as error:
             raise InputError(f"{path}: truncated, or a tar file that cannot be read: {error}") from None

@@ -15,7 +15,9 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from mpi_graphs.errors import InputError, OutputError
+from mpi_graphs.formats.limits import check_inflation
 
+_PIECE_BYTES = 1 << 20
 #: The kind of each compressed file, by its first bytes and by its suffix.
 _DECOMPRESSORS = {
     b"\x1f\x8b\x08": "gzip",
@@ -61,9 +63,33 @@ def compression_of(path: Path) -> str | None:
 def open_input(path: Path) -> Iterator[BinaryIO]:
     """The file's bytes, decompressed."""
     module = compression_of(path)
-    opener = _opener(module) if module else open
-    with reading(path), opener(path, "rb") as file:
-        yield file
+    with reading(path), (_opener(module) if module else open)(path, "rb") as file:
+        yield io.BufferedReader(_Inflating(file, path)) if module else file
+
+
+class _Inflating(io.RawIOBase):
+    """A decompressed file that refuses to grow beyond the limit."""
+
+    def __init__(self, file: BinaryIO, path: Path) -> None:
+        self._file, self._path, self._stored_bytes = file, path, path.stat().st_size
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        piece = self._file.read(min(len(buffer), _PIECE_BYTES))
+        check_inflation(self._path, self._stored_bytes, self._file.tell())
+        buffer[: len(piece)] = piece
+        return len(piece)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        room = bytearray(_PIECE_BYTES if whence == os.SEEK_END else 0)
+        while room and self.readinto(room):
+            pass
+        return self._file.seek(offset, whence)
 
 
 def first_bytes(path: Path, count: int) -> bytes:
@@ -121,19 +147,19 @@ def replacing(path: Path) -> Iterator[Path]:
             unfinished.discard(temporary)
 
 
-def new_folder(parent: Path | None = None) -> Path:
-    """Make a private folder, by default among the temporary files."""
+def new_folder() -> Path:
+    """Make a private folder among the temporary files."""
     try:
-        return Path(tempfile.mkdtemp(prefix="mpi-graphs-", dir=parent))
+        return Path(tempfile.mkdtemp(prefix="mpi-graphs-"))
     except OSError as error:
-        where, advice = parent or tempfile.tempdir or "temporary files", "" if parent else "; set TMPDIR"
-        raise OutputError(f"{where}: cannot be written: {_reason(error)}{advice}") from None
+        where = tempfile.tempdir or "the temporary folder"
+        raise OutputError(f"{where}: cannot be written: {_reason(error)}; set TMPDIR") from None
 
 
 @contextmanager
-def temporary_folder(parent: Path | None = None) -> Iterator[Path]:
+def temporary_folder() -> Iterator[Path]:
     """A `new_folder` that is removed afterwards. Python's own would be removed by a forked child that exits, too."""
-    folder = new_folder(parent)
+    folder = new_folder()
     unfinished.add(folder)
     try:
         yield folder

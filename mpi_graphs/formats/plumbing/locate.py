@@ -15,7 +15,7 @@ from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.formats.messages import listing
 from mpi_graphs.formats.plumbing import archives
 from mpi_graphs.formats.plumbing.files import reading
-from mpi_graphs.formats.plumbing.parts import Choice, choose, files_under, is_matched, matches, without_litter
+from mpi_graphs.formats.plumbing.parts import Choice, choose, files_matching, files_under, split_glob
 from mpi_graphs.formats.plumbing.staging import Stage, staged
 
 STANDARD_INPUT = "-"
@@ -29,6 +29,8 @@ class Located:
     notes: list[str] = field(default_factory=list)
     reading: dict[str, str] = field(default_factory=dict)
     stages: list[Stage] = field(default_factory=list)
+    #: The keys in the names of the parts' folders, as in `year=2020`.
+    partitions: list[str] = field(default_factory=list)
 
     @property
     def first_file(self) -> Path:
@@ -51,7 +53,9 @@ def files_named(name: str) -> list[Path]:
     path = Path("/dev/stdin" if name == STANDARD_INPUT else name)
     if name and os.path.isdir(name):
         return [path / each for each in files_under(path)]
-    return [each for each in (path, *path.parents) if os.path.isfile(each)] or matches(name)
+    folder, pattern = split_glob(path)
+    matched = (Path(folder, each) for each in files_matching(Path(folder), pattern))
+    return [each for each in (path, *path.parents) if os.path.isfile(each)] or list(matched)
 
 
 @contextmanager
@@ -69,7 +73,7 @@ def located(comm: Communicator, name: str, must_fit_memory: bool = True) -> Iter
             choice = comm.from_root(lambda: _choose_members(archive, found.path, room))
             wanted = {*choice.files, *choice.companions}
             stage = stack.enter_context(staged(comm, f"{archive}/", lambda to: archives.unpack(archive, wanted, to)))
-            found = replace(_from_choice(stage.folder, choice), stages=[*found.stages, stage])
+            found = replace(_from_choice(stage.folder, stage.folder, choice), stages=[*found.stages, stage])
         elif not found.stages:
             found = comm.from_root(lambda: _on_disk(name))
         yield found
@@ -105,39 +109,39 @@ def _choose_members(archive: Path, path: Path, room: int) -> Choice:
         beside = [name for name in sizes if name.parent == inner.parent and name != inner]
         stem = inner.name.partition(".")[0]
         choice = Choice([inner], [name for name in beside if name.name.partition(".")[0] == stem], [])
-    elif under := [name for name in sizes if name.is_relative_to(inner)]:
-        choice = choose(str(archive), under)
-    elif found := sorted(name for name in sizes if is_matched(name.parts, inner.parts)):
-        choice = Choice(without_litter(found), [], [])
     else:
-        raise InputError(
-            f"{path}: no such file in the archive, which holds {listing(list(map(str, sizes)) or ['none'])}"
-        )
+        is_a_folder = any(name.is_relative_to(inner) for name in sizes)
+        top, pattern = (inner, ()) if is_a_folder else split_glob(inner)
+        under = [name.relative_to(top) for name in sizes if name.is_relative_to(top)]
+        if not under:
+            held = listing(list(map(str, sizes)) or ["none"])
+            raise InputError(f"{path}: no such file in the archive, which holds {held}")
+        files, companions, notes = choose(str(archive / top), under, pattern)
+        choice = Choice([top / name for name in files], [top / name for name in companions], notes)
     size = sum(sizes[name] for name in (*choice.files, *choice.companions))
     folder = Path(tempfile.gettempdir())
     archives.check_room(archive, size, room)
-    if size > archives.free_bytes(folder):
+    if folder.is_dir() and size > archives.free_bytes(folder):
         raise CapacityError(f"{archive} unpacks to {size / 1e9:,.3g} GB, more than {folder} has free; set TMPDIR")
     return choice
 
 
 def _on_disk(name: str) -> Located:
     path = Path(name)
-    if name and os.path.isdir(name):
-        with reading(path):
-            return _from_choice(path, choose(name, files_under(path)))
-    found = [] if os.path.exists(name) else matches(name)
-    return _from_files(path, found) if found else Located(path)
+    with reading(path):
+        if name and os.path.isdir(name):
+            return _from_choice(path, path, choose(name, files_under(path)))
+        folder, pattern = split_glob(path)
+        if not os.path.exists(name) and (found := files_matching(Path(folder), pattern)):
+            return _from_choice(path, Path(folder), choose(str(folder), found, pattern))
+    return Located(path)
 
 
-def _from_choice(folder: Path, choice: Choice) -> Located:
-    found = _from_files(folder, [folder / name for name in choice.files])
-    found.notes = choice.notes
-    return found
-
-
-def _from_files(name: Path, files: list[Path]) -> Located:
+def _from_choice(name: Path, folder: Path, choice: Choice) -> Located:
+    """`name` is what the parts are called together."""
+    files = [folder / each for each in choice.files]
     if len(files) == 1:
-        return Located(files[0], reading={"file": files[0].name})
-    filled = [path for path in files if path.stat().st_size] or files[:1]
-    return Located(name, filled, reading={"parts": f"{len(files):,}"})
+        return Located(files[0], notes=choice.notes, reading={"file": files[0].name})
+    filled = [path for path in files if not path.is_file() or path.stat().st_size] or files[:1]
+    partitions = {step.partition("=")[0] for each in choice.files for step in each.parent.parts if "=" in step}
+    return Located(name, filled, choice.notes, {"parts": f"{len(files):,}"}, partitions=sorted(partitions))

@@ -57,7 +57,8 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
     if not options.columns:
         if weight and options.weight is None:
             doubts += _doubts_of_weight(weight, unused, vocabulary.WEIGHTS, options)
-        doubts += _left_out(unused)
+        if doubts or options.weight is None:
+            doubts += _left_out(unused)
         if doubts:
             reading.notes.append(f"{'; '.join(doubts)}. {_how_to_settle(sample, ends, weight, rival, options)}")
     elif weight and not options.weights:

@@ -11,6 +11,7 @@ import numpy as np
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.limits import check_inflation
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.stored.hdf5 import open_stored, read_array, write_stored
 from mpi_graphs.graph.build import common_weights, in_order_of_label
@@ -83,6 +84,7 @@ def _balanced_bounds(path: Path, ranks: int) -> tuple[np.ndarray, int]:
             raise InputError(f"{path}: the graph is empty")
         sizes_agree = len(offsets) == vertex_count + 1 and len(file.get("weights", file["targets"])) == edge_count
         _require(path, sizes_agree and offsets[0] == 0 and offsets[-1] == edge_count, "its sizes disagree")
+        check_inflation(path, path.stat().st_size, 4 * edge_count + 16 * vertex_count)
         loads = cut_loads(edge_count + vertex_count, ranks)
         cuts = [bisect.bisect_left(range(vertex_count), load, key=lambda v: int(offsets[v]) + v) for load in loads[:-1]]
         return np.maximum.accumulate([*cuts, vertex_count]), 4 * edge_count + 16 * vertex_count

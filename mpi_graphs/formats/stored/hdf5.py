@@ -5,6 +5,7 @@ One writer and no locks is what works with pip's serial h5py, on any file system
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.plumbing.files import reading, replacing
 from mpi_graphs.formats.plumbing.unfailing import UnfailingFile
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ITEMS_PER_PIECE = 1 << 21
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 @contextmanager
@@ -116,6 +119,6 @@ def storable(array: np.ndarray) -> np.ndarray:
     if array.dtype != object:
         return array
     texts = ["" if item is None else str(item) for item in array]
-    if any("\0" in text for text in texts):
-        raise InputError("HDF5 cannot store a label with a NUL character in it")
+    if unfit := next(filter(_UNSTORABLE.search, texts), None):
+        raise InputError(f"HDF5 cannot store the label {quoted(unfit)}, which has a NUL, or is not Unicode text")
     return np.array(texts, object)

@@ -12,7 +12,7 @@ from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 LABEL_COLUMN = "label"
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][-+]?[0-9]++)?")
 
 
 def check_table_name(path: Path) -> None:

@@ -1,6 +1,7 @@
 """Working out a table's layout from the head of its text, and saying what had to be guessed."""
 
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -58,6 +59,8 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
     if keys is None and not options.columns and reading.value is None:
         filled = [each.index + 1 for each in sample.fields if each.name or any(each.cells)]
         layout = layout._replace(filled_fields=max(filled, default=0))
+    if keys is None and options.columns:
+        layout = layout._replace(may_be_longer=True, filled_fields=_expected_fields(names, body, reading, head))
     if top.header and "\n" not in top.header.text:
         layout = layout._replace(header=top.header.text.lstrip(" " if head.delimiter == "\t" else " \t"))
     dialect = Dialect(layout, [], {}, remarks_above(head, top, width, options), first_row=body[0])
@@ -75,11 +78,20 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
 
 def _width(names: Row | None, body: Sequence[Row], head: Head, ids: int, options: ReadOptions) -> int:
     width = max(len(body[0]), usual_width(body), len(names or ()), ids)
-    if options.columns and head.delimiter == " ":
-        may_come_later = not head.is_whole and str(options.columns[-1]) == str(width + 1)
+    if options.columns:
+        may_come_later = head.delimiter == " " and not head.is_whole and str(options.columns[-1]) == str(width + 1)
         return max(width + 1 if may_come_later else width, *map(len, body))
     has_late_values = options.weights and any(is_numeric(cell) for row in body for cell in row[ids : ids + 1])
     return max(width, ids + 1) if has_late_values else width
+
+
+def _expected_fields(names: Row | None, body: Sequence[Row], reading: Reading, head: Head) -> int:
+    """Return the width beyond which a row gets a note, though the user has named the columns.
+
+    A longer row may have the delimiter within a label. That is unlikely only if unnamed columns follow the used ones.
+    """
+    used, usual = max(*reading.ids, reading.value or 0) + 1, len(names) if names else usual_width(body)
+    return max(used, usual) if head.delimiter != " " and (names or usual <= used) else sys.maxsize
 
 
 def _dictionary_keys(head: Head, names: Row | None, body: Sequence[Row], options: ReadOptions) -> list[str] | None:
@@ -132,7 +144,7 @@ def _layout(
     if keys is None:
         may_end_early = options.columns and head.delimiter == " "
         return layout._replace(least_fields=max(reading.ids) + 1) if may_end_early else layout
-    layout = layout._replace(has_dictionary=True, known_keys=None if options.columns else tuple(keys))
+    layout = layout._replace(has_dictionary=True, known_keys=None if options.columns or options.weight else tuple(keys))
     if reading.direction and reading.direction.column >= width:
         in_dictionary = reading.direction._replace(column=width - 1)
         layout = layout._replace(direction=in_dictionary, direction_key=keys[reading.direction.column - width])

@@ -55,6 +55,8 @@ class Syntax(NamedTuple):
     ids: int
     #: Later fields are expected to be empty.
     filled_fields: int
+    #: Whether a row may have more than `fields`.
+    may_be_longer: bool
     quoting: bool
     quotes_span_lines: bool
     #: Whether a brace, from the third field on, opens NetworkX's dictionary of attributes.
@@ -145,7 +147,8 @@ def _check_width(row: _Row, row_start: int, syntax: Syntax, tally: np.ndarray) -
         _count(tally, BROKEN_ROW, row_start)
     will_be_skipped = syntax.missing == SKIP and row.fields < syntax.ids
     is_short = row.fields < syntax.least_fields and not will_be_skipped
-    if row.filled > syntax.fields or is_short:
+    is_long = row.filled > syntax.fields and (row.is_broken or not syntax.may_be_longer)
+    if is_long or is_short:
         return BAD_QUOTE if row.is_broken else FIELD_COUNT
     if row.filled > syntax.filled_fields:
         _count(tally, LATE_FIELD, row_start)

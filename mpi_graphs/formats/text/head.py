@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.messages import quoted, title_note
 from mpi_graphs.formats.options import DELIMITERS, NO_COMMENTS, ReadOptions
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, Row, is_integer, is_numeric
@@ -56,6 +56,10 @@ class Head:
     def describe(self, index: int) -> str:
         line = self.lines[index]
         return f"{self.source.place(line.offset)} ({quoted(line.text)})"
+
+    def title_notes(self, count: int) -> list[str]:
+        """Return a note if any lines are skipped as a title."""
+        return [title_note(self.source.place(self.lines[0].offset), self.lines[0].text, count)] if count else []
 
 
 class _Merit(NamedTuple):

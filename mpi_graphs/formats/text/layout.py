@@ -32,6 +32,8 @@ class Layout(NamedTuple):
     least_fields: int | None = None
     #: The fields up to the last that had anything in it, in the sample, if those after it have no names either.
     filled_fields: int | None = None
+    #: Whether rows may go on beyond `fields`, as they may once the user has named the columns.
+    may_be_longer: bool = False
     #: If the last field is a dictionary of attributes; and the keys of the value and the direction, if they are in it.
     has_dictionary: bool = False
     value_key: str | None = None
@@ -58,6 +60,7 @@ class Layout(NamedTuple):
             fields=self.fields,
             ids=ids,
             filled_fields=self.filled_fields or self.fields,
+            may_be_longer=self.may_be_longer,
             quoting=self.quoting is not False,
             quotes_span_lines=self.quotes_span_lines,
             braces=by_blanks or self.has_dictionary,

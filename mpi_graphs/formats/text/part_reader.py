@@ -211,13 +211,14 @@ class PartReader:
             return ""
         if layout.has_dictionary:
             return "; labels that hold the delimiter cannot be told apart, so write the file with another"
+        on_columns = "; --columns lets rows be of any length" if found > layout.fields else ""
         if layout.header:
-            return ""
+            return on_columns
         if is_first and found == 2 < layout.fields:
             return f"; if it only counts the vertices and the edges, give --header yes{on_weights}"
         on_lists = "; if each line lists a vertex and its neighbours, give --format adjlist"
         may_lack_weights = layout.delimiter == " " and (found < layout.fields or found == 3)
-        return on_lists + on_weights if may_lack_weights else on_lists
+        return on_lists + (on_weights if may_lack_weights else on_columns)
 
     def _integers(self, block: Block, text: np.ndarray, spans: np.ndarray) -> np.ndarray:
         values = np.zeros(len(spans), np.int64)

@@ -37,8 +37,7 @@ def find_top(head: Head, meaning: Meaning, options: ReadOptions) -> Top:
         return top
     if index is None and (options.header or wanted):
         index = titles
-    skipped = range(titles if index is None else index)
-    notes = [f"{head.describe(each)} was skipped as a title" for each in skipped]
+    notes = head.title_notes(titles if index is None else index)
     if index is None:
         if headers.recurring_roles(head.rows[titles], head.rows[titles + 1 :]):
             notes.append(f"{head.describe(titles)} was taken as an edge; if it is a header, give --header yes")
