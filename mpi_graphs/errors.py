@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from mpi_graphs.messages.keywords import for_the_caller
+from mpi_graphs.messages.printable import printable
 
 _changing_filters = threading.RLock()
 
@@ -26,7 +27,7 @@ class MpiGraphsError(Exception):
         return Exception.__str__(self)
 
     def __str__(self) -> str:
-        return for_the_caller(self.message)
+        return "\n".join(map(printable, for_the_caller(self.message).split("\n")))
 
 
 class InputError(MpiGraphsError, ValueError):
@@ -101,7 +102,7 @@ def warn_of(notes: Iterable[str]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("mpi_graphs", "networkx"):
         frame, level = frame.f_back, level + 1
     for note in notes:
-        warnings.warn(for_the_caller(note), MpiGraphsWarning, stacklevel=level)
+        warnings.warn(printable(for_the_caller(note)), MpiGraphsWarning, stacklevel=level)
 
 
 @contextmanager

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
+from mpi_graphs.messages.printable import printable
+
 Advance = Callable[[int], None]
 Display = Callable[[str, int | None], AbstractContextManager[Advance]]
 
@@ -37,4 +39,4 @@ def hidden() -> AbstractContextManager[None]:
 
 def track(description: str, total: int | None = None) -> AbstractContextManager[Advance]:
     """A context whose value is called with each amount of work done."""
-    return _display.get()(description, total)
+    return _display.get()(printable(description), total)

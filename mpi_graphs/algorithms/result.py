@@ -19,6 +19,7 @@ from mpi_graphs.algorithms.run import Presentation, Run
 from mpi_graphs.comm.measure import Stopwatch, peak_bytes
 from mpi_graphs.comm.plain import Distributed, alone, collective
 from mpi_graphs.errors import InputError, UnknownLabel
+from mpi_graphs.formats.stored.tables import label_heading
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.lookup import LabelIndex, suggestion
 from mpi_graphs.hardware.platform import Platform
@@ -42,7 +43,8 @@ class Result(Distributed):
         check: Callable[[], str] | None = None,
         presentation: Presentation | None = None,
     ) -> None:
-        rows, self.subgraph, self._ranked, self._table = presentation or Presentation()
+        rows, self.subgraph, self._ranked, self._table, label_columns = presentation or Presentation()
+        self._label_types = dict.fromkeys([label_heading(run.columns), *label_columns], graph.label_type)
         self._graph: Graph | None = graph
         self.comm, self._shape, self.platform, self._check = graph.comm, graph.shape, platform, check
         self.labels = graph.labels[rows if run.columns else slice(0)]
@@ -159,7 +161,9 @@ class Result(Distributed):
         """All columns on every rank, indexed by label. A run with no values gives its table, or else its ledger."""
         from mpi_graphs.report import frames
 
-        return frames.as_pandas(*self._whole_columns()) if self.columns else self.to_arrow().to_pandas()
+        if not self.columns:
+            return self.to_arrow().to_pandas()
+        return frames.as_pandas(*self._whole_columns(), self._label_types)
 
     @collective
     def to_arrow(self) -> Any:
@@ -168,7 +172,7 @@ class Result(Distributed):
 
         if not self.columns:
             return frames.from_rows(self._table or self.ledger.flat_rows())
-        return frames.as_arrow(*self._whole_columns())
+        return frames.as_arrow(*self._whole_columns(), self._label_types)
 
     @collective
     def plot(self, kind: str | None = None, *, count: int = 15, axes: Any = None) -> Any:
@@ -262,6 +266,7 @@ class Result(Distributed):
             self.history,
             self._table,
             self.subgraph,
+            self._label_types,
         )
         with self.writing():
             write_result(self.comm, Path(path), stored)

@@ -48,3 +48,5 @@ class Presentation(NamedTuple):
     ranked: Callable[[], tuple[np.ndarray, np.ndarray]] | None = None
     #: For findings that are not by vertex: the rows that a CSV file gets.
     table: Sequence[dict[str, Any]] = ()
+    #: The columns whose values are labels.
+    label_columns: Sequence[str] = ()

@@ -78,6 +78,8 @@ def _sort_on_disk(arguments: argparse.Namespace, session: Session, output: Path,
     given = options.reading_options(arguments)
     if format != "badj" or output.suffix.lower() in COMPRESSORS:
         raise InputError(_ONLY_BADJ)
+    if given["combine"]:
+        raise InputError("--combine is for weights, and --memory-limit writes none")
     comm, given_format = session.comm, given.pop("format", None)
     shaping = {name: given.pop(name) for name in ("undirected", "simple")}
     reading = ReadOptions(False, weight=getattr(arguments, "weight", None), undirected=shaping["undirected"], **given)

@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 
 def _from_size(arguments: argparse.Namespace, session: Session, platform: Platform) -> Result:
-    unfit = ("ranks", "rings", "cores", "pin", "tolerance", "max_iterations", "undirected", "simple")
+    unfit = ("ranks", "rings", "cores", "pin", "tolerance", "max_iterations", "undirected", "simple", "combine")
     if (
         session.comm.size > 1
         or not arguments.graph.startswith("random:")

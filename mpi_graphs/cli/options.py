@@ -10,7 +10,15 @@ from mpi_graphs.algorithms.dispatch import Methods
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph, names_a_generator
-from mpi_graphs.formats.options import DECIMALS, DELIMITERS, FOR_SIDE_FILES, MISSING_IDS, PURPOSES, ReadOptions
+from mpi_graphs.formats.options import (
+    COMBINES,
+    DECIMALS,
+    DELIMITERS,
+    FOR_SIDE_FILES,
+    MISSING_IDS,
+    PURPOSES,
+    ReadOptions,
+)
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import Option
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
@@ -44,6 +52,12 @@ def add_shaping(parser: argparse.ArgumentParser) -> Group:
     group = parser.add_argument_group("graph")
     group.add_argument("--undirected", action="store_true", help="join each edge both ways")
     group.add_argument("--simple", action="store_true", help="drop loops and repeated edges")
+    group.add_argument(
+        "--combine",
+        choices=COMBINES,
+        help="sum: all edges between two vertices become one, with their total weight (default: min, the lightest, "
+        "where --undirected or --simple makes edges one)",
+    )
     return group
 
 
@@ -224,7 +238,7 @@ def read_graph(arguments: argparse.Namespace, session: Session, weights: bool, s
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """As `load_graph` takes them, but for the weights."""
-    names = {"format", "undirected", "simple", *PURPOSES} - {"weight"}
+    names = {"format", "undirected", "simple", "combine", *PURPOSES} - {"weight"}
     given = {name: getattr(arguments, name) for name in names if name in arguments}
     return given | {name: _YES_OR_NO.get(given[name]) for name in ("header", "quoting") if name in given}
 
@@ -232,9 +246,9 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _streamed(path: str, session: Session, given: dict[str, Any]) -> Graph:
     from mpi_graphs.engines.stream import stream_graph
 
-    if given["undirected"] or given["simple"]:
+    if given["undirected"] or given["simple"] or given["combine"]:
         raise InputError(
-            "a streamed graph cannot be changed; give --undirected or --simple to `convert` when you make it"
+            "a streamed graph cannot be changed; give --undirected, --simple or --combine to `convert` when you make it"
         )
     options = ReadOptions(**{name: value for name, value in given.items() if name in PURPOSES})
     options.refuse_beyond((), path, "in the format badj")

@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import re
 import shlex
 import signal
 import sys
@@ -21,13 +20,13 @@ from mpi_graphs.formats.plumbing.streams import discard_unwritten
 from mpi_graphs.kernels import jit
 from mpi_graphs.launch.copies import Copies, unconnected_copies
 from mpi_graphs.launch.ending import all_arrive, remove_unfinished_files
+from mpi_graphs.messages.printable import printable
 from mpi_graphs.report.progress_bar import progress_bar
 
 #: How long a failing rank leaves for an earlier one to report the same fault first.
 _GRACE_SECONDS = 1.0
 #: How long a job has to save after SIGTERM. By default Slurm kills it after 30 seconds.
 _SAVING_SECONDS = 25.0
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class _Copied(Exception):
@@ -167,11 +166,6 @@ def _refuse_copies(session: Session) -> int:
     else:
         time.sleep(_GRACE_SECONDS)  # a launcher may kill the copy that speaks as soon as another one exits
     return InputError.exit_status
-
-
-def printable(text: str) -> str:
-    """Labels and file names come from outside, and must not steer the terminal."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def _abort(comm: Communicator, message: str, status: int, abort: Callable[[int], None] | None) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import replace
@@ -11,10 +12,12 @@ import numpy as np
 
 from mpi_graphs.errors import EmptyGraph, InputError
 from mpi_graphs.formats.columns import cells, frames
-from mpi_graphs.formats.columns.attributed import Attributed, by_name, places_of, read_attributed
-from mpi_graphs.formats.columns.table import ColumnTable, read_columns
+from mpi_graphs.formats.columns.attributed import Attributed, ByName, places_of, read_attributed
+from mpi_graphs.formats.columns.table import ColumnTable, read_columns, understand
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.matrices import Matrix
+from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
 
@@ -33,6 +36,8 @@ def read(source: Any, options: ReadOptions) -> EdgeList:
     if networkx and isinstance(source, networkx.Graph):
         _refuse_beyond(options, {"weight", "label"}, where, "a NetworkX graph")
         return read_attributed(_from_networkx(source, where, options), options)
+    if networkx and type(source).__module__ == networkx.reportviews.__name__:
+        return _from_edge_view(source, where, options)
     if igraph and isinstance(source, igraph.Graph):
         _refuse_beyond(options, {"weight", "label"}, where, "an igraph graph")
         return read_attributed(_from_igraph(source, where), options)
@@ -78,8 +83,20 @@ def _from_networkx(graph: networkx.Graph, where: str, options: ReadOptions) -> A
     position = {node: index for index, node in enumerate(graph)}
     attributed = _from_triples(list(graph.edges(data=True)), position, where, not graph.is_directed())
     if options.label is not None:
-        attributed.of_vertices = by_name([data for _, data in graph.nodes(data=True)])
+        attributed.of_vertices = ByName([data for _, data in graph.nodes(data=True)])
     return attributed
+
+
+def _from_edge_view(view: Any, where: str, options: ReadOptions) -> EdgeList:
+    """Read `G.edges` and its like. That of an undirected graph lists each edge once, and a multigraph's has keys."""
+    if "Edge" not in where:
+        raise _no_graph(where)
+    has_keys = "Multi" in where and bool(getattr(view, "keys", True))
+    edges = _from_rows([(*row[:2], *row[3 if has_keys else 2 :]) for row in view], where, options)
+    if not where.startswith(("In", "Out")):
+        edges.undirected = True
+        edges.keep_each_listing()
+    return edges
 
 
 def _from_triples(triples: list[Any], position: dict[Any, int], where: str, is_undirected: bool) -> Attributed:
@@ -90,7 +107,7 @@ def _from_triples(triples: list[Any], position: dict[Any, int], where: str, is_u
         sources,
         targets,
         both_ways=np.full(len(triples), is_undirected),
-        of_edges=by_name([edge[2] for edge in triples]),
+        of_edges=ByName([edge[2] for edge in triples]),
         is_undirected=is_undirected,
         is_from_a_file=False,
     )
@@ -98,13 +115,16 @@ def _from_triples(triples: list[Any], position: dict[Any, int], where: str, is_u
 
 def _from_igraph(graph: igraph.Graph, where: str) -> Attributed:
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
+    # igraph counts an undirected loop from both its ends, as it does any edge.
+    edges = np.repeat(np.arange(len(ends)), 1 + (ends[:, 0] == ends[:, 1]) * (not graph.is_directed()))
+    ends = ends[edges]
     return Attributed(
         where,
         range(graph.vcount()),
         ends[:, 0],
         ends[:, 1],
         np.full(len(ends), not graph.is_directed()),
-        {name: graph.es[name] for name in graph.es.attributes()},
+        {name: object_array(graph.es[name])[edges].tolist() for name in graph.es.attributes()},
         {name: graph.vs[name] for name in graph.vs.attributes()},
         is_undirected=not graph.is_directed(),
         usual_label="name",
@@ -138,9 +158,27 @@ def _from_mapping(source: Mapping[Any, Any], where: str, options: ReadOptions) -
     return read_columns(ColumnTable(where, columns, list(source)), options)
 
 
+def _from_records(records: list[Any], where: str, options: ReadOptions) -> EdgeList:
+    """Read dictionaries as a table. Each may have keys of its own, so only the columns in use are made whole."""
+    names = list(dict.fromkeys(itertools.chain.from_iterable(records)))
+    if not names:
+        raise EmptyGraph(f"{where}: the graph is empty")
+
+    def column(name: Any, rows: list[Any]) -> np.ndarray:
+        return object_array([row.get(name) for row in rows])
+
+    table = ColumnTable(where, [column(name, records[:SAMPLE_ROWS]) for name in names], names, height=len(records))
+    found = understand(table, options)
+    for place in range(len(names)) if isinstance(found, Matrix) else found.columns:
+        table.columns[place] = column(names[place], records)
+    return read_columns(table, options, found)
+
+
 def _from_rows(rows: list[Any], where: str, options: ReadOptions) -> EdgeList:
     if not rows:
         raise EmptyGraph(f"{where}: the graph is empty")
+    if all(isinstance(row, Mapping) for row in rows):
+        return _from_records(rows, where, options)
     table = frames.rows_table(rows, where)
     if table is None:
         raise _no_graph(where)

@@ -15,8 +15,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.comm.plain import Communicator, collective, communicator
 from mpi_graphs.errors import EmptyGraph, InputError, warn_of
+from mpi_graphs.formats.limits import check_label
 from mpi_graphs.formats.options import FOR_SIDE_FILES, PURPOSES, ReadOptions
 from mpi_graphs.graph.build import build_graph, in_order_of_label, rebuild, spread_from_root
 from mpi_graphs.graph.distributed import Graph
@@ -51,6 +53,7 @@ def load_graph(
     comment: str | None = None,
     missing_ids: str | None = None,
     sheet: str | None = None,
+    combine: str | None = None,
 ) -> Graph:
     """Spread a graph over the ranks of `comm` (by default `COMM_WORLD`). Collective.
 
@@ -59,7 +62,8 @@ def load_graph(
     an array, or rows of (source, target) or (source, target, weight). Rank 0's source and options count;
     the others may pass None. A `Graph` of ours will do too; one that lies on a single rank is spread over `comm`.
 
-    `undirected` joins each edge both ways; `simple` drops loops and repeats. `weights` is False to skip the weights, or
+    `undirected` joins each edge both ways; `simple` drops loops and repeats. Edges that so become one keep the lightest
+    weight, unless `combine` is "sum", which adds up all repeats. `weights` is False to skip the weights, or
     the name of their column or attribute; `label` names the vertices' attribute that labels them. The remaining options
     settle how a table is read, where its content leaves doubt. One that does not fit the source is refused. What was
     understood is in `graph.reading`, and guesses are in `graph.notes`.
@@ -89,6 +93,7 @@ def load_graph(
         missing_ids=missing_ids,
         sheet=None if sheet is None else str(sheet),
         undirected=undirected,
+        combine=combine,
     )
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     name, format, options, simple = host.from_root(lambda: (name, format, checked_options(), simple))
@@ -100,7 +105,7 @@ def load_graph(
             with stopwatch("read"):
                 loaded, name = _generate(host, name, format, options) if name else _take(host, source, format, options)
             with stopwatch("build"):
-                graph = _finish(host, loaded, name, options.undirected, simple)
+                graph = _finish(host, loaded, name, options, simple)
         except EmptyGraph:  # unlike an empty file, which is more likely a mistake
             graph = Graph.empty(host)
         graph.idle_options = options.beyond({*PURPOSES} - {*FOR_SIDE_FILES})
@@ -142,10 +147,10 @@ def _reuse(comm: Communicator, source: Any, format: str | None, options: ReadOpt
     if not options.weights and graph.weights is not None:
         graph = graph.with_rows(graph.rows._replace(weights=None))
         graph.weight_problem = None
-    if not (options.undirected or simple) or not graph.vertex_count:
+    if not (options.undirected or simple or options.combine) or not graph.vertex_count:
         return graph
     spare = graph.with_rows(graph.rows._replace(targets=graph.targets.copy()))  # rebuilding consumes them
-    rebuilt = _finish(comm, spare, graph.name, options.undirected, simple)
+    rebuilt = _finish(comm, spare, graph.name, options, simple)
     rebuilt.shape, rebuilt.text_options = graph.shape, graph.text_options
     rebuilt.reading["direction"] = "undirected" if rebuilt.undirected else "directed"
     return rebuilt
@@ -208,7 +213,7 @@ def _load_file(
             loaded.notes[:0] = [*found.notes, *notes]
             loaded.reading = {"format": format, **found.reading, **loaded.reading}
         with stopwatch("build"):
-            graph = _finish(comm, loaded, name, options.undirected, simple)
+            graph = _finish(comm, loaded, name, options, simple)
             graph = _settle_labels(graph, found.path)
     graph.notes = [found.reword(note) for note in graph.notes]
     graph.weight_problem = graph.weight_problem and found.reword(graph.weight_problem)
@@ -223,8 +228,9 @@ def _settle_labels(graph: Graph, path: Path) -> Graph:
     from mpi_graphs.formats.text.spelling import look_alikes
 
     format, own = FORMATS[graph.reading["format"]], slice(graph.first_id, graph.first_id + graph.own_count)
-    if "columns" in format.options and graph.labels.dtype == object:
-        graph.notes += look_alikes(graph)
+    if graph.labels.dtype == object and not graph.comm.any(not are_strings(names := graph.labels.tolist())):
+        check_label(graph.name, graph.comm.max(max(map(len, names), default=0)))
+        graph.notes += look_alikes(graph) if "columns" in format.options else []
     if graph.reading["format"] in ("mtx", "npz") and graph.repeat_count and graph.weights is not None:
         graph.notes.append(f"{path.name}: its repeated entries are kept as repeated edges, where SciPy would sum them")
     if format.first_number is None:
@@ -236,14 +242,17 @@ def _settle_labels(graph: Graph, path: Path) -> Graph:
     return in_order_of_label(graph)
 
 
-def _finish(comm: Communicator, loaded: EdgeList | Graph, name: str, undirected: bool, simple: bool) -> Graph:
+def _finish(comm: Communicator, loaded: EdgeList | Graph, name: str, options: ReadOptions, simple: bool) -> Graph:
+    undirected, sums = options.undirected, options.combine == "sum"
+    if sums and options.weights and loaded.weights is None and (simple or not (undirected or loaded.undirected)):
+        loaded.notes.append(f"{name}: --combine sum changes nothing, because the graph has no weights")
     if isinstance(loaded, Graph):
         loaded.name = name
         is_to_be_joined = undirected and not loaded.undirected
-        is_to_be_thinned = simple and loaded.loop_count + loaded.repeat_count
-        return rebuild(loaded, undirected, simple) if is_to_be_joined or is_to_be_thinned else loaded
+        is_to_be_thinned = (simple and loaded.loop_count) or ((simple or sums) and loaded.repeat_count)
+        return rebuild(loaded, undirected, simple, options.combine) if is_to_be_joined or is_to_be_thinned else loaded
     loaded.undirected |= undirected
-    graph = build_graph(comm, loaded, name, simple)
+    graph = build_graph(comm, loaded, name, simple, options.combine)
     if loaded.objects is not None:
         graph.labels = route_run(comm, graph.bounds, 0, len(loaded.objects)).send(loaded.objects)
     return graph

@@ -11,6 +11,7 @@ from mpi_graphs.messages.suggestions import not_among
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
 MISSING_IDS = ("skip", "keep")
+COMBINES = ("min", "sum")
 NO_COMMENTS = "none"
 
 #: Each option that only some sources take, and what it is for.
@@ -57,9 +58,12 @@ class ReadOptions:
     shape: str | None = None
     #: Whether the user joins the edges both ways anyway, so that a file's claim to be undirected needs no note.
     undirected: bool = False
+    #: What weight edges get where they become one.
+    combine: str | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("delimiter", DELIMITERS), ("decimal", DECIMALS), ("missing_ids", MISSING_IDS)):
+        with_choices = {"delimiter": DELIMITERS, "decimal": DECIMALS, "missing_ids": MISSING_IDS, "combine": COMBINES}
+        for name, choices in with_choices.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
                 raise InputError(not_among(flag(name), value, choices))

@@ -9,11 +9,16 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList, index_type, narrowed
 from mpi_graphs.graph.labels import number_labels
 from mpi_graphs.graph.partition import balanced_bounds, route_run
-from mpi_graphs.graph.rows import Rows, merged, offsets_for, simplified
+from mpi_graphs.graph.rows import Rows, merged, offsets_for, simplified, summed
 from mpi_graphs.graph.shuffle import shuffle_to_rows
 
 
-def build_graph(comm: Communicator, edges: EdgeList, name: str, simple: bool = False) -> Graph:
+def build_graph(
+    comm: Communicator, edges: EdgeList, name: str, simple: bool = False, combine: str | None = None
+) -> Graph:
+    """Spread the edges over the ranks. `simple` and `combine` are those of `load_graph`. Collective."""
+    if combine == "sum" and edges.undirected and not edges.is_listed_both_ways:
+        edges.keep_each_listing()
     with comm.together():
         ends = Distinct(edges.sources, edges.targets, edges.vertices, names=edges.names)
         degrees = [ends.counts(0), ends.counts(1)] if edges.undirected else [ends.counts(0)]
@@ -34,16 +39,35 @@ def build_graph(comm: Communicator, edges: EdgeList, name: str, simple: bool = F
     rows = shuffle_to_rows(comm, bounds, degrees[0], sources, targets, weights)
     backward = shuffle_to_rows(comm, bounds, degrees[1], targets, sources, weights) if edges.undirected else None
     del sources, targets, weights
+    dropped_ways = dropped_repeats = 0
     if backward is not None:
-        rows = merged(rows, backward)
+        rows, dropped_ways = merged(rows, backward)
+    if combine == "sum" and rows.weights is not None:
+        rows = _with_summed_repeats(comm, rows, edges)
     if simple:
-        rows = simplified(rows, int(bounds[comm.rank]))
+        rows, dropped_repeats = simplified(rows, int(bounds[comm.rank]))
+    if rows.weights is not None and combine is None and not edges.weight_problem and (simple or edges.undirected):
+        dropped_ways, dropped_repeats = comm.sum([dropped_ways * (not edges.is_listed_both_ways), dropped_repeats])
+        # An undirected edge is met at both its ends.
+        if dropped := (dropped_ways + dropped_repeats) // (2 if edges.undirected else 1):
+            edges.notes.append(
+                f"{name}: edges between the same two vertices became one, at the lighter weight, which dropped "
+                f"{dropped:,} of the weights; --combine sum adds them up, and --combine min ends this note"
+            )
 
     graph = Graph(comm, bounds, labels, rows)
     graph.name, graph.undirected = name, edges.undirected
     graph.weight_problem, graph.notes = edges.weight_problem, edges.notes
-    graph.reading = edges.reading
+    graph.reading, graph.label_type = edges.reading, edges.label_type
     return graph
+
+
+def _with_summed_repeats(comm: Communicator, rows: Rows, edges: EdgeList) -> Rows:
+    rows = summed(rows)
+    assert rows.weights is not None
+    if comm.any(np.isinf(rows.weights).any()) and not edges.weight_problem:
+        edges.weight_problem = "the weights of a repeated edge add up to more than a float can hold"
+    return rows._replace(weights=common_weights(comm, rows.weights))
 
 
 def common_weights(comm: Communicator, weights: np.ndarray | None) -> np.ndarray | None:
@@ -54,12 +78,13 @@ def common_weights(comm: Communicator, weights: np.ndarray | None) -> np.ndarray
     return weights.astype(np.float64 if comm.any(weights.dtype != np.int32) else np.int32, copy=False)
 
 
-def rebuild(graph: Graph, undirected: bool, simple: bool) -> Graph:
+def rebuild(graph: Graph, undirected: bool, simple: bool, combine: str | None = None) -> Graph:
     """A graph that was stored ready-made, joined both ways or simplified. Consumes `graph`."""
     edges = EdgeList(graph.sources(), graph.targets, graph.weights, vertices=graph.own_ids())
-    edges.undirected = undirected or graph.undirected
+    edges.undirected, edges.is_listed_both_ways = undirected or graph.undirected, graph.undirected
+    edges.label_type = graph.label_type
     edges.weight_problem, edges.notes, edges.reading = graph.weight_problem, graph.notes, graph.reading
-    rebuilt = build_graph(graph.comm, edges, graph.name, simple)
+    rebuilt = build_graph(graph.comm, edges, graph.name, simple, combine)
     rebuilt.labels = route_run(graph.comm, rebuilt.bounds, graph.first_id, graph.own_count).send(graph.labels)
     return rebuilt
 
@@ -89,7 +114,7 @@ def subgraph(graph: Graph, rows: np.ndarray, is_kept: np.ndarray) -> Graph:
     """Of these own vertices, and the own edges that are marked. Collective."""
     edges = EdgeList(graph.sources()[is_kept], graph.targets[is_kept], vertices=graph.first_id + rows)
     edges.weights = None if graph.weights is None else graph.weights[is_kept]
-    edges.weight_problem = graph.weight_problem
+    edges.weight_problem, edges.label_type = graph.weight_problem, graph.label_type
     part = build_graph(graph.comm, edges, f"a part of {graph.name}")
     part.labels = graph.fetch(graph.labels, part.labels)
     return part

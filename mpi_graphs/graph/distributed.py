@@ -52,6 +52,8 @@ class Graph(Distributed):
         self.undirected = False
         #: For a velocity model's grid: its points along each axis. A label may then be given as "i,j,k".
         self.shape: tuple[int, ...] | None = None
+        #: The NumPy or Arrow type of the columns that the labels came from, if they are to go back in it.
+        self.label_type: Any = None
         self.weight_problem: str | None = None
         self.notes: list[str] = []
         #: How the source was read, and the options that hold for side files too.
@@ -116,7 +118,7 @@ class Graph(Distributed):
 
     def described_as(self, other: Graph) -> Graph:
         """Takes over what is known of the other's origin. Returns itself."""
-        for name in ("name", "undirected", "shape", "weight_problem", "notes", "reading", "text_options"):
+        for name in ("name", "undirected", "shape", "label_type", "weight_problem", "notes", "reading", "text_options"):
             setattr(self, name, copy.copy(getattr(other, name)))
         return self
 
@@ -229,7 +231,15 @@ class Graph(Distributed):
             return self._find_sorted(np.array([str(label) for label in labels], object))
         # Arbitrary Python objects have no order, so every rank is asked.
         own = {label: self.first_id + row for row, label in enumerate(self.labels)}
-        answers = [np.array([own.get(label, -1) for label in asked], np.int64) for asked in self.comm.allgather(labels)]
+        ids = self._ask_all(own, labels)
+        texts = [row for row in np.flatnonzero(ids < 0).tolist() if isinstance(labels[row], str)]
+        if self.comm.any(texts):  # as a file or a command line spells a date, say
+            ids[texts] = self._ask_all({str(label): id for label, id in own.items()}, [labels[row] for row in texts])
+        return ids
+
+    def _ask_all(self, own: dict[Any, int], labels: list[Any]) -> np.ndarray:
+        everyones = [labels] if self.comm.size == 1 else self.comm.allgather(labels)  # which would copy them
+        answers = [np.array([own.get(label, -1) for label in asked], np.int64) for asked in everyones]
         route = self.comm.route([len(each) for each in answers])
         return route.send(np.concatenate(answers)).reshape(self.comm.size, len(labels)).max(axis=0)
 

@@ -1,6 +1,7 @@
 """Edges as a reader or a generator delivers them: any rank may hold any of them."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def narrowed(values: np.ndarray) -> np.ndarray:
 
 @dataclass
 class EdgeList:
-    """This rank's edges. Their ends are integer labels or, where there are `names`, indices into those.
+    """This rank's edges. Their ends are integer labels, or else indices into `names`: labels that can be sorted.
 
     Building a graph overwrites the arrays and then drops them.
     """
@@ -33,6 +34,8 @@ class EdgeList:
     #: Vertices that exist even if no edge touches them. It is enough that one rank lists each.
     vertices: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))
     undirected: bool = False
+    #: Whether the source lists each undirected edge in both directions, by its own rule.
+    is_listed_both_ways: bool = False
     #: Why the weights cannot serve as lengths or strengths, with the place. The same on all ranks.
     weight_problem: str | None = None
     #: Guesses that the reader made, and other things that the user should know.
@@ -41,6 +44,8 @@ class EdgeList:
     reading: dict[str, str] = field(default_factory=dict)
     #: On the root, a program's labels that are neither all integers nor all strings. The ends are places among them.
     objects: np.ndarray | None = None
+    #: The NumPy or Arrow type of the columns that the labels came from, if they are to go back in it.
+    label_type: Any = None
 
     def relabel(self, integers: np.ndarray) -> None:
         """Put an integer in the place of each name."""

@@ -34,19 +34,37 @@ def sort_rows(rows: Rows, vertex_count: int) -> None:
         _sort_repeats_by_weight(*rows)
 
 
-def merged(forward: Rows, backward: Rows) -> Rows:
-    """The union of two sets of sorted rows. An edge that is in both counts once, at the lighter weight."""
+def merged(forward: Rows, backward: Rows) -> tuple[Rows, int]:
+    """Return the union of two sets of sorted rows, in which an edge that both have counts once, at the lighter weight.
+
+    Also return how many heavier weights that drops.
+    """
     capacity = len(forward.targets) + len(backward.targets)
     weights = None if forward.weights is None else np.empty(capacity, forward.weights.dtype)
     union = Rows(np.zeros_like(forward.offsets), np.empty(capacity, forward.targets.dtype), weights)
-    _merge(*forward, *backward, *union)
-    return _trimmed(union)
+    dropped = _merge(*forward, *backward, *union)
+    return _trimmed(union), dropped
 
 
-def simplified(rows: Rows, first_id: int) -> Rows:
-    """Without loops, and with only the lightest of repeated edges. Overwrites `rows`."""
-    _drop_loops_and_repeats(*rows, first_id)
-    return _trimmed(rows)
+def simplified(rows: Rows, first_id: int) -> tuple[Rows, int]:
+    """Return the rows without loops, and with only the lightest of repeated edges. Overwrites `rows`.
+
+    Also return how many heavier weights that drops.
+    """
+    dropped = _drop_loops_and_repeats(*rows, first_id)
+    return _trimmed(rows), dropped
+
+
+def summed(rows: Rows) -> Rows:
+    """Return weighted rows in which repeated edges are one, with the sum of their weights."""
+    assert rows.weights is not None
+    is_first = np.ones(len(rows.targets), np.bool_)
+    is_first[1:] = rows.targets[1:] != rows.targets[:-1]
+    is_first[rows.offsets[rows.offsets < len(is_first)]] = True
+    firsts = np.flatnonzero(is_first)
+    with np.errstate(over="ignore"):
+        weights = np.add.reduceat(rows.weights, firsts, dtype=np.float64)
+    return Rows(np.searchsorted(firsts, rows.offsets), rows.targets[firsts], weights)
 
 
 def _trimmed(rows: Rows) -> Rows:
@@ -152,8 +170,8 @@ def _merge(
     offsets: np.ndarray,
     targets: np.ndarray,
     weights: Any,
-) -> None:
-    a = b = out = 0
+) -> int:
+    a = b = out = dropped = 0
     for row in range(len(offsets) - 1):
         a_stop, b_stop = a_offsets[row + 1], b_offsets[row + 1]
         while a < a_stop or b < b_stop:
@@ -163,15 +181,17 @@ def _merge(
             if weights is not None:
                 from_b = take_b and not (take_a and a_weights[a] <= b_weights[b])
                 weights[out] = b_weights[b] if from_b else a_weights[a]
+                dropped += int(take_a and take_b and a_weights[a] != b_weights[b])
             a += int(take_a)
             b += int(take_b)
             out += 1
         offsets[row + 1] = out
+    return dropped
 
 
 @jit.kernel
-def _drop_loops_and_repeats(offsets: np.ndarray, targets: np.ndarray, weights: Any, first_id: int) -> None:
-    start = out = 0
+def _drop_loops_and_repeats(offsets: np.ndarray, targets: np.ndarray, weights: Any, first_id: int) -> int:
+    start = out = dropped = 0
     for row in range(len(offsets) - 1):
         previous = -1
         for edge in range(start, offsets[row + 1]):
@@ -180,5 +200,8 @@ def _drop_loops_and_repeats(offsets: np.ndarray, targets: np.ndarray, weights: A
                 if weights is not None:
                     weights[out] = weights[edge]
                 out += 1
+            elif weights is not None and targets[edge] == previous:
+                dropped += int(weights[edge] != weights[out - 1])
         start = offsets[row + 1]
         offsets[row + 1] = out
+    return dropped

@@ -13,6 +13,7 @@ import numpy as np
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import check_output, replacing
+from mpi_graphs.messages.printable import printable
 from mpi_graphs.report.words import quantity
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -189,8 +190,8 @@ def _draw(
     columns = min(columns, len(panels)) or 1
     rows = -(-len(panels) // columns) or 1
     across, (width, height) = _LETTERS_ACROSS_A_PANEL * columns, _PANEL_INCHES
-    above = textwrap.wrap(title, across * 3 // 5)
-    below = [line for note in notes for line in textwrap.wrap(note, across, subsequent_indent="    ")]
+    above = textwrap.wrap(printable(title), across * 3 // 5)
+    below = [line for note in notes for line in textwrap.wrap(printable(note), across, subsequent_indent="    ")]
     with _drawing, matplotlib.rc_context(_TEXT_STAYS_TEXT):
         inches = (width * columns, height * rows + 0.22 * len(above) + 0.14 * len(below))
         figure = Figure(figsize=inches, layout="constrained")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mpi_graphs.formats.columns.arrow import as_table
-from mpi_graphs.formats.stored.results import label_heading
+from mpi_graphs.formats.stored.tables import label_heading
 from mpi_graphs.graph.labels import object_array
 
 if TYPE_CHECKING:
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 
-def as_arrow(labels: np.ndarray, columns: Mapping[str, np.ndarray]) -> pa.Table:
-    """As a Parquet file gets it: labels that are neither integers nor strings become text."""
-    return as_table("the table", {label_heading(columns): labels, **columns})
+def as_arrow(labels: np.ndarray, columns: Mapping[str, np.ndarray], types: Mapping[str, Any]) -> pa.Table:
+    """As a Parquet file gets it: labels that have no type of Arrow's become text."""
+    return as_table("the table", {label_heading(columns): labels, **columns}, types)
 
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
@@ -27,8 +28,8 @@ def from_rows(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     return pa.Table.from_pylist(list(rows))
 
 
-def as_pandas(labels: np.ndarray, columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
-    """Labels stay the objects that they are."""
+def as_pandas(labels: np.ndarray, columns: Mapping[str, np.ndarray], types: Mapping[str, Any]) -> pd.DataFrame:
+    """Labels stay the objects that they are, but integers get the type that they came in."""
     import pandas as pd
 
     def as_cells(column: np.ndarray) -> Any:
@@ -41,5 +42,10 @@ def as_pandas(labels: np.ndarray, columns: Mapping[str, np.ndarray]) -> pd.DataF
         gap: Any = np.nan if column.dtype.kind == "f" else None
         return np.where(np.ma.getmaskarray(column), gap, np.asarray(column))
 
-    index = pd.Index(labels, name=label_heading(columns), tupleize_cols=False)
-    return pd.DataFrame({name: as_cells(column) for name, column in columns.items()}, index)
+    def typed(name: str, column: np.ndarray) -> np.ndarray:
+        kind = str(types.get(name))
+        return column.astype(kind) if re.fullmatch("u?int[0-9]+|bool", kind) else column
+
+    heading = label_heading(columns)
+    index = pd.Index(typed(heading, labels), name=heading, tupleize_cols=False)
+    return pd.DataFrame({name: as_cells(typed(name, column)) for name, column in columns.items()}, index)

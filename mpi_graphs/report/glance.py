@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.messages.keywords import for_the_caller
+from mpi_graphs.messages.printable import printable
 from mpi_graphs.report.words import counted, modelled_words
 
 _TOP_IN_TEXT = 3
@@ -40,7 +41,9 @@ class Glance(NamedTuple):
     def _title(self) -> str:
         summary = self.summary
         size = f"{counted(summary['vertices'], 'vertex', 'vertices')} and {counted(summary['edges'], 'directed edge')}"
-        return f"{summary['algorithm']} of {size}, on {summary['platform']}, {counted(summary['ranks'], 'rank')}"
+        return printable(
+            f"{summary['algorithm']} of {size}, on {summary['platform']}, {counted(summary['ranks'], 'rank')}"
+        )
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         summary = self.summary
@@ -54,7 +57,7 @@ class Glance(NamedTuple):
             yield "caution", KINDS[self.platform_kind].validation
         if "verified" in summary:
             yield "verified", summary["verified"]
-        yield from (("note", for_the_caller(note)) for note in summary["notes"])
+        yield from (("note", printable(for_the_caller(note))) for note in summary["notes"])
 
 
 def short(label: object) -> str:

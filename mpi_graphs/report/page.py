@@ -12,6 +12,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import check_output, write_bytes
 from mpi_graphs.formats.stored.results import StoredResult, read_result
 from mpi_graphs.hardware.kinds import KINDS
+from mpi_graphs.messages.printable import printable
 from mpi_graphs.report.charts import NO_MATPLOTLIB, PLOT_SUFFIXES, Chart, as_svg, can_draw, save_panels
 from mpi_graphs.report.machine import COLOURINGS, Machine, measures
 from mpi_graphs.report.panels import bottleneck, panels_of
@@ -56,7 +57,7 @@ def write_report(source: str | PathLike[str], output: str | PathLike[str], colou
         save_panels(output, panels, 2 if len(panels) == 4 else 3, title, notes)
     else:
         parts = _page(result if "top" in result.summary else read_result(source), views, shown)
-        write_bytes(output, ["\n".join(parts).encode(errors="backslashreplace")])
+        write_bytes(output, ["\n".join(map(printable, "\n".join(parts).split("\n"))).encode()])
     return bottleneck(result)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mpi_graphs.hardware.kinds import KINDS
+from mpi_graphs.messages.printable import printable
 
 #: The two costs, each with its name and its unit.
 FIGURES = {"seconds": ("time", "s"), "joules": ("energy", "J")}
@@ -54,7 +55,7 @@ def modelled_words(summary: Mapping[str, Any], kind: str) -> str:
 
 def graph_words(summary: Mapping[str, Any]) -> str:
     size = f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"
-    return f"{summary['graph']}: {size}"
+    return f"{printable(summary['graph'])}: {size}"
 
 
 def machine_words(summary: Mapping[str, Any]) -> str:

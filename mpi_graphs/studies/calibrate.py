@@ -1,6 +1,7 @@
 """Measuring this host for Equation 3 of Rainey and Gleich 2016, and checking that model against real streaming runs."""
 
 import os
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,7 +13,7 @@ from mpi_graphs.algorithms import pagerank
 from mpi_graphs.comm.plain import alone
 from mpi_graphs.engines.stream import StreamedGraph, read_ahead
 from mpi_graphs.formats.graphs import badj
-from mpi_graphs.formats.plumbing.files import temporary_folder, write_bytes
+from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.hardware.nanocomputer import MIB
 from mpi_graphs.hardware.platform import Entry, Platform
 from mpi_graphs.kernels import jit
@@ -28,7 +29,7 @@ def calibrate(folder: Path, vertices: int) -> tuple[Platform, dict[str, Any]]:
     The paper's latency is that of a load that depends on the one before. A processor that runs ahead overlaps the
     loop's accesses, so the platform gets the time of one among many independent ones, and the check shows both.
     """
-    with temporary_folder(folder) as scratch, jit.forced(True):
+    with tempfile.TemporaryDirectory(dir=folder) as scratch, jit.forced(True):
         path = Path(scratch, "graph.badj")
         per_vertex, per_edge = _computing(path, vertices // 2)
         write_bytes(path, _graph(vertices, 1))

@@ -65,7 +65,7 @@ def test_each_rank_reads_only_its_own_row_groups(comm, write, monkeypatch):
 @pytest.mark.parametrize(
     ("ids", "labels"),
     [
-        (pa.array([1, 2**63 + 1], pa.uint64()), ["1", "5", str(2**63 + 1)]),
+        (pa.array([1, 2**63 + 1], pa.uint64()), [1, 5, 2**63 + 1]),
         (pa.array([1, 2], pa.uint64()), [1, 2, 5]),
         (pa.array([decimal.Decimal(1), decimal.Decimal(2)], pa.decimal128(38, 0)), [1, 2, 5]),
         (pa.array([1.0, 2.0]), [1, 2, 5]),

@@ -73,7 +73,8 @@ def components(
     run.facts = {"count": sum(count for _, count in counts), "largest": counts[0][0], **run.facts, "sizes": listed}
     check = partial(_verify_strong, graph, run, method) if strong else partial(_verify, graph, run)
     settings = {"method": method, "strong": strong}
-    return Result("components", graph, machine, settings, run, check, Presentation(ranked=sizes_of_roots))
+    presentation = Presentation(ranked=sizes_of_roots, label_columns=["component"])
+    return Result("components", graph, machine, settings, run, check, presentation)
 
 
 def choose_strong(machine: Platform, method: str | None, ranks: int, **options: Any) -> tuple[str, Callable[..., Run]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 
@@ -46,6 +47,8 @@ def _own_weights(graph: Graph, given: Vector, option: str) -> tuple[np.ndarray, 
         if given.size != graph.vertex_count or not (given >= 0).all():
             raise InputError(f"{option} as an array needs {graph.vertex_count:,} weights of 0 or more, one a vertex")
         return given.reshape(-1)[graph.own_ids()].astype(np.float64), []
+    if graph.comm.from_root(lambda: hasattr(given, "index") and getattr(given, "ndim", 0) == 1):
+        return _series_weights(graph, given, option)
     if hasattr(given, "items"):
         return vertex_weights(graph, given if isinstance(given, Mapping) else dict(given.items()))
     if isinstance(given, os.PathLike):
@@ -56,6 +59,32 @@ def _own_weights(graph: Graph, given: Vector, option: str) -> tuple[np.ndarray, 
             notes = [*notes, f"{option}: {given!r} was read as a file; for that vertex, give {{{given!r}: 1}}"]
         return weights, notes
     return _equal_weights(graph, given, option)
+
+
+def _series_weights(graph: Graph, series: Any, option: str) -> tuple[np.ndarray, list[str]]:
+    """Read a pandas Series: as each label's weight, unless only its values can be labels, as in a column of ids."""
+    from mpi_graphs.formats.side.vertex_values import vertex_weights
+
+    def are_vertices(labels: list[Any]) -> bool:
+        return not graph.comm.any((graph.find(labels) < 0).any())
+
+    is_root = graph.comm.is_root
+    index, values = (series.index.tolist(), series.tolist()) if is_root else ([], [])
+    counts_rows, are_numbers = graph.comm.from_root(
+        lambda: (series.index.name is None and series.index.dtype.kind == "i", series.dtype.kind in "biuf")
+    )
+    may_be_labels = graph.comm.from_root(lambda: series.dtype.kind != "b") and counts_rows and are_vertices(values)
+    if may_be_labels and not (are_numbers and are_vertices(index)):
+        return _equal_weights(graph, graph.comm.from_root(lambda: values), option)
+    if counts_rows and not are_numbers and graph.comm.from_root(lambda: are_strings(values)):
+        graph.require(values, f"{option}:")
+    weights, notes = vertex_weights(graph, dict(zip(index, values, strict=True)))
+    if may_be_labels:
+        notes.append(
+            f"{option}: the Series was read as weights for the vertices in its index, and its values are vertices too; "
+            "its to_dict() gives weights, and its tolist() labels"
+        )
+    return weights, notes
 
 
 def _equal_weights(graph: Graph, labels: Any, option: str) -> tuple[np.ndarray, list[str]]:

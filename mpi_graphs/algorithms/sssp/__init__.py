@@ -97,7 +97,8 @@ def sssp(
 
     settings = {"mode": mode, "weighted": search.problem.weights is not None, "weight_scale": weight_scale}
     settings |= {"cutoff": limit if limit < np.inf else None, "reverse": reverse}
-    return Result("sssp", graph, machine, settings, run, partial(search.verify, run), Presentation(subgraph=part))
+    presentation = Presentation(subgraph=part, label_columns=[neighbour])
+    return Result("sssp", graph, machine, settings, run, partial(search.verify, run), presentation)
 
 
 def _target_ids(graph: Graph, targets: Sequence[Any] | None) -> np.ndarray:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import cells
+from mpi_graphs.formats.limits import check_inflation, check_label
 from mpi_graphs.formats.plumbing.files import compression_of, open_input, reading, replacing
 from mpi_graphs.formats.text.spelling import plain_integers
 
@@ -21,6 +23,9 @@ if TYPE_CHECKING:
     import pyarrow.parquet as pq
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+_BATCH_BYTES = 1 << 24
+#: Where each value repeats a part of the one before, nothing tells their length. This gives batches of 512 rows.
+_GUESSED_BYTES = _BATCH_BYTES // 512
 
 
 @contextmanager
@@ -38,63 +43,99 @@ def reading_arrow(path: Path) -> Iterator[None]:
 def parquet_file(path: Path) -> Iterator[pq.ParquetFile]:
     import pyarrow.parquet as pq
 
+    with _source(path) as source, reading(path), reading_arrow(path):
+        yield pq.ParquetFile(source, pre_buffer=False)
+
+
+@contextmanager
+def _source(path: Path) -> Iterator[Any]:
+    import pyarrow as pa
+
     is_compressed = compression_of(path)
-    with open_input(path) as file, reading(path), reading_arrow(path):
-        yield pq.ParquetFile(file if is_compressed else str(path), pre_buffer=False)
+    with open_input(path) as file:
+        yield file if is_compressed else pa.OSFile(os.fsencode(path))
 
 
 class Part:
     """A Parquet file with the columns that it had as a frame: pandas keeps its index last, or if that is a range only
     in the metadata; and Hive's partitions are in the names of folders, as in `year=2020`."""
 
-    def __init__(self, file: pq.ParquetFile, folders: Sequence[str]) -> None:
-        self._file = file
+    def __init__(self, path: Path, file: pq.ParquetFile, folders: Sequence[str]) -> None:
+        self._path, self._file, schema = path, file, file.schema_arrow
+        self._stored_bytes, self._decoded_bytes = path.stat().st_size, 0
         try:
-            metadata = file.schema_arrow.pandas_metadata or {}
+            metadata = schema.pandas_metadata or {}
             index = metadata.get("index_columns", [])
             order = [each["name"] for each in metadata.get("columns", [])]
             self._ranges = {each["name"]: each for each in index if isinstance(each, dict) and each["name"]}
         except (ValueError, AttributeError, KeyError, TypeError):
             index, order, self._ranges = [], [], {}
-        self._stored = file.schema_arrow.names
+        self._types = dict(zip(schema.names, map(cells.value_type, schema.types), strict=True))
+        if len(self._types) < len(schema):
+            raise InputError(f"{path}: two of its columns have the same name")
         partitions = [folder.split("=", 1) for folder in folders if "=" in folder]
-        self._constants = {
-            unquote(key): unquote(value) for key, value in partitions if unquote(key) not in self._stored
-        }
-        firsts = [*self._ranges, *(name for name in index if name in self._stored)]
-        others = [name for name in self._stored if name not in firsts]
+        self._constants = {unquote(key): unquote(value) for key, value in partitions if unquote(key) not in self._types}
+        firsts = [*self._ranges, *(name for name in index if isinstance(name, str) and name in self._types)]
+        others = [name for name in self._types if name not in firsts]
         for place, name in enumerate(order):  # which may be older than the file's own order
             if name in self._constants and name not in firsts:
                 others.insert(place, name)
         #: The partitions whose place among the columns is lost.
-        self.unplaced = [name for name in self._constants if name not in (*firsts, *others)]
+        self.unplaced = [name for name in self._constants if name not in firsts and name not in others]
         self.names = [*firsts, *others, *self.unplaced]
 
-    def tables(self, row_group: int, first_row: int, names: list[str], rows: int) -> Iterator[pa.Table]:
-        """The ranks are the parallelism, so Arrow's own threads stay idle. Rows count from 0."""
+    def type_of(self, name: str) -> pa.DataType:
+        return self._types[name] if name in self._types else self._made(name, 0, 1).type
+
+    def tables(self, row_group: int, first_row: int, names: list[str], most_rows: int) -> Iterator[pa.Table]:
+        """Yield a row group, a bounded number of rows and bytes at a time. Rows count from 0.
+
+        The ranks are the parallelism, so Arrow's own threads stay idle. A nested column is never read.
+        """
         import pyarrow as pa
 
-        stored = [name for name in names if name in self._stored] or self._stored[:1]
+        stored = [name for name in names if name in self._types and not pa.types.is_nested(self._types[name])]
+        rows = max(min(most_rows, _BATCH_BYTES // (self._longest_row(row_group, set(stored), most_rows) or 1)), 1)
         for batch in self._file.iter_batches(rows, [row_group], stored, use_threads=False):
             batch.validate(full=any(map(pa.types.is_dictionary, batch.schema.types)))  # whose indices are not checked
-            columns = [batch[name] if name in stored else self._made(name, first_row, len(batch)) for name in names]
-            yield pa.Table.from_batches([pa.RecordBatch.from_arrays(columns, names)])
+            self._decoded_bytes += batch.nbytes
+            check_inflation(self._path, self._stored_bytes, self._decoded_bytes)
+            read = dict(zip(batch.schema.names, batch.columns, strict=True))
+            columns = [read[name] if name in read else self._made(name, first_row, len(batch)) for name in names]
+            yield pa.Table.from_arrays(columns, names)
             first_row += len(batch)
 
-    def holds_small_numbers(self, name: str) -> bool:
-        """Whether a column's ids are numbers that 64-bit integers hold."""
-        import pyarrow as pa
+    def _longest_row(self, row_group: int, names: set[str], most_rows: int) -> int:
+        """Return a bound on a row's bytes, for the encodings in which a long value is stored once, and used often."""
+        import pyarrow.compute as pc
+        import pyarrow.parquet as pq
 
-        kind = self._file.schema_arrow.field(name).type if name in self._stored else self._made(name, 0, 1).type
-        kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-        if pa.types.is_uint64(kind) or pa.types.is_decimal(kind):
-            groups = (self.tables(group, 0, [name], 1 << 20) for group in range(self._file.num_row_groups))
-            return all(cells.ids_of(name, table[name]).names is None for tables in groups for table in tables)
-        return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind)
+        group, total, in_dictionaries = self._file.metadata.row_group(row_group), 0, []
+        for place, chunk in enumerate(map(group.column, range(group.num_columns))):
+            if chunk.path_in_schema not in names or "BYTE_ARRAY" not in chunk.physical_type:
+                continue
+            size = chunk.total_uncompressed_size
+            if chunk.physical_type != "BYTE_ARRAY":
+                total += self._file.schema.column(place).length
+            elif size * min(most_rows, group.num_rows) <= _BATCH_BYTES:
+                total += size
+            elif "DELTA_BYTE_ARRAY" in chunk.encodings:
+                total += min(size, _GUESSED_BYTES)
+            elif any("DICTIONARY" in each for each in chunk.encodings):
+                in_dictionaries.append(chunk.path_in_schema)
+        if not in_dictionaries:
+            return total
+        with _source(self._path) as source:
+            peeking = pq.ParquetFile(source, metadata=self._file.metadata, read_dictionary=in_dictionaries)
+            first = next(peeking.iter_batches(1, [row_group], in_dictionaries, use_threads=False))
+        dictionaries = (column.dictionary for column in first.columns if hasattr(column, "dictionary"))
+        return total + sum(pc.max(pc.binary_length(each)).as_py() or 0 for each in dictionaries)
 
     def _made(self, name: str, first_row: int, rows: int) -> pa.Array:
         import pyarrow as pa
 
+        if name in self._types:  # a nested column, of which only the type is shown
+            return pa.repeat(f"<{type(self._types[name]).__name__}>", rows)
         if name in self._ranges:
             start, step = self._ranges[name]["start"], self._ranges[name]["step"]
             return pa.array(start + step * np.arange(first_row, first_row + rows))
@@ -130,22 +171,27 @@ def as_spans(where: str, column: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarra
     strings = (strings.fill_null("") if strings.null_count else strings).combine_chunks()
     _, offsets, text = strings.buffers()
     ends = np.frombuffer(offsets, np.int64)[strings.offset :][: len(strings) + 1]
+    check_label(where, int(np.diff(ends).max(initial=0)))
     return np.frombuffer(text or b"", np.uint8).copy(), np.column_stack([ends[:-1], ends[1:]])
 
 
 def write_parquet(
-    comm: Communicator, path: Path, no_rows: Mapping[str, np.ndarray], pieces: Iterable[Mapping[str, np.ndarray]]
+    comm: Communicator,
+    path: Path,
+    no_rows: Mapping[str, np.ndarray],
+    pieces: Iterable[Mapping[str, np.ndarray]],
+    types: Mapping[str, Any],
 ) -> None:
-    """A row group for each of every rank's pieces. `no_rows` gives the columns' names and types. Collective."""
+    """Write a row group for each of every rank's pieces. `no_rows` and `types` give the columns. Collective."""
 
     def store(arriving: Iterator[Mapping[str, np.ndarray]]) -> None:
         import pyarrow.parquet as pq
 
-        schema = as_table(path, no_rows).schema
+        schema = as_table(path, no_rows, types).schema
         names = [name for name, column in no_rows.items() if column.dtype == object]
         with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, use_dictionary=names) as writer:
             for piece in arriving:
-                writer.write_table(as_table(path, piece))
+                writer.write_table(as_table(path, piece, types))
 
     comm.funnel(pieces, store)
 
@@ -159,11 +205,14 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
         pq.write_table(pa.Table.from_pylist(list(rows)), temporary)
 
 
-def as_table(path: Path | str, columns: Mapping[str, np.ndarray]) -> pa.Table:
+def as_table(path: Path | str, columns: Mapping[str, np.ndarray], types: Mapping[str, Any]) -> pa.Table:
+    """`types` has the `label_type` of each column that holds labels."""
     import pyarrow as pa
 
-    def as_array(column: np.ndarray) -> pa.Array:
+    def as_array(column: np.ndarray, kind: Any = None) -> pa.Array:
         cells, is_absent = np.asarray(column), np.ma.getmaskarray(column)
+        if kind is not None:
+            return _as_labels(cells, is_absent, kind)
         if cells.ndim > 1:
             return pa.FixedSizeListArray.from_arrays(as_array(column.reshape(-1)), int(np.prod(cells.shape[1:])))
         if cells.dtype != object:
@@ -174,6 +223,15 @@ def as_table(path: Path | str, columns: Mapping[str, np.ndarray]) -> pa.Table:
             return pa.array(list(map(str, cells)), pa.string(), mask=is_absent)
 
     try:
-        return pa.table({name: as_array(column) for name, column in columns.items()})
+        return pa.table({name: as_array(column, types.get(name)) for name, column in columns.items()})
     except UnicodeError as error:
         raise InputError(f"{path}: Parquet cannot hold a label that is not Unicode text ({error})") from None
+
+
+def _as_labels(labels: np.ndarray, is_absent: np.ndarray, kind: Any) -> pa.Array:
+    import pyarrow as pa
+
+    kind = pa.from_numpy_dtype(kind) if isinstance(kind, np.dtype) else kind
+    if labels.dtype != object and not pa.types.is_decimal(kind):
+        return pa.array(labels, mask=is_absent).cast(kind)
+    return pa.array(labels.astype(object).tolist(), kind, mask=is_absent)

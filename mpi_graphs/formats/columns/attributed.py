@@ -2,7 +2,8 @@
 
 import itertools
 import shlex
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import cells
 from mpi_graphs.formats.columns.ends import labelled, labelled_by_text
+from mpi_graphs.formats.limits import check_columns
 from mpi_graphs.formats.messages import listing, quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading import vocabulary
@@ -20,11 +22,13 @@ from mpi_graphs.formats.reading.weights import best_weight, is_called_weight
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
 
-#: Under each name, a value for every vertex or edge; None where it has none.
+#: Under each name, a value for every vertex or edge; `ABSENT` where it has none, which is not a value of None.
 Attributes = Mapping[str, Sequence[Any]]
+ABSENT = object()
 OWN_IDS = "id"
 #: Of several usual names for the weight, these come first.
 _PREFERRED = ("weight", "value", "length")
+_LABELS, _MOST_TRIED = "(?:nx|shared)?name|label", 8
 
 
 @dataclass
@@ -49,10 +53,37 @@ class Attributed:
     notes: list[str] = field(default_factory=list)
 
 
-def by_name(records: Sequence[Mapping[Any, Any]], defaults: Mapping[str, Any] | None = None) -> Attributes:
-    defaults = defaults or {}
-    names = dict.fromkeys(itertools.chain(itertools.chain.from_iterable(records), defaults))
-    return {str(name): [record.get(name, defaults.get(name)) for record in records] for name in names}
+class ByName(Mapping[str, Sequence[Any]]):
+    """The attributes of records. A column is made only when it is asked for, since each may have a name of its own."""
+
+    def __init__(self, records: Sequence[Mapping[Any, Any]], defaults: Mapping[str, Any] | None = None) -> None:
+        self._records, self._defaults = records, defaults or {}
+        self._counts = Counter(itertools.chain.from_iterable(records))
+        self._keys = {str(key): key for key in (*self._counts, *self._defaults)}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._keys
+
+    def __getitem__(self, name: str) -> Sequence[Any]:
+        key, default = self._keys[name], self._defaults.get(name, ABSENT)
+        return [record.get(key, default) for record in self._records]
+
+    def first_values(self) -> Attributes:
+        """Return the first values under each name, from one pass that ends as soon as it has them."""
+        found: dict[Any, list[Any]] = {key: [] for key in self._keys.values()}
+        wanted = sum(min(count, SAMPLE_ROWS) for count in self._counts.values())
+        for key, value in itertools.chain.from_iterable(record.items() for record in self._records):
+            if len(found[key]) < SAMPLE_ROWS:
+                found[key].append(value)
+                if not (wanted := wanted - 1):
+                    break
+        return {name: found[key] or [self._defaults[name]] for name, key in self._keys.items()}
 
 
 def places_of(ends: Iterable[Hashable], position: dict[Any, int]) -> np.ndarray:
@@ -61,6 +92,7 @@ def places_of(ends: Iterable[Hashable], position: dict[Any, int]) -> np.ndarray:
 
 
 def read_attributed(graph: Attributed, options: ReadOptions) -> EdgeList:
+    check_columns(graph.where, max(len(graph.of_edges), len(graph.of_vertices)) if graph.is_from_a_file else 0)
     notes, words = list(graph.notes), {}
     name, labels = _choose_labels(graph, options, notes)
     if name:
@@ -108,9 +140,9 @@ def _choose_labels(graph: Attributed, options: ReadOptions, notes: list[str]) ->
             return graph.usual_label, attributes[graph.usual_label]
         notes.append(f"the vertices go by their ids and not by {graph.usual_label!r}, because {problem}; see --label")
         return None, graph.ids
-    for name, values in attributes.items():
-        is_label = vocabulary.is_named(name, "(?:nx|shared)?name|label") and not _why_no_labels(values)
-        if is_label and list(map(str, values)) != list(map(str, graph.ids)):
+    for name in itertools.islice((name for name in attributes if vocabulary.is_named(name, _LABELS)), _MOST_TRIED):
+        values = attributes[name]
+        if not _why_no_labels(values) and list(map(str, values)) != list(map(str, graph.ids)):
             settle = f"--label {shlex.quote(name)} uses that, and --label {OWN_IDS} the ids"
             notes.append(f"the vertices go by their ids, and each has a {quoted(name)} too; {settle}")
             break
@@ -120,7 +152,7 @@ def _choose_labels(graph: Attributed, options: ReadOptions, notes: list[str]) ->
 def _why_no_labels(values: Sequence[object]) -> str | None:
     seen = set()
     for value in values:
-        if cells.is_missing(value) or isinstance(value, list | dict | set):
+        if value is ABSENT or cells.is_missing(value) or isinstance(value, list | dict | set):
             return "a vertex has none"
         if str(value) in seen:
             return f"two have {quoted(str(value))}"
@@ -132,8 +164,9 @@ def _choose_weight(graph: Attributed, options: ReadOptions, notes: list[str]) ->
     if options.weight is not None:
         return _named(graph, graph.of_edges, options.weight, "edges")
     order = sorted(graph.of_edges, key=_preference)
-    fields = [Field(index, name, _first_values(graph.of_edges[name])) for index, name in enumerate(order)]
-    fields = [each for each in fields if each.cells]
+    columns = graph.of_edges.first_values() if isinstance(graph.of_edges, ByName) else graph.of_edges
+    fields = [Field(index, name, _first_values(columns[name])) for index, name in enumerate(order)]
+    fields = [each for each in fields if each.cells or is_called_weight(each)]
     weight = best_weight([each for each in fields if graph.is_from_a_file or each.name == "weight"], None)
     numeric = [each for each in fields if each is not weight and each.kind in ("whole", "fraction")]
     others = [each.title for each in numeric if not vocabulary.is_named(each.name, "id|key|networkxkey")]
@@ -152,13 +185,13 @@ def _preference(name: str) -> int:
 
 
 def _first_values(values: Sequence[object]) -> list[str]:
-    return [str(value) for value in itertools.islice((value for value in values if value is not None), SAMPLE_ROWS)]
+    return list(map(cells.text_of, itertools.islice((value for value in values if value is not None), SAMPLE_ROWS)))
 
 
 def _attach_weights(edges: EdgeList, graph: Attributed, name: str, notes: list[str]) -> None:
     values: Any = graph.of_edges[name]
     if not isinstance(values, np.ndarray):
-        if absent := sum(value is None for value in values):
+        if absent := sum(value is ABSENT for value in values):
             notes.append(f"{absent:,} of its {len(values):,} edges have no {quoted(name)}, and weigh 1")
-        values = object_array([1 if value is None else value for value in values])
+        values = object_array([1 if value is ABSENT else value for value in values])
     edges.weights, edges.weight_problem = cells.weights_of(values, f"{graph.where}, edge")

@@ -1,12 +1,14 @@
 """One column, whether NumPy's or Arrow's: as a sample of text, as ids, or as weights."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.columns.durations import in_seconds, seconds_of
 from mpi_graphs.formats.messages import quoted
-from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
+from mpi_graphs.formats.reading.sample import LONGEST_CELL, SAMPLE_ROWS
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight
 from mpi_graphs.graph.labels import object_array
 
@@ -30,25 +32,43 @@ def is_missing(cell: object) -> bool:
 def as_text(column: Cells) -> list[str]:
     """Its first cells."""
     head = column[:SAMPLE_ROWS]
-    return ["" if is_missing(cell) else str(cell) for cell in as_objects(head)]
+    return list(map(text_of, as_objects(in_seconds(head))))
+
+
+def text_of(cell: object) -> str:
+    """Return a cell as the rules that weigh a table see it: short, and as a number if it is a duration."""
+    return "" if is_missing(cell) else str(seconds_of(cell))[:LONGEST_CELL]
 
 
 def as_objects(column: Cells) -> list[Any]:
-    return column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+    if isinstance(column, np.ndarray) and column.dtype.kind not in "Mm":
+        return column.tolist()
+    try:
+        return as_arrow(column).to_pylist()
+    except (ValueError, OverflowError):  # Python holds no nanoseconds, and no year beyond 9999
+        cells = column if isinstance(column, np.ndarray) else column.to_numpy()
+        return [None if cell != cell else cell for cell in cells]
 
 
 def ids_of(where: str, column: Cells) -> Ids:
-    if not isinstance(column, np.ndarray):
-        return _arrow_ids(where, column)
+    if not isinstance(column, np.ndarray) or column.dtype.kind in "Mm":
+        return _arrow_ids(where, as_arrow(column))
     if column.dtype.kind == "f":
         return _float_ids(where, column)
     if column.dtype.kind in "iu" and (column.dtype != np.uint64 or column.max(initial=0) < 2**63):
         return Ids(column if column.dtype.kind == "i" and column.itemsize >= 4 else column.astype(np.int64))
-    return _object_ids(where, column.tolist())
+    if column.dtype.kind == "u":
+        labels, codes = np.unique(column, return_inverse=True)
+        return Ids(codes, labels.tolist())
+    return _object_ids(where, as_objects(column))
 
 
 def weights_of(column: Cells, place: str, first_row: int = 1) -> tuple[np.ndarray | None, str | None]:
-    """The weights, unless one is no number; and the first problem. `place` is as in "edges.parquet, row"."""
+    """Return the weights, unless one is no number; and the first problem. `place` is as in "edges.parquet, row".
+
+    A duration weighs its seconds.
+    """
+    column = in_seconds(column)
     cells = column if isinstance(column, np.ndarray) else _arrow_numbers(column)
     if cells.dtype.kind not in "biuf":
         try:
@@ -73,6 +93,17 @@ def marks(column: Cells, words: frozenset[str]) -> tuple[np.ndarray, set[str]]:
     if ids.is_missing is not None:
         codes = np.where(ids.is_missing, len(names), codes)
     return np.isin(spelled, list(words))[codes], set(spelled[np.unique(codes)])
+
+
+def as_arrow(column: Cells) -> Cells:
+    import pyarrow as pa
+
+    if not isinstance(column, np.ndarray):
+        return column
+    try:
+        return pa.chunked_array([pa.array(column)])
+    except pa.ArrowException:  # Arrow has no unit such as hours
+        return pa.chunked_array([pa.array(column.astype(f"{column.dtype.kind}8[s]"))])
 
 
 def _is_real(cell: Any) -> bool:
@@ -110,22 +141,30 @@ def _object_ids(where: str, cells: list[Any]) -> Ids:
     return Ids(codes, list(position), is_gap[codes] if is_gap.any() else None)
 
 
-def plain(column: Cells) -> Cells:
-    """Without a dictionary, and with whole decimals, as databases export them, as integers."""
+def value_type(kind: Any) -> Any:
+    """Return an Arrow type, or that of its values if it is a dictionary."""
+    return kind.value_type if hasattr(kind, "index_type") else kind
+
+
+def without_views(column: Cells) -> Cells:
+    """Return an Arrow column without a dictionary, and without views, which few of Arrow's functions take."""
     import pyarrow as pa
 
+    values = value_type(column.type)
+    values = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}.get(str(values), values)
     if pa.types.is_dictionary(column.type):
-        values = column.type.value_type
-        if pa.types.is_string_view(values):  # which Arrow cannot look up in
-            values = pa.large_string()
-            column = column.cast(pa.dictionary(column.type.index_type, values))
-        column = column.cast(values)
-    if pa.types.is_decimal(column.type):
-        try:
-            return column.cast(pa.int64())
-        except pa.ArrowInvalid:
-            return column.cast(pa.large_string())
-    return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
+        column = column.cast(pa.dictionary(column.type.index_type, values))
+    return column if column.type == values else column.cast(values)
+
+
+def plain(column: Cells) -> Cells:
+    """Return the column `without_views`, and with whole decimals, as databases export them, as integers."""
+    import pyarrow as pa
+
+    column = without_views(column)
+    with suppress(pa.ArrowException):
+        return column.cast(pa.int64()) if pa.types.is_decimal(column.type) else column
+    return column
 
 
 def _arrow_ids(where: str, column: Cells) -> Ids:
@@ -136,12 +175,21 @@ def _arrow_ids(where: str, column: Cells) -> Ids:
     if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
         ids = ids_of(where, _as_numpy(column.fill_null(0) if column.null_count else column))
         return ids if is_gap is None else ids._replace(is_missing=_either(is_gap, ids.is_missing))
-    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
-        return _object_ids(where, column.to_pylist())
-    encoded = column.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
-    names, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    is_empty = codes == names.index("") if "" in names else None
-    return Ids(codes, names, is_empty)
+    return named_ids(where, column)
+
+
+def named_ids(where: str, column: Cells) -> Ids:
+    """Return an Arrow column as indices into its distinct values, which become Python's objects."""
+    import pyarrow as pa
+
+    column = column.cast(pa.large_string()) if pa.types.is_string(column.type) else column
+    try:
+        encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
+    except pa.ArrowException:
+        return _object_ids(where, as_objects(column))
+    names, codes = as_objects(pa.chunked_array([encoded.dictionary])), _as_numpy(pa.chunked_array([encoded.indices]))
+    gaps = [names.index(gap) for gap in (None, "") if gap in names]
+    return Ids(codes, names, np.isin(codes, gaps) if gaps else None)
 
 
 def _arrow_numbers(column: Cells) -> np.ndarray:
@@ -154,7 +202,7 @@ def _arrow_numbers(column: Cells) -> np.ndarray:
             return _as_numpy(column if is_ready else column.cast(pa.float64(), safe=False))
         except pa.ArrowException:
             pass
-    return object_array(column.to_pylist())
+    return object_array(as_objects(column))
 
 
 def _as_numpy(numbers: Cells) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,9 +47,8 @@ def frame_table(source: Any, where: str) -> ColumnTable | None:
 
 def arrow_table(table: pyarrow.Table, where: str) -> ColumnTable:
     index = table[PANDAS_INDEX] if PANDAS_INDEX in table.column_names else None
-    kept = [place for place, name in enumerate(table.column_names) if name != PANDAS_INDEX]
-    names = [table.column_names[place] for place in kept]
-    return ColumnTable(where, [table.column(place) for place in kept], names, index, is_array=are_placeholders(names))
+    table = table if index is None else table.drop_columns(PANDAS_INDEX)
+    return ColumnTable(where, table.columns, table.column_names, index, is_array=are_placeholders(table.column_names))
 
 
 def array_table(array: np.ndarray, where: str, options: ReadOptions) -> tuple[ColumnTable | None, list[str]]:
@@ -66,10 +65,7 @@ def array_table(array: np.ndarray, where: str, options: ReadOptions) -> tuple[Co
 
 
 def rows_table(rows: Sequence[Any], where: str) -> ColumnTable | None:
-    """Of equally long tuples or lists, or of dictionaries."""
-    if rows and all(isinstance(row, Mapping) for row in rows):
-        names = list(dict.fromkeys(name for row in rows for name in row))
-        return ColumnTable(where, [object_array([row.get(name) for row in rows]) for name in names], names)
+    """Of equally long tuples or lists."""
     kinds = set(map(type, rows))
     if not all(issubclass(kind, tuple | list | np.ndarray) for kind in kinds) or len(set(map(len, rows))) != 1:
         return None
@@ -96,7 +92,7 @@ def _from_pandas(frame: pandas.DataFrame, where: str) -> ColumnTable:
 def _column(series: pandas.Series) -> Cells:
     """Each keeps its own type, so that a column of floats cannot round a column of ids."""
     if isinstance(series.dtype, np.dtype):
-        return series.to_numpy() if series.dtype.kind in "biufO" else series.to_numpy(object)
+        return series.to_numpy() if series.dtype.kind in "biufOMm" else series.to_numpy(object)
     import pyarrow
 
     try:

@@ -16,6 +16,7 @@ from mpi_graphs.formats.columns.ends import (
     spelled_gap_notes,
     with_spelled_gaps,
 )
+from mpi_graphs.formats.columns.label_types import label_type
 from mpi_graphs.formats.columns.matrix import Entries, matrix_edges
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading.decide import Reading, read_as_edges
@@ -95,6 +96,8 @@ def _as_edges(table: ColumnTable, reading: Reading, options: ReadOptions) -> Edg
         edges = labelled_by_text(where, sources, targets, labels)
     else:
         edges = labelled(sources, targets, labels)
+    if table.names and not table.is_from_a_file:
+        edges.label_type = label_type([table.columns[column] for column in reading.ids], edges.objects)
     edges.notes, edges.reading = gap_notes(where, gaps.without_ids, gaps.skipped), dict(reading.words)
     if table.names and edges.names is not None:
         edges.notes += spelled_gap_notes(where, [name for name in MISSING if name in edges.names], options)

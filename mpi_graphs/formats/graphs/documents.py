@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,8 +16,9 @@ import numpy as np
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.columns.attributed import Attributed, by_name, places_of, read_attributed
+from mpi_graphs.formats.columns.attributed import Attributed, ByName, places_of, read_attributed
 from mpi_graphs.formats.columns.deal import ONE_RANK, read_on_root
+from mpi_graphs.formats.limits import DEEPEST_NESTING
 from mpi_graphs.formats.messages import and_others, quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.files import open_input, plain_size, write_bytes
@@ -46,7 +48,7 @@ class Edge(NamedTuple):
 class Document:
     """The vertices and the edges as they are met, each with its attributes."""
 
-    vertices: dict[str, Mapping[str, Any]] = field(default_factory=dict)
+    vertices: dict[str, dict[str, Any]] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     vertex_defaults: dict[str, Any] = field(default_factory=dict)
     edge_defaults: dict[str, Any] = field(default_factory=dict)
@@ -62,7 +64,7 @@ class Document:
         if vertex in self.vertices and not self._has_repeated_vertex:
             self._has_repeated_vertex = True
             self.notes.append(f"the node {quoted(vertex)} is declared twice, and is one vertex")
-        self.vertices[vertex] = {**self.vertices.get(vertex, {}), **attributes}
+        self.vertices.setdefault(vertex, {}).update(attributes)
 
     def add_edge(
         self, source: str | None, target: str | None, is_undirected: bool, attributes: Mapping[str, Any]
@@ -85,8 +87,8 @@ class Document:
             sources,
             targets,
             np.array([edge.is_undirected for edge in self.edges], np.bool_),
-            by_name([edge.attributes for edge in self.edges], self.edge_defaults),
-            by_name([self.vertices.get(vertex, {}) for vertex in ids], self.vertex_defaults),
+            ByName([edge.attributes for edge in self.edges], self.edge_defaults),
+            ByName([self.vertices.get(vertex, {}) for vertex in ids], self.vertex_defaults),
             is_undirected=self.is_undirected,
             usual_label=self.usual_label,
             may_repeat=self.may_repeat,
@@ -103,7 +105,9 @@ def read_document(
     def read() -> EdgeList:
         try:
             document = parse(_text_of(path, options))
-        except (Invalid, ElementTree.ParseError, RecursionError) as error:
+        except RecursionError:
+            raise InputError(f"{path}: it is nested too deeply; the limit is {DEEPEST_NESTING} levels") from None
+        except (Invalid, ElementTree.ParseError) as error:
             raise InputError(f"{path}: not valid {language}: {' '.join(str(error).split())[:200]}") from None
         return read_attributed(document.as_attributed(str(path)), options)
 
@@ -116,9 +120,13 @@ def xml_root(text: str, name: str) -> ElementTree.Element:
     namespace, _, found = root.tag.rpartition("}")
     if found != name:
         raise Invalid(f"its root is <{found}>, and not <{name}>")
-    for element in root.iter():
-        element.tag = element.tag.removeprefix(namespace + "}")
-    return root
+    level, prefix = [root], namespace + "}"
+    for _ in range(DEEPEST_NESTING):
+        for element in level:
+            element.tag = element.tag.removeprefix(prefix)
+        if not (level := list(itertools.chain.from_iterable(level))):
+            return root
+    raise RecursionError
 
 
 def unescaped(text: str) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.formats.graphs.documents import Document, Invalid, read_document, unescaped, write_document
+from mpi_graphs.formats.limits import DEEPEST_NESTING
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.graph.distributed import Graph
@@ -38,6 +39,8 @@ def _items(text: str) -> Items:
     for match in _ITEM.finditer(text):
         kind = match.lastgroup
         if kind == "open":
+            if len(open_lists) > DEEPEST_NESTING:
+                raise RecursionError
             open_lists.append([])
             open_lists[-2].append((match["key"], open_lists[-1]))
         elif kind in ("text", "word"):

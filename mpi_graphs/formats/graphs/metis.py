@@ -54,7 +54,8 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
             advance(len(block.data))
 
     numbers, lines = _number_lines(comm, reader.blocks)
-    edges = EdgeList(np.repeat(numbers, reader.degrees.array()), reader.targets.array(), undirected=True)
+    edges = EdgeList(np.repeat(numbers, reader.degrees.array()), reader.targets.array())
+    edges.undirected = edges.is_listed_both_ways = True
     edges.weights = reader.weights.array() if weighted else None
     _check(comm, source, header, edges, lines)
     if header.leading:
@@ -91,7 +92,7 @@ def _check(comm: Communicator, source: TextSource, header: _Header, edges: EdgeL
     entries, loops = comm.sum([len(edges.sources), np.count_nonzero(edges.sources == edges.targets)]).tolist()
     is_symmetric = _is_symmetric(comm, edges, np.broadcast_to(np.uint64(0), len(edges.sources)))
     if not is_symmetric and entries == header.edges:
-        edges.undirected = False
+        edges.undirected = edges.is_listed_both_ways = False
         edges.notes.append(
             f"{source.path.name} is not symmetric, as METIS is; it was read as directed: see --undirected"
         )

@@ -3,21 +3,25 @@ are found in the same way."""
 
 from __future__ import annotations
 
+import bisect
 import csv
 import datetime
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from mpi_graphs.comm.memory import require_memory
+from mpi_graphs.comm.memory import BYTES_PER_EDGE, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError, MpiGraphsError, ignoring_warnings
 from mpi_graphs.formats.columns.deal import ONE_RANK
+from mpi_graphs.formats.columns.durations import seconds_of
 from mpi_graphs.formats.graphs import adjacency_matrix, edge_list
+from mpi_graphs.formats.limits import check_inflation
 from mpi_graphs.formats.messages import listing, quoted
 from mpi_graphs.formats.options import DECIMALS, ReadOptions
 from mpi_graphs.formats.plumbing.archives import unzipped_bytes
@@ -33,7 +37,10 @@ if TYPE_CHECKING:
 
 _MEMORY_PER_FILE_BYTE = 3
 _MOST_ROWS = 2**20
-Rows = list[list[object]]
+#: A longer run of empty columns counts as this many, so that a stray cell far to the right widens no row by much.
+_WIDEST_GAP = 8
+#: The cells that hold something, by row and then by column. Both count from 1.
+Rows = dict[int, dict[int, object]]
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
@@ -45,10 +52,11 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
         nonlocal sheet
         with _workbook(path) as book:
             sheet = _choose_sheet(path, book, options.sheet, notes)
-            rows = list(_rows(book[sheet]))
-            _fill_merged_cells(rows, book[sheet])
+            rows = _filled_rows(path, book[sheet])
         notes.extend(_date_notes(path, rows))
-        _write_csv(rows, folder / path.name, DECIMALS[options.decimal or "point"])
+        columns = _columns_to_write(rows)
+        check_inflation(path, path.stat().st_size, BYTES_PER_EDGE * len(rows) * len(columns))
+        _write_csv(rows, columns, folder / path.name, DECIMALS[options.decimal or "point"])
 
     with staged(comm, str(path).removesuffix(path.name), fill) as stage:
         as_text = replace(options, delimiter="comma", quoting=True, sheet=None, encoding=None)
@@ -56,7 +64,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
         try:
             edges = reader.read(comm, stage.folder / path.name, as_text)
         except MpiGraphsError as error:
-            error.args = (_in_rows(str(error)),)
+            error.args = (_in_rows(error.message),)
             raise
     edges.notes = comm.from_root(lambda: notes) + [_in_rows(stage.reword(note)) for note in edges.notes]
     edges.weight_problem = edges.weight_problem and _in_rows(stage.reword(edges.weight_problem))
@@ -87,21 +95,42 @@ def _workbook(path: Path) -> Iterator[Workbook]:
             raise InputError(f"{path}: not a valid workbook: {' '.join(str(error).split())[:200]}") from None
 
 
-def _rows(sheet: Worksheet) -> Iterator[list[object]]:
-    sheet.reset_dimensions()  # some writers declare the wrong ones
-    return (list(row) for row in itertools.islice(sheet.iter_rows(values_only=True), _MOST_ROWS))
+@contextmanager
+def _parser(sheet: Worksheet) -> Iterator[Any]:
+    """openpyxl's own rows are padded with empty cells, lack the merged ranges, and drop a row that is out of order."""
+    from openpyxl.worksheet._reader import WorkSheetParser
 
-
-def _fill_merged_cells(rows: Rows, sheet: Worksheet) -> None:
-    """Downwards, as pandas merges the repeats in an index. openpyxl's fast reader passes over the ranges."""
-    from openpyxl.utils import range_boundaries
-
+    book = sheet.parent
     with sheet._get_source() as source:
-        merged = re.findall(rb'<(?:\w+:)?mergeCell ref="([A-Z0-9:]+)"', source.read())
-    for column, top, _, bottom in (range_boundaries(cells.decode()) for cells in merged):
-        value = next((row[column - 1] for row in rows[top - 1 : top] if column <= len(row)), None)
-        for row in (row for row in rows[top:bottom] if column <= len(row)):
-            row[column - 1] = value
+        yield WorkSheetParser(
+            source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+        )
+
+
+def _rows(parser: Any) -> Iterator[tuple[int, dict[int, object]]]:
+    """Yield each row that holds something, with its number."""
+    for number, cells in parser.parse():
+        if row := {cell["column"]: cell["value"] for cell in cells if cell["value"] is not None}:
+            yield number, row
+
+
+def _filled_rows(path: Path, sheet: Worksheet) -> Rows:
+    """Return the sheet. A merged cell's value is repeated downwards, as pandas merges the repeats in an index."""
+    rows: Rows = {}
+    with _parser(sheet) as parser:
+        for number, row in _rows(parser):
+            if not 1 <= number <= _MOST_ROWS:
+                raise InputError(f"{path}: it has a row {number:,}, and a sheet ends at {_MOST_ROWS:,}; save it as CSV")
+            rows.setdefault(number, {}).update(row)
+    numbers = sorted(rows)
+    free_from: dict[int, int] = {}
+    for merged in sorted(parser.merged_cells.mergeCell if parser.merged_cells else (), key=lambda each: each.min_row):
+        column, top, bottom = merged.min_col, merged.min_row, merged.max_row
+        if top >= free_from.get(column, 0) and column in rows.get(top, ()):
+            for number in numbers[bisect.bisect(numbers, top) : bisect.bisect(numbers, bottom)]:
+                rows[number][column] = rows[top][column]
+            free_from[column] = bottom + 1
+    return {number: rows[number] for number in numbers}
 
 
 def _choose_sheet(path: Path, book: Workbook, wanted: str | None, notes: list[str]) -> str:
@@ -126,32 +155,44 @@ def _choose_sheet(path: Path, book: Workbook, wanted: str | None, notes: list[st
 
 
 def _head(sheet: Worksheet) -> list[list[str]]:
-    filled = (row for row in _rows(sheet) if any(cell is not None for cell in row))
-    return [list(map(_as_text, row)) for row in itertools.islice(filled, MAX_PREAMBLE_ROWS)]
+    with _parser(sheet) as parser:
+        return [list(map(_as_text, row.values())) for _, row in itertools.islice(_rows(parser), MAX_PREAMBLE_ROWS)]
 
 
 def _date_notes(path: Path, rows: Rows) -> list[str]:
     """Excel turns a gene such as SEPT2 into a date."""
-    for column in itertools.zip_longest(*rows):
-        dates = [number for number, cell in enumerate(column, 1) if isinstance(cell, datetime.date)]
-        if dates and sum(isinstance(cell, str) for cell in column) > len(dates) + 1:
-            return [f"{path.name}: row {dates[0]} has a date among names; the spreadsheet may have changed a label"]
-    return []
+    names, dates, first_date = Counter[int](), Counter[int](), dict[int, int]()
+    for number, row in rows.items():
+        for column, cell in row.items():
+            names[column] += isinstance(cell, str)
+            if isinstance(cell, datetime.date):
+                dates[column] += 1
+                first_date.setdefault(column, number)
+    odd = [first_date[column] for column in sorted(dates) if names[column] > dates[column] + 1]
+    return (
+        [f"{path.name}: row {odd[0]} has a date among names; the spreadsheet may have changed a label"] if odd else []
+    )
 
 
-def _write_csv(rows: Rows, path: Path, decimal_mark: str) -> None:
-    """Without the empty columns at either side. Empty rows stay, so that lines are numbered as rows are."""
-    filled = {place for row in rows for place, cell in enumerate(row) if cell is not None}
-    columns = range(min(filled, default=0), max(filled, default=0) + 1)
+def _columns_to_write(rows: Rows) -> list[int]:
+    """Return the filled columns, and the empty ones between them."""
+    filled = sorted(set().union(*rows.values()))
+    runs = (range(left, min(right, left + 1 + _WIDEST_GAP)) for left, right in itertools.pairwise(filled))
+    return [*itertools.chain.from_iterable(runs), *filled[-1:]]
 
-    def texts(row: list[object]) -> list[str]:
-        return [_as_text(row[place], decimal_mark) if place < len(row) else "" for place in columns]
+
+def _write_csv(rows: Rows, columns: list[int], path: Path, decimal_mark: str) -> None:
+    """Write the rows. Empty ones stay, so that lines are numbered as rows are."""
+
+    def texts(number: int) -> list[str]:
+        return [_as_text(rows[number].get(column), decimal_mark) for column in columns] if number in rows else []
 
     with writing(path), path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        csv.writer(file).writerows(texts(row) if row else [] for row in rows)
+        csv.writer(file).writerows(map(texts, range(1, max(rows, default=0) + 1)))
 
 
 def _as_text(cell: object, decimal_mark: str = ".") -> str:
+    cell = seconds_of(cell)
     if isinstance(cell, int | float) and abs(cell) >= 10**15:
         return f"{cell:.16e}".replace(".", decimal_mark)  # Excel keeps 15 digits, so such an id must not pass for exact
     if isinstance(cell, float):

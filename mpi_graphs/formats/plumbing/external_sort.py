@@ -106,8 +106,8 @@ def _write_rows(spool: Spool, path: Path, most_edges: int, undirected: bool, sim
                 _rows(dealt, at[run], each[first : stop + 1], first, count, chunk)
                 for at, each in zip(starts, offsets, strict=True)
             ]
-            rows = merged(*parts) if undirected else parts[0]
-            rows = simplified(rows, first) if simple else rows
+            rows = merged(*parts)[0] if undirected else parts[0]
+            rows = simplified(rows, first)[0] if simple else rows
             output.writelines(badj.packed_rows(rows.offsets, rows.targets))
             advance(size)
 

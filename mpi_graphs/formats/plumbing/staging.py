@@ -39,7 +39,7 @@ def staged(comm: Communicator, shown: str, fill: Callable[[Path], None]) -> Iter
         yield stage
         comm.barrier()  # no rank reads any more
     except MpiGraphsError as error:
-        error.args = (stage.reword(str(error)),)
+        error.args = (stage.reword(error.message),)
         raise
     finally:
         if is_keeper:

@@ -29,6 +29,12 @@ class Reading:
     #: What was understood, for the summary.
     words: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def columns(self) -> list[int]:
+        """All that are in use."""
+        others = (self.value, self.direction and self.direction.column)
+        return [*self.ids, *(column for column in others if column is not None)]
+
 
 def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
     if len(sample.fields) < 2:

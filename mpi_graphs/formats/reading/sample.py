@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from mpi_graphs.formats.limits import check_columns
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.reading import vocabulary
 
 SAMPLE_ROWS = 200
+#: Of a longer cell, the rules see only this much.
+LONGEST_CELL = 1000
 #: A shorter run of numbers counts up by chance too often.
 _SHORTEST_COUNTER = 4
 #: Unix times from 1990 to 2040, in seconds.
@@ -118,6 +121,7 @@ class Field:
 
 class Sample:
     def __init__(self, where: str, names: Sequence[str] | None, rows: Sequence[Row], width: int) -> None:
+        check_columns(where, width)
         #: What messages call the table.
         self.where = where
         self.fields = [
@@ -136,4 +140,4 @@ class Sample:
 
 
 def _cell(row: Sequence[str], index: int) -> str:
-    return row[index] if index < len(row) else ""
+    return row[index][:LONGEST_CELL] if index < len(row) else ""

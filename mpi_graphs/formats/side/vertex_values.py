@@ -1,6 +1,7 @@
 """Side inputs that give a number for some of a graph's vertices."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,13 +10,13 @@ import numpy as np
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import cells
+from mpi_graphs.formats.columns.table import ColumnTable
 from mpi_graphs.formats.detect import by_signature
-from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading.decide import read_as_vertex_values
 from mpi_graphs.formats.reading.sample import is_numeric
-from mpi_graphs.formats.side.vertex_table import read_vertex_table
-from mpi_graphs.formats.stored.tables import LABEL_COLUMN, restored
+from mpi_graphs.formats.side.vertex_table import read_vertex_table, result_table
+from mpi_graphs.formats.stored.tables import restored
 from mpi_graphs.formats.text.head import read_head
 from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distributed import Graph
@@ -55,6 +56,8 @@ def listed_vertices(graph: Graph, path: Path) -> tuple[np.ndarray, list[str]]:
 
 def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
     comm = graph.comm
+    if listed := _read_as_written(graph, path, options):
+        return listed
     with comm.together():
         listed = _read_alone(path, options) if comm.is_root else _Listed(np.empty(0, object), None, [])
     if comm.from_root(lambda: listed is not None) and listed:
@@ -63,15 +66,16 @@ def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
     if table.value_problem:
         raise InputError(table.value_problem)
     if table.names is not None:
-        is_ours = table.reading["columns"].startswith(quoted(LABEL_COLUMN))
-        table.names = _without_guards(graph, table.names, is_ours)
+        table.names = _without_guards(graph, table.names)
     return _Listed(table.labels(), table.values, table.notes)
 
 
 def _read_alone(path: Path, options: ReadOptions) -> _Listed | None:
     """The files that are not shared out: Parquet, and a single line of several labels."""
     if by_signature(path) == "parquet":
-        return _read_parquet(path, options)
+        from mpi_graphs.formats.graphs.parquet import read_whole
+
+        return _from_columns(path, read_whole(path), options)
     head = read_head(TextSource(path, options.encoding), options, ids=1)
     labels = [cell for cell in head.rows[0] if cell]
     has_a_weight = len(labels) == 2 and options.weights and is_numeric(labels[1])
@@ -80,10 +84,21 @@ def _read_alone(path: Path, options: ReadOptions) -> _Listed | None:
     return _Listed(object_array(labels), None, [f"{path.name}: its one line was taken as {len(labels):,} labels"])
 
 
-def _read_parquet(path: Path, options: ReadOptions) -> _Listed:
-    from mpi_graphs.formats.graphs.parquet import read_whole
+def _read_as_written(graph: Graph, path: Path, options: ReadOptions) -> _Listed | None:
+    """Read a result's own table, in which no blank is padding and no line a comment. None if it is no such table."""
+    comm, listed = graph.comm, None
+    with comm.together(), suppress(InputError):
+        if comm.is_root and (table := result_table(path, options)):
+            listed = _from_columns(path, table, options)
+            listed = listed._replace(labels=object_array([restored(str(label)) for label in listed.labels]))
+    notes = comm.from_root(lambda: listed and listed.notes)
+    if notes is None:
+        return None
+    listed = listed or _Listed(np.empty(0, object), None, notes)
+    return None if comm.any((graph.find(listed.labels) < 0).any()) else listed
 
-    table = read_whole(path)
+
+def _from_columns(path: Path, table: ColumnTable, options: ReadOptions) -> _Listed:
     reading = read_as_vertex_values(table.sample(), options)
     values = None
     if reading.value is not None:
@@ -94,11 +109,11 @@ def _read_parquet(path: Path, options: ReadOptions) -> _Listed:
     return _Listed(labels, values, [f"{path.name}: {note}" for note in reading.notes])
 
 
-def _without_guards(graph: Graph, names: np.ndarray, is_ours: bool) -> np.ndarray:
+def _without_guards(graph: Graph, names: np.ndarray) -> np.ndarray:
     """Our result files put an apostrophe before a formula. In another file it may be part of a label."""
     bare = object_array([restored(name) for name in names.tolist()])
     changed = np.flatnonzero(bare != names)
-    is_guard = (graph.find(bare[changed]) >= 0) & (is_ours | (graph.find(names[changed]) < 0))
+    is_guard = (graph.find(bare[changed]) >= 0) & (graph.find(names[changed]) < 0)
     names[changed[is_guard]] = bare[changed[is_guard]]
     return names
 

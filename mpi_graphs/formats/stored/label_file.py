@@ -39,7 +39,7 @@ def write_with_labels(comm: Communicator, path: Path, write: Callable[[Path], No
             write_stored(comm, beside(path), "labels", FORMAT_VERSION, arrays, lambda file: file.attrs.update(of=mark))
         comm.from_root(finish)
     except MpiGraphsError as error:
-        error.args = (str(error).replace(str(staged), str(path)),)
+        error.args = (error.message.replace(str(staged), str(path)),)
         raise
     finally:
         if comm.is_root:

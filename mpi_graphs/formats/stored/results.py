@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,7 +20,7 @@ from mpi_graphs.formats.stored.graph_file import FORMAT_VERSION as GRAPH_VERSION
 from mpi_graphs.formats.stored.graph_file import graph_arrays
 from mpi_graphs.formats.stored.hdf5 import mark, open_stored, read_array, write_stored
 from mpi_graphs.formats.stored.lines import lines
-from mpi_graphs.formats.stored.tables import DELIMITERS, LABEL_COLUMN, write_table
+from mpi_graphs.formats.stored.tables import DELIMITERS, label_heading, write_table
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Entry, Platform
@@ -49,6 +49,8 @@ class StoredResult:
     table: Sequence[Mapping[str, Any]] = ()
     #: Written into an `.h5` file, which then opens as that graph too.
     subgraph: Graph | None = None
+    #: The graph's `label_type`, under the name of each column that holds labels.
+    label_types: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def values(self) -> np.ndarray:
@@ -108,14 +110,6 @@ def read_result(path: str | PathLike[str], values: bool = True) -> StoredResult:
         )
 
 
-def label_heading(columns: Mapping[str, np.ndarray]) -> str:
-    """A vertex program's output may have taken the usual one."""
-    heading = LABEL_COLUMN
-    while heading in columns:
-        heading = f"vertex_{heading}"
-    return heading
-
-
 def _write_parquet(comm: Communicator, path: Path, result: StoredResult) -> None:
     """The same table as a CSV file gets."""
     from mpi_graphs.formats.columns import arrow
@@ -128,7 +122,7 @@ def _write_parquet(comm: Communicator, path: Path, result: StoredResult) -> None
         return {name: column[rows] for name, column in columns.items()}
 
     pieces = map(piece, _slices(len(result.labels)))
-    arrow.write_parquet(comm, path, piece(slice(0)), pieces)
+    arrow.write_parquet(comm, path, piece(slice(0)), pieces, result.label_types)
 
 
 def _write_array(comm: Communicator, path: Path, result: StoredResult) -> None:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from mpi_graphs.errors import InputError
@@ -13,6 +13,14 @@ DELIMITERS = {".csv": ",", ".tsv": "\t"}
 LABEL_COLUMN = "label"
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[-+]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][-+]?[0-9]++)?")
+
+
+def label_heading(columns: Collection[str]) -> str:
+    """Return the name of a result's first column. A vertex program's output may have taken the usual one."""
+    heading = LABEL_COLUMN
+    while heading in columns:
+        heading = f"vertex_{heading}"
+    return heading
 
 
 def check_table_name(path: Path) -> None:

@@ -1,11 +1,13 @@
 """Working out a table's layout from the head of its text, and saying what had to be guessed."""
 
+import itertools
 import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.limits import check_columns
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import DECIMALS, ReadOptions
 from mpi_graphs.formats.reading import vocabulary
@@ -112,7 +114,8 @@ def _sample(where: str, names: Row | None, body: Sequence[Row], width: int, keys
     """Each key of a dictionary counts as a column, after an empty one that stands for the dictionary itself."""
     if keys is None:
         return Sample(where, names, body, width)
-    rows = [[*row[:-1], "", *(items_of(row[-1]).get(key, "") for key in keys)] for row in body]
+    check_columns(where, len(keys))
+    rows = [[*row[:-1], "", *map(items_of(row[-1]).get, keys, itertools.repeat(""))] for row in body]
     sample = Sample(where, names and names[: width - 1], rows, width + len(keys))
     for each, key in zip(sample.fields[width:], keys, strict=True):
         each.name, each.is_telling = key, True
