@@ -124,3 +124,24 @@ def test_a_cached_kernel_loads_without_the_rest_of_the_compiler(tmp_path):
         "print(hashed('abcdefghij') == hash('abcdefghij'), 'numba.np.linalg' in sys.modules)"
     )
     assert [run("own.py", folder=tmp_path) for _ in range(2)] == [["True", "True"], ["True", "False"]]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.Cache._load_overload",
+        "del caching.Cache._index_key",
+        "caching.Cache._load_overload = lambda self: None",
+        "del caching.Cache.cache_path",
+        "del cpu.CPUTargetOptions.__base__._nrt",
+    ],
+    ids=range(5),
+)
+def test_if_numba_changes_kernels_are_compiled_without_a_cache_and_a_warning_says_so(tmp_path, change):
+    (tmp_path / "own.py").write_text(
+        f"from numba.core import caching, cpu\n{change}\nfrom mpi_graphs.kernels import jit\n"
+        "@jit.lean_kernel\ndef double(x):\n    return 2 * x\nprint(double(4), double(0.5), *jit.compiled_afresh)"
+    )
+    done = python("own.py", cwd=tmp_path, env={"NUMBA_CACHE_DIR": tmp_path / "cache", "MPI_GRAPHS_JIT": "always"})
+    assert done.stdout == "8 1.0 double double\n", done.stderr
+    assert done.stderr.count("compiles its kernels anew") == 1

@@ -128,6 +128,30 @@ def test_no_rank_outlives_its_caller(tmp_path, number):
     assert not list(tmp_path.glob("mpi-graphs-*"))
 
 
+def test_nor_does_one_whose_caller_has_forked(tmp_path):
+    forking = f"""
+import os, sys, threading
+threading.Thread(target=exec, args=[{ENDLESS!r}, {{}}]).start()
+input()
+if not os.fork():
+    print("forked", flush=True)
+    sys.stdin.read()
+    os._exit(0)
+"""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    (script := tmp_path / "forking.py").write_text(forking)
+    (scratch := tmp_path / "scratch").mkdir()
+    with subprocess.Popen([sys.executable, script], env=ENVIRONMENT | {"TMPDIR": str(scratch)}, **pipes) as caller:
+        said = b""
+        while b"iterating" not in said:
+            said += caller.stderr.read1() or pytest.fail(said.decode())
+        caller.stdin.write(b"\n")
+        caller.stdin.flush()
+        assert caller.stdout.readline() == b"forked\n"
+        caller.kill()
+        wait_until(lambda: not processes_naming(scratch), 20)
+
+
 def test_a_command_starts_its_own_ranks():
     assert summary_of("components", "ring:vertices=9", "-n", 3)["ranks"] == 3
     assert summary_of("components", "ring:vertices=9", "-n", 2, ranks=2)["ranks"] == 2

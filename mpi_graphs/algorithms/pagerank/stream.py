@@ -131,10 +131,11 @@ def _with_shared_array(
     if comm.any(host.size != comm.size):
         host.Free()
         raise InputError("--updates racy needs all ranks on one host")
-    window = MPI.Win.Allocate_shared(shape[0] * shape[1] * kind.itemsize * comm.is_root, kind.itemsize, comm=host)
+    size = shape[0] * shape[1] * kind.itemsize * comm.is_root
+    window: Any = MPI.Win.Allocate_shared(size, kind.itemsize, comm=host)
     failure = None
     try:
-        use(np.ndarray(shape, kind, window.Shared_query(0)[0]))  # type: ignore[arg-type]
+        use(np.ndarray(shape, kind, window.Shared_query(0)[0]))
     except MpiGraphsError as error:
         traceback.clear_frames(error.__traceback__)  # or a debugger could look at the freed memory
         failure = error
