@@ -42,6 +42,7 @@ def test_a_file_size_limit_is_one_message(tmp_path, name, limit, ranks):
     (tmp_path / "out.h5").write_text("earlier")
     done = python("-c", LIMITED, limit, *WRITES[name], "-q", cwd=tmp_path, ranks=ranks)
     errors = [line for line in done.stderr.splitlines() if not line.startswith("note: ")]
+    errors = errors if ranks == 1 else [line for line in errors if "error" in line.lower()]  # Open MPI has its say too
     assert (done.returncode, len(errors), "file too large" in errors[0]) == (1, 1, True), done.stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"out.h5": "earlier"}
 

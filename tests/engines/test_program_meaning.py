@@ -53,8 +53,9 @@ def values(program, **options):
 @pytest.fixture
 def small_job(monkeypatch):
     """As in a new process, in which the job's size chooses."""
-    monkeypatch.setattr(jit, "_forced", None)
     monkeypatch.setattr(jit, "_expected_steps", 0)
+    with jit.forced(None):
+        yield
 
 
 def test_a_misspelt_field_is_refused_even_where_this_run_would_not_reach_it(both_ways):

@@ -11,7 +11,7 @@ from mpi_graphs.kernels.code_digest import is_plain_function
 Handler = Callable[..., object]
 
 _ATTRIBUTE_USES = ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR")
-_ARITHMETIC = ("BINARY_OP", "COMPARE_OP", "UNARY_NEGATIVE", "UNARY_INVERT", "CALL")
+_ARITHMETIC = ("BINARY_OP", "COMPARE_OP", "UNARY_NEGATIVE", "UNARY_INVERT", "CALL", "CALL_KW")
 
 
 class Operations(NamedTuple):
@@ -36,13 +36,16 @@ def operations_of(handler: Handler) -> Operations:
         return Operations()
     instructions = list(dis.get_instructions(code))
     operators = [each.argrepr.rstrip("=") for each in instructions if each.opname in _ARITHMETIC]
+    operators = [each for each in operators if each != "[]"]  # which newer Pythons count as one
+    # They also repeat a function's last lines after each branch.
+    uses = {(place, use.argval, use.opname, use.positions): (place, use.argval) for place, use in _field_uses(code)}
     loaded = {name for each in instructions if each.opname.startswith("LOAD_FAST") for name in _names(each)}
     return Operations(
         arithmetic=len(operators),
         multiplies=sum(each in ("*", "**") for each in operators),
         divides=sum(each in ("/", "//", "%") for each in operators),
         branches=sum("_IF_" in each.opname or each.opname == "FOR_ITER" for each in instructions),
-        fields=[(place, use.argval) for place, use in _field_uses(code)],
+        fields=list(uses.values()),
         arguments={place for place, name in enumerate(code.co_varnames[: code.co_argcount]) if name in loaded},
         has_fractions="/" in operators or any(isinstance(each, float) for each in code.co_consts),
         hides_work=any("BACKWARD" in each.opname for each in instructions) or _calls_python(handler, code),

@@ -211,7 +211,7 @@ class PartReader:
             return ""
         if layout.has_dictionary:
             return "; labels that hold the delimiter cannot be told apart, so write the file with another"
-        on_columns = "; --columns lets rows be of any length" if found > layout.fields else ""
+        on_columns = "; rows may be of any length if --columns names the ends" if found > layout.fields else ""
         if layout.header:
             return on_columns
         if is_first and found == 2 < layout.fields:
