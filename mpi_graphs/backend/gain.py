@@ -26,8 +26,8 @@ class Rate(NamedTuple):
 
 #: NetworkX's, at their least.
 _THEIR_PAGERANK, _THEIR_DIJKSTRA, _THEIR_BFS = Rate(0, 1e-6), Rate(5e-7, 3.4e-7), Rate(1.5e-7, 3e-8)
-#: Ours: with conversion; on a kept form, with its weights checked; and on one without weights.
-_CONVERTING, _CHECKING, _UNWEIGHTED = Rate(7e-7, 2.3e-7), Rate(3e-7, 1.5e-7), Rate(6e-8, 4e-9)
+#: Ours: with conversion, and on a kept form whose weights are checked.
+_CONVERTING, _CHECKING = Rate(7e-7, 2.3e-7), Rate(3e-7, 1.5e-7)
 #: What each of many searches costs us for a node, reached or not.
 _CLEARING_SECONDS = 3e-9
 _CALL_SECONDS, _LOADING_SECONDS, _LAUNCHING_SECONDS = 0.002, 0.4, 2.0
@@ -38,18 +38,11 @@ _FEWEST_NODES = 32
 #: NetworkX must be slower by this factor, since the trial takes time too.
 _MARGIN = 1.2
 
-#: NetworkX may answer these from a few nodes of any graph, or spends its time on what we would do too.
-_NEVER = {"ego_graph", "is_strongly_connected", "dijkstra_path", "dijkstra_path_length"}
-_BACKWARDS = {"ancestors", "single_target_shortest_path", "single_target_shortest_path_length"}
-#: NetworkX visits every node for these.
-_EXHAUSTIVE = {
-    "number_connected_components",
-    "number_strongly_connected_components",
-    "number_weakly_connected_components",
-    "strongly_connected_components",
-}
+_DIJKSTRAS = {name for name, family in MODULE_OF.items() if family == "paths" and "source" in name}
+_COUNTS = {name for name in MODULE_OF if name.startswith("number_")}
+#: NetworkX answers the others by one breadth-first search at most, and a trial would take as long as that.
+_MAY_GAIN = _DIJKSTRAS | _COUNTS | {name for name, family in MODULE_OF.items() if family in ("ranking", "all_pairs")}
 _CENTRALITIES = {"closeness_centrality", "harmonic_centrality"}
-_OF_ONE_SEARCH = {name for name, family in MODULE_OF.items() if family in ("paths", "hops", "components")} - _EXHAUSTIVE
 
 #: By a graph's id, which outlasts changes to it: the calls still to skip, and the trials that have failed in a row.
 _skips: dict[int, list[int]] = {}
@@ -57,31 +50,29 @@ _skips: dict[int, list[int]] = {}
 
 def is_plainly_none(name: str, graph: Any) -> bool:
     """Return whether a call surely gains nothing. Loops of small calls end here, so it is as quick as can be."""
+    if name not in _MAY_GAIN:
+        return True
     skips = _skips.get(id(graph))
-    if skips and skips[0] > 0 and name in _OF_ONE_SEARCH:
+    if skips and skips[0] > 0 and name in _DIJKSTRAS:
         skips[0] -= 1
         return True
-    if is_view(graph):  # whose length is not known without counting
-        return name in _OF_ONE_SEARCH
-    return name in _NEVER or len(getattr(graph, "_adj", ())) < _FEWEST_NODES
+    return not is_view(graph) and len(getattr(graph, "_adj", ())) < _FEWEST_NODES  # a view would have to count them
 
 
 def is_expected(name: str, given: Mapping[str, Any]) -> bool:
-    graph, family = given["G"], MODULE_OF[name]
-    if name in _NEVER or _may_stop_early(name, given):
+    graph = given["G"]
+    may_stop_early = given.get("target") is not None or given.get("cutoff") is not None or given.get("usebounds")
+    if name not in _MAY_GAIN or may_stop_early:
         return False
-    if family == "ranking":
-        weight = given.get("weight", "weight")
+    if name == "pagerank":
         edges = _MARGIN * _overhead() / _THEIR_PAGERANK.edge
         is_large = len(graph) ** 2 > edges and _has_edges(graph, edges)
-        return is_large and weight not in kept_with(graph).declined_weights
-    if family == "all_pairs":
-        return _pays_for_many_searches(name, graph, given)
-    if is_view(graph):
-        return False
-    if name in _EXHAUSTIVE:
+        return is_large and given.get("weight", "weight") not in kept_with(graph).declined_weights
+    if name in _COUNTS:  # converting takes longer than NetworkX does
         return (None, False) in kept_with(graph).forms and len(graph) * _THEIR_BFS.node > _MARGIN * _overhead()
-    pays = _pays_for_one_search(name, graph, given)
+    if name not in _DIJKSTRAS:
+        return _pays_for_many_searches(name, graph, given)
+    pays = not is_view(graph) and _pays_for_one_search(graph, given)
     _remember(graph, pays)
     return pays
 
@@ -92,11 +83,6 @@ def _remember(graph: Any, has_paid: bool) -> None:
     _, failures = _skips.pop(id(graph), (0, 0))
     if not has_paid:
         _skips[id(graph)] = [min(4 * failures + 1, _MOST_CALLS_SKIPPED), failures + 1]
-
-
-def _may_stop_early(name: str, given: Mapping[str, Any]) -> bool:
-    has_target = given.get("target") is not None and name not in _BACKWARDS
-    return has_target or given.get("cutoff") is not None or bool(given.get("usebounds"))
 
 
 def _overhead() -> float:
@@ -114,20 +100,13 @@ def _has_edges(graph: Any, count: float) -> bool:
     return any(map(float(count).__le__, totals))
 
 
-def _pays_for_one_search(name: str, graph: Any, given: Mapping[str, Any]) -> bool:
-    kept = kept_with(graph)
-    is_weighted, is_backwards = MODULE_OF[name] == "paths", name in _BACKWARDS and graph.is_directed()
-    weight = given.get("weight", "weight") if is_weighted else None
-    is_kept = (weight, is_backwards) in kept.forms and weight not in kept.edited_weights
-    if weight in kept.declined_weights or not (is_kept or is_weighted):  # converting takes longer than their BFS
+def _pays_for_one_search(graph: Any, given: Mapping[str, Any]) -> bool:
+    kept, weight, sources = kept_with(graph), given.get("weight", "weight"), given.get("sources", [given.get("source")])
+    if weight in kept.declined_weights or not isinstance(sources, Collection):
         return False
-    start = next((given[each] for each in ("source", "target", "n") if given.get(each) is not None), None)
-    sources = given.get("sources", itertools.islice(graph, 1) if start is None else [start])
-    if "sources" in given and not isinstance(sources, Collection):
-        return False
-    trial = _Trial(graph, [list(sources)], is_weighted, is_backwards)
-    ours = _CONVERTING if not is_kept else _CHECKING if is_weighted else _UNWEIGHTED
-    return trial.outlasts(ours, searches=1)
+    is_kept = (weight, False) in kept.forms and weight not in kept.edited_weights
+    trial = _Trial(graph, [list(sources)], is_weighted=True, is_backwards=False)
+    return trial.outlasts(_CHECKING if is_kept else _CONVERTING, searches=1)
 
 
 def _pays_for_many_searches(name: str, graph: Any, given: Mapping[str, Any]) -> bool:

@@ -17,6 +17,7 @@ from mpi_graphs.cli.signals import watching_signals
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, Stopped
 from mpi_graphs.formats.plumbing.streams import discard_unwritten
+from mpi_graphs.graph.labels import as_text
 from mpi_graphs.kernels import jit
 from mpi_graphs.launch.copies import Copies, unconnected_copies
 from mpi_graphs.launch.ending import all_arrive, remove_unfinished_files
@@ -83,7 +84,7 @@ class Session:
     def conclude(self, summary: Mapping[str, Any], lines: Iterable[str]) -> None:
         """The summary as JSON if that was asked for, or else the lines for a person."""
         if self.comm.is_root:
-            text = json.dumps(summary, default=str) if self._wants_json else "\n".join(map(printable, lines))
+            text = json.dumps(summary, default=as_text) if self._wants_json else "\n".join(map(printable, lines))
             self.output_failure = _write(sys.stdout if self._wants_json else self.lines_go_to, text)
 
 

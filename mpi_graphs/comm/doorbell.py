@@ -12,6 +12,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from mpi_graphs.comm.waiting import is_crowded, polls
@@ -69,7 +70,8 @@ class Doorbell:
                 yield
             rings = 0
             while self._poller.poll(0 if rings else _LONGEST_SLEEP_MS):
-                own.recv(1)
+                with suppress(BlockingIOError):  # a thread with another communicator has taken the ring
+                    own.recv(1)
                 rings += 1
             may_have_missed = not 0 < rings < _RINGS_KEPT
             self._polls_owed = 1 + rings

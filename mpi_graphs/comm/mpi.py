@@ -20,10 +20,16 @@ from mpi4py import MPI  # noqa: E402
 __all__ = ["MPI"]
 
 
-def _finalise(starter: int) -> None:
-    if os.getpid() == starter and MPI.Is_initialized() and not MPI.Is_finalized():
-        MPI.Finalize()
+class _Finaliser:
+    """Finalises MPI when it is dropped. `atexit` drops its arguments after all handlers, which may still need MPI."""
+
+    def __init__(self) -> None:
+        self._starter = os.getpid()
+
+    def __del__(self) -> None:
+        if os.getpid() == self._starter and MPI.Is_initialized() and not MPI.Is_finalized():
+            MPI.Finalize()
 
 
 if _is_ours:
-    atexit.register(_finalise, os.getpid())
+    atexit.register(id, _Finaliser())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import sys
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, KeysView, Mapping, Set
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,8 @@ TABLE_OPTIONS = frozenset({"columns", "weight", "missing_ids"})
 
 def read(source: Any, options: ReadOptions) -> EdgeList:
     """The whole graph, in this process."""
+    if type(source) is KeysView and isinstance(viewed := getattr(source, "_mapping", None), Set):  # `G.edges.keys()`
+        source = viewed
     where = type(source).__name__
     networkx, igraph, sparse = (sys.modules.get(name) for name in ("networkx", "igraph", "scipy.sparse"))
     if networkx and isinstance(source, networkx.Graph):

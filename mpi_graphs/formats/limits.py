@@ -9,8 +9,8 @@ LONGEST_LABEL = 1 << 20
 MOST_COLUMNS = 100_000
 DEEPEST_NESTING = 200
 INFLATION_VARIABLE = "MPI_GRAPHS_INFLATION"
-#: Twice the most that gzip and zip can reach.
-_USUAL_INFLATION = 2000
+#: Ten times the most that gzip and zip can reach.
+_USUAL_INFLATION = 10_000
 _ALWAYS_INFLATED_BYTES = 1 << 27
 
 

@@ -16,7 +16,7 @@ from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distinct import Distinct
-from mpi_graphs.graph.labels import route_by_label
+from mpi_graphs.graph.labels import as_text, route_by_label
 from mpi_graphs.graph.lookup import as_integer, flat_index, suggestion
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.graph.rows import Rows, count_loops_and_repeats, offsets_for
@@ -234,7 +234,9 @@ class Graph(Distributed):
         ids = self._ask_all(own, labels)
         texts = [row for row in np.flatnonzero(ids < 0).tolist() if isinstance(labels[row], str)]
         if self.comm.any(texts):  # as a file or a command line spells a date, say
-            ids[texts] = self._ask_all({str(label): id for label, id in own.items()}, [labels[row] for row in texts])
+            ids[texts] = self._ask_all(
+                {as_text(label): id for label, id in own.items()}, [labels[row] for row in texts]
+            )
         return ids
 
     def _ask_all(self, own: dict[Any, int], labels: list[Any]) -> np.ndarray:

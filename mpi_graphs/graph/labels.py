@@ -50,3 +50,8 @@ def route_by_label(comm: Communicator, splitters: np.ndarray, sorted_labels: np.
 def object_array(items: list) -> np.ndarray:
     """One element an item, even if the items are tuples."""
     return np.fromiter(items, object, len(items))
+
+
+def as_text(label: object) -> str:
+    """Return a label as files and command lines spell it. Older writers of Parquet store their text as bytes."""
+    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)

@@ -22,7 +22,8 @@ class LabelIndex:
 
     def row_of(self, label: Any) -> int | None:
         if self._labels.dtype == object:
-            return self._rows.get(label, self._rows.get(str(label)))
+            row = self._rows.get(label, self._rows.get(str(label)))
+            return self._rows.get(label.encode(errors="replace")) if row is None and isinstance(label, str) else row
         number = flat_index(label, self._shape) if self._shape else as_integer(label)
         row = len(self._labels) if number is None else int(self._labels.searchsorted(number))
         return row if row < len(self._labels) and self._labels[row] == number else None

@@ -11,7 +11,7 @@ import numpy as np
 from mpi_graphs.algorithms import Result
 from mpi_graphs.algorithms.agreement import require_same_options
 from mpi_graphs.algorithms.dispatch import PlatformSource
-from mpi_graphs.comm.plain import collective, communicator
+from mpi_graphs.comm.plain import communicator
 from mpi_graphs.errors import InputError, warn_of
 from mpi_graphs.formats.load import load_graph
 from mpi_graphs.graph.distributed import Graph
@@ -22,7 +22,6 @@ from mpi_graphs.library.request import Request, sort_keywords
 _NAMING_VERTICES = ("source", "sources", "targets", "personalize", "start", "dangling_to")
 
 
-@collective
 def call(
     algorithm: str,
     source: Any,

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 from mpi_graphs import algorithms
 from mpi_graphs.algorithms import Result
 from mpi_graphs.algorithms.dispatch import PlatformSource
+from mpi_graphs.comm.plain import collective
 from mpi_graphs.formats.load import FOR_LOADING
 from mpi_graphs.library.calls import call
 from mpi_graphs.library.request import own_keywords
@@ -34,7 +35,7 @@ def _function(name: str) -> Function:
     function.__name__ = function.__qualname__ = name
     function.__doc__ = conventions + _OF_EVERY_FUNCTION
     function.__signature__ = inspect.Signature(parameters, return_annotation=Result)  # type: ignore[attr-defined]
-    return function
+    return collective(function)
 
 
 apsp = _function("apsp")

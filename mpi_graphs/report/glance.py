@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
+from mpi_graphs.graph.labels import as_text
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.messages.keywords import for_the_caller
 from mpi_graphs.messages.printable import printable
@@ -62,7 +63,8 @@ class Glance(NamedTuple):
 
 def short(label: object) -> str:
     """Labels come from outside, and must not steer a terminal."""
-    text = str(label) if str(label).isprintable() else ascii(str(label))
+    text = as_text(label)
+    text = text if text.isprintable() else ascii(text)
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."
 
 

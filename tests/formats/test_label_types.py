@@ -80,6 +80,27 @@ def test_a_missing_id_of_such_a_type_is_refused_or_skipped(comm, folder):
     assert labels_of(load_graph(path, missing_ids="skip")) == [first, second]
 
 
+def test_times_that_look_alike_stay_apart_and_units_do_not_matter(comm, folder):
+    hours = pa.array(pd.date_range("2020-10-25", periods=6, freq="h", tz="Europe/Berlin", unit="us"))
+    table = pa.table({"source": hours[:-1], "target": hours[1:].cast(pa.timestamp("ms", "Europe/Berlin"))})
+    assert [load_graph(each).vertex_count for each in (table, stored(comm, folder, table))] == [6, 6]
+    for ids in (pa.array([1, 2], pa.time64("ns")), pa.array([1, 2**60], pa.timestamp("ms"))):
+        with pytest.raises(InputError, match="cannot hold"):
+            load_graph(stored(comm, folder, pa.table({"source": ids, "target": ids})))
+
+
+def test_text_that_is_stored_as_bytes_is_found_and_written_as_text(comm, folder):
+    result = mpi_graphs.sssp(stored(comm, folder, pa.table({"source": [b"ann"], "target": [b"bo"]})), source="ann")
+    assert result["bo"] == 1
+    result.save(folder / "result.csv")
+    assert (folder / "result.csv").read_text() == "label,distance\nann,0.0\nbo,1.0\n"
+
+
+def test_a_file_cannot_name_one_of_two_labels_that_are_written_alike(write):
+    with pytest.raises(InputError, match="written alike"):
+        mpi_graphs.pagerank([(1, "1"), ("1", 2.5)], personalize=write("label,pagerank\n1,1\n"))
+
+
 RIDES = pd.DataFrame({"source": [*"aba"], "target": [*"bcc"], "ride": pd.to_timedelta([1.5, 180, 540], unit="s")})
 
 
@@ -129,7 +150,7 @@ def test_an_edge_view_has_its_graphs_direction_and_no_key_for_a_weight(kind):
     keys = {"keys": True} if graph.is_multigraph() else {}
     for view in (graph.edges(data=True), graph.edges(data="weight"), graph.edges(data="weight", **keys)):
         assert edges_of(load_graph(view)) == edges_of(load_graph(graph))
-    for view in (graph.edges, graph.edges(), graph.edges([1, 2, 3], **keys)):
+    for view in (graph.edges, graph.edges.keys(), graph.edges(), graph.edges([1, 2, 3], **keys)):
         assert edges_of(load_graph(view)) == edges_of(load_graph(graph, weights=False))
 
 
@@ -147,7 +168,10 @@ def test_a_series_of_ids_as_a_vector():
     doubtful = scores(pd.Series([7, 2, 30]))
     assert doubtful.to_dict() == scores({0: 7, 1: 2, 2: 30}).to_dict()
     assert "tolist()" in doubtful.notes[0]
-    for ids in (pd.Series([7, 2], index=[100, 200]), pl.Series([7, 2]), pa.array([7, 2])):
+    with pytest.raises(InputError, match="tolist"):
+        scores(pd.Series([7, 2], index=[100, 200], name="id"))
+    assert scores(pd.Series({5: 1, 9: 3, 6: 1}, dtype=object)).to_dict() == scores({5: 1, 9: 3, 6: 1}).to_dict()
+    for ids in (pl.Series([7, 2]), pa.array([7, 2])):
         assert scores(ids).to_dict() == scores([7, 2]).to_dict()
     named = load_graph([("a", "b"), ("b", "c")])
     assert scores(pd.Series(["b"]), named).to_dict() == scores(["b"], named).to_dict()

@@ -30,7 +30,7 @@ PARTS = {
     "spark": [f"part-00000-{JOB}-c000.snappy.parquet", f"part-00001-{JOB}.c001.zstd.parquet", "part-r-00002.parquet"],
     "hive": ["000000_0", "000000_0_copy_1", "000001_0"],
     "trino": [f"20240101_101010_00007_{name}" for name in ("k3xzq_bucket-00000", f"abcde_{JOB}", "p9wtm_bucket-00001")],
-    "partitions": ["_day=1/000000_0", "_day=2/000000_0", "_day=2/000001_0"],
+    "partitions": ["_day=1/000000_0", "_day=2/000000_0", "_day=x.tmp/000001_0"],
 }
 LEFTOVERS = [
     "_SUCCESS",
@@ -108,6 +108,24 @@ def test_parquet_files_of_any_names_are_parts_if_their_columns_agree(write, fold
         load_graph(folder)
 
 
+@pytest.mark.parametrize("extra", ["part-1.csv.bak", "part-1.csv~", "part-1.csv.gz", "part-1-nodes.csv"])
+def test_a_copy_of_a_part_or_another_table_is_no_part(write, folder, extra):
+    for name in ("part-0.csv", "part-1.csv", extra):
+        write(as_csv((0, 1)), name)
+    with pytest.raises(InputError, match="several files"):
+        load_graph(folder)
+
+
+def test_parts_that_may_have_been_replaced_get_a_note(write):
+    files = {f"base_000000{number}/000000_0": as_csv((0, 1)) for number in (1, 2)}
+    assert "replaced" in load_graph(write(as_zip(files))).notes[0]
+
+
+def test_parquet_under_a_name_that_is_not_unicode(folder):
+    save_graph(load_graph(PATH), path := folder / "g\udcff.parquet")
+    assert edges_of(load_graph(path)) == PATH
+
+
 def test_a_part_that_is_a_broken_link_is_not_passed_over(write, folder):
     write(as_csv((0, 1)), "part-0.csv")
     (folder / "part-1.csv").symlink_to("gone")
@@ -163,12 +181,15 @@ def test_a_name_of_its_own_for_each_edges_attribute(compiled):
     assert load_graph(graph).edge_count == 70_000
 
 
-def test_a_stray_cell_far_to_the_right_widens_no_row_by_much(write):
-    cells = {(row, column): row + column for row in range(1, 300) for column in (1, 2)} | {(250, 16_000): "x"}
-    graph = load_graph(write(as_workbook(cells), "edges.xlsx"), columns="1,2,11", weights=False)
-    assert graph.edge_count == 299
-    with pytest.raises(InputError, match="among its 11,"):
-        load_graph(write(as_workbook(cells), "edges.xlsx"), columns="1,13")
+def test_a_stray_cell_far_to_the_right_keeps_its_column_and_widens_few_rows(compiled, write):
+    cells = {(row, column): row + column for row in range(2, 20_001) for column in (1, 2)}
+    cells |= {(1, 1): "source", (1, 2): "target", (5000, 16_000): "x"}
+    path = write(as_workbook(cells), "edges.xlsx")
+    graph = load_graph(path)
+    assert graph.edge_count == 19_999
+    assert "row 5000" in graph.notes[0]
+    with pytest.raises(InputError, match="among its 16000,"):
+        load_graph(path, columns="1,16001")
 
 
 def repeated(value, count):
@@ -201,7 +222,7 @@ def test_a_file_beyond_a_limit_is_refused(monkeypatch, write, name):
 
 def test_the_limit_on_inflation_can_be_raised(monkeypatch, write):
     monkeypatch.setattr("mpi_graphs.formats.limits._ALWAYS_INFLATED_BYTES", 0)
-    path = write(bz2.compress(b"1 2\n" + b"#" * 500_000))
+    path = write(bz2.compress(b"1 2\n" + b"#" * 1_000_000))
     with pytest.raises(CapacityError, match="MPI_GRAPHS_INFLATION"):
         load_graph(path)
     monkeypatch.setenv("MPI_GRAPHS_INFLATION", "100000")

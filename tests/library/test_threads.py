@@ -67,6 +67,23 @@ def test_on_several_ranks_calls_at_once_are_refused_and_do_no_harm(comm):
     assert mpi_graphs.pagerank(graph, personalize=[2]).to_dict() == alone[2]
 
 
+@pytest.mark.mpi(min_size=2)
+def test_threads_with_communicators_of_their_own_run_at_once(comm):
+    own = [comm.mpi.Dup() for _ in range(3)]
+    graphs = [mpi_graphs.load_graph("random:vertices=100,edges=500", each) for each in own]
+    with ThreadPoolExecutor(3) as pool:
+        found = list(pool.map(lambda graph: mpi_graphs.sssp(graph, source=0).to_dict(), graphs))
+    assert found == [mpi_graphs.sssp(graphs[0], source=0).to_dict()] * 3
+    for each in own:
+        each.Free()
+
+
+def test_a_handler_at_exit_may_still_make_calls():
+    script = "import atexit, mpi_graphs; atexit.register(lambda: print(r[1])); r = mpi_graphs.sssp([(0, 1)])"
+    done = python("-c", script, ranks=2)
+    assert (done.returncode, done.stdout.count("1.0")) == (0, 2), done.stderr
+
+
 @pytest.mark.parametrize("first", ["pass", "mpi_graphs.pagerank([(1, 2)], ranks=2)"])
 def test_a_forked_child_may_make_calls_and_exit(first):
     script = f"""

@@ -3,11 +3,11 @@
 import math
 import os
 from collections.abc import Mapping, Set
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 
@@ -62,29 +62,28 @@ def _own_weights(graph: Graph, given: Vector, option: str) -> tuple[np.ndarray, 
 
 
 def _series_weights(graph: Graph, series: Any, option: str) -> tuple[np.ndarray, list[str]]:
-    """Read a pandas Series: as each label's weight, unless only its values can be labels, as in a column of ids."""
+    """Read a pandas Series as each label's weight, or as labels if it holds no numbers. A column of ids gets a note."""
     from mpi_graphs.formats.side.vertex_values import vertex_weights
 
-    def are_vertices(labels: list[Any]) -> bool:
-        return not graph.comm.any((graph.find(labels) < 0).any())
+    are_numbers, may_be_ids = graph.comm.from_root(lambda: _look_at(series))
+    if not are_numbers:
+        return _equal_weights(graph, graph.comm.from_root(lambda: series.tolist()), option)
+    doubt = "a Series gives weights to the vertices in its index; if its values are the vertices, give its tolist()"
+    try:
+        weights, notes = vertex_weights(graph, dict(series.items()) if graph.comm.is_root else {})
+    except InputError as error:
+        raise InputError(f"{option}: {error.message}; {doubt}") if may_be_ids else error from None
+    return weights, [*notes, f"{option}: {doubt}, and if not, its to_dict()"] if may_be_ids else notes
 
-    is_root = graph.comm.is_root
-    index, values = (series.index.tolist(), series.tolist()) if is_root else ([], [])
-    counts_rows, are_numbers = graph.comm.from_root(
-        lambda: (series.index.name is None and series.index.dtype.kind == "i", series.dtype.kind in "biuf")
-    )
-    may_be_labels = graph.comm.from_root(lambda: series.dtype.kind != "b") and counts_rows and are_vertices(values)
-    if may_be_labels and not (are_numbers and are_vertices(index)):
-        return _equal_weights(graph, graph.comm.from_root(lambda: values), option)
-    if counts_rows and not are_numbers and graph.comm.from_root(lambda: are_strings(values)):
-        graph.require(values, f"{option}:")
-    weights, notes = vertex_weights(graph, dict(zip(index, values, strict=True)))
-    if may_be_labels:
-        notes.append(
-            f"{option}: the Series was read as weights for the vertices in its index, and its values are vertices too; "
-            "its to_dict() gives weights, and its tolist() labels"
-        )
-    return weights, notes
+
+def _look_at(series: Any) -> tuple[bool, bool]:
+    """Return whether it holds numbers, and whether they may be a frame's column of ids, beside the rows' numbers."""
+    values, index = series.infer_objects(), series.index
+    counts_rows = index.name is None and index.dtype.kind == "i"
+    if values.dtype.kind not in "biuf":
+        return not counts_rows or isinstance(next(iter(values), 0), Number), False
+    is_a_column = series.name is not None or type(index).__name__ == "RangeIndex"
+    return True, counts_rows and is_a_column and values.dtype.kind != "b" and bool((values % 1 == 0).all())
 
 
 def _equal_weights(graph: Graph, labels: Any, option: str) -> tuple[np.ndarray, list[str]]:

@@ -189,7 +189,7 @@ def write_parquet(
 
         schema = as_table(path, no_rows, types).schema
         names = [name for name, column in no_rows.items() if column.dtype == object]
-        with replacing(path) as temporary, pq.ParquetWriter(temporary, schema, use_dictionary=names) as writer:
+        with _replacing(path) as file, pq.ParquetWriter(file, schema, use_dictionary=names) as writer:
             for piece in arriving:
                 writer.write_table(as_table(path, piece, types))
 
@@ -201,8 +201,17 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    with replacing(path) as temporary:
-        pq.write_table(pa.Table.from_pylist(list(rows)), temporary)
+    with _replacing(path) as file:
+        pq.write_table(pa.Table.from_pylist(list(rows)), file)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[pa.NativeFile]:
+    """Arrow takes a name that is not Unicode only as bytes."""
+    import pyarrow as pa
+
+    with replacing(path) as temporary, pa.OSFile(os.fsencode(temporary), "wb") as file:
+        yield file
 
 
 def as_table(path: Path | str, columns: Mapping[str, np.ndarray], types: Mapping[str, Any]) -> pa.Table:

@@ -1,5 +1,6 @@
 """One column, whether NumPy's or Arrow's: as a sample of text, as ids, or as weights."""
 
+import datetime
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -187,9 +188,23 @@ def named_ids(where: str, column: Cells) -> Ids:
         encoded = column.combine_chunks().dictionary_encode(null_encoding="encode")
     except pa.ArrowException:
         return _object_ids(where, as_objects(column))
-    names, codes = as_objects(pa.chunked_array([encoded.dictionary])), _as_numpy(pa.chunked_array([encoded.indices]))
+    names, codes = _distinct_objects(where, encoded.dictionary), _as_numpy(pa.chunked_array([encoded.indices]))
     gaps = [names.index(gap) for gap in (None, "") if gap in names]
     return Ids(codes, names, np.isin(codes, gaps) if gaps else None)
+
+
+def _distinct_objects(where: str, values: Cells) -> list[Any]:
+    """Return an Arrow array's distinct values as objects that are distinct too."""
+    import pyarrow as pa
+
+    try:
+        objects = (values.cast(pa.time64("us")) if pa.types.is_time(values.type) else values).to_pylist()
+    except (ValueError, OverflowError):
+        raise InputError(f"{where}: Python cannot hold some ids of the type {values.type}; cast them to text") from None
+    if not getattr(values.type, "tz", None):
+        return objects
+    # Times in one zone are compared by its clock, which shows an hour twice each year.
+    return [each and each.astimezone(datetime.timezone(each.utcoffset())) for each in objects]
 
 
 def _arrow_numbers(column: Cells) -> np.ndarray:

@@ -25,6 +25,7 @@ from mpi_graphs.formats.plumbing.files import open_input, plain_size, write_byte
 from mpi_graphs.formats.text.source import encoding_of
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.graph.labels import as_text
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -162,7 +163,7 @@ def _as_networkx(graph: Graph, path: Path, labels: np.ndarray, edges: list[np.nd
         edges = [column[is_forward] for column in edges]
     simple, multiple = (nx.Graph, nx.MultiGraph) if graph.undirected else (nx.DiGraph, nx.MultiDiGraph)
     whole = multiple() if graph.repeat_count > 0 else simple()
-    names = np.array([str(label) for label in labels.tolist()], object)
+    names = np.array(list(map(as_text, labels.tolist())), object)
     whole.add_nodes_from(names)
     if len(whole) < len(names):
         raise InputError(f"{path}: two vertices have labels that are written alike")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import shlex
 from collections import ChainMap
 from collections.abc import Iterator, Sequence
@@ -157,7 +158,8 @@ def _form_of_ids(path: Path, types: Sequence[pa.DataType]) -> Form:
     others = [kind for kind in others if not (pa.types.is_null(kind) or pa.types.is_decimal(kind))]
     if not others:
         return "values" if any(pa.types.is_uint64(kind) or pa.types.is_decimal(kind) for kind in types) else "integers"
-    is_one_type = len([kind for kind in types if not pa.types.is_null(kind)]) == 1
+    without_units = {re.sub(r"\[[mun]?s|=.*|large_", "", str(kind)) for kind in types if not pa.types.is_null(kind)}
+    is_one_type = len(without_units) == 1
     return "values" if is_one_type and "string" not in str(others[0]) else "text"
 
 

@@ -28,6 +28,7 @@ from mpi_graphs.formats.plumbing.archives import unzipped_bytes
 from mpi_graphs.formats.plumbing.files import open_input, writing
 from mpi_graphs.formats.plumbing.staging import staged
 from mpi_graphs.formats.reading import vocabulary
+from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
 from mpi_graphs.formats.text.header import MAX_PREAMBLE_ROWS
 from mpi_graphs.graph.edges import EdgeList
 
@@ -37,8 +38,6 @@ if TYPE_CHECKING:
 
 _MEMORY_PER_FILE_BYTE = 3
 _MOST_ROWS = 2**20
-#: A longer run of empty columns counts as this many, so that a stray cell far to the right widens no row by much.
-_WIDEST_GAP = 8
 #: The cells that hold something, by row and then by column. Both count from 1.
 Rows = dict[int, dict[int, object]]
 
@@ -54,9 +53,9 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
             sheet = _choose_sheet(path, book, options.sheet, notes)
             rows = _filled_rows(path, book[sheet])
         notes.extend(_date_notes(path, rows))
-        columns = _columns_to_write(rows)
-        check_inflation(path, path.stat().st_size, BYTES_PER_EDGE * len(rows) * len(columns))
-        _write_csv(rows, columns, folder / path.name, DECIMALS[options.decimal or "point"])
+        widths = _widths(rows)
+        check_inflation(path, path.stat().st_size, BYTES_PER_EDGE * sum(map(len, widths.values())))
+        _write_csv(rows, widths, folder / path.name, DECIMALS[options.decimal or "point"])
 
     with staged(comm, str(path).removesuffix(path.name), fill) as stage:
         as_text = replace(options, delimiter="comma", quoting=True, sheet=None, encoding=None)
@@ -174,18 +173,30 @@ def _date_notes(path: Path, rows: Rows) -> list[str]:
     )
 
 
-def _columns_to_write(rows: Rows) -> list[int]:
-    """Return the filled columns, and the empty ones between them."""
-    filled = sorted(set().union(*rows.values()))
-    runs = (range(left, min(right, left + 1 + _WIDEST_GAP)) for left, right in itertools.pairwise(filled))
-    return [*itertools.chain.from_iterable(runs), *filled[-1:]]
+def _widths(rows: Rows) -> dict[int, range]:
+    """Return the columns to write of each row, without the empty ones at either side of the sheet.
+
+    If most columns are empty, a stray cell far to the right widens only its own row, and the first ones, which show the
+    reader the table's width.
+    """
+    left, right = min(map(min, rows.values()), default=1), max(map(max, rows.values()), default=1)
+    filled = len(set().union(*rows.values()))
+    padded = len(rows) if 2 * filled > right - left else MAX_PREAMBLE_ROWS + SAMPLE_ROWS
+    return {
+        number: range(left, 1 + (right if place < padded else min(max(*row, left + 2), right)))
+        for place, (number, row) in enumerate(rows.items())
+    }
 
 
-def _write_csv(rows: Rows, columns: list[int], path: Path, decimal_mark: str) -> None:
+def _write_csv(rows: Rows, widths: dict[int, range], path: Path, decimal_mark: str) -> None:
     """Write the rows. Empty ones stay, so that lines are numbered as rows are."""
 
     def texts(number: int) -> list[str]:
-        return [_as_text(rows[number].get(column), decimal_mark) for column in columns] if number in rows else []
+        columns = widths.get(number, range(0))
+        cells = [""] * len(columns)
+        for column, cell in rows.get(number, {}).items():
+            cells[column - columns.start] = _as_text(cell, decimal_mark)
+        return cells
 
     with writing(path), path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         csv.writer(file).writerows(map(texts, range(1, max(rows, default=0) + 1)))

@@ -13,6 +13,7 @@ from mpi_graphs.comm.memory import check_fits
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.limits import check_inflation
 from mpi_graphs.formats.plumbing.files import first_bytes, open_input, writing
+from mpi_graphs.formats.plumbing.parts import template
 
 ZIP_SIGNATURE = b"PK\x03\x04"
 #: Zip files that are formats of their own, by a member that each has.
@@ -47,14 +48,17 @@ def members(path: Path, room: int) -> dict[PurePath, int]:
         with _zip(path) as archive:
             _check_directory(path, archive)
             return {_inside(each.filename): each.file_size for each in archive.infolist() if not each.is_dir()}
-    sizes, total = {}, 0
+    sizes, links, total = {}, [], 0
     with _tar(path) as archive:
         for each in archive:
             total += each.size
             check_room(path, total, room)
-            if not each.isdir():
+            if each.isfile():
                 sizes[_inside(each.name)] = each.size
-    return sizes
+            elif not each.isdir():
+                links.append(_inside(each.name))
+    templates = set(map(template, sizes))
+    return sizes | {name: 0 for name in links if template(name) in templates}  # a part must not go unseen
 
 
 def check_room(path: Path, size: int, room: int) -> None:

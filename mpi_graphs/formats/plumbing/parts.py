@@ -22,13 +22,19 @@ _PAPERWORK = re.compile(
     r"|(?-i:meta\.(?!(?:.*\.)?(?:csv|tsv|txt|parquet)\b).*)"  # KONECT's
 )
 #: What is hidden, but for a partition; Amazon's marker of a folder; and a file that is still being written.
-_LEFTOVER = re.compile(r"\..*|_[^=]*|.*_\$folder\$|.*\.(?:_COPYING_|inprogress|pending|tmp)", re.DOTALL)
+_LEFTOVER = re.compile(r"\..*|_[^=]*|.*_\$folder\$|[^=]*\.(?:_COPYING_|inprogress|pending|tmp)", re.DOTALL)
 _COMPANION = re.compile(r".*\.(?:labels\.h5|properties|v(?:\.gz|\.bz2|\.xz|\.zst)?)")
 #: If exactly one file has such a name, it is the graph: Graphalytics', KONECT's, and edges beside a table of nodes.
 _MAIN_FILES = (r".*\.e(?:\.gz|\.bz2|\.xz|\.zst)?", r"out\..*", r"(?i).*(?:edges|links|relationships).*")
 _TABLE_LOG = re.compile(r"(?:.*/)?(?:_delta_log|\.hoodie|metadata/[^/]*\.metadata\.json)(?:/.*)?")
-#: How the names of parts begin, where Spark or MapReduce, Hive, and Trino write them.
-_WRITTEN_PART = re.compile(r"part-(?:[mr]-)?[0-9]|[0-9]{6}_[0-9]+(?![^_.])|[0-9]{8}_[0-9]{6}_[0-9]{5}_")
+#: Those of Spark's streams and Hive's transactions, whose files mostly do count.
+_COMMIT_LOG = re.compile(r"(?:.*/)?(?:_spark_metadata|base_[0-9]{7,})/.*")
+#: How the names of parts begin, where Spark or MapReduce, Hive, and Trino write them; and what may follow.
+_WRITTEN_PART = re.compile(r"part-(?:[mr]-)?[0-9]+|[0-9]{6}_[0-9]+(?![^_.])|[0-9]{8}_[0-9]{6}_[0-9]{5}_[a-z0-9]{5}")
+_WRITERS_WORD = re.compile(
+    r"[-_.](?:[0-9]+_[0-9]+_[0-9]+_\w{5}|[0-9a-f]+|tid|copy|bucket|snappy|zstd|gz|lz4)(?![^-_.])"
+)
+_LOG_FILES = ("_delta_log/*", ".hoodie/*", "_spark_metadata/*", "metadata/*.metadata.json")
 _SURELY_A_PART = re.compile(r"(?i).*(?:part|chunk|shard).*")
 _WILDCARD = re.compile(r"[*?[]")
 
@@ -53,6 +59,8 @@ def choose(where: str, names: Sequence[PurePath], pattern: Sequence[str] = ()) -
         if not pattern:
             raise InputError(f"{doubt}; export it, or name the files with a glob")
         notes.append(doubt)
+    elif any(_COMMIT_LOG.fullmatch(name.as_posix()) for name in names):
+        notes.append(f"{where}: all its parts were read, also any that its writer has replaced or not committed")
     names = sorted(name for name in names if not pattern or _is_matched(name.parts, pattern))
     names = [name for name in names if not _is_passed_over(name, pattern)]
     companions = [name for name in names if _COMPANION.fullmatch(name.name)]
@@ -65,7 +73,7 @@ def choose(where: str, names: Sequence[PurePath], pattern: Sequence[str] = ()) -
         return Choice(files, [], notes)
 
     one = f"name one, as in {where.rstrip('/')}/{files[0]}"
-    are_alike = len(set(map(_template, files))) == 1
+    are_alike = len(set(map(template, files))) == 1 and len(set(map(_unpacked, files))) == len(files)
     for main_name in () if are_alike else _MAIN_FILES:
         if len(main := [name for name in files if re.fullmatch(main_name, name.name)]) == 1:
             others = listing([str(name) for name in files if name not in main])
@@ -73,7 +81,7 @@ def choose(where: str, names: Sequence[PurePath], pattern: Sequence[str] = ()) -
     if not are_alike and not all(name.suffix == ".parquet" for name in files):  # whose columns will be compared
         raise InputError(f"{where}: it holds several files ({listing(list(map(str, files)))}); {one}")
     _refuse_several_tables(where, files)
-    if not are_alike or not (_SURELY_A_PART.fullmatch(_template(files[0])) or "=" in str(files[0].parent)):
+    if not are_alike or not (_SURELY_A_PART.fullmatch(template(files[0])) or "=" in str(files[0].parent)):
         notes.append(f"{where}: its {len(files):,} files were taken as parts of one table; to read less, {one}")
     return Choice(files, [], notes)
 
@@ -114,8 +122,8 @@ def files_matching(folder: Path, pattern: Sequence[str]) -> list[PurePath]:
     """List the files that a glob matches, without visiting all that lie under the folder; and then any table's log."""
     names = glob.glob(os.path.join(*pattern), root_dir=folder, recursive=True) if pattern else []
     found = [PurePath(name) for name in names if not (folder / name).is_dir()]
-    logs = [PurePath(name, ".log") for name in ("_delta_log", ".hoodie") if found and (folder / name).is_dir()]
-    return found + logs
+    logs = (itertools.islice(folder.glob(each), 1) for each in _LOG_FILES if found)
+    return found + [path.relative_to(folder) for path in itertools.chain.from_iterable(logs)]
 
 
 def own_pieces(comm: Communicator, sizes: Sequence[int]) -> range:
@@ -142,9 +150,14 @@ def _is_passed_over(name: PurePath, pattern: Sequence[str]) -> bool:
     return is_left_over or bool(_PAPERWORK.fullmatch(name.name))
 
 
-def _template(name: PurePath) -> str:
+def template(name: PurePath) -> str:
     """Return a name without what tells one part from the next: numbers, a job's id, `split`'s letters, compression."""
-    if _WRITTEN_PART.match(name.name):
-        return "part"
-    plain = name.stem if name.suffix in COMPRESSORS else name.name
+    plain = _unpacked(name).name
+    if beginning := _WRITTEN_PART.match(plain):
+        rest = _WRITERS_WORD.sub("", plain[beginning.end() :])
+        return "part" + re.sub(r"\.(?:parquet|csv|tsv|txt)$|[0-9]", "", rest)
     return re.sub(r"[0-9a-f]{8,}(?:-[0-9a-f]{4,})*|[0-9]+|(?:^x|(?<=[._-]))a[a-z](?=\.|$)", "#", plain)
+
+
+def _unpacked(name: PurePath) -> PurePath:
+    return name.with_suffix("") if name.suffix in COMPRESSORS else name

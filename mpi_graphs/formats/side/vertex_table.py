@@ -39,8 +39,9 @@ def result_table(path: Path, options: ReadOptions) -> ColumnTable | None:
     import pyarrow as pa
     from pyarrow import csv
 
+    names = heading[0].rstrip().decode(errors="replace").split(heading[2].decode())
     parsing = csv.ParseOptions(delimiter=heading[2].decode(), newlines_in_values=True)
-    converting = csv.ConvertOptions(column_types={heading[1].decode(): pa.large_string()})
+    converting = csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()))
     with open_input(path) as file, suppress(pa.ArrowException):
         table = csv.read_csv(
             file, csv.ReadOptions(use_threads=False, block_size=4 * LONGEST_LABEL), parsing, converting

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import cells
 from mpi_graphs.formats.columns.table import ColumnTable
@@ -21,7 +22,7 @@ from mpi_graphs.formats.text.head import read_head
 from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight
-from mpi_graphs.graph.labels import object_array
+from mpi_graphs.graph.labels import as_text, object_array
 
 
 class _Listed(NamedTuple):
@@ -56,6 +57,7 @@ def listed_vertices(graph: Graph, path: Path) -> tuple[np.ndarray, list[str]]:
 
 def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
     comm = graph.comm
+    _refuse_labels_written_alike(graph, path)
     if listed := _read_as_written(graph, path, options):
         return listed
     with comm.together():
@@ -68,6 +70,14 @@ def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
     if table.names is not None:
         table.names = _without_guards(graph, table.names)
     return _Listed(table.labels(), table.values, table.notes)
+
+
+def _refuse_labels_written_alike(graph: Graph, path: Path) -> None:
+    """A file cannot tell 1 from "1"."""
+    if graph.labels.dtype == object and graph.comm.any(not are_strings(labels := graph.labels.tolist())):
+        others = np.flatnonzero([not isinstance(label, str) for label in labels])
+        if graph.comm.any((graph.find([as_text(labels[row]) for row in others]) != graph.first_id + others).any()):
+            raise InputError(f"{path}: two vertices have labels that are written alike, so give a dictionary instead")
 
 
 def _read_alone(path: Path, options: ReadOptions) -> _Listed | None:

@@ -18,6 +18,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.plumbing.files import reading, replacing
 from mpi_graphs.formats.plumbing.unfailing import UnfailingFile
+from mpi_graphs.graph.labels import as_text
 
 if TYPE_CHECKING:
     import h5py
@@ -118,7 +119,7 @@ def storable(array: np.ndarray) -> np.ndarray:
     array = np.asarray(array)  # without any mask
     if array.dtype != object:
         return array
-    texts = ["" if item is None else str(item) for item in array]
+    texts = ["" if item is None else as_text(item) for item in array]
     if unfit := next(filter(_UNSTORABLE.search, texts), None):
         raise InputError(f"HDF5 cannot store the label {quoted(unfit)}, which has a NUL, or is not Unicode text")
     return np.array(texts, object)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
+from mpi_graphs.graph.labels import as_text
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 LABEL_COLUMN = "label"
@@ -55,7 +56,7 @@ def _is_formula(text: str) -> bool:
 
 def inert(label: object) -> str:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
-    text = "" if label is None else str(label)
+    text = "" if label is None else as_text(label)
     return f"'{text}" if _is_formula(text) else text
 
 

@@ -14,12 +14,13 @@ _NOTES = {
     fields.DOUBTFUL_COMMENT: "was taken as a comment; --comment none makes it a row, and --comment {mark} a comment",
     fields.MARKED_ROW: "was taken as a row; --comment {mark} makes it a comment, and --comment none a row",
     fields.REPEATED_HEADER: "repeats the header, and was skipped",
-    fields.LATE_FIELD: "fills a column that is empty in the first rows, and is not used; {late}",
+    fields.LATE_FIELD: "fills a column that is empty in the first rows, and is not used; see --columns",
     fields.NO_IDS: "has neither end of an edge, and was skipped",
     fields.SKIPPED_ROW: "lacks an id, and was skipped",
     fields.NEEDLESS_QUOTES: f"has quotes around a label, which were taken off; {_SETTLE_QUOTES}",
     fields.BROKEN_ROW: f"opens quotes that close on a later line; {_SETTLE_QUOTES}",
 }
+_ON_LONG_ROWS = {fields.LATE_FIELD: "is longer than the others; if a label holds the delimiter, put it in quotes"}
 
 
 def line_at(block: Block, position: int) -> bytes:
@@ -54,15 +55,12 @@ class Remarks:
             self.firsts |= {kind: min(first, self.firsts.get(kind, first)) for kind, first in firsts.items()}
 
     def notes(self, source: TextSource, layout: Layout) -> list[str]:
-        notes, late = (
-            [],
-            "if a label holds the delimiter, put it in quotes" if layout.may_be_longer else "see --columns",
-        )
-        for kind, words in _NOTES.items():
+        notes = []
+        for kind, words in (_NOTES | _ON_LONG_ROWS if layout.may_be_longer else _NOTES).items():
             if kind in self.firsts and self._is_worth_a_note(kind, source, layout):
                 offset, line = self.firsts[kind]
                 place = f"{source.place(offset)} ({quoted(line)}){and_others(int(self.counts[kind]))}"
-                notes.append(f"{source.path.name}: {place} {words.format(mark=repr(line[:1]), late=late)}")
+                notes.append(f"{source.path.name}: {place} {words.format(mark=repr(line[:1]))}")
         return notes
 
     def words(self) -> dict[str, str]:

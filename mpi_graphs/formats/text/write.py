@@ -12,6 +12,7 @@ from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.formats.text.scan import LF
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.labels import as_text
 from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import prefetch
@@ -47,7 +48,7 @@ def write_edges(
 
 
 def _tokens(labels: np.ndarray, render: Callable[[object], str], delimiter: str) -> Tokens:
-    items = [_protected(str(label), delimiter) for label in labels] if labels.dtype == object else labels.tolist()
+    items = [_protected(as_text(label), delimiter) for label in labels] if labels.dtype == object else labels.tolist()
     encoded = [render(item).encode() for item in items]
     lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
     return np.frombuffer(b"".join(encoded), np.uint8), offsets_for(lengths)
