@@ -240,3 +240,9 @@ def test_a_result_reads_back_as_itself(folder, labels, suffix):
     found = mpi_graphs.pagerank(graph, personalize=folder / f"scores{suffix}")
     assert found.to_dict() == pytest.approx(mpi_graphs.pagerank(graph, personalize=first).to_dict())
     assert found.notes == []
+
+
+@pytest.mark.parametrize("header", ["label,weight", "label, weight"])
+def test_a_users_file_with_a_results_header_may_be_padded(write, header):
+    found = mpi_graphs.pagerank([("a", "b")], personalize=write(f"{header}\na, 3\nb, 1\n"))
+    assert found.to_dict() == mpi_graphs.pagerank([("a", "b")], personalize={"a": 3, "b": 1}).to_dict()

@@ -5,7 +5,6 @@ from contextlib import suppress
 from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.formats.columns.frames import arrow_table
 from mpi_graphs.formats.columns.table import ColumnTable
 from mpi_graphs.formats.limits import LONGEST_LABEL
 from mpi_graphs.formats.options import ReadOptions
@@ -33,11 +32,13 @@ def read_vertex_table(comm: Communicator, path: Path, options: ReadOptions) -> T
 
 def result_table(path: Path, options: ReadOptions) -> ColumnTable | None:
     """Read a text that begins as a result's does, by the strict rules of CSV. None for any other."""
-    heading = re.match(rf"((?:vertex_)*{LABEL_COLUMN})([,\t])[^\r\n]*\n".encode(), first_bytes(path, _LONGEST_HEADER))
+    heading = re.match(
+        rf"((?:vertex_)*{LABEL_COLUMN})([,\t])[^\r\n ]*\r?\n".encode(), first_bytes(path, _LONGEST_HEADER)
+    )
     if not heading or (options.decimal == "comma" and b"pagerank" not in heading[0]):
         return None
     import pyarrow as pa
-    from pyarrow import csv
+    from pyarrow import compute, csv
 
     names = heading[0].rstrip().decode(errors="replace").split(heading[2].decode())
     parsing = csv.ParseOptions(delimiter=heading[2].decode(), newlines_in_values=True)
@@ -46,5 +47,6 @@ def result_table(path: Path, options: ReadOptions) -> ColumnTable | None:
         table = csv.read_csv(
             file, csv.ReadOptions(use_threads=False, block_size=4 * LONGEST_LABEL), parsing, converting
         )
-        return arrow_table(table, str(path)) if table.num_rows else None
+        columns = [table.column(0), *map(compute.utf8_trim_whitespace, table.columns[1:])]
+        return ColumnTable(str(path), columns, table.column_names) if table.num_rows else None
     return None
