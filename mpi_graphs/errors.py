@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from mpi_graphs.messages.keywords import for_the_caller
+from mpi_graphs.messages.message import for_the_caller
 from mpi_graphs.messages.printable import printable
 
 _changing_filters = threading.RLock()

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from mpi_graphs.comm.plain import communicator
 from mpi_graphs.kernels import jit
-from mpi_graphs.messages.keywords import keeping_flags
+from mpi_graphs.messages.message import keeping_flags
 from support import DATA
 
 WAYS = ("interpreted", "compiled")

@@ -14,7 +14,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import named_function
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from mpi_graphs.messages.suggestions import did_you_mean
 
 PlatformSource = str | PathLike[str] | Platform

@@ -12,7 +12,7 @@ from mpi_graphs import __version__
 from mpi_graphs.cli.parser import Parser
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware import timeline
-from mpi_graphs.messages.keywords import keeping_flags
+from mpi_graphs.messages.message import keeping_flags
 
 COMMANDS = {
     "pagerank": "score the vertices of a graph by PageRank",

@@ -18,7 +18,7 @@ from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, graph_lines, table
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import LAYOUTS, SIZES
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from mpi_graphs.report.comparison import cost_words
 from mpi_graphs.report.words import graph_words, quantity
 from mpi_graphs.studies.compare import ALLOWED, PROBLEMS, compare

@@ -22,7 +22,7 @@ from mpi_graphs.formats.options import (
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import Option
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 
 GRAPH_HELP = (
     "a graph file, folder or archive, - for standard input, or a generator such as kronecker:scale=20,degree=16"

@@ -25,7 +25,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators import GENERATORS, generate, is_generator
 from mpi_graphs.graph.partition import route_run
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from mpi_graphs.messages.suggestions import did_you_mean
 
 if TYPE_CHECKING:

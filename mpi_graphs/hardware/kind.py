@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from mpi_graphs.messages.suggestions import not_among
 
 if TYPE_CHECKING:

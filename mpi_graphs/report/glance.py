@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mpi_graphs.graph.labels import as_text
 from mpi_graphs.hardware.kinds import KINDS
-from mpi_graphs.messages.keywords import for_the_caller
+from mpi_graphs.messages.message import for_the_caller
 from mpi_graphs.messages.printable import printable
 from mpi_graphs.report.words import counted, modelled_words
 

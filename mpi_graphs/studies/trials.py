@@ -19,7 +19,7 @@ from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, KINDS, SIZES
 from mpi_graphs.hardware.ledger import PHASES, Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from mpi_graphs.studies.estimate import Estimator
 
 Row = dict[str, Any]

@@ -16,7 +16,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.options import FOR_SIDE_FILES, PURPOSES
 from mpi_graphs.formats.registry import FORMATS
 from mpi_graphs.formats.save import save_graph
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from support import advised, both_ways, command, edges_of, labels_of, refusal, summary_of
 from test_formats import SAMPLES
 

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from mpi_graphs.messages.keywords import for_the_caller, keeping_flags
+from mpi_graphs.messages.message import for_the_caller, keeping_flags
 from support import ROOT, python, refusal
 
 

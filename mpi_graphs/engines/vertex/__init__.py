@@ -13,7 +13,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import PlacementValue, named_function
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 
 #: By kind of machine.
 ENGINES = {name: kind.vertex_engine for name, kind in KINDS.items() if kind.vertex_engine}

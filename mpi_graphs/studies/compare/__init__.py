@@ -11,7 +11,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import KINDS, LAYOUTS, SIZES, options_of
 from mpi_graphs.hardware.platform import NATIVE, Platform, built_in_files, load_platform
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.report.comparison import Costs
 from mpi_graphs.report.words import FIGURES

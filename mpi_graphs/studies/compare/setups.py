@@ -9,7 +9,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import KINDS, LAYOUTS, SIZES, options_of
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import board_chips
-from mpi_graphs.messages.keywords import flag
+from mpi_graphs.messages.message import flag
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.studies.compare.job import Job
 from mpi_graphs.studies.trials import methods_of
