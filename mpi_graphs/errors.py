@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from mpi_graphs.messages.message import for_the_caller
+from mpi_graphs.messages.message import Message, for_the_caller
 from mpi_graphs.messages.printable import printable
 
 _changing_filters = threading.RLock()
@@ -23,8 +23,8 @@ class MpiGraphsError(Exception):
 
     @property
     def message(self) -> str:
-        """With the command line's flags, whoever the caller is."""
-        return Exception.__str__(self)
+        """The text with its references to options. As a string it has their flags, whoever the caller is."""
+        return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else Exception.__str__(self)
 
     def __str__(self) -> str:
         return "\n".join(map(printable, for_the_caller(self.message).split("\n")))
@@ -65,17 +65,17 @@ class ConvergenceError(MpiGraphsError):
 
     @property
     def message(self) -> str:
-        return (
-            f"no convergence after {self.iterations} iterations: the residual is {self.residual:.3g} and the "
-            f"tolerance {self.tolerance:.3g}; raise --tolerance or --max-iterations"
+        return Message(
+            "no convergence after {} iterations: the residual is {:.3g} and the tolerance {:.3g}; raise "
+            "{tolerance} or {max_iterations}",
+            self.iterations,
+            self.residual,
+            self.tolerance,
         )
 
 
 class ProgramError(MpiGraphsError):
     """A user's program could not be compiled, raised an exception, or cannot go on."""
-
-    def __str__(self) -> str:
-        return self.message  # its flags are the program's own
 
 
 class VerificationError(MpiGraphsError):

@@ -15,6 +15,7 @@ from mpi_graphs.formats.plumbing.files import check_output
 from mpi_graphs.formats.stored.checkpoint_file import read_job_and_state, read_state, read_values, write_checkpoint
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import graph_fingerprint
+from mpi_graphs.messages.message import Message
 
 _NO_VALUES = np.empty(0)
 #: Set it on any rank, from any thread: a job with a checkpoint then saves as soon as it can, and raises `Stopped`.
@@ -30,7 +31,7 @@ class Checkpoint:
 
     def __post_init__(self) -> None:
         if not self.every_seconds >= 0:
-            raise InputError(f"--checkpoint-every must be 0 or more seconds, not {self.every_seconds}")
+            raise InputError(Message("{every_seconds} must be 0 or more seconds, not {}", self.every_seconds))
 
 
 CheckpointSource = Checkpoint | str | PathLike[str] | None

@@ -14,7 +14,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import named_function
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import did_you_mean
 
 PlatformSource = str | PathLike[str] | Platform
@@ -92,7 +92,9 @@ def choose(
         taken.update(KINDS[platform.kind].options)
     for name in given:
         if name not in taken:
-            raise InputError(f"{flag(name)} does not apply to {problem} ({method}) on {platform.name}")
+            raise InputError(
+                Message("{} does not apply to {} ({}) on {}", option(name), problem, method, platform.name)
+            )
     KINDS[platform.kind].check_options(platform, given)
     sizes = {name: int(given[name]) for name in SIZES if name in given}
     return method, partial(run, **given | sizes)

@@ -4,6 +4,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError, VerificationError
+from mpi_graphs.messages.message import Message, option
 
 #: Binary floats make 0.1 times 30 miss 3 by less than this share.
 _MERE_ROUNDING = 1e-12
@@ -17,20 +18,20 @@ def scaled_weights(
     if scale is None:
         return weights, []
     if not 0 < scale < np.inf:
-        raise InputError(f"--weight-scale must be a number above 0, not {scale}")
+        raise InputError(Message("{weight_scale} must be a number above 0, not {}", scale))
     if weights is None:
-        return None, ["--weight-scale changes nothing, because this run has no weights"]
+        return None, [Message("{weight_scale} changes nothing, because this run has no weights")]
     with np.errstate(over="ignore"):
         scaled = np.rint(weights * float(scale))
     if comm.any(not np.isfinite(scaled).all()):
-        raise InputError(f"--weight-scale {scale:g} makes a weight infinite")
+        raise InputError(option("weight_scale", scale) + " makes a weight infinite")
     changes = np.abs(scaled / scale - weights)
     moved = comm.max(float(changes[changes > _MERE_ROUNDING * weights].max(initial=0)))
     if not moved:
         return scaled, []
     zeroed = comm.sum(np.count_nonzero((scaled == 0) & (weights > 0)))
-    note = f"--weight-scale rounded the weights, by up to {moved:.3g} each"
-    return scaled, [f"{note}; {zeroed:,} became 0" if zeroed else note]
+    note = Message("{weight_scale} rounded the weights, by up to {:.3g} each", moved)
+    return scaled, [Message("{}; {:,} became 0", note, zeroed) if zeroed else note]
 
 
 def distance_unit(weights: np.ndarray | None, scale: float | None) -> float:
@@ -46,5 +47,5 @@ def verify_rounding(comm: Communicator, values: np.ndarray, exact: np.ndarray) -
     share = error / size if size else error
     finding = f"rounding the weights moved the answer by {share:.2g} of its sum, where {_ALLOWED_SHARE:g} is allowed"
     if not share <= _ALLOWED_SHARE:
-        raise VerificationError(f"verification failed: {finding}; raise --weight-scale")
+        raise VerificationError(Message("verification failed: {}; raise {weight_scale}", finding))
     return finding

@@ -17,6 +17,7 @@ from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.launch.launcher import must_start_ranks
 from mpi_graphs.library.calls import call
 from mpi_graphs.library.request import own_keywords
+from mpi_graphs.messages.message import Message
 from mpi_graphs.messages.suggestions import did_you_mean
 
 _ALGORITHMS = ("pagerank", "sssp", "components", "apsp", "neighborhood")
@@ -34,7 +35,7 @@ def solve(
         try:
             result = call(algorithm, form.graph, machine, ranks=settings.ranks, **keywords, **options)
         except InputError as error:
-            warn_of([f"{function} ran on native, and is not priced on {machine.name}: {error.message}"])
+            warn_of([Message("{} ran on native, and is not priced on {}: {}", function, machine.name, error.message)])
             options = {}
     if result is None:
         result = call(algorithm, form.graph, ranks=settings.ranks, **keywords | (on_native or {}) | options)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.messages.message import Message
 
 LIMIT_VARIABLE = "MPI_GRAPHS_MEMORY"
 #: The least that loading a graph takes. A weight takes half as much again as its edge.
@@ -16,8 +17,8 @@ BYTES_PER_EDGE, BYTES_PER_VERTEX = 16, 64
 #: Jobs below this are not worth the collective call.
 _ALWAYS_FITS = 1 << 26
 _POWERS = {None: 0, "k": 1, "m": 2, "g": 3, "t": 4}
-_MORE_HOSTS = (
-    "use more hosts; or, for pagerank and components, convert to .badj with --memory-limit and use --method stream"
+_MORE_HOSTS = Message(
+    "use more hosts; or, for pagerank and components, convert to .badj with --memory-limit and use {method='stream'}"
 )
 
 
@@ -53,7 +54,13 @@ def require_memory(comm: Communicator, total_bytes: int, what: str, way_out: str
 def check_fits(needed: int, available: int, what: str, way_out: str = _MORE_HOSTS) -> None:
     if needed > available:
         raise CapacityError(
-            f"{what} needs at least {needed / 1e9:,.3g} GB of memory, and there is {available / 1e9:,.3g} GB; {way_out}"
+            Message(
+                "{} needs at least {:,.3g} GB of memory, and there is {:,.3g} GB; {}",
+                what,
+                needed / 1000000000.0,
+                available / 1000000000.0,
+                way_out,
+            )
         )
 
 

@@ -17,6 +17,7 @@ from mpi_graphs.formats.plumbing.locate import Located
 from mpi_graphs.formats.registry import FORMATS, SHAPES, TABLE_HOLDERS, by_suffix, known
 from mpi_graphs.formats.stored import hdf5
 from mpi_graphs.formats.text.source import encoding_of
+from mpi_graphs.messages.message import Message, option
 
 _HEAD_BYTES = 1 << 16
 _BINARY = ("badj", "pairs16", "pairs32")
@@ -84,7 +85,7 @@ def detect(path: Path) -> tuple[str, list[str]]:
     if named in (None, "edges") and (rows := _metis_rows(text, is_whole=len(head) < _HEAD_BYTES)):
         if len(set(map(len, rows))) > 1:
             return "metis", []
-        return "edges", [f"{path.name} was read as an edge list, but would pass for METIS too; see --format"]
+        return "edges", [Message("{} was read as an edge list, but would pass for METIS too; see {format}", path.name)]
     return named or "edges", []
 
 
@@ -111,13 +112,14 @@ def _binary_format(path: Path, head: bytes, named: str | None) -> tuple[str, lis
     if vertices and size == 16 + 4 * (vertices + edges):
         return "badj", []
     if named is None:
-        raise InputError(f"{path}: this is not text; if it is a graph, give --format {', '.join(_BINARY)}")
+        raise InputError(Message("{}: this is not text; if it is a graph, give {format}: {}", path, ", ".join(_BINARY)))
     if size % 8 or not size:
         return "pairs16", []
     # The upper halves of 32-bit ids are small. As 16-bit pairs they would be the targets.
     lower, upper = np.frombuffer(head, "<u2").reshape(-1, 2).max(axis=0).tolist()
     bits, other = (32, 16) if 4 * upper < lower else (16, 32)
-    return f"pairs{bits}", [f"{path.name} was taken as {bits}-bit pairs; if not, give --format pairs{other}"]
+    note = f"{path.name} was taken as {bits}-bit pairs; if not, give " + option("format", f"pairs{other}")
+    return f"pairs{bits}", [note]
 
 
 def _metis_rows(text: str, is_whole: bool) -> list[list[str]] | None:

@@ -20,6 +20,7 @@ from mpi_graphs.formats.reading.matrices import Matrix
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.messages.message import Message
 
 if TYPE_CHECKING:
     import igraph
@@ -71,13 +72,17 @@ def read_array(array: np.ndarray, where: str, options: ReadOptions, is_from_a_fi
 def _refuse_beyond(options: ReadOptions, taken: set[str], where: str, what: str) -> None:
     options.refuse_beyond(taken, where, what)
     if options.shape:
-        raise InputError(f"{where}: --format is for files and tables, and this is {what}")
+        raise InputError(Message("{}: {format} is for files and tables, and this is {}", where, what))
 
 
 def _no_graph(where: str) -> InputError:
     return InputError(
-        "a graph is a path, a generator, a NetworkX or igraph graph, a SciPy sparse matrix, a data frame, an array, or "
-        f"rows of (source, target) or (source, target, weight); this {where} is none of them. Wider rows need --columns"
+        Message(
+            "a graph is a path, a generator, a NetworkX or igraph graph, a SciPy sparse matrix, a data frame, an "
+            "array, or rows of (source, target) or (source, target, weight); this {} is none of them. Wider rows "
+            "need {columns}",
+            where,
+        )
     )
 
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.messages.message import Message
 
 LONGEST_LABEL = 1 << 20
 MOST_COLUMNS = 100_000
@@ -16,7 +17,9 @@ _ALWAYS_INFLATED_BYTES = 1 << 27
 
 def check_label(where: object, length: int) -> None:
     if length > LONGEST_LABEL:
-        raise InputError(f"{where}: a label is {length:,} long, and the limit is {LONGEST_LABEL:,}; see --columns")
+        raise InputError(
+            Message("{}: a label is {:,} long, and the limit is {:,}; see {columns}", where, length, LONGEST_LABEL)
+        )
 
 
 def check_columns(where: object, count: int) -> None:

@@ -25,7 +25,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators import GENERATORS, generate, is_generator
 from mpi_graphs.graph.partition import route_run
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import did_you_mean
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ def load_graph(
     else:
         graph = _load_file(host, name, format, options, simple, stopwatch)
     graph.notes += [
-        f"{name}: {flag(each)} applies only to files that list vertices here, and not to the graph"
+        Message("{}: {} applies only to files that list vertices here, and not to the graph", name, option(each))
         for each in graph.idle_options
     ]
     graph.reading.setdefault("direction", "undirected" if graph.undirected else "directed")
@@ -137,7 +137,7 @@ def as_graph(source: Any) -> Graph:
 def _reuse(comm: Communicator, source: Any, format: str | None, options: ReadOptions, simple: bool) -> Graph:
     given = ["format"] if format else options.beyond(())
     if given:
-        raise InputError(f"{flag(given[0])} is for reading a source, and this graph is loaded already")
+        raise InputError(Message("{} is for reading a source, and this graph is loaded already", option(given[0])))
     if comm.from_root(lambda: source.comm is comm):
         graph = source
     elif comm.from_root(lambda: source.comm.size == 1):
@@ -168,7 +168,7 @@ def names_a_generator(name: str) -> bool:
 def _generate(comm: Communicator, name: str, format: str | None, options: ReadOptions) -> tuple[EdgeList | Graph, str]:
     options.refuse_beyond((), name, "a generator")
     if format:
-        raise InputError(f"{name}: --format is for files and tables, and this is a generator")
+        raise InputError(Message("{}: {format} is for files and tables, and this is a generator", name))
     edges = generate(comm, name, options.weights)
     edges.reading = {"source": "generator"}
     return edges, name
@@ -245,7 +245,7 @@ def _settle_labels(graph: Graph, path: Path) -> Graph:
 def _finish(comm: Communicator, loaded: EdgeList | Graph, name: str, options: ReadOptions, simple: bool) -> Graph:
     undirected, sums = options.undirected, options.combine == "sum"
     if sums and options.weights and loaded.weights is None and (simple or not (undirected or loaded.undirected)):
-        loaded.notes.append(f"{name}: --combine sum changes nothing, because the graph has no weights")
+        loaded.notes.append(Message("{}: {combine='sum'} changes nothing, because the graph has no weights", name))
     if isinstance(loaded, Graph):
         loaded.name = name
         is_to_be_joined = undirected and not loaded.undirected

@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 
+from mpi_graphs.messages.message import worded
+
 _LONGEST_TOKEN, _LONGEST_LIST = 40, 6
+#: A writer's advice, which a caller of the library can follow only when loading.
+DROP_WEIGHTS = worded("give --unweighted", "load it with `weights=False`")
 
 
 def quoted(token: bytes | str) -> str:

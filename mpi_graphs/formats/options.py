@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
@@ -66,7 +66,7 @@ class ReadOptions:
         for name, choices in with_choices.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
-                raise InputError(not_among(flag(name), value, choices))
+                raise InputError(not_among(option(name), value, choices))
         for name in ("header", "quoting"):
             if getattr(self, name) not in (None, True, False):
                 raise InputError(f"{name} must be True, False or None, not {getattr(self, name)!r}")
@@ -75,11 +75,13 @@ class ReadOptions:
         except LookupError:
             raise InputError(f"unknown encoding {self.encoding!r}; try cp1252, latin-1 or utf-16") from None
         if self.comment is not None and not re.fullmatch(r'[^\s"0-9][^\s"]*', self.comment):
-            raise InputError(f"--comment takes a mark such as '#' or '//', or {NO_COMMENTS}; not {self.comment!r}")
+            raise InputError(
+                Message("{comment} takes a mark such as '#' or '//', or {}; not {!r}", NO_COMMENTS, self.comment)
+            )
         if self.weight is not None and not self.weights:
-            raise InputError("--weight names the weights, and this run uses none")
+            raise InputError(Message("{weights} names the weights, and this run uses none"))
         if self.weight is not None and len(self.columns or ()) > 2:
-            raise InputError("--columns and --weight both name the weights; give one of them")
+            raise InputError(Message("{columns} and {weights} both name the weights; give one of them"))
 
     def beyond(self, taken: Collection[str]) -> list[str]:
         """The options that were given, and are not among those."""
@@ -87,4 +89,6 @@ class ReadOptions:
 
     def refuse_beyond(self, taken: Collection[str], name: object, what: str) -> None:
         if unfit := self.beyond({*taken, *FOR_SIDE_FILES}):
-            raise InputError(f"{name}: {flag(unfit[0])} is for {PURPOSES[unfit[0]]}, and this is {what}")
+            raise InputError(
+                Message("{}: {} is for {}, and this is {}", name, option(unfit[0]), PURPOSES[unfit[0]], what)
+            )

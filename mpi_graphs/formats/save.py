@@ -8,9 +8,11 @@ import numpy as np
 
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.messages import DROP_WEIGHTS
 from mpi_graphs.formats.registry import FORMATS, format_to_write
 from mpi_graphs.formats.stored.label_file import beside, write_with_labels
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.messages.message import Message
 
 
 @collective
@@ -20,7 +22,7 @@ def save_graph(graph: Graph, path: str | PathLike[str], format: str | None = Non
     name = format_to_write(path, format)
     chosen, notes = FORMATS[name], []
     if graph.weights is None and graph.weight_problem and chosen.keeps_weights:
-        raise InputError(f"{graph.weight_problem}; give --unweighted to leave the weights out")
+        raise InputError(Message("{}; {} to leave the weights out", graph.weight_problem, DROP_WEIGHTS))
     if graph.weights is not None and not chosen.keeps_weights:
         notes.append(f"the {name} format holds no weights, so they are left out")
     if not chosen.keeps_isolated and (isolated := count_isolated(graph)):

@@ -11,6 +11,7 @@ from mpi_graphs.graph.labels import number_labels
 from mpi_graphs.graph.partition import balanced_bounds, route_run
 from mpi_graphs.graph.rows import Rows, merged, offsets_for, simplified, summed
 from mpi_graphs.graph.shuffle import shuffle_to_rows
+from mpi_graphs.messages.message import Message
 
 
 def build_graph(
@@ -51,8 +52,12 @@ def build_graph(
         # An undirected edge is met at both its ends.
         if dropped := (dropped_ways + dropped_repeats) // (2 if edges.undirected else 1):
             edges.notes.append(
-                f"{name}: edges between the same two vertices became one, at the lighter weight, which dropped "
-                f"{dropped:,} of the weights; --combine sum adds them up, and --combine min ends this note"
+                Message(
+                    "{}: edges between the same two vertices became one, at the lighter weight, which dropped "
+                    "{:,} of the weights; {combine='sum'} adds them up, and {combine='min'} ends this note",
+                    name,
+                    dropped,
+                )
             )
 
     graph = Graph(comm, bounds, labels, rows)

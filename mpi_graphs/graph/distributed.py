@@ -21,6 +21,7 @@ from mpi_graphs.graph.lookup import as_integer, flat_index, suggestion
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.graph.rows import Rows, count_loops_and_repeats, offsets_for
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message
 
 EDGES_PER_PIECE = 1 << 20
 
@@ -139,7 +140,7 @@ class Graph(Distributed):
     def usable_weights(self, way_out: str) -> np.ndarray | None:
         """The weights, if any, for an algorithm that needs them finite and not negative."""
         if self.weight_problem:
-            raise InputError(f"{self.weight_problem}; {way_out}")
+            raise InputError(Message("{}; {}", self.weight_problem, way_out))
         return self.weights
 
     def edge_pieces(self) -> Iterator[tuple[np.ndarray, slice]]:
@@ -215,7 +216,7 @@ class Graph(Distributed):
             own = [str(labels[int(np.argmin(ids))])] if (ids < 0).any() else []
             unknown = next(label for part in self.comm.allgather(own) for label in part)
             hint = suggestion(self.comm, self.labels, unknown)
-            raise InputError(f"{role} {unknown!r} is not a vertex of the graph{hint}")
+            raise InputError(Message("{} {!r} is not a vertex of the graph{}", role, unknown, hint))
         return ids
 
     def as_label_lists(self, groups: Sequence[Any]) -> list[list[Any]]:

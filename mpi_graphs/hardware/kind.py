@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 
 if TYPE_CHECKING:
@@ -95,9 +95,9 @@ class Kind:
         """Refuses a size that the platform lacks, and a choice that was not declared."""
         for name, sizes in self.sizes(platform).items():
             check_size(name, given.get(name), sizes, platform)
-        for name, option in self.options.items():
-            if name in given and option.choices and given[name] not in option.choices:
-                raise InputError(not_among(flag(name), given[name], option.choices))
+        for name, each in self.options.items():
+            if name in given and each.choices and given[name] not in each.choices:
+                raise InputError(not_among(option(name), given[name], each.choices))
 
 
 def check_size(name: str, value: object, sizes: range, platform: Platform) -> None:
@@ -105,7 +105,9 @@ def check_size(name: str, value: object, sizes: range, platform: Platform) -> No
     if value is None or (isinstance(value, Real) and value in sizes):
         return
     shown = f"the text {value!r}" if isinstance(value, str) else value
-    raise InputError(f"{flag(name)} must be from {sizes[0]} to {sizes[-1]} on {platform.name}, not {shown}")
+    raise InputError(
+        Message("{} must be from {} to {} on {}, not {}", option(name), sizes[0], sizes[-1], platform.name, shown)
+    )
 
 
 def named_function(name: str, package: str) -> Callable[..., Any]:

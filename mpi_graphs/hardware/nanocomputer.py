@@ -10,6 +10,7 @@ import numpy as np
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.hardware.ledger import Ledger, one_part
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.messages.message import Message
 
 MIB = 2**20
 
@@ -30,8 +31,12 @@ class Job(NamedTuple):
 def check_fits(platform: Platform, vertices: int, bytes_per_vertex: int) -> None:
     if vertices * bytes_per_vertex > platform["memory_bytes"]:
         raise CapacityError(
-            f"the vectors take {vertices * bytes_per_vertex:,} bytes, and {platform.name} has "
-            f"{platform['memory_bytes']:,}; use --platform native"
+            Message(
+                "the vectors take {:,} bytes, and {} has {:,}; use {platform='native'}",
+                vertices * bytes_per_vertex,
+                platform.name,
+                platform["memory_bytes"],
+            )
         )
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
 from mpi_graphs.hardware.kinds import KINDS
+from mpi_graphs.messages.message import Message
 from mpi_graphs.messages.suggestions import did_you_mean
 
 FORMAT_VERSION = 1
@@ -65,7 +66,7 @@ def load_platform(
     entries, ranges = dict(platform.entries), dict(platform.ranges)
     for key, value in (overrides or {}).items():
         entry = Entry(_number(value) if isinstance(value, str) else value, "assumed", "set for this run")
-        _check(f"--set on {platform.name}", platform.kind, key, entry)
+        _check(Message("{overrides} on {}", platform.name), platform.kind, key, entry)
         entries[key] = entry
         ranges.pop(key, None)
     return replace(platform, entries=entries, ranges=ranges)
@@ -185,9 +186,9 @@ def _range_of(where: str, rule: Key, fields: Mapping[str, Any]) -> Range:
 def _check(where: str, kind: str, key: str, entry: Entry) -> None:
     rules = KINDS[kind].keys
     if key not in rules:
-        raise InputError(f"{where}: unknown key {key!r}{did_you_mean(key, rules)}")
+        raise InputError(where + f": unknown key {key!r}{did_you_mean(key, rules)}")
     if not rules[key].accepts(entry.value):
-        raise InputError(f"{where}: {key} must be {rules[key].describe()}, not {entry.value!r}")
+        raise InputError(where + f": {key} must be {rules[key].describe()}, not {entry.value!r}")
     if entry.status not in STATUSES:
         raise InputError(f"{where}: the status of {key} must be one of {', '.join(STATUSES)}")
 

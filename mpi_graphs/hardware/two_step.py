@@ -7,6 +7,7 @@ import numpy as np
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.hardware.ledger import Ledger, one_part
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.messages.message import Message
 
 
 class Counts(NamedTuple):
@@ -41,10 +42,17 @@ def fast_memory(platform: Platform, vertices: int, overlaps: bool) -> int:
     """The bytes that a graph needs on the chip. Refuses one that exceeds a limit."""
     lists = -(-vertices // segment_width(platform, overlaps))
     if lists > platform["merge_lists"]:
-        way_out = "; --method two-step takes twice as many" if overlaps else ""
+        way_out = Message("; {method='two-step'} takes twice as many") if overlaps else ""
         raise CapacityError(
-            f"{vertices:,} vertices make {lists:,} lists, and {platform.name} merges {platform['merge_lists']:,}, "
-            f"so at most {max_vertices(platform, overlaps):,} vertices{way_out}"
+            Message(
+                "{:,} vertices make {:,} lists, and {} merges {:,}, so at most {:,} vertices{}",
+                vertices,
+                lists,
+                platform.name,
+                platform["merge_lists"],
+                max_vertices(platform, overlaps),
+                way_out,
+            )
         )
     needed = platform["core_sram_bytes"] + platform["vector_buffer_bytes"] + lists * platform["prefetch_bytes_per_list"]
     if needed > platform["fast_memory_bytes"]:

@@ -14,11 +14,12 @@ def closest(typed: str, names: Iterable[str]) -> str | None:
 
 
 def not_among(option: str, value: object, choices: Collection[str]) -> str:
+    """Say that a value is none of an option's choices."""
     listed = " or ".join(choices) if len(choices) == 2 else f"one of {', '.join(choices)}"
-    return f"{option} must be {listed}, not {value!r}{did_you_mean(value, choices)}"
+    return option + f" must be {listed}, not {value!r}{did_you_mean(value, choices)}"
 
 
 def did_you_mean(typed: object, names: Iterable[str]) -> str:
-    """A question to end a message with, or nothing."""
+    """Return a question to end a message with, or nothing."""
     name = closest(str(typed), names)
     return "" if name is None else f"; did you mean {name!r}?"

@@ -23,6 +23,7 @@ from mpi_graphs.hardware import two_step
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
+from mpi_graphs.messages.message import Message
 from mpi_graphs.studies.inputs import graph_to_study
 
 
@@ -57,7 +58,7 @@ class Estimator:
         """The ledger, how the job sits on the board, and notes."""
         if self.method == "snn":
             if pins:
-                raise InputError("--pin does not apply to SNN-PR")
+                raise InputError(Message("{pin} does not apply to SNN-PR"))
             simulated, notes = snn_pr_host.simulate_problem(self._problem, platform, context, alone())
             return simulated.ledger, context.describe(), notes
         ledger, facts = mpi_pr_estimate.estimate(self._workload, platform, context, pins, self.method == "multicast")

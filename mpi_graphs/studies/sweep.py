@@ -17,6 +17,7 @@ from mpi_graphs.formats.stored.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import SIZES
 from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.messages.message import Message, worded
 from mpi_graphs.report.charts import Chart, Point, Series
 from mpi_graphs.report.words import FIGURES, quantity
 from mpi_graphs.studies.inputs import graph_to_study
@@ -101,7 +102,9 @@ def sweep(
     places = {name: as_list(each) for name, each in (usual_sizes(machine, not estimates) | sizes).items()}
     points, saver = _points(machine, places, values), None
     if not 0 <= first < step <= len(points):
-        raise InputError(f"--shard I/N needs I from 0 to N - 1, and N from 1 to the number of points, {len(points)}")
+        raise InputError(
+            Message("{shard='I/N'} needs I from 0 to N - 1, and N from 1 to the number of points, {}", len(points))
+        )
     trial = Trial(problem, graph, machine, options)
     if checkpoint is not None or gather:
         constants = {key: entry.value for key, entry in machine.entries.items()}
@@ -131,7 +134,10 @@ def _gathered(paths: Sequence[str | PathLike[str]], job: dict[str, Any], points:
 def _points(machine: Platform, places: dict[str, Any], values: Mapping[str, Sequence[Any]]) -> list[Row]:
     axes = places | {key: [load_platform(machine, {key: one})[key] for one in each] for key, each in values.items()}
     if not axes:
-        raise InputError(f"{machine.name} has one size, so name the values to sweep, as in --set KEY=1,2,4")
+        raise InputError(
+            f"{machine.name} has one size, so name the values to sweep, as in "
+            + worded("--set KEY=1,2,4", "`values={KEY: [1, 2, 4]}`")
+        )
     points = list(itertools.islice(itertools.product(*axes.values()), _MOST_POINTS + 1))
     if not 0 < len(points) <= _MOST_POINTS:
         raise InputError(f"a sweep has from 1 to {_MOST_POINTS:,} points")

@@ -19,7 +19,7 @@ from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, KINDS, SIZES
 from mpi_graphs.hardware.ledger import PHASES, Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.studies.estimate import Estimator
 
 Row = dict[str, Any]
@@ -55,11 +55,11 @@ def usual_sizes(machine: Platform, is_emulated: bool = True) -> Sizes:
 def given_sizes(machine: Platform, options: Mapping[str, Any]) -> dict[str, Any]:
     """The sizes among `options`, which must be this modelled machine's."""
     if machine.kind == "native":
-        raise InputError("native is measured, and has no values to vary; name a modelled --platform")
+        raise InputError(Message("native is measured, and has no values to vary; name a modelled {platform}"))
     given = {name: options[name] for name in SIZES if options.get(name) is not None}
     for name in given:
         if name not in KINDS[machine.kind].options:
-            raise InputError(f"{flag(name)} does not apply to {machine.name}")
+            raise InputError(Message("{} does not apply to {}", option(name), machine.name))
     return given
 
 
@@ -107,7 +107,7 @@ class Trial:
         if problem in ("sssp", "apsp"):
             return path_weights(graph, self.options.get("unweighted", False))
         if self.options.get("weighted"):
-            return graph.usable_weights("drop --weighted to ignore the weights")
+            return graph.usable_weights(Message("drop {weighted=True} to ignore the weights"))
         return None
 
     def _check_options(self, problem: str, machine: Platform) -> None:
@@ -115,9 +115,9 @@ class Trial:
         if is_estimated(problem, machine, self.options):
             taken = {"method", "pin", *vars(Settings())} - {"weighted"}
         if unfit := set(self.options) - taken:
-            raise InputError(f"{flag(min(unfit))} does not apply to {problem} on {machine.name} here")
+            raise InputError(Message("{} does not apply to {} on {} here", option(min(unfit)), problem, machine.name))
         if problem == "apsp" and not isinstance(self.options.get("sources", 0), int | np.integer):
-            raise InputError("in a sweep or a range, --sources must be a number: the size of a sample")
+            raise InputError(Message("in a sweep or a range, {sources} must be a number: the size of a sample"))
 
     def figures(self, machine: Platform, place: Mapping[str, int]) -> Row:
         """The modelled figures; or, as the `problem`, why the job does not fit or goes wrong there."""

@@ -1,50 +1,82 @@
 import ast
 import itertools
+import pickle
 import re
+from string import Formatter
 
 import pytest
 
-from mpi_graphs.messages.message import for_the_caller, keeping_flags
+import mpi_graphs
+from mpi_graphs.errors import InputError, MpiGraphsWarning
+from mpi_graphs.messages.message import Message, join, option
 from support import ROOT, python, refusal
+
+SOURCES = [path for path in (ROOT / "mpi_graphs").rglob("*.py") if not {"cli", "launch"} & {*path.parts[-2:]}]
+NODES = [node for path in SOURCES for node in ast.walk(ast.parse(path.read_text()))]
 
 
 @pytest.mark.parametrize(
-    ("flags", "keywords"),
+    ("message", "flags", "keywords"),
     [
-        ("give --format edges; see --columns.", 'give `format="edges"`; see `columns`.'),
-        ("--quoting yes or --quoting no settles it", "`quoting=True` or `quoting=False` settles it"),
-        ("give --columns 1,2,3, and else --columns 'a b,c'", 'give `columns="1,2,3"`, and else `columns="a b,c"`'),
-        ("give --undirected --simple", "give `undirected=True` `simple=True`"),
-        ("--undirected joins both ways", "`undirected=True` joins both ways"),
-        ("--weight NAME chooses (see --decimal)", "`weights=NAME` chooses (see `decimal`)"),
-        ("no --precision 64; use --set clock_mhz=...", 'no `precision=64`; use `overrides={"clock_mhz": ...}`'),
-        ("--weight-scale must be above 0", "`weight_scale` must be above 0"),
-        *((same, same) for same in ("run `pagerank --wire none`", "a--b.txt: the label '--x'", "--memory-limit 1G")),
+        (
+            Message("give {format='edges'}; see {columns}"),
+            "give --format edges; see --columns",
+            'give `format="edges"`; see `columns`',
+        ),
+        (
+            Message("{quoting=True} or {quoting=False}"),
+            "--quoting yes or --quoting no",
+            "`quoting=True` or `quoting=False`",
+        ),
+        (option("columns", "a b,c"), "--columns 'a b,c'", '`columns="a b,c"`'),
+        (Message("{undirected=True} joins {:,}", 1000), "--undirected joins 1,000", "`undirected=True` joins 1,000"),
+        (Message("{weights=NAME}"), "--weight NAME", "`weights=NAME`"),
+        (option("overrides", {"clock_mhz": "..."}), "--set clock_mhz=...", '`overrides={"clock_mhz": ...}`'),
+        (
+            Message("{}: {}", "{a} --simple", option("weight_scale")),
+            "{a} --simple: --weight-scale",
+            "{a} --simple: `weight_scale`",
+        ),
+        ("a " + option("top") + " b", "a --top b", "a `top` b"),
+        (join(", ", [option("top"), "b"]), "--top, b", "`top`, b"),
+        (pickle.loads(pickle.dumps(option("top"))), "--top", "`top`"),
     ],
 )
-def test_flags_become_keywords(flags, keywords):
-    assert for_the_caller(flags) == keywords
-    with keeping_flags():
-        assert for_the_caller(flags) == flags
+def test_a_message_has_both_wordings(message, flags, keywords):
+    assert message == flags
+    assert message.with_keywords == keywords
 
 
-def test_every_flag_in_a_message_has_its_keyword():
-    """Its value must not be the next word of the sentence either, so a word is one that the code knows."""
-    sources = [
-        path for path in (ROOT / "mpi_graphs").rglob("*.py") if not {"cli", "launch", "messages"} & {*path.parts[-2:]}
-    ]
-    nodes = [node for path in sources for node in ast.walk(ast.parse(path.read_text()))]
-    keywords = {node.arg for node in nodes if isinstance(node, ast.arg)} | {"every_seconds"}
-    texts = {node.value for node in nodes if isinstance(node, ast.Constant) and isinstance(node.value, str)}
-    named = [
-        each
-        for text in texts
-        if "--" in text
-        for each in re.findall(r'`(\w+)(?:="([a-z]+)")?[`=]', for_the_caller(text.replace("`", "'")))
-    ]
-    assert len(named) > 100
-    assert {keyword for keyword, _ in named} - keywords == set()
-    assert {value for _, value in named} - texts == set()
+def test_every_option_in_a_message_is_a_keyword():
+    calls = [node for node in NODES if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Message"]
+    assert [ast.unparse(call) for call in calls if not isinstance(call.args[0], ast.Constant)] == []
+    named = {
+        field.partition("=")[0] for call in calls for _, field, _, _ in Formatter().parse(call.args[0].value) if field
+    }
+    keywords = {node.arg for node in NODES if isinstance(node, ast.arg)}
+    keywords |= {node.target.id for node in NODES if isinstance(node, ast.AnnAssign) and hasattr(node.target, "id")}
+    assert len(named) > 30
+    assert named - keywords == set()
+
+
+def test_every_template_has_its_values():
+    for call in (node for node in NODES if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Message"):
+        places = sum(field == "" for _, field, _, _ in Formatter().parse(call.args[0].value))
+        assert places == len(call.args) - 1, ast.unparse(call)
+
+
+def test_an_error_leaves_a_files_name_as_it_is(tmp_path):
+    path = tmp_path / "roads --final copy.csv"
+    path.write_text("a,b\nc,\nd,e\n")
+    with pytest.raises(InputError, match=re.escape("roads --final copy.csv, line 2") + '.*`missing_ids="skip"`'):
+        mpi_graphs.load_graph(path)
+
+
+def test_and_so_does_a_note(tmp_path):
+    path = tmp_path / "roads --simple copy.csv"
+    path.write_text("from,to,x,y\na,b,1,2\nb,c,3,4\n")
+    with pytest.warns(MpiGraphsWarning, match=re.escape("roads --simple copy.csv: ") + ".*`columns="):
+        mpi_graphs.load_graph(path)
 
 
 @pytest.mark.parametrize(

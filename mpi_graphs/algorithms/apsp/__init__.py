@@ -19,6 +19,7 @@ from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import PlacementValue
 from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 
 METHODS = all_methods("apsp", {"searches": ".native"})
@@ -65,7 +66,7 @@ def apsp(
     on_poets = {"mode": mode, "scaling": scaling, "width": width, "clones": clones, "weight_scale": weight_scale}
     _, solve = choose(__name__, METHODS, machine, checkpoint=checkpoint, **on_poets, **placement)
     if matrix is not None and checkpoint is not None:
-        raise InputError("--matrix cannot go with --checkpoint; write it in parts, with --sources")
+        raise InputError(Message("{matrix} cannot go with {checkpoint}; write it in parts, with {sources}"))
     check_centrality(centrality, checkpoint)
     if not graph.vertex_count and sources is None and matrix is None:
         kinds = {centrality: float, "reached_by": int} if centrality else {}
@@ -95,6 +96,6 @@ def apsp(
 
 def check_centrality(centrality: str | None, checkpoint: CheckpointSource) -> None:
     if centrality not in (None, *CENTRALITIES):
-        raise InputError(not_among("--centrality", centrality, CENTRALITIES))
+        raise InputError(not_among(option("centrality"), centrality, CENTRALITIES))
     if centrality and checkpoint is not None:
-        raise InputError("--centrality cannot go with --checkpoint; estimate it from a sample, with --sources")
+        raise InputError(Message("{centrality} cannot go with {checkpoint}; estimate it from a sample, with {sources}"))

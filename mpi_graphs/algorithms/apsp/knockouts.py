@@ -25,6 +25,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import digest
 from mpi_graphs.hardware.platform import NATIVE
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import option
 from mpi_graphs.messages.suggestions import not_among
 
 #: For each figure, the sign of a change for the worse.
@@ -55,7 +56,7 @@ def knockouts(
     given = {"sets": sets, "rank_by": rank_by, "sources": sources, "unweighted": unweighted, "checkpoint": checkpoint}
     require_same_options(comm, given, defaults_of(knockouts))
     if rank_by not in HARM:
-        raise InputError(not_among("--rank-by", rank_by, HARM))
+        raise InputError(not_among(option("rank_by"), rank_by, HARM))
     stopwatch = Stopwatch()
     weights = path_weights(graph, unweighted)
     if isinstance(sets, str | PathLike):

@@ -26,10 +26,11 @@ from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 
 SCALINGS = ("combined", "time", "data", "cloning")
-_LESS = "use --scaling combined, or fewer --sources"
+_LESS = Message("use {scaling='combined'}, or fewer {sources}")
 _MOST_BLOCKS = 2**16
 
 
@@ -96,12 +97,12 @@ def run(
 
 
 def _check_options(mode: str, scaling: str, width: int | None, clones: int | None) -> None:
-    for name, value, choices in (("--mode", mode, ("sync", "async")), ("--scaling", scaling, SCALINGS)):
+    for name, value, choices in ((option("mode"), mode, ("sync", "async")), (option("scaling"), scaling, SCALINGS)):
         if value not in choices:
             raise InputError(not_among(name, value, choices))
-    for name, count in (("--width", width), ("--clones", clones)):
+    for name, count in ((option("width"), width), (option("clones"), clones)):
         if count is not None and count < 1:
-            raise InputError(f"{name} must be 1 or more, not {count}")
+            raise InputError(Message("{} must be 1 or more, not {}", name, count))
 
 
 def _plan(
@@ -150,14 +151,22 @@ def _check_room(graph: Graph, platform: Platform, cluster: Cluster, plan: _Plan)
     needed = clones * (graph.vertex_count * state_bytes + graph.edge_count * platform["edge_bytes"])
     if needed > cluster.fpgas * platform["dram_bytes"]:
         raise CapacityError(
-            f"out of memory on {platform.name}: this needs {needed / 1e9:,.3g} GB, and {cluster.fpgas} FPGAs have "
-            f"{cluster.fpgas * platform['dram_bytes'] / 1e9:,.3g}; {_LESS}"
+            Message(
+                "out of memory on {}: this needs {:,.3g} GB, and {} FPGAs have {:,.3g}; {}",
+                platform.name,
+                needed / 1000000000.0,
+                cluster.fpgas,
+                cluster.fpgas * platform["dram_bytes"] / 1000000000.0,
+                _LESS,
+            )
         )
     clone_bytes = graph_bytes(graph.vertex_count, 3 * graph.edge_count, weighted=True)
     clone_bytes += graph.vertex_count * width * (16 + 4 * length_type.itemsize)
     require_memory(graph.comm, clones * clone_bytes, f"emulating {clones:,} clones of {width:,} sources", _LESS)
     if width > _MOST_BLOCKS * programs.sources_per_message(uses_bits, length_type):
-        raise CapacityError(f"the sources would need more than {_MOST_BLOCKS:,} messages from each vertex; {_LESS}")
+        raise CapacityError(
+            Message("the sources would need more than {:,} messages from each vertex; {}", _MOST_BLOCKS, _LESS)
+        )
 
 
 def _cloned(graph: Graph, weights: np.ndarray | None, clones: int) -> Graph:

@@ -13,6 +13,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.generators.recipe import Stream
+from mpi_graphs.messages.message import Message
 
 Sources = int | str | PathLike[str] | Sequence[Any] | None
 
@@ -45,12 +46,12 @@ def source_ids(graph: Graph, sources: Sources) -> tuple[np.ndarray, list[str]]:
         return np.arange(count), []
     if isinstance(sources, int | np.integer):
         if sources < 1:
-            raise InputError(f"--sources must be 1 or more, not {sources}")
+            raise InputError(Message("{sources} must be 1 or more, not {}", sources))
         return np.sort(Stream(0).permuted(count, np.arange(min(sources, count)))), []
     if isinstance(sources, str | PathLike):
         from mpi_graphs.formats.side.vertex_values import listed_vertices
 
         return listed_vertices(graph, Path(sources))
     if not len(sources):
-        raise InputError("--sources lists no vertex")
+        raise InputError(Message("{sources} lists no vertex"))
     return np.unique(graph.require(sources, "the source")), []

@@ -15,6 +15,7 @@ from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import PlacementValue
 from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.messages.message import Message
 
 _ON_NATIVE = {
     "union-find": ".union_find",
@@ -53,7 +54,7 @@ def components(
     if strong:
         method, solve = choose_strong(machine, method, graph.comm.size, mode=mode, **placement)
     elif method in STRONG_METHODS["native"]:
-        raise InputError(f"the method {method} finds strong components, so it needs --strong")
+        raise InputError(Message("the method {} finds strong components, so it needs {strong=True}", method))
     else:
         method, solve = choose(__name__, METHODS, machine, method, graph, mode=mode, **placement)
     if not graph.vertex_count:
@@ -79,7 +80,7 @@ def components(
 
 def choose_strong(machine: Platform, method: str | None, ranks: int, **options: Any) -> tuple[str, Callable[..., Run]]:
     if machine.kind != "native":
-        raise InputError(f"--strong runs on native, and not on {machine.name}")
+        raise InputError(Message("{strong=True} runs on native, and not on {}", machine.name))
     usual = "tarjan" if ranks == 1 else "forward-backward"
     return choose(__name__, STRONG_METHODS, machine, method or usual, **options)
 

@@ -16,6 +16,7 @@ from mpi_graphs.graph.build import subgraph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import PlacementValue
 from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.messages.message import Message, option
 
 METHODS = all_methods("neighborhood", {"bfs": ".native"})
 
@@ -50,14 +51,14 @@ def neighborhood(
     """
     graph = as_graph(graph)
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
-    checked_limit("--distance", distance)
+    checked_limit(option("distance"), distance)
     _, extract = choose(__name__, METHODS, machine, distance=distance, **placement)
     is_given = radius is not None and radius is not _USUAL_RADIUS
     if distance is not None and is_given:
-        raise InputError("give --radius or --distance, and not both")
+        raise InputError(Message("give {radius} or {distance}, and not both"))
     radius = radius if is_given else int(_USUAL_RADIUS)
     if not isinstance(radius, int | np.integer) or radius < 0:
-        raise InputError(f"--radius must be a whole number of 0 or more, not {radius}")
+        raise InputError(Message("{radius} must be a whole number of 0 or more, not {}", radius))
     if not graph.vertex_count and source is None:
         kinds: dict[str, type] = {"hops": int} if distance is None else {"distance": float}
         nothing = Result.of_nothing("neighborhood", graph, machine, kinds, source=None, vertices=0, edges=0)
@@ -83,7 +84,7 @@ def neighborhood(
         search = Problem(graph, graph.weights, np.array([centre]), cutoff=distance)
         check = partial(_verify_distances, search, run, members)
         if graph.weights is None:
-            run.notes.append("--distance counts hops, because the graph has no weights")
+            run.notes.append(Message("{distance='counts'} hops, because the graph has no weights"))
     return Result("neighborhood", graph, machine, settings, run, check, Presentation(members, around))
 
 

@@ -21,6 +21,7 @@ from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import PlacementValue
 from mpi_graphs.hardware.platform import NATIVE, load_platform
+from mpi_graphs.messages.message import Message, option
 
 _ON_NATIVE = {
     "gauss-seidel": ".gauss_seidel",
@@ -83,7 +84,7 @@ def pagerank(
     graph = _loaded(graph, weighted)
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     if not isinstance(dangling, str):
-        raise InputError("--dangling takes spread or drop; a vector belongs in --dangling-to")
+        raise InputError(Message("{dangling} takes spread or drop; a vector belongs in {dangling_to}"))
     dampings = list(damping) if isinstance(damping, Sequence) else [damping]
     each = [Settings(one, tolerance, iterations, max_iterations, weighted, dangling, precision) for one in dampings]
     if not graph.vertex_count:
@@ -97,16 +98,16 @@ def pagerank(
     method, solve = choose(__name__, METHODS, machine, method, graph, **options)
     if len(variants) > 1:
         if method != "stream":
-            raise InputError("several damping factors or teleport vectors need --method stream")
+            raise InputError(Message("several damping factors or teleport vectors need {method='stream'}"))
         solve = partial(solve, batch=variants)
 
-    weights = graph.usable_weights("drop --weighted to ignore the weights") if weighted else None
+    weights = graph.usable_weights(Message("drop {weighted=True} to ignore the weights")) if weighted else None
     if weighted and weights is None:
-        notes.append("--weighted changes nothing, because the graph has no weights")
+        notes.append(Message("{weighted=True} changes nothing, because the graph has no weights"))
     whole_weights, rounding_notes = scaled_weights(graph.comm, weights, weight_scale)
     check_vectors(method, dangling, start, dangling_to)
-    first_values, start_notes = own_shares(graph, start, "--start")
-    landing, landing_notes = own_shares(graph, dangling_to, "--dangling-to")
+    first_values, start_notes = own_shares(graph, start, option("start"))
+    landing, landing_notes = own_shares(graph, dangling_to, option("dangling_to"))
     problem = Problem(graph, settings, whole_weights, variants[0].teleport, first_values, landing)
 
     run = solve(problem, machine)
@@ -147,7 +148,9 @@ def _verify(problem: Problem, variants: Sequence[Variant], run: Run, unrounded: 
 def native_method(method: str | None, settings: Settings, checkpoint: CheckpointSource) -> str:
     """The one that was named, or else the fastest that gives what was asked for."""
     if method == "gauss-seidel" and not settings.converges:
-        raise InputError("--method gauss-seidel takes neither --iterations nor --damping 1; use --method power")
+        raise InputError(
+            Message("{method='gauss-seidel'} takes neither {iterations} nor {damping=1}; use {method='power'}")
+        )
     if method:
         return method
     return "gauss-seidel" if settings.converges and saved_method(checkpoint) != "power" else "power"
@@ -160,15 +163,15 @@ def unused_weights(graph: Graph) -> list[str]:
     extremes = [extreme(graph.weights) for extreme in (np.min, np.max) if len(graph.weights)]
     if len({weight for part in graph.comm.allgather(extremes) for weight in part}) < 2:
         return []
-    return ["the graph has weights, and PageRank left them unused; --weighted follows them"]
+    return [Message("the graph has weights, and PageRank left them unused; {weighted=True} follows them")]
 
 
 def check_vectors(method: str, dangling: str, start: Vector, dangling_to: Vector) -> None:
-    for option, vector in (("--start", start), ("--dangling-to", dangling_to)):
+    for name, vector in ((option("start"), start), (option("dangling_to"), dangling_to)):
         if vector is not None and method not in ("gauss-seidel", "power"):
-            raise InputError(f"{option} needs the method gauss-seidel or power, on native, and this is {method}")
+            raise InputError(name + " needs the method gauss-seidel or power, on native, and this is " + method)
     if dangling_to is not None and dangling == "drop":
-        raise InputError("give --dangling drop or --dangling-to, and not both")
+        raise InputError(Message("give {dangling='drop'} or {dangling_to}, and not both"))
 
 
 def _variants(
@@ -179,8 +182,8 @@ def _variants(
     if not dampings or len(set(dampings)) < len(dampings):
         raise InputError("give one or more different damping factors")
     if not sources:
-        raise InputError("--personalize lists no vertex, and no teleport vectors")
-    read = [own_shares(graph, source, "--personalize") for source in sources]
+        raise InputError(Message("{personalize} lists no vertex, and no teleport vectors"))
+    read = [own_shares(graph, source, option("personalize")) for source in sources]
     variants = []
     for damping, (number, (teleport, _)) in itertools.product(dampings, enumerate(read, 1)):
         by_damping = f"_d{damping}" if len(dampings) > 1 else ""

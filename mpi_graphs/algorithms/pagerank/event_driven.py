@@ -18,6 +18,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.messages.message import Message
 
 _ARITY = 32
 #: Page i gets the label `_SPACING * i`, and collectors the labels between, so that each is placed near its pages.
@@ -30,7 +31,9 @@ def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
     graph, settings, teleport = problem.graph, problem.settings, problem.teleport
     comm, count = graph.comm, graph.vertex_count
     if settings.precision == 64:
-        raise InputError("the PageRank vertex program has no --precision 64; use --platform native --method power")
+        raise InputError(
+            Message("the PageRank vertex program has no {precision=64}; use {platform='native'} {method='power'}")
+        )
     is_native = platform.kind == "native"
     weights = _weights_on(platform, graph, problem.weights)
     rows = np.repeat(np.arange(graph.own_count), graph.out_degrees())

@@ -14,6 +14,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import ConvergenceError, InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import values_fingerprint
+from mpi_graphs.messages.message import Message, option
 
 DEFAULT_TOLERANCE = 1e-9
 _SPARE_ITERATIONS = 10
@@ -32,20 +33,22 @@ class Settings:
 
     def __post_init__(self) -> None:
         if np.size(self.damping) != 1 or isinstance(self.damping, Sequence):
-            raise InputError(f"--damping must be one number here, not {self.damping!r}")
+            raise InputError(Message("{damping} must be one number here, not {!r}", self.damping))
         if not 0 <= self.damping <= 1:
-            raise InputError(f"--damping must be from 0 to 1, not {self.damping}")
+            raise InputError(Message("{damping} must be from 0 to 1, not {}", self.damping))
         if self.tolerance is not None and not 0 < self.tolerance < math.inf:
-            raise InputError(f"--tolerance must be a number above 0, not {self.tolerance}")
-        for option, count in (("iterations", self.iterations), ("max-iterations", self.max_iterations)):
+            raise InputError(Message("{tolerance} must be a number above 0, not {}", self.tolerance))
+        for name, count in (("iterations", self.iterations), ("max_iterations", self.max_iterations)):
             if count is not None and not (isinstance(count, int | np.integer) and count >= 1):
-                raise InputError(f"--{option} must be a whole number of 1 or more, not {count}")
+                raise InputError(option(name) + f" must be a whole number of 1 or more, not {count}")
         if self.iterations and (self.tolerance or self.max_iterations):
-            raise InputError("--iterations fixes the count, so it cannot go with --tolerance or --max-iterations")
+            raise InputError(
+                Message("{iterations} fixes the count, so it cannot go with {tolerance} or {max_iterations}")
+            )
         if self.dangling not in ("spread", "drop"):
-            raise InputError(f"--dangling must be spread or drop, not {self.dangling!r}")
+            raise InputError(Message("{dangling} must be spread or drop, not {!r}", self.dangling))
         if self.precision not in (None, 32, 64):
-            raise InputError(f"--precision must be 64 or 32, not {self.precision}")
+            raise InputError(Message("{precision} must be 64 or 32, not {}", self.precision))
 
     @property
     def target(self) -> float:

@@ -6,6 +6,7 @@ from mpi_graphs.algorithms.pagerank.problem import Problem
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.errors import MpiGraphsError
+from mpi_graphs.messages.message import Message
 
 #: An emulated machine sums in single precision. On native only the values, or the messages too, are that narrow.
 NARROW_SUMS, NARROW_MESSAGES = "float32 sums", "float32 messages"
@@ -30,7 +31,9 @@ def check(problem: Problem, run: Run) -> None:
     """Refuse scores that are not finite, and add the facts and notes on what rounding has cost. Collective."""
     comm, arithmetic = problem.graph.comm, run.facts["arithmetic"]
     if comm.any(not all(np.isfinite(column).all() for column in run.columns.values())):
-        raise MpiGraphsError(f"{arithmetic} overflowed, and the scores are not finite; use --method power on native")
+        raise MpiGraphsError(
+            Message("{} overflowed, and the scores are not finite; use {method='power'} on native", arithmetic)
+        )
     per_step, cause = usual_per_step(problem, arithmetic), None
     if arithmetic == NARROW_SUMS:
         in_degrees = _in_degrees(problem)

@@ -25,6 +25,7 @@ from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import prefetch
+from mpi_graphs.messages.message import Message
 
 
 def run(
@@ -36,9 +37,9 @@ def run(
 ) -> Run:
     graph, settings = problem.graph, problem.settings
     if problem.weights is not None:
-        raise InputError("streamed edges have no weights; drop --weighted")
+        raise InputError(Message("streamed edges have no weights; drop {weighted=True}"))
     if updates not in ("exact", "racy"):
-        raise InputError(f"--updates must be exact or racy, not {updates!r}")
+        raise InputError(Message("{updates} must be exact or racy, not {!r}", updates))
     batch = batch or [Variant("pagerank", settings.damping, problem.teleport)]
     is_native = platform.kind == "native"
     real = np.dtype(f"float{settings.precision or (64 if is_native else 32)}")
@@ -130,7 +131,7 @@ def _with_shared_array(
     host: Any = comm.mpi.Split_type(MPI.COMM_TYPE_SHARED)
     if comm.any(host.size != comm.size):
         host.Free()
-        raise InputError("--updates racy needs all ranks on one host")
+        raise InputError(Message("{updates='racy'} needs all ranks on one host"))
     size = shape[0] * shape[1] * kind.itemsize * comm.is_root
     window: Any = MPI.Win.Allocate_shared(size, kind.itemsize, comm=host)
     failure = None

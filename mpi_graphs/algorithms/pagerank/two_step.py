@@ -20,6 +20,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.hardware import two_step as accelerator
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message
 
 #: On native a segment fits a core's cache.
 NATIVE_SEGMENT = 1 << 17
@@ -33,7 +34,7 @@ def run(problem: Problem, platform: Platform, overlaps: bool = False) -> Run:
         accelerator.fast_memory(platform, graph.vertex_count, overlaps)
     real = np.float64 if (settings.precision or (64 if is_native else 32)) == 64 else np.float32
     if not is_native and np.dtype(real).itemsize > platform["value_bytes"]:
-        raise InputError(f"{platform.name} has no --precision 64")
+        raise InputError(Message("{} has no {precision=64}", platform.name))
     arithmetic = np.dtype(real).name if is_native or real is np.float64 else rounding.NARROW_SUMS
     iteration = Iteration(settings, rounding.floor(problem, arithmetic))
     jit.expect(4 * (graph.edge_count + graph.vertex_count) // comm.size * settings.most_iterations)

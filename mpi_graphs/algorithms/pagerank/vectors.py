@@ -10,6 +10,7 @@ import numpy as np
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.messages.message import Message
 
 #: A mapping from label to weight (a dict, a pandas Series, a `Result`); a file of those; labels that weigh the same;
 #: or a NumPy array of floats, with one for each vertex in order of label.
@@ -35,7 +36,7 @@ def own_shares(graph: Graph, given: Vector, option: str) -> tuple[np.ndarray | N
     weights, notes = _own_weights(graph, given, option)
     largest = graph.comm.max(weights.max(initial=0.0))
     if not 0 < largest < math.inf:
-        raise InputError(f"{option} needs at least one weight above 0, and a finite total for each vertex")
+        raise InputError(Message("{} needs at least one weight above 0, and a finite total for each vertex", option))
     weights /= largest
     return weights / graph.comm.sum(weights.sum()), notes
 
@@ -45,7 +46,9 @@ def _own_weights(graph: Graph, given: Vector, option: str) -> tuple[np.ndarray, 
 
     if isinstance(given, np.ndarray) and given.dtype.kind in "fb":
         if given.size != graph.vertex_count or not (given >= 0).all():
-            raise InputError(f"{option} as an array needs {graph.vertex_count:,} weights of 0 or more, one a vertex")
+            raise InputError(
+                Message("{} as an array needs {:,} weights of 0 or more, one a vertex", option, graph.vertex_count)
+            )
         return given.reshape(-1)[graph.own_ids()].astype(np.float64), []
     if graph.comm.from_root(lambda: hasattr(given, "index") and getattr(given, "ndim", 0) == 1):
         return _series_weights(graph, given, option)
@@ -56,7 +59,10 @@ def _own_weights(graph: Graph, given: Vector, option: str) -> tuple[np.ndarray, 
     if isinstance(given, str) and graph.comm.from_root(lambda: _is_a_file(given)):
         weights, notes = vertex_weights(graph, given)
         if graph.find([given])[0] >= 0:
-            notes = [*notes, f"{option}: {given!r} was read as a file; for that vertex, give {{{given!r}: 1}}"]
+            notes = [
+                *notes,
+                Message("{}: {!r} was read as a file; for that vertex, give {{{!r}: 1}}", option, given, given),
+            ]
         return weights, notes
     return _equal_weights(graph, given, option)
 
@@ -72,8 +78,8 @@ def _series_weights(graph: Graph, series: Any, option: str) -> tuple[np.ndarray,
     try:
         weights, notes = vertex_weights(graph, dict(series.items()) if graph.comm.is_root else {})
     except InputError as error:
-        raise InputError(f"{option}: {error.message}; {doubt}") if may_be_ids else error from None
-    return weights, [*notes, f"{option}: {doubt}, and if not, its to_dict()"] if may_be_ids else notes
+        raise InputError(Message("{}: {}; {}", option, error.message, doubt)) if may_be_ids else error from None
+    return weights, [*notes, Message("{}: {}, and if not, its to_dict()", option, doubt)] if may_be_ids else notes
 
 
 def _look_at(series: Any) -> tuple[bool, bool]:
@@ -87,11 +93,13 @@ def _look_at(series: Any) -> tuple[bool, bool]:
 
 
 def _equal_weights(graph: Graph, labels: Any, option: str) -> tuple[np.ndarray, list[str]]:
-    role = f"{option}: there is no such file, and" if isinstance(labels, str) else f"{option}:"
+    role = Message("{}: there is no such file, and", option) if isinstance(labels, str) else Message("{}:", option)
     ids = graph.require(graph.as_label_lists([labels])[0], role)
-    notes = []
+    notes: list[str] = []
     if len(np.unique(ids)) < len(ids):
-        notes = [f"{option} was read as labels, and a repeated one counts once; for weights, give a dictionary"]
+        notes = [
+            Message("{} was read as labels, and a repeated one counts once; for weights, give a dictionary", option)
+        ]
     return np.isin(graph.own_ids(), ids).astype(np.float64), notes
 
 

@@ -19,6 +19,7 @@ from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import PlacementValue
 from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 
 METHODS = all_methods("sssp", {"native": ".native"})
@@ -65,9 +66,9 @@ def sssp(
     graph = as_graph(graph)
     machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
     if mode not in MODES:
-        raise InputError(not_among("--mode", mode, MODES))
+        raise InputError(not_among(option("mode"), mode, MODES))
     _, solve = choose(__name__, METHODS, machine, model=model, **placement)
-    limit = checked_limit("--cutoff", cutoff)
+    limit = checked_limit(option("cutoff"), cutoff)
     neighbour = "successor" if reverse else "predecessor"
     if not graph.vertex_count and source is None and sources is None:
         kinds: dict[str, type] = {"distance": float, neighbour: int} if predecessors else {"distance": float}
@@ -124,7 +125,7 @@ def _cut_afterwards(problem: Problem, run: Run) -> None:
     run.columns["distance"] = distances
     if isinstance(run, EdgeRun):
         run.chosen_edges &= tree.tight_edges(problem, distances)
-    run.notes.append("--cutoff was applied afterwards, so the costs are those of the whole search")
+    run.notes.append(Message("{cutoff} was applied afterwards, so the costs are those of the whole search"))
 
 
 def _paths(

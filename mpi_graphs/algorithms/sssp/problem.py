@@ -9,6 +9,7 @@ import numpy as np
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.messages.message import Message
 
 MODES = ("auto", "sync", "async")
 
@@ -31,12 +32,12 @@ class Problem(NamedTuple):
 
 def checked_limit(option: str, length: float | None) -> float:
     if length is not None and not (isinstance(length, Real) and float(length) >= 0):
-        raise InputError(f"{option} must be a number of 0 or more, not {length!r}")
+        raise InputError(Message("{} must be a number of 0 or more, not {!r}", option, length))
     return np.inf if length is None else float(length)
 
 
 def path_weights(graph: Graph, unweighted: bool) -> np.ndarray | None:
-    weights = None if unweighted else graph.usable_weights("give --unweighted to count hops instead")
+    weights = None if unweighted else graph.usable_weights(Message("give {unweighted=True} to count hops instead"))
     if weights is None or weights.dtype == np.int32:
         return weights
     if graph.comm.max(float(weights.max(initial=0))) > np.finfo(float).max / graph.vertex_count:
@@ -57,16 +58,16 @@ def source_id(graph: Graph, label: Any) -> int:
 def source_ids(graph: Graph, source: Any, sources: Any) -> tuple[np.ndarray, list[str]]:
     """Of one label, or else of several, which a file may list. With the reader's notes."""
     if isinstance(source, list | set):
-        raise InputError("--source takes one label; several belong in --sources")
+        raise InputError(Message("{source} takes one label; several belong in {sources}"))
     if sources is None:
         return np.array([source_id(graph, source)]), []
     if source is not None:
-        raise InputError("give --source or --sources, and not both")
+        raise InputError(Message("give {source} or {sources}, and not both"))
     if isinstance(sources, PathLike):
         from mpi_graphs.formats.side.vertex_values import listed_vertices
 
         return listed_vertices(graph, Path(sources))
     labels = graph.as_label_lists([sources])[0]
     if not labels:
-        raise InputError("--sources lists no vertex")
+        raise InputError(Message("{sources} lists no vertex"))
     return np.unique(graph.require(labels, "the source")), []

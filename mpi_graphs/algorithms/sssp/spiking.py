@@ -12,6 +12,7 @@ from mpi_graphs.algorithms.sssp.problem import Problem
 from mpi_graphs.engines.spiking import Network
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.messages.message import Message
 
 _MOST_STEPS = 2**53  # so that every spike time is a float
 
@@ -28,16 +29,21 @@ def run(problem: Problem, platform: Platform) -> EdgeRun:
 
 
 def _whole_lengths(problem: Problem, platform: Platform) -> np.ndarray:
-    graph, weights, way_out = problem.graph, problem.weights, "with --weight-scale, or use --platform native"
+    graph, weights, way_out = problem.graph, problem.weights, Message("with {weight_scale}, or use {platform='native'}")
     if problem.mode != "auto":
-        raise InputError(f"--mode does not apply to {platform.name}")
+        raise InputError(Message("{mode} does not apply to {}", platform.name))
     if weights is None:
         return np.ones(len(graph.targets), np.int64)
     with graph.comm.together():
         if len(odd := weights[weights != np.round(weights)]):
             raise InputError(
-                f"lengths on {platform.name} are whole steps, and one is {odd[0]}; multiply and round them {way_out}"
+                Message(
+                    "lengths on {} are whole steps, and one is {}; multiply and round them {}",
+                    platform.name,
+                    odd[0],
+                    way_out,
+                )
             )
     if graph.comm.sum(weights.sum(dtype=float)) + graph.edge_count >= _MOST_STEPS:
-        raise InputError(f"the lengths add up to more than 2^53 steps; scale them down {way_out}")
+        raise InputError(Message("the lengths add up to more than 2^53 steps; scale them down {}", way_out))
     return weights.astype(np.int64)

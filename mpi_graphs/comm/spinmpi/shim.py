@@ -21,6 +21,7 @@ from mpi_graphs.hardware.spinnaker.core import Core
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Costs, Work
 from mpi_graphs.hardware.spinnaker.memory import SDRAM, check_sdram
 from mpi_graphs.hardware.spinnaker.seat import Seat
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 
 if TYPE_CHECKING:
@@ -72,10 +73,12 @@ class SpinComm:
             raise InputError(f"SpinMPI needs a SpiNNaker platform, and {self.platform.name} is not one")
         if wire == "none":
             raise InputError(
-                "--wire none is for vertex programs; `estimate` gives PageRank's other methods in one process"
+                Message(
+                    "{wire='none'} is for vertex programs; `estimate` gives PageRank's other methods in one process"
+                )
             )
         if wire not in WIRES:
-            raise InputError(not_among("--wire", wire, WIRES))
+            raise InputError(not_among(option("wire"), wire, WIRES))
         self.context = Context(self.platform, host.size, rings, cores)
         with host.together():
             self._seat = Seat(Costs(self.platform), self.context, host.rank)

@@ -13,7 +13,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import PlacementValue, named_function
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, option
 
 #: By kind of machine.
 ENGINES = {name: kind.vertex_engine for name, kind in KINDS.items() if kind.vertex_engine}
@@ -53,6 +53,6 @@ def _checked_placement(platform: Platform, options: Mapping[str, PlacementValue]
     given = {name: value for name, value in options.items() if value is not None}
     for name in given:
         if name not in KINDS[platform.kind].options:
-            raise InputError(f"{flag(name)} does not apply to a vertex program on {platform.name}")
+            raise InputError(Message("{} does not apply to a vertex program on {}", option(name), platform.name))
     KINDS[platform.kind].check_options(platform, given)
     return given

@@ -17,6 +17,7 @@ from mpi_graphs.formats.columns import cells
 from mpi_graphs.formats.limits import check_inflation, check_label
 from mpi_graphs.formats.plumbing.files import compression_of, open_input, reading, replacing
 from mpi_graphs.formats.text.spelling import plain_integers
+from mpi_graphs.messages.message import Message
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -167,7 +168,7 @@ def as_spans(where: str, column: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarra
             column = pa.chunked_array([pa.array(ids.values, mask=ids.is_missing)])
         strings = column.cast(pa.large_string())
     except pa.ArrowException:
-        raise InputError(f"{where}: ids of the type {column.type} cannot be read; see --columns") from None
+        raise InputError(Message("{}: ids of the type {} cannot be read; see {columns}", where, column.type)) from None
     strings = (strings.fill_null("") if strings.null_count else strings).combine_chunks()
     _, offsets, text = strings.buffers()
     ends = np.frombuffer(offsets, np.int64)[strings.offset :][: len(strings) + 1]

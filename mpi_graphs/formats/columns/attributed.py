@@ -1,7 +1,6 @@
 """A graph whose vertices and edges have attributes, from a file or a library: which are its labels and weights."""
 
 import itertools
-import shlex
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,6 +20,7 @@ from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, Field
 from mpi_graphs.formats.reading.weights import best_weight, is_called_weight
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.messages.message import Message, option
 
 #: Under each name, a value for every vertex or edge; `ABSENT` where it has none, which is not a value of None.
 Attributes = Mapping[str, Sequence[Any]]
@@ -108,7 +108,7 @@ def read_attributed(graph: Attributed, options: ReadOptions) -> EdgeList:
         _attach_weights(edges, graph, weight, notes)
     if unused := [quoted(name) for name in graph.of_edges if name != weight or not options.weights]:
         words["unused"] = listing(unused)
-    edges.notes, edges.reading = [f"{graph.where}: {note}" for note in notes], words
+    edges.notes, edges.reading = [Message("{}: {}", graph.where, note) for note in notes], words
     apply_direction(edges, graph.both_ways)
     edges.undirected |= graph.is_undirected and not len(graph.both_ways)
     if edges.undirected and graph.may_repeat:
@@ -138,13 +138,15 @@ def _choose_labels(graph: Attributed, options: ReadOptions, notes: list[str]) ->
     if graph.usual_label and graph.usual_label in attributes:
         if not (problem := _why_no_labels(attributes[graph.usual_label])):
             return graph.usual_label, attributes[graph.usual_label]
-        notes.append(f"the vertices go by their ids and not by {graph.usual_label!r}, because {problem}; see --label")
+        notes.append(
+            Message("the vertices go by their ids and not by {!r}, because {}; see {label}", graph.usual_label, problem)
+        )
         return None, graph.ids
     for name in itertools.islice((name for name in attributes if vocabulary.is_named(name, _LABELS)), _MOST_TRIED):
         values = attributes[name]
         if not _why_no_labels(values) and list(map(str, values)) != list(map(str, graph.ids)):
-            settle = f"--label {shlex.quote(name)} uses that, and --label {OWN_IDS} the ids"
-            notes.append(f"the vertices go by their ids, and each has a {quoted(name)} too; {settle}")
+            settle = Message("{} uses that, and {} the ids", option("label", name), option("label", OWN_IDS))
+            notes.append(Message("the vertices go by their ids, and each has a {} too; {}", quoted(name), settle))
             break
     return None, graph.ids
 
@@ -176,7 +178,7 @@ def _choose_weight(graph: Attributed, options: ReadOptions, notes: list[str]) ->
     if others:
         doubts.append(f"the edges' numeric {listing(others)} went unused")
     if doubts and options.weights:
-        notes.append(f"{'; '.join(doubts)}; --weight NAME chooses")
+        notes.append(Message("{}; {weights=NAME} chooses", "; ".join(doubts)))
     return weight.name if weight else None
 
 

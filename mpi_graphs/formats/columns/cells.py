@@ -12,6 +12,7 @@ from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.reading.sample import LONGEST_CELL, SAMPLE_ROWS
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.messages.message import Message
 
 #: A NumPy array, or an Arrow array in chunks.
 Cells = Any
@@ -123,12 +124,16 @@ def _float_ids(where: str, column: np.ndarray) -> Ids:
     bits = np.finfo(column.dtype).nmant + 1
     if not (np.abs(values) <= 2.0**bits).all():
         raise InputError(
-            f"{where}: vertex ids that are floats must be finite and at most 2^{bits}, or they have lost digits; "
-            "keep them as integers or as text. If this is a matrix, give --format matrix"
+            Message(
+                "{}: vertex ids that are floats must be finite and at most 2^{}, or they have lost digits; keep "
+                "them as integers or as text. If this is a matrix, give {format='matrix'}",
+                where,
+                bits,
+            )
         )
     integers = values.astype(np.int64)
     if not np.array_equal(integers, values):
-        raise InputError(f"{where}: vertex ids that are floats must be whole numbers; see --columns")
+        raise InputError(Message("{}: vertex ids that are floats must be whole numbers; see {columns}", where))
     return Ids(integers, None, is_gap if is_gap.any() else None)
 
 

@@ -12,6 +12,7 @@ from mpi_graphs.formats.reading.vocabulary import MISSING
 from mpi_graphs.formats.text.spelling import plain_integers
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.messages.message import Message
 
 
 class Gaps(NamedTuple):
@@ -31,7 +32,9 @@ def find_gaps(sources: Ids, targets: Ids, where: str, first_row: int, options: R
     is_half = first != second
     if is_half.any() and options.missing_ids != "skip":
         row = first_row + int(np.argmax(is_half))
-        raise InputError(f"{where}, row {row:,} lacks a vertex id; --missing-ids skip leaves such rows out")
+        raise InputError(
+            Message("{}, row {:,} lacks a vertex id; {missing_ids='skip'} leaves such rows out", where, row)
+        )
     return Gaps(~(first | second), int((first & second).sum()), int(is_half.sum()))
 
 
@@ -48,7 +51,13 @@ def with_spelled_gaps(ids: Ids, options: ReadOptions) -> Ids:
 def spelled_gap_notes(where: str, labels: Sequence[str], options: ReadOptions) -> list[str]:
     if not labels or options.missing_ids:
         return []
-    return [f"{where}: the label {labels[0]!r} may mean that an id is missing; --missing-ids skip or keep settles it"]
+    return [
+        Message(
+            "{}: the label {!r} may mean that an id is missing; {missing_ids='skip'} or keep settles it",
+            where,
+            labels[0],
+        )
+    ]
 
 
 def gap_notes(where: str, without_ids: int, skipped: int) -> list[str]:

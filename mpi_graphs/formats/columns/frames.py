@@ -14,6 +14,7 @@ from mpi_graphs.formats.columns.table import ColumnTable
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading.vocabulary import are_placeholders
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.messages.message import Message
 
 if TYPE_CHECKING:
     import pandas
@@ -59,7 +60,9 @@ def array_table(array: np.ndarray, where: str, options: ReadOptions) -> tuple[Co
         return None, []
     height, width = array.shape
     if height == 2 and width > 3 and not options.columns and not options.shape:
-        note = f"{where}: its two rows were taken as sources and targets; if each is an edge, give --columns 1,2"
+        note = Message(
+            "{}: its two rows were taken as sources and targets; if each is an edge, give {columns='1,2'}", where
+        )
         return ColumnTable(where, list(array), is_array=False), [note]
     return ColumnTable(where, list(array.T), is_array=True), []
 

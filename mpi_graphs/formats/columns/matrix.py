@@ -9,9 +9,10 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns.ends import labelled, labelled_by_text
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.graph.edges import EdgeList, describe_bad_weight, first_bad_weight
+from mpi_graphs.messages.message import Message
 
 _ADVICE_BY_EXTRA_ROWS = {
-    1: "; if its first row holds labels, give --header yes",
+    1: Message("; if its first row holds labels, give {header=True}"),
     -1: "; if its first column holds labels, put them in a header too",
 }
 
@@ -43,7 +44,9 @@ def matrix_edges(
     height, width = entries.shape
     if height != width and (row_labels is None or column_labels is None):
         advice = _ADVICE_BY_EXTRA_ROWS.get(height - width, "")
-        raise InputError(f"{where}: an adjacency matrix is square, and this is {height:,} by {width:,}{advice}")
+        raise InputError(
+            Message("{}: an adjacency matrix is square, and this is {:,} by {:,}{}", where, height, width, advice)
+        )
     is_edge = np.isfinite(entries.values)
     rows, columns, values = (each[is_edge] for each in entries[:3])
     sides = [side for side in (row_labels, column_labels) if side is not None] or [range(height)]

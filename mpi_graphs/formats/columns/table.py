@@ -26,6 +26,7 @@ from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, Sample
 from mpi_graphs.formats.reading.vocabulary import MISSING
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.messages.message import Message
 
 _SAMPLE_CELLS = 50_000
 
@@ -72,7 +73,7 @@ def understand(table: ColumnTable, options: ReadOptions) -> Reading | Matrix:
     has_named_rows = table.index is not None and not all(map(str.isdecimal, cells.as_text(table.index)))
     if has_named_rows and not matrix and not options.columns and not options.weight:
         notes.append("its index is not used; reset_index() makes a column of it")
-    found.notes[:] = [f"{table.where}: {note}" for note in (*notes, *found.notes)]
+    found.notes[:] = [Message("{}: {}", table.where, note) for note in (*notes, *found.notes)]
     return found
 
 

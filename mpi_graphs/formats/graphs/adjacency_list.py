@@ -18,6 +18,7 @@ from mpi_graphs.formats.text.parts import skip_headers, text_source
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, ragged_layout, read_lists
 from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message
 
 _LIST_NAMES = "(?:out)?(?:neighbou?rs|adjacent|targets)(?:nodes|vertices|list|ids)?"
 
@@ -70,11 +71,11 @@ def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[Te
     layout = ragged_layout(start, delimiter, options.quoting, options.comment)
     notes = [*head.notes]
     if has_header and not options.header:
-        notes.append(f"{head.describe(0)} was taken as a header; if it is data, give --header no")
+        notes.append(Message("{} was taken as a header; if it is data, give {header=False}", head.describe(0)))
     if _has_weights(head.lines[1:] if has_header else head.lines):
         notes.append("its neighbours seem to have weights, which an adjacency list cannot hold; write an edge list")
     layout = layout._replace(marks_may_be_labels=head.marks_may_be_labels)
-    return source, layout, is_punctuated, [f"{path.name}: {note}" for note in notes]
+    return source, layout, is_punctuated, [Message("{}: {}", path.name, note) for note in notes]
 
 
 def _has_points(head: Head) -> bool:
@@ -108,8 +109,8 @@ def _as_networkx_writes(source: TextSource, start: int, options: ReadOptions) ->
     chosen = delimiter or min(present, key=faults, default=" ")
     layout = ragged_layout(start, chosen, options.quoting, None)._replace(marks_may_be_labels=True)
     doubt = "its vertices do not each begin one line, as NetworkX writes them. If labels hold the delimiter, write "
-    advice = "the file with another; else --delimiter settles it"
-    return layout, [f"{source.path.name}: {doubt}{advice}"] if faults(chosen) and not delimiter else []
+    advice = Message("the file with another; else {delimiter} settles it")
+    return layout, [Message("{}: {}{}", source.path.name, doubt, advice)] if faults(chosen) and not delimiter else []
 
 
 def _refuse_multiline(path: Path, lines: Iterable[Line]) -> None:

@@ -19,6 +19,7 @@ from mpi_graphs.formats.text.parts import text_source
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, Cells, ragged_layout, read_on_one_rank
 from mpi_graphs.formats.text.scan import NINE, ZERO
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message
 
 
 class Found(NamedTuple):
@@ -46,9 +47,9 @@ def find(head: Head, options: ReadOptions) -> tuple[Found | None, list[str]]:
     grid = Grid(str(head.source.path), rows, len(rows) if head.is_whole else None, options.header)
     matrix, notes = find_matrix(grid, options)
     if matrix is None:
-        return None, [f"{name}: {note}" for note in notes]
+        return None, [Message("{}: {}", name, note) for note in notes]
     skipped = head.title_notes(titles)
-    matrix.notes[:] = [f"{name}: {note}" for note in (*skipped, *matrix.notes)]
+    matrix.notes[:] = [Message("{}: {}", name, note) for note in (*skipped, *matrix.notes)]
     first = titles if matrix.column_labels is None else titles + 1
     return Found(head, matrix, first), []
 

@@ -26,6 +26,7 @@ from mpi_graphs.formats.text.source import encoding_of
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import as_text
+from mpi_graphs.messages.message import Message
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -184,8 +185,8 @@ def _text_of(path: Path, options: ReadOptions) -> str:
         encoding = encoding_of(data[:512], options.encoding or (declared[1].decode() if declared else None))
         return data.decode(encoding).lstrip("\ufeff")
     except LookupError as error:
-        raise InputError(f"{path}: {error}; name the file's code page, as in --encoding cp1252") from None
+        raise InputError(Message("{}: {}; name the file's code page, as in {encoding='cp1252'}", path, error)) from None
     except UnicodeError:
         raise InputError(
-            f"{path}: not {encoding.upper()}; name the file's code page, as in --encoding cp1252"
+            Message("{}: not {}; name the file's code page, as in {encoding='cp1252'}", path, encoding.upper())
         ) from None

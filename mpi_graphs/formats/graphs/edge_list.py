@@ -28,8 +28,9 @@ from mpi_graphs.formats.text.table import read_table
 from mpi_graphs.formats.text.write import write_edges
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message
 
-_SETTLE_GAPS = "--missing-ids skip leaves such rows out, and --missing-ids keep takes it for a label"
+_SETTLE_GAPS = Message("{missing_ids='skip'} leaves such rows out, and {missing_ids='keep'} takes it for a label")
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
@@ -40,7 +41,9 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
         return adjacency_matrix.read_found(comm, matrix, options)
     if adjacency_list.is_likely(head, options):
         edges = adjacency_list.read(comm, path, options, parts)
-        edges.notes.insert(0, f"{path.name} was taken as an adjacency list; --format adjlist or edges settles it")
+        edges.notes.insert(
+            0, Message("{} was taken as an adjacency list; {format='adjlist'} or edges settles it", path.name)
+        )
         return edges
     edges = read_rows(comm, head, comm.from_root(lambda: sniff_edges(head, options)), options)
     edges.notes += notes
@@ -86,9 +89,11 @@ def settle_names(comm: Communicator, source: TextSource, edges: EdgeList, remark
     if gap := remarks.firsts.get(fields.MISSING_ID):
         line = f"{quoted(gap.text)}{and_others(int(remarks.counts[fields.MISSING_ID]))}"
         if are_numbers_but_for_gaps(comm, edges.names):
-            raise comm.from_root(lambda: source.error(gap.offset, f"{line} lacks a vertex id; {_SETTLE_GAPS}"))
-        problem = f"{line} has a label that may mean that an id is missing; {_SETTLE_GAPS}"
-        edges.notes.append(comm.from_root(lambda: str(source.error(gap.offset, problem))))
+            raise comm.from_root(
+                lambda: source.error(gap.offset, Message("{} lacks a vertex id; {}", line, _SETTLE_GAPS))
+            )
+        problem = Message("{} has a label that may mean that an id is missing; {}", line, _SETTLE_GAPS)
+        edges.notes.append(comm.from_root(lambda: source.error(gap.offset, problem))).message
     settle_spelling(comm, str(source.path), edges)
 
 
@@ -96,7 +101,13 @@ def direction_notes(head: Head) -> list[str]:
     claim = claim_to_be_undirected(line.text for line in head.comments)
     if claim is None:
         return []
-    return [f"{head.source.path.name} was read as directed, but says {quoted(claim)}; --undirected joins both ways"]
+    return [
+        Message(
+            "{} was read as directed, but says {}; {undirected=True} joins both ways",
+            head.source.path.name,
+            quoted(claim),
+        )
+    ]
 
 
 def _recur(comm: Communicator, edges: EdgeList, dialect: Dialect) -> bool:
@@ -124,7 +135,7 @@ def _inner_header_notes(comm: Communicator, source: TextSource, edges: EdgeList,
     if comm.any((has_source != has_target).any()) or not found:
         return []
     doubt = f"a row with {quoted(found[0])} was taken as an edge"
-    return [f"{source.path.name}: {doubt}; if it is a header, take it out, and if not, give --header yes"]
+    return [Message("{}: {}; if it is a header, take it out, and if not, give {header=True}", source.path.name, doubt)]
 
 
 def _declared_count_notes(head: Head, rows: int) -> list[str]:
@@ -150,8 +161,8 @@ def _size_row_notes(
     largest = comm.max(max(int(ids[skipped:].max(initial=0)) for ids in (edges.sources, edges.targets)))
     if len(first) == 2 and largest not in (int(first[0]) - 1, int(first[0])):
         return []
-    doubt = "was taken as an edge, but may count the vertices and the edges; --header yes skips it"
-    return [f"{name}: {comm.from_root(lambda: head.describe(0))} {doubt}, and --header no keeps it"]
+    doubt = Message("was taken as an edge, but may count the vertices and the edges; {header=True} skips it")
+    return [Message("{}: {} {}, and {header=False} keeps it", name, comm.from_root(lambda: head.describe(0)), doubt)]
 
 
 def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) -> list[str]:
@@ -175,7 +186,13 @@ def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) ->
         headless.append(part.path.name)
     if not headless or options.header is not None:
         return []
-    return [f"{listing(headless)}: read without a header, as more rows under {quoted(header)}; --header yes settles it"]
+    return [
+        Message(
+            "{}: read without a header, as more rows under {}; {header=True} settles it",
+            listing(headless),
+            quoted(header),
+        )
+    ]
 
 
 def write(graph: Graph, path: Path) -> None:

@@ -22,6 +22,7 @@ from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import number_labels
+from mpi_graphs.messages.message import join
 
 
 def companion(path: Path, suffix: str) -> Path:
@@ -44,7 +45,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     for_vertices = replace(options, weights=False, columns=None, weight=None)
     vertices = read_vertex_table(comm, vertex_path, for_vertices)
     if edges.names is not None or vertices.names is not None:
-        raise InputError("; ".join([f"{path}: Graphalytics ids must be integers", *edges.notes, *vertices.notes]))
+        raise InputError(join("; ", [f"{path}: Graphalytics ids must be integers", *edges.notes, *vertices.notes]))
     edges.vertices = np.asarray(vertices.ids[0])
     edges.notes += vertices.notes
     _compare_count(edges, vertex_path, properties, "vertices", comm.sum(len(edges.vertices)))

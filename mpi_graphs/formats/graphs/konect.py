@@ -19,6 +19,7 @@ from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.labels import object_array
+from mpi_graphs.messages.message import Message, join
 
 _COLUMNS = ["source", "target", "weight", "timestamp"]
 #: The kinds of network in which two vertices may be joined more than once.
@@ -36,7 +37,9 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     edges = edge_list.read_rows(comm, head, dialect, replace(options, header=False))
     edges.undirected = structure != "asym"
     if edges.names is not None:
-        raise InputError("; ".join([f"{path}: KONECT's ids are integers", *edges.notes, "see --format edges"]))
+        raise InputError(
+            join("; ", [f"{path}: KONECT's ids are integers", *edges.notes, Message("see {format='edges'}")])
+        )
     if sizes:
         if options.missing_ids != "skip":
             check_count(source, "edges", rows, comm.sum(len(edges.sources)))

@@ -18,6 +18,7 @@ from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.formats.text.write import write_edges
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message
 
 #: Network Repository's files have one percent sign.
 _BANNER = r"%+[\t\x20]?MatrixMarket matrix (\w+) ([\w-]+) (general|symmetric|skew-symmetric|hermitian)(?: .*)?"
@@ -107,7 +108,9 @@ def _without_banner(source: TextSource) -> _Header | None:
     if not line or not (sizes := _square_sizes(line)):
         return None
     fields = 3 if entry and len(entry.text.split()) > 2 else 2
-    note = f"{source.path.name} has no banner, and was taken as directed; if it is symmetric, give --undirected"
+    note = Message(
+        "{} has no banner, and was taken as directed; if it is symmetric, give {undirected=True}", source.path.name
+    )
     vertices, _, entries = sizes
     declaration = Declaration(vertices, entries, line.end, fields, weighted=fields == 3, undirected=False)
     return _Header(declaration, is_dense=False, symmetry="general", oddity=None, notes=[note])

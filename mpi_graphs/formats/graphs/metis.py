@@ -14,7 +14,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.messages import quoted
+from mpi_graphs.formats.messages import DROP_WEIGHTS, quoted
 from mpi_graphs.formats.options import DECIMALS, ReadOptions
 from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.formats.text import declared, scan
@@ -26,6 +26,7 @@ from mpi_graphs.graph.edges import Column, EdgeList, describe_bad_weight, first_
 from mpi_graphs.graph.hashing import GOLDEN, mix
 from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message
 
 _BYTES_PER_NEIGHBOUR = 48
 
@@ -94,14 +95,20 @@ def _check(comm: Communicator, source: TextSource, header: _Header, edges: EdgeL
     if not is_symmetric and entries == header.edges:
         edges.undirected = edges.is_listed_both_ways = False
         edges.notes.append(
-            f"{source.path.name} is not symmetric, as METIS is; it was read as directed: see --undirected"
+            Message(
+                "{} is not symmetric, as METIS is; it was read as directed: see {undirected=True}", source.path.name
+            )
         )
         return
     if not is_symmetric:
         raise InputError(
-            f"{source.path}: truncated, or not symmetric: a vertex lists a neighbour that does not list it, among "
-            f"{entries:,} neighbours for the header's {header.edges:,} edges. "
-            "If each line is an edge, give --format edges"
+            Message(
+                "{}: truncated, or not symmetric: a vertex lists a neighbour that does not list it, among {:,} "
+                "neighbours for the header's {:,} edges. If each line is an edge, give {format='edges'}",
+                source.path,
+                entries,
+                header.edges,
+            )
         )
     if entries != 2 * header.edges:
         declared.check_count(source, "neighbours, two for each edge", 2 * header.edges, entries + loops)
@@ -171,9 +178,16 @@ def _asymmetry(sources: np.ndarray, targets: np.ndarray, keys: np.ndarray) -> np
 def write(graph: Graph, path: Path) -> None:
     weights = graph.weights
     if not graph.undirected or graph.loop_count or graph.repeat_count:
-        raise InputError(f"{path}: METIS holds undirected graphs without loops and repeats; give --undirected --simple")
+        raise InputError(
+            Message(
+                "{}: METIS holds undirected graphs without loops and repeats; give {undirected=True} {simple=True}",
+                path,
+            )
+        )
     if weights is not None and graph.comm.any(weights.dtype.kind != "i" or weights.min(initial=1) < 1):
-        raise InputError(f"{path}: METIS holds only whole weights from 1 on; give --unweighted, or write .mtx or .h5")
+        raise InputError(
+            Message("{}: METIS holds only whole weights from 1 on; {}, or write .mtx or .h5", path, DROP_WEIGHTS)
+        )
     jit.expect(16 * len(graph.targets))
     header = f"{graph.vertex_count} {graph.edge_count // 2}{'' if weights is None else ' 1'}\n".encode()
 

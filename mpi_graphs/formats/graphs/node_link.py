@@ -10,6 +10,7 @@ from mpi_graphs.formats.graphs.documents import Document, Invalid, read_document
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
@@ -63,7 +64,9 @@ def _is_undirected(whole: dict[str, Any], options: ReadOptions, document: Docume
         return not whole["directed"]
     kind = whole["options"].get("type") if isinstance(whole.get("options"), dict) else None
     if kind is None and not options.undirected:
-        document.notes.append("it does not say whether it is directed, and was taken to be; see --undirected")
+        document.notes.append(
+            Message("it does not say whether it is directed, and was taken to be; see {undirected=True}")
+        )
     return kind == "undirected"
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import os
 import re
-import shlex
 from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -38,6 +37,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import Column, EdgeList, narrowed
 from mpi_graphs.graph.labels import object_array
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message, option
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -145,7 +145,8 @@ def _partition_doubts(path: Path, group: RowGroup, ends: list[str], weight: list
     if not set(ends) & set(unplaced):
         return []
     doubt = f"a column in the names of folders has lost its place, so edges were taken to run from {ends[0]!r}"
-    return [f"{path.name}: {doubt}; --columns {shlex.quote(','.join([*ends[::-1], *weight]))} turns them round"]
+    turned = option("columns", ",".join([*ends[::-1], *weight]))
+    return [Message("{}: {}; {} turns them round", path.name, doubt, turned)]
 
 
 def _form_of_ids(path: Path, types: Sequence[pa.DataType]) -> Form:
@@ -153,7 +154,7 @@ def _form_of_ids(path: Path, types: Sequence[pa.DataType]) -> Form:
     import pyarrow as pa
 
     if nested := [kind for kind in types if pa.types.is_nested(kind)]:
-        raise InputError(f"{path}: ids of the type {nested[0]} cannot be read; see --columns")
+        raise InputError(Message("{}: ids of the type {} cannot be read; see {columns}", path, nested[0]))
     others = [kind for kind in types if not (pa.types.is_integer(kind) or pa.types.is_floating(kind))]
     others = [kind for kind in others if not (pa.types.is_null(kind) or pa.types.is_decimal(kind))]
     if not others:

@@ -15,6 +15,7 @@ from mpi_graphs.formats.text.parts import skip_headers, text_source
 from mpi_graphs.formats.text.ragged import LONG_LINE_BYTES, Cells, ragged_layout, read_lists
 from mpi_graphs.formats.text.source import Line
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
@@ -32,10 +33,12 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
     layout = ragged_layout(header.end if header else source.start, delimiter, bool(options.quoting), options.comment)
     edges = read_lists(comm, source, layout._replace(marks_may_be_labels=True), _targets)
     if header and options.header is None:
-        edges.notes.append(f"{path.name}: {quoted(header.text)} was taken as a header; if it is data, give --header no")
+        edges.notes.append(
+            Message("{}: {} was taken as a header; if it is data, give {header=False}", path.name, quoted(header.text))
+        )
     if _has_more_columns([row.split(None if delimiter == " " else delimiter) for row in rows]):
         doubt = "all fields after a relation were taken as targets, but they look like columns"
-        edges.notes.append(f"{path.name}: {doubt}; --format edges reads it as a table")
+        edges.notes.append(Message("{}: {}; {format='edges'} reads it as a table", path.name, doubt))
     edges.reading["unused"] = "the relations"
     return edges
 
@@ -61,5 +64,5 @@ def _targets(cells: Cells) -> np.ndarray:
     is_filled, places = cells.spans[:, 1] > cells.spans[:, 0], cells.places()
     has_target = np.append(is_filled[1:] & (places[1:] == 2), False)
     if len(bare := np.flatnonzero(is_filled & (places == 1) & ~has_target)):
-        raise cells.error(bare[0], "the relation {} has no target; for an edge list give --format edges")
+        raise cells.error(bare[0], Message("the relation {{}} has no target; for an edge list give {format='edges'}"))
     return places >= 2

@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,7 @@ from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS
 from mpi_graphs.formats.text.header import MAX_PREAMBLE_ROWS
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message, changed
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -74,8 +76,9 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
 
 
 def _in_rows(message: str) -> str:
-    """What stands in quotes is the user's own text."""
-    return re.sub(r"(?<!\w)'[^']*'|\bline(?= [0-9])", lambda match: "row" if match[0] == "line" else match[0], message)
+    """Call a message's lines rows. What stands in quotes is the user's own text."""
+    pattern = re.compile(r"(?<!\w)'[^']*'|\bline(?= [0-9])")
+    return changed(message, partial(pattern.sub, lambda match: "row" if match[0] == "line" else match[0]))
 
 
 @contextmanager
@@ -147,9 +150,11 @@ def _choose_sheet(path: Path, book: Workbook, wanted: str | None, notes: list[st
     named = [title for title in with_ends or heads if vocabulary.has_word(title, "edges?|links?|edgelist")]
     likely = with_ends if len(with_ends) == 1 else named
     if len(likely) != 1:
-        raise InputError(f"{path}: it has several sheets; give --sheet with one of {listing(list(map(quoted, heads)))}")
+        raise InputError(
+            Message("{}: it has several sheets; give {sheet} with one of {}", path, listing(list(map(quoted, heads))))
+        )
     others = listing([quoted(title) for title in heads if title != likely[0]])
-    notes.append(f"{path.name}: the sheet {quoted(likely[0])} was read, and not {others}; see --sheet")
+    notes.append(Message("{}: the sheet {} was read, and not {}; see {sheet}", path.name, quoted(likely[0]), others))
     return likely[0]
 
 

@@ -24,6 +24,7 @@ from mpi_graphs.graph.distinct import Numberer
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators import EDGES_PER_BATCH, recipe_of
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message
 
 PAIR_BYTES = 2 * badj.WORD.itemsize
 #: A hash table's rows, at its emptiest; and for a name, its Python string too.
@@ -49,7 +50,9 @@ def spool_edges(
     head = read_head(text_source(Path(source), parts, options.encoding), options, EDGES.ids)
     matrix, notes = adjacency_matrix.find(head, options)
     if matrix or adjacency_list.is_likely(head, options):
-        raise InputError(f"{source}: --memory-limit is for edge lists, and this looks like none; see --format")
+        raise InputError(
+            Message("{}: --memory-limit is for edge lists, and this looks like none; see {format}", source)
+        )
     text, dialect = head.source, edge_list.sniff_edges(head, options)
     jit.expect(2 * text.expected_bytes(alone))
     spooled, layout, changes = until_read(dialect.layout, lambda layout: _spool_text(alone, text, layout, file, budget))

@@ -9,6 +9,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import MpiGraphsError
 from mpi_graphs.formats.plumbing.files import new_folder, unfinished, writing
 from mpi_graphs.formats.plumbing.parts import files_under
+from mpi_graphs.messages.message import replaced
 
 _PIECE_BYTES = 1 << 24
 
@@ -20,7 +21,7 @@ class Stage:
         self.folder, self.shown = folder, shown
 
     def reword(self, message: str) -> str:
-        return message.replace(f"{self.folder}/", self.shown).replace(str(self.folder), self.shown.rstrip("/"))
+        return replaced(replaced(message, f"{self.folder}/", self.shown), str(self.folder), self.shown.rstrip("/"))
 
 
 @contextmanager

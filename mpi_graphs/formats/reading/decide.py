@@ -1,7 +1,6 @@
 """The verdict on a table of edges, or of values by vertex: sure and silent, likely with a note, or refused."""
 
 import re
-import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -13,6 +12,7 @@ from mpi_graphs.formats.reading.direction import Direction, direction_column
 from mpi_graphs.formats.reading.ends import Pair, names_of_ends, ranked_pairs
 from mpi_graphs.formats.reading.sample import Field, Sample
 from mpi_graphs.formats.reading.weights import best_weight, is_called_weight
+from mpi_graphs.messages.message import Message, join, option
 
 #: A pair of columns is sure if it leads by this many points, and tied with one that trails by less than that.
 _SURE, _TIED = 2, 0.5
@@ -42,7 +42,7 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
     if options.columns:
         chosen = [named_field(sample.where, sample.fields, column) for column in options.columns]
         if len({each.index for each in chosen}) != len(chosen) or len(chosen) not in (2, 3):
-            raise InputError("--columns takes 2 different columns of ids and, if wanted, one of weights")
+            raise InputError(Message("{columns} takes 2 different columns of ids and, if wanted, one of weights"))
         ends, doubts, rival = chosen[:2], list[str](), None
         weight = chosen[2] if len(chosen) == 3 else None
     else:
@@ -53,7 +53,9 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
     if options.weight is not None:
         weight = named_field(sample.where, sample.fields, options.weight)
         if weight in ends:
-            raise InputError(f"{sample.where}: column {weight.title} holds ids; name the ends too, with --columns")
+            raise InputError(
+                Message("{}: column {} holds ids; name the ends too, with {columns}", sample.where, weight.title)
+            )
 
     used = [*ends, *([weight] if weight else [])]
     direction = direction_column(_others(sample, used))
@@ -66,7 +68,7 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
         if doubts or options.weight is None:
             doubts += _left_out(unused)
         if doubts:
-            reading.notes.append(f"{'; '.join(doubts)}. {_how_to_settle(sample, ends, weight, rival, options)}")
+            reading.notes.append(join("; ", doubts) + ". " + _how_to_settle(sample, ends, weight, rival, options))
     elif weight and not options.weights:
         reading.notes.append(f"column {weight.title} is not read, because this run uses no weights")
     return reading
@@ -106,8 +108,12 @@ def _refuse_brackets(sample: Sample) -> None:
     first = sample.data_fields[0].cells
     if first and all(cell[:1] in ("(", "[") and not re.search(r"[)\]]", cell) for cell in first):
         raise InputError(
-            f"{sample.where}: {quoted(first[0])} opens a bracket that another column closes; take the brackets out, "
-            "or see --delimiter and --columns"
+            Message(
+                "{}: {} opens a bracket that another column closes; take the brackets out, or see {delimiter} and"
+                " {columns}",
+                sample.where,
+                quoted(first[0]),
+            )
         )
 
 
@@ -120,8 +126,12 @@ def _refuse_joined_ends(sample: Sample) -> None:
         is_a_name = vocabulary.is_named(name, "(?:shared)?name")
         if is_a_name and cells and all(re.fullmatch(r".+ \(.+\) .+", cell) for cell in cells):
             raise InputError(
-                f"{sample.where}: column {each.title} has both ends of an edge in one cell, as Cytoscape names edges; "
-                "export the network as SIF or GraphML, or see --columns"
+                Message(
+                    "{}: column {} has both ends of an edge in one cell, as Cytoscape names edges; export the "
+                    "network as SIF or GraphML, or see {columns}",
+                    sample.where,
+                    each.title,
+                )
             )
 
 
@@ -134,7 +144,9 @@ def _weigh_ends(sample: Sample) -> tuple[list[Field], list[str], Pair | None]:
     """The ends; any doubt; and the pair that comes next, if it is worth naming."""
     (points, best), *others = ranked_pairs(sample)
     if any(map(is_called_weight, best.fields)):
-        raise InputError(f"{sample.where}: its header leaves no column for one end of the edges; see --columns")
+        raise InputError(
+            Message("{}: its header leaves no column for one end of the edges; see {columns}", sample.where)
+        )
     if not others:
         return list(best.fields), [], None
     rivals = [
@@ -147,8 +159,8 @@ def _weigh_ends(sample: Sample) -> tuple[list[Field], list[str], Pair | None]:
     is_tied = points - next_points < _TIED and not next_best.stands_first
     if (points <= 0 and (rivals or not has_a_claim)) or (is_tied and not has_a_claim):
         candidates = [best, *(pair for _, pair in others[:2])]
-        choices = " or ".join(_columns_option(sample, pair.fields) for pair in candidates)
-        raise InputError(f"{sample.where}: cannot tell which columns are the ends of the edges; give {choices}")
+        choices = join(" or ", [_columns_option(sample, pair.fields) for pair in candidates])
+        raise InputError(f"{sample.where}: cannot tell which columns are the ends of the edges; give " + choices)
     doubt = f"columns {best.source.title} and {best.target.title} were taken as the ends of the edges"
     if rivals:
         doubt += f", and {rivals[0].source.title} and {rivals[0].target.title} might be"
@@ -192,14 +204,14 @@ def _how_to_settle(
 ) -> str:
     is_guessed = options.weights and options.weight is None
 
-    def option(ends: Sequence[Field], weight: Field | None) -> str:
+    def as_options(ends: Sequence[Field], weight: Field | None) -> str:
         columns = _columns_option(sample, [*ends, weight] if weight and is_guessed else ends)
-        return columns if options.weight is None else f"{columns} --weight {shlex.quote(options.weight)}"
+        return columns if options.weight is None else columns + " " + option("weights", options.weight)
 
     if weight and is_guessed and (weight.holds_unix_times or not weight.filled):
-        return f"{option(ends, None)} reads the edges without weights"
-    other = option(rival.fields, _weight_for(sample, rival.fields)) if rival else "other columns"
-    return f"This is {option(ends, weight)}; give that, or {other}"
+        return as_options(ends, None) + " reads the edges without weights"
+    other = as_options(rival.fields, _weight_for(sample, rival.fields)) if rival else "other columns"
+    return Message("This is {}; give that, or {}", as_options(ends, weight), other)
 
 
 def _columns_option(sample: Sample, fields: Sequence[Field]) -> str:
@@ -209,7 +221,7 @@ def _columns_option(sample: Sample, fields: Sequence[Field]) -> str:
         is_usable = each.name and names.count(each.name) == 1 and "," not in each.name and each.name.isprintable()
         return each.name if each.name and is_usable and not each.name.startswith("-") else str(each.index + 1)
 
-    return "--columns " + shlex.quote(",".join(map(key, fields)))
+    return option("columns", ",".join(map(key, fields)))
 
 
 def _reading(

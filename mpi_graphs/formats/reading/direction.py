@@ -11,6 +11,7 @@ from mpi_graphs.formats.messages import listing, quoted
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import Field
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.messages.message import Message
 
 _YES, _NO = frozenset({"true", "1", "yes", "t"}), frozenset({"false", "0", "no", "f"})
 _BOTH_WAYS, _ONE_WAY = frozenset({"undirected", "mutual"}), frozenset({"directed"})
@@ -28,7 +29,13 @@ class Direction(NamedTuple):
         if not unknown:
             return []
         words = listing([quoted(cell) for cell in unknown])
-        return [f"{where}: edges whose direction is {words} were taken as directed; --undirected joins all both ways"]
+        return [
+            Message(
+                "{}: edges whose direction is {} were taken as directed; {undirected=True} joins all both ways",
+                where,
+                words,
+            )
+        ]
 
 
 def direction_column(fields: Sequence[Field]) -> Direction | None:

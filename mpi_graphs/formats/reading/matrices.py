@@ -8,10 +8,11 @@ from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import Row, is_integer, is_numeric, number_in
+from mpi_graphs.messages.message import Message, option
 
 #: No list of edges is as wide as this and as long too, but by rare chance.
 _TOO_WIDE_FOR_EDGES = 5
-_SETTLE = "--format matrix or --columns settles it"
+_SETTLE = Message("{format='matrix'} or {columns} settles it")
 
 
 class Matrix(NamedTuple):
@@ -67,7 +68,7 @@ def find_matrix(grid: Grid, options: ReadOptions) -> tuple[Matrix | None, list[s
     matrix = next(filter(None, (_labelled(grid, block) for block in blocks)), None)
     if matrix and options.weight and matrix.width > 3:
         raise InputError(
-            f"{grid.where}: it is a matrix, whose entries are the weights; drop --weight, or see --columns"
+            Message("{}: it is a matrix, whose entries are the weights; drop {weights}, or see {columns}", grid.where)
         )
     if options.weight:
         return None, []
@@ -80,13 +81,21 @@ def find_matrix(grid: Grid, options: ReadOptions) -> tuple[Matrix | None, list[s
             return matrix, notes
     if stray := _stray_cell(grid):
         raise InputError(
-            f"{grid.where}: it has the same labels along both sides, as a matrix has, but {quoted(stray)} is no "
-            "number; if it is a list of edges, name its columns with --columns"
+            Message(
+                "{}: it has the same labels along both sides, as a matrix has, but {} is no number; if it is a "
+                "list of edges, name its columns with {columns}",
+                grid.where,
+                quoted(stray),
+            )
         )
     if any(_is_incidence(block) for block in blocks):
         raise InputError(
-            f"{grid.where}: a wide block of mostly zeros is no list of edges. If it is a matrix with labels along "
-            "both sides, give --format matrix; if two of its columns are the ends of edges, name them with --columns"
+            Message(
+                "{}: a wide block of mostly zeros is no list of edges. If it is a matrix with labels along both "
+                "sides, give {format='matrix'}; if two of its columns are the ends of edges, name them with "
+                "{columns}",
+                grid.where,
+            )
         )
     return None, []
 
@@ -143,7 +152,7 @@ def _labelled(grid: Grid, block: _Block) -> Matrix | None:
         return None if is_a_frame_of_edges and not _has_the_look(block) else block.as_matrix()
     are_mostly_shared = 2 * len(shared) >= min(block.width, len(block.row_labels))
     if are_mostly_shared and not vocabulary.are_placeholders(block.header) and (block.width > 2 or not corner):
-        return block.as_matrix(f"it was taken as a matrix from the rows' labels to the columns'; {_SETTLE}")
+        return block.as_matrix(Message("it was taken as a matrix from the rows' labels to the columns'; {}", _SETTLE))
     return None
 
 
@@ -153,19 +162,24 @@ def _square(grid: Grid, block: _Block) -> tuple[Matrix | None, list[str]]:
     if _has_numbers_for_labels(grid, block) and not _has_a_matrix_pattern(block):
         return None, []
     if grid.is_array and (has_the_look or size > 3 or _has_fractional_ends(block)):
-        notes = [] if has_the_look and size > 3 else [f"it is {what}, and was taken as a matrix; {_SETTLE}"]
+        notes = [] if has_the_look and size > 3 else [Message("it is {}, and was taken as a matrix; {}", what, _SETTLE)]
         return block.as_matrix(*notes), []
     if has_the_look and (size > 3 or _has_fractional_ends(block)):
-        return block.as_matrix(f"it is {what}, and was taken as an adjacency matrix; {_SETTLE}"), []
+        return block.as_matrix(Message("it is {}, and was taken as an adjacency matrix; {}", what, _SETTLE)), []
     if (has_the_look and size == 3) or size >= _TOO_WIDE_FOR_EDGES:
         raise InputError(
-            f"{grid.where}: {what} may be an adjacency matrix (give --format matrix) "
-            f"or a list of edges (name its columns, as in --columns {'1,2,3' if size == 3 else '1,2'})"
+            Message(
+                "{}: {} may be an adjacency matrix (give {format='matrix'}) or a list of edges (name its columns,"
+                " as in {})",
+                grid.where,
+                what,
+                option("columns", "1,2,3" if size == 3 else "1,2"),
+            )
         )
     has_equal_sides = block.row_labels is not None and block.row_labels == block.header
     was_an_array = not any(is_integer(cell) for row in grid.rows for cell in row) and block.header is None
     if grid.is_array or has_equal_sides or (block.row_labels is None and (was_an_array or _is_odd_as_edges(block))):
-        return None, [f"its rows were taken as edges, but it is {what}, as a matrix is; {_SETTLE}"]
+        return None, [Message("its rows were taken as edges, but it is {}, as a matrix is; {}", what, _SETTLE)]
     return None, []
 
 

@@ -12,6 +12,7 @@ from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.text.head import split
 from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.messages.message import Message
 
 _BLANK_OR_COMMENT = re.compile(r'[\s,;"]*$|\s*[#%](?:[\s#%]|$)')
 
@@ -66,7 +67,9 @@ def _rows(path: Path, encoding: str | None) -> list[_Row]:
     if not lines:
         raise InputError(f"{path}: the file is empty, or holds only comments")
     if odd := next((line for line in lines if "\ufffd" in line.text), None):
-        raise InputError(f"{path}, line {odd.number}: not UTF-8; name the file's code page, as in --encoding cp1252")
+        raise InputError(
+            Message("{}, line {}: not UTF-8; name the file's code page, as in {encoding='cp1252'}", path, odd.number)
+        )
     unquoted = re.sub(r'"[^"\n]*"', "", "\n".join(line.text.strip() for line in lines))
     delimiter = next((each for each in "\t;," if each in unquoted), " ")
     return [_Row(line.number, line.text.strip(), list(filter(None, split(line.text, delimiter)))) for line in lines]

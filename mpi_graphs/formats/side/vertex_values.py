@@ -23,6 +23,7 @@ from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight
 from mpi_graphs.graph.labels import as_text, object_array
+from mpi_graphs.messages.message import Message
 
 
 class _Listed(NamedTuple):
@@ -116,7 +117,7 @@ def _from_columns(path: Path, table: ColumnTable, options: ReadOptions) -> _List
         if problem:
             raise InputError(problem)
     labels = object_array(cells.as_objects(table.columns[reading.ids[0]]))
-    return _Listed(labels, values, [f"{path.name}: {note}" for note in reading.notes])
+    return _Listed(labels, values, [Message("{}: {}", path.name, note) for note in reading.notes])
 
 
 def _without_guards(graph: Graph, names: np.ndarray) -> np.ndarray:

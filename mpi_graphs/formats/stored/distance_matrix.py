@@ -14,6 +14,7 @@ from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.formats.plumbing.files import check_output, writing
 from mpi_graphs.formats.stored.hdf5 import creating, mark, storable, text_type
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.messages.message import Message
 
 if TYPE_CHECKING:
     import h5py
@@ -70,4 +71,4 @@ def _check_room(path: Path, size: int) -> None:
     free = shutil.disk_usage(path.resolve().parent).free
     if size > free:
         problem = f"the matrix takes {size / 1e9:,.3g} GB, and {free / 1e9:,.3g} are free"
-        raise CapacityError(f"{path}: {problem}; see --sources")
+        raise CapacityError(Message("{}: {}; see {sources}", path, problem))

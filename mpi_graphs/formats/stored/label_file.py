@@ -11,6 +11,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.formats.plumbing.files import reading, writing
 from mpi_graphs.formats.stored.hdf5 import open_stored, read_array, write_stored
+from mpi_graphs.messages.message import replaced
 
 FORMAT_VERSION = 1
 _SAMPLE_BYTES = 1 << 20
@@ -39,7 +40,7 @@ def write_with_labels(comm: Communicator, path: Path, write: Callable[[Path], No
             write_stored(comm, beside(path), "labels", FORMAT_VERSION, arrays, lambda file: file.attrs.update(of=mark))
         comm.from_root(finish)
     except MpiGraphsError as error:
-        error.args = (error.message.replace(str(staged), str(path)),)
+        error.args = (replaced(error.message, str(staged), str(path)),)
         raise
     finally:
         if comm.is_root:

@@ -16,6 +16,7 @@ from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.formats.text.table import read_table
 from mpi_graphs.graph.edges import EdgeList, index_type
+from mpi_graphs.messages.message import Message
 
 
 class Declaration(NamedTuple):
@@ -45,7 +46,9 @@ def header_line(source: TextSource, lines: Iterator[Line], pattern: str, expecte
         raise InputError(f"{source.path}: the file is empty, or ends before {expected}")
     match = re.fullmatch(pattern.replace(" ", r"[ \t]+").replace("N", "([0-9]{1,30})"), line.text.strip(), re.I)
     if match is None:
-        raise source.error(line.offset, f"{quoted(line.text)} is not {expected}; for an edge list give --format edges")
+        raise source.error(
+            line.offset, Message("{} is not {}; for an edge list give {format='edges'}", quoted(line.text), expected)
+        )
     return line, match
 
 

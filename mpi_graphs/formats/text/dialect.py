@@ -20,6 +20,7 @@ from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.remarks import Remarks
 from mpi_graphs.formats.text.source import Line
 from mpi_graphs.formats.text.top import Top, aligned, find_top, may_be_header, numbered_header_notes, remarks_above
+from mpi_graphs.messages.message import Message
 
 
 @dataclass
@@ -54,7 +55,9 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
     read = read_as_edges if meaning.ids == 2 else read_as_vertex_values
     reading = read(sample, options)
     if keys is not None and max(reading.ids) >= width - 1:
-        raise InputError(f"{source.path}: the ends of the edges must stand before their attributes; see --columns")
+        raise InputError(
+            Message("{}: the ends of the edges must stand before their attributes; see {columns}", source.path)
+        )
 
     ids = [[row[column] for column in reading.ids if column < len(row)] for row in body]
     layout = _layout(head, lines[0], width, keys, reading, _are_names(ids), options)
@@ -69,10 +72,10 @@ def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row |
     if reading.value is not None:
         _settle_decimal_mark(dialect, head, lines, sample.fields[reading.value], options)
     if meaning.ids > 1 and may_be_header(head, top, body[0], ids, layout.text_ids, options):
-        doubt = f"{head.describe(top.first)} was taken as an edge; if it is a header, give --header yes"
-        dialect.header_doubt = f"{source.path.name}: {doubt}"
+        doubt = Message("{} was taken as an edge; if it is a header, give {header=True}", head.describe(top.first))
+        dialect.header_doubt = Message("{}: {}", source.path.name, doubt)
     notes = [*head.notes, *top.notes, *notes, *reading.notes, *numbered_header_notes(head, top, body, options)]
-    dialect.notes = [f"{source.path.name}: {note}" for note in notes]
+    dialect.notes = [Message("{}: {}", source.path.name, note) for note in notes]
     header_place = f"on {source.place(top.header.offset)}" if top.header else "none"
     dialect.reading = {"delimiter": head.delimiter_name, "header": header_place, **reading.words}
     return dialect
@@ -103,7 +106,9 @@ def _dictionary_keys(head: Head, names: Row | None, body: Sequence[Row], options
     wide = [len(row) > 3 for row in body]
     if names is None and not options.columns and any(wide):
         problem = "more than two labels stand before the attributes. If labels hold the delimiter, write the file "
-        raise head.source.error(head.lines[wide.index(True)].offset, problem + "with another; else see --columns")
+        raise head.source.error(
+            head.lines[wide.index(True)].offset, problem + Message("with another; else see {columns}")
+        )
     keys = list(dict.fromkeys(key for row in body for key in items_of(row[-1])))
     is_known = options.weight is None or options.weight.lower() in (each.lower() for each in [*keys, *(names or ())])
     may_come_later = not is_known and not head.is_whole and not str(options.weight).isdecimal()
@@ -168,9 +173,11 @@ def _settle_decimal_mark(dialect: Dialect, head: Head, lines: list[Line], values
         dialect.layout = dialect.layout._replace(decimal_mark=mark, is_mark_sure=True)
     elif marked and (head.delimiter == ";" or all("," in cell for _, cell in marked)):
         line, cell = marked[0]
-        problem = f"the weight {quoted(cell)} may have decimals or thousands; give --decimal point or --decimal comma"
+        problem = Message(
+            "the weight {} may have decimals or thousands; give {decimal='point'} or {decimal='comma'}", quoted(cell)
+        )
         dialect.layout = dialect.layout._replace(value_column=None, value_key=None)
-        dialect.value_problem = str(head.source.error(line.offset, problem))
+        dialect.value_problem = head.source.error(line.offset, problem).message
     elif head.delimiter == ";":
         dialect.layout = dialect.layout._replace(decimal_mark=",")
 

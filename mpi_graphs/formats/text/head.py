@@ -18,6 +18,7 @@ from mpi_graphs.formats.text.attributes import is_dictionary
 from mpi_graphs.formats.text.header import MAX_PREAMBLE_ROWS
 from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.formats.text.spelling import CELL_ERROR
+from mpi_graphs.messages.message import Message
 
 _SAMPLE_BYTES, _LEAST_ROWS = 1 << 16, 4
 #: How many lines that begin with # or % are looked at, for one that does not.
@@ -86,7 +87,9 @@ def read_head(source: TextSource, options: ReadOptions, ids: int) -> Head:
     if not content:
         raise InputError(f"{source.path}: the file is empty, or holds only comments")
     if binary := next((line for line in content if _CONTROL.search(line.text)), None):
-        raise source.error(binary.offset, f"{quoted(binary.text)} is not text; give --format for a binary file")
+        raise source.error(
+            binary.offset, Message("{} is not text; give {format} for a binary file", quoted(binary.text))
+        )
 
     is_whole = is_whole and len(content) <= SAMPLE_ROWS + 1
     content = content[: SAMPLE_ROWS + 1]
@@ -225,7 +228,9 @@ def _choose_delimiter(lines: Sequence[str], ids: int, options: ReadOptions) -> t
     is_sure = best in "\t " or merit(best).gives_integers or merit(best).has_usual_header
     if not is_sure and _blanks_fit_better(splits[" "], splits[best]):
         other = _name_of(best)
-        return " ", [f"blanks were taken to separate the fields, and {other}s as part of them; see --delimiter"]
+        return " ", [
+            Message("blanks were taken to separate the fields, and {}s as part of them; see {delimiter}", other)
+        ]
     return best, []
 
 

@@ -17,6 +17,7 @@ from mpi_graphs.formats.text.numbers import parse_numbers
 from mpi_graphs.formats.text.remarks import Remarks, line_at
 from mpi_graphs.formats.text.source import Block, Finding, TextSource
 from mpi_graphs.graph.edges import Column, describe_bad_weight, first_bad_weight
+from mpi_graphs.messages.message import Message, replaced
 
 
 class Misread(InputError):
@@ -29,7 +30,7 @@ class Misread(InputError):
     def at(cls, error: InputError, consequence: str | None, **change: bool) -> "Misread":
         misread = cls(error.message)
         misread.position, misread.change = error.position, change
-        misread.note = consequence and f"{error.message}, so {consequence}"
+        misread.note = consequence and Message("{}, so {}", error.message, consequence)
         return misread
 
 
@@ -38,14 +39,16 @@ def quote_fault(source: TextSource, layout: Layout, offset: int, line: str, is_o
     if is_open and not layout.quotes_span_lines and layout.delimiter != " " and layout.id_columns:
         return Misread.at(error, None, quotes_span_lines=True)
     if layout.quoting is None and layout.delimiter == "\t":
-        return Misread.at(error, "quotes are taken as part of the text, as with --quoting no", quoting=False)
-    advice = "" if layout.id_range else "; if quotes are part of the labels, give --quoting no"
-    error.args = (f"{error.message}{advice}",)
+        return Misread.at(
+            error, Message("quotes are taken as part of the text, as with {quoting=False}"), quoting=False
+        )
+    advice = "" if layout.id_range else Message("; if quotes are part of the labels, give {quoting=False}")
+    error.args = (Message("{}{}", error.message, advice),)
     return error
 
 
 def control_fault(source: TextSource, offset: int, line: str) -> InputError:
-    return source.error(offset, f"{line} holds a control character; if the file is not text, give --format")
+    return source.error(offset, Message("{} holds a control character; if the file is not text, give {format}", line))
 
 
 def _words(names: Names) -> list[str]:
@@ -123,7 +126,11 @@ class PartReader:
         if layout.known_keys is not None:
             keys = set().union(*comm.allgather(_words(self._keys))) - {*layout.known_keys, layout.value_key}
             if late := [quoted(key) for key in sorted(keys)]:
-                notes.append(f"{name}: later rows have {listing(late)} too, which went unused; --weight NAME chooses")
+                notes.append(
+                    Message(
+                        "{}: later rows have {} too, which went unused; {weights=NAME} chooses", name, listing(late)
+                    )
+                )
         return notes
 
     def _cells(self, text: np.ndarray, spans: np.ndarray, column: int, key: str | None = None) -> np.ndarray:
@@ -191,18 +198,20 @@ class PartReader:
         if fault == fields.CONTROL_BYTE:
             return control_fault(self._source, offset, line)
         if fault == fields.EMPTY_FIELD:
-            return self._source.error(offset, f"{line} lacks a vertex id{self._advice_on_skipping()}")
+            return self._source.error(offset, Message("{} lacks a vertex id{}", line, self._advice_on_skipping()))
         advice = self._advice_on_width(line, found, is_first=offset == layout.start)
-        return self._source.error(offset, f"{line} has {found} field(s), where rows have {layout.fields}{advice}")
+        return self._source.error(
+            offset, Message("{} has {} field(s), where rows have {}{}", line, found, layout.fields, advice)
+        )
 
     def _is_edge_list(self) -> bool:
         return len(self.ids) == 2 and not self._layout.id_range
 
     def _advice_on_skipping(self) -> str:
-        return "; --missing-ids skip leaves such rows out" if self._is_edge_list() else ""
+        return Message("; {missing_ids='skip'} leaves such rows out") if self._is_edge_list() else ""
 
     def _advice_on_width(self, line: str, found: int, is_first: bool) -> str:
-        layout, on_weights = self._layout, "; if a weight that is left out is 1, give --columns 1,2,3"
+        layout, on_weights = self._layout, Message("; if a weight that is left out is 1, give {columns='1,2,3'}")
         if found < len(self.ids):
             if "::" in line and is_first:
                 return "; '::' cannot separate fields, so put commas in its place"
@@ -211,12 +220,12 @@ class PartReader:
             return ""
         if layout.has_dictionary:
             return "; labels that hold the delimiter cannot be told apart, so write the file with another"
-        on_columns = "; rows may be of any length if --columns names the ends" if found > layout.fields else ""
+        on_columns = Message("; rows may be of any length if {columns} names the ends") if found > layout.fields else ""
         if layout.header:
             return on_columns
         if is_first and found == 2 < layout.fields:
-            return f"; if it only counts the vertices and the edges, give --header yes{on_weights}"
-        on_lists = "; if each line lists a vertex and its neighbours, give --format adjlist"
+            return Message("; if it only counts the vertices and the edges, give {header=True}") + on_weights
+        on_lists = Message("; if each line lists a vertex and its neighbours, give {format='adjlist'}")
         may_lack_weights = layout.delimiter == " " and (found < layout.fields or found == 3)
         return on_lists + (on_weights if may_lack_weights else on_columns)
 
@@ -253,7 +262,7 @@ class PartReader:
         values, row = parse_numbers(text, spans, self._layout.decimal_mark, self._layout.is_mark_sure)
         if row is not None:
             other_mark = ord("." if self._layout.decimal_mark == "," else ",")
-            hint = " (see --decimal)" if other_mark in text[slice(*spans[row])] else ""
+            hint = Message(" (see {decimal})") if other_mark in text[slice(*spans[row])] else ""
             self.unreadable_value = self._finding(block, text, spans[row], "the weight {} is not a number" + hint)
         elif not self.unusable_value and (row := first_bad_weight(values)) is not None:
             self.unusable_value = self._finding(block, text, spans[row], describe_bad_weight("{}"))
@@ -261,4 +270,4 @@ class PartReader:
 
     @staticmethod
     def _finding(block: Block, text: np.ndarray, span: np.ndarray, template: str) -> Finding:
-        return Finding(block.offset + int(span[0]), template.format(quoted(text[slice(*span)].tobytes())))
+        return Finding(block.offset + int(span[0]), replaced(template, "{}", quoted(text[slice(*span)].tobytes())))

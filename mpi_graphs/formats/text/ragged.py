@@ -21,6 +21,7 @@ from mpi_graphs.formats.text.spelling import integers_if_plain
 from mpi_graphs.formats.text.table import decoded, remark_on, until_read
 from mpi_graphs.graph.edges import Column, EdgeList
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message, replaced
 
 #: A hub's line, or a row of a large matrix, may be far longer than an edge's.
 LONG_LINE_BYTES = 1 << 27
@@ -67,13 +68,16 @@ class Cells(NamedTuple):
         values, row = parse_numbers(self.text, self.spans[cells], mark)
         if row is not None:
             has_comma = mark == "." and ord(",") in self.text[slice(*self.spans[cells[row]])]
-            raise self.error(cells[row], "{} is not a number" + ("; see --decimal comma" if has_comma else ""))
+            raise self.error(
+                cells[row], "{} is not a number" + (Message("; see {decimal='comma'}") if has_comma else "")
+            )
         return values
 
     def error(self, cell: int, problem: str) -> InputError:
         """`{}` in the problem stands for the cell."""
         start, stop = self.spans[cell].tolist()
-        return self.source.error(self.block.offset + start, problem.format(quoted(self.text[start:stop].tobytes())))
+        shown = quoted(self.text[start:stop].tobytes())
+        return self.source.error(self.block.offset + start, replaced(problem, "{}", shown))
 
 
 def ragged_layout(start: int, delimiter: str, quoting: bool | None, comment: str | None) -> Layout:

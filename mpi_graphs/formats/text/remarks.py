@@ -8,17 +8,18 @@ from mpi_graphs.formats.text import fields
 from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.parts import TextParts
 from mpi_graphs.formats.text.source import Block, Finding, TextSource
+from mpi_graphs.messages.message import Message, option
 
-_SETTLE_QUOTES = "--quoting yes or --quoting no settles it"
+_SETTLE_QUOTES = Message("{quoting=True} or {quoting=False} settles it")
 _NOTES = {
-    fields.DOUBTFUL_COMMENT: "was taken as a comment; --comment none makes it a row, and --comment {mark} a comment",
-    fields.MARKED_ROW: "was taken as a row; --comment {mark} makes it a comment, and --comment none a row",
+    fields.DOUBTFUL_COMMENT: Message("was taken as a comment; {comment='none'} makes it a row"),
+    fields.MARKED_ROW: Message("was taken as a row, as with {comment='none'}"),
     fields.REPEATED_HEADER: "repeats the header, and was skipped",
-    fields.LATE_FIELD: "fills a column that is empty in the first rows, and is not used; see --columns",
+    fields.LATE_FIELD: Message("fills a column that is empty in the first rows, and is not used; see {columns}"),
     fields.NO_IDS: "has neither end of an edge, and was skipped",
     fields.SKIPPED_ROW: "lacks an id, and was skipped",
-    fields.NEEDLESS_QUOTES: f"has quotes around a label, which were taken off; {_SETTLE_QUOTES}",
-    fields.BROKEN_ROW: f"opens quotes that close on a later line; {_SETTLE_QUOTES}",
+    fields.NEEDLESS_QUOTES: Message("has quotes around a label, which were taken off; {}", _SETTLE_QUOTES),
+    fields.BROKEN_ROW: Message("opens quotes that close on a later line; {}", _SETTLE_QUOTES),
 }
 _ON_LONG_ROWS = {fields.LATE_FIELD: "is longer than the others; if a label holds the delimiter, put it in quotes"}
 
@@ -60,7 +61,9 @@ class Remarks:
             if kind in self.firsts and self._is_worth_a_note(kind, source, layout):
                 offset, line = self.firsts[kind]
                 place = f"{source.place(offset)} ({quoted(line)}){and_others(int(self.counts[kind]))}"
-                notes.append(f"{source.path.name}: {place} {words.format(mark=repr(line[:1]))}")
+                if kind in (fields.DOUBTFUL_COMMENT, fields.MARKED_ROW):
+                    words += Message("; {} makes it a comment", option("comment", line[:1]))
+                notes.append(f"{source.path.name}: {place} " + words)
         return notes
 
     def words(self) -> dict[str, str]:

@@ -12,6 +12,7 @@ import numpy as np
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import compression_of, open_input
+from mpi_graphs.messages.message import Message
 
 BLOCK_BYTES = 1 << 19
 MAX_LINE_BYTES = 1 << 20
@@ -91,7 +92,7 @@ class TextSource:
         return self._blocks_from(start)
 
     def error(self, offset: int, problem: str) -> InputError:
-        error = InputError(f"{self.path}, line {self._line_number(offset)}: {problem}")
+        error = InputError(Message("{}, line {}: {}", self.path, self._line_number(offset), problem))
         error.position = offset
         return error
 
@@ -165,7 +166,9 @@ class TextSource:
         try:
             return decoder.decode(raw, final=not raw).encode()
         except UnicodeError:
-            raise InputError(f"{self.path}: truncated, or not {self.encoding} text; see --encoding") from None
+            raise InputError(
+                Message("{}: truncated, or not {} text; see {encoding}", self.path, self.encoding)
+            ) from None
 
 
 def _count_line_ends(data: bytes) -> int:

@@ -17,6 +17,7 @@ from mpi_graphs.formats.text.remarks import Remarks
 from mpi_graphs.formats.text.source import Finding, TextSource
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message
 
 T = TypeVar("T")
 
@@ -96,13 +97,13 @@ def decoded(source: TextSource, names: Names) -> np.ndarray:
     try:
         return names.as_strings()
     except UnicodeDecodeError as error:
-        problem = f"{quoted(error.object)} is not UTF-8; name the file's code page, as in --encoding cp1252"
+        problem = Message("{} is not UTF-8; name the file's code page, as in {encoding='cp1252'}", quoted(error.object))
         raise source.error_at_bytes(error.object.split(b'"')[0] or error.object, problem) from None
 
 
 def earliest_problem(comm: Communicator, source: TextSource, finding: Finding | None) -> str | None:
     first = _earliest(comm, finding)
-    return first and comm.from_root(lambda: str(source.error(*first)))
+    return first and comm.from_root(lambda: source.error(*first)).message
 
 
 def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> PartReader:

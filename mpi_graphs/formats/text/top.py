@@ -14,6 +14,7 @@ from mpi_graphs.formats.text.head import Head, split, usual_width
 from mpi_graphs.formats.text.header import Meaning
 from mpi_graphs.formats.text.remarks import Remarks
 from mpi_graphs.formats.text.source import Finding, Line
+from mpi_graphs.messages.message import Message
 
 
 class Top(NamedTuple):
@@ -40,12 +41,14 @@ def find_top(head: Head, meaning: Meaning, options: ReadOptions) -> Top:
     notes = head.title_notes(titles if index is None else index)
     if index is None:
         if headers.recurring_roles(head.rows[titles], head.rows[titles + 1 :]):
-            notes.append(f"{head.describe(titles)} was taken as an edge; if it is a header, give --header yes")
+            notes.append(
+                Message("{} was taken as an edge; if it is a header, give {header=True}", head.describe(titles))
+            )
         return Top(None, None, titles, notes)
 
     names, below = head.rows[index], head.rows[index + 1 :]
     if options.header is None and not wanted and _may_be_data(names, below, meaning, options):
-        notes.append(f"{head.describe(index)} was taken as a header; if it is data, give --header no")
+        notes.append(Message("{} was taken as a header; if it is data, give {header=False}", head.describe(index)))
     if options.comment is None and re.match(r"[#%]+ *\w", names[0]):
         names = [names[0].lstrip("#% "), *names[1:]]
     first = index + 1
@@ -102,8 +105,12 @@ def aligned(names: Row | None, lines: Sequence[Line], body: Sequence[Row], delim
     has_loops = any(row[0] == row[1] for row in body)
     doubt = "the header is one name short"
     if len(names) == 2 and not has_loops and first.overlap(second) > second.overlap(third):
-        return names, [f"{doubt}; if column 1 only numbers the rows, give --columns 2,3, and else --columns 1,2,3"]
-    return ["", *names], [f"{doubt}, so column 1 was taken to number the rows; --columns by number settles it"]
+        return names, [
+            Message("{}; if column 1 only numbers the rows, give {columns='2,3'}, and else {columns='1,2,3'}", doubt)
+        ]
+    return ["", *names], [
+        Message("{}, so column 1 was taken to number the rows; {columns} by number settles it", doubt)
+    ]
 
 
 def remarks_above(head: Head, top: Top, width: int, options: ReadOptions) -> Remarks:
@@ -141,4 +148,4 @@ def numbered_header_notes(head: Head, top: Top, body: Sequence[Row], options: Re
         return []
     if any(is_integer(row[-1]) for row in body[1:]):
         return []
-    return [f"{head.describe(top.first)} was taken as an edge; if it is a header, give --header yes"]
+    return [Message("{} was taken as an edge; if it is a header, give {header=True}", head.describe(top.first))]

@@ -13,6 +13,7 @@ from mpi_graphs.graph.edges import index_type
 from mpi_graphs.graph.partition import cut_loads
 from mpi_graphs.graph.rows import Rows
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message
 
 
 def travel_time_grid(
@@ -29,9 +30,9 @@ def travel_time_grid(
         )
     gaps = np.array(np.nan if spacing is None else spacing, float).reshape(-1)
     if len(gaps) not in (1, 3) or not ((gaps > 0) & (gaps < np.inf)).all():
-        raise InputError(f"{name}: give the grid's --spacing, as one length above 0 or as one for each axis")
+        raise InputError(Message("{}: give the grid's {spacing}, as one length above 0 or as one for each axis", name))
     if neighbors not in (6, 26):
-        raise InputError(f"--neighbors must be 6 or 26, not {neighbors}")
+        raise InputError(Message("{neighbors} must be 6 or 26, not {}", neighbors))
     count, plane = shape[0] * shape[1] * shape[2], shape[1] * shape[2]
     require_memory(comm, count * (32 + 12 * neighbors), name)
     steps = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if any(step)])

@@ -7,6 +7,7 @@ import numpy as np
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import Costs
+from mpi_graphs.messages.message import Message
 
 DRAM, SRAM = range(2)
 _TIERS = ("dram", "sram")
@@ -67,8 +68,13 @@ class Memory:
         by_fpga = used.reshape(len(_TIERS), cluster.fpgas, -1).sum(axis=2)
         if (most := by_fpga[DRAM].max()) > self._platform["dram_bytes"]:
             raise CapacityError(
-                f"out of memory on {self._platform.name}: an FPGA needs {most:,} bytes and has "
-                f"{self._platform['dram_bytes']:,}; use more --boxes, a smaller job, or --platform native"
+                Message(
+                    "out of memory on {}: an FPGA needs {:,} bytes and has {:,}; use more {boxes}, a smaller job,"
+                    " or {platform='native'}",
+                    self._platform.name,
+                    most,
+                    self._platform["dram_bytes"],
+                )
             )
         return dict(zip(_TIERS, by_fpga, strict=True))
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.kind import check_size
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.messages.message import join, option
 
 BOARD_MANAGER = 0
 
@@ -105,6 +106,8 @@ def _choose(platform: Platform, chips: list[Chip], size: int, rings: int | None,
     }
     roomy = [context for context, held in held_by.items() if held >= size]
     if not roomy:
-        limits = "".join(f" --{name} {n}" for name, n in (("rings", rings), ("cores", cores)) if n is not None)
-        raise CapacityError(f"{platform.name}{limits} holds at most {max(held_by.values())} ranks, not {size}")
+        limits = [option(name, n) for name, n in (("rings", rings), ("cores", cores)) if n is not None]
+        raise CapacityError(
+            join(" ", [platform.name, *limits]) + f" holds at most {max(held_by.values())} ranks, not {size}"
+        )
     return min(roomy, key=lambda context: (held_by[context] != size, context[1], context[0]))

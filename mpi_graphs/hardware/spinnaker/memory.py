@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Chip, Context
+from mpi_graphs.messages.message import Message
 
 DTCM, SDRAM = TIERS = ("dtcm", "sdram")
 
@@ -61,6 +62,12 @@ def check_sdram(platform: Platform, context: Context, used_by_rank: Sequence[int
     chip, size = fullest_chip(context, used_by_rank)
     if size > platform["sdram_bytes"]:
         raise CapacityError(
-            f"out of SDRAM on chip {tuple(chip)}: its {context.cores_on[chip]} core(s) need {size:,} bytes and it has "
-            f"{platform['sdram_bytes']:,}; use fewer cores a chip, a smaller job, or --platform native"
+            Message(
+                "out of SDRAM on chip {}: its {} core(s) need {:,} bytes and it has {:,}; use fewer cores a chip,"
+                " a smaller job, or {platform='native'}",
+                tuple(chip),
+                context.cores_on[chip],
+                size,
+                platform["sdram_bytes"],
+            )
         )

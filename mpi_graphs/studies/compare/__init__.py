@@ -11,7 +11,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import KINDS, LAYOUTS, SIZES, options_of
 from mpi_graphs.hardware.platform import NATIVE, Platform, built_in_files, load_platform
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.report.comparison import Costs
 from mpi_graphs.report.words import FIGURES
@@ -63,7 +63,7 @@ def compare(
     if problem not in PROBLEMS:
         raise InputError(f"compare takes {', '.join(PROBLEMS)}, not {problem!r}")
     if best_for not in _FIGURE_FOR:
-        raise InputError(not_among("--best-for", best_for, _FIGURE_FOR))
+        raise InputError(not_among(option("best_for"), best_for, _FIGURE_FOR))
     own = {"best_for": best_for, "ranges": ranges, "method": method, "mode": mode}
     graph = graph_to_study(graph, problem, own | options)
     options = _for_every_run(options)
@@ -88,7 +88,7 @@ def _for_every_run(options: dict[str, Any]) -> dict[str, Any]:
     """An iterator would serve only the first."""
     for name in options_of():
         if name not in (*LAYOUTS, *SIZES) and options.get(name):
-            raise InputError(f"compare takes no {flag(name)}; to choose that, run the machine by itself")
+            raise InputError(Message("compare takes no {}; to choose that, run the machine by itself", option(name)))
     options = {name: list(value) if isinstance(value, Iterator) else value for name, value in options.items()}
     if isinstance(options.get("damping"), list | tuple) and len(options["damping"]) == 1:
         options["damping"] = options["damping"][0]  # or the set-ups that take no list would drop out

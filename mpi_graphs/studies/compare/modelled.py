@@ -11,6 +11,7 @@ from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context, capacity
+from mpi_graphs.messages.message import Message, option
 from mpi_graphs.report.words import FIGURES, bounds_of, counted, quantity
 from mpi_graphs.studies.compare.job import ALLOWED, Job
 from mpi_graphs.studies.compare.setups import Pins, Setup, as_flags, is_estimated, setups_of
@@ -55,7 +56,7 @@ def best_row(
     notes += _with_loading(sound, row, order[0])
     is_emulated = KINDS[machine.kind].vertex_engine and not is_estimated(machine, setup)
     if machine.ranges and ranges is None and is_emulated and job.least_messages > _MOST_MESSAGES_FOR_RANGES:
-        notes.append("it has no range, since that takes long on a graph of this size; --ranges yes finds it")
+        notes.append(Message("it has no range, since that takes long on a graph of this size; {ranges=True} finds it"))
     elif machine.ranges and ranges is not False:
         spans = vary(machine, lambda variants: pricer.rows([(each, setup) for each in variants])).spans
         row |= {f"{name}_{end}": span[end] for name, span in spans.items() for end in ("low", "high")}
@@ -87,7 +88,7 @@ def _of_our_design(machine: Platform, setup: Setup) -> list[str]:
     if machine.kind != "spinnaker" or setup.get("method") == "mpi-pr":
         return []
     if setup.get("method") == "multicast":
-        return ["multicast is our design; --method mpi-pr pins the published method"]
+        return [Message("multicast is our design; {method='mpi-pr'} pins the published method")]
     return ["vertex programs on SpiNNaker are our design"]
 
 
@@ -114,8 +115,12 @@ class _Pricer:
         job = self._job
         if machine.kind == "spinnaker" and job.least_messages > _MOST_MESSAGES_ON_A_BOARD:
             raise CapacityError(
-                f"with over {_MOST_MESSAGES_ON_A_BOARD:,} messages its vertex program takes long to emulate; "
-                f"run it by itself, with --platform {machine.name} --wire none"
+                Message(
+                    "with over {:,} messages its vertex program takes long to emulate; run it by itself, with "
+                    "{} {wire='none'}",
+                    _MOST_MESSAGES_ON_A_BOARD,
+                    option("platform", machine.name),
+                )
             )
         result = job.run(machine, **setup, **KINDS[machine.kind].on_one_rank)
         self._advance(1)
@@ -142,7 +147,9 @@ class _Pricer:
         context, notes = result.summary["context"] or {}, list(result.notes)
         bounds = bounds_of(result.summary, result.platform.kind)
         if context.get("collectors"):
-            notes.append("it pays for extra vertices that collect the score of dead ends; --dangling drop needs none")
+            notes.append(
+                Message("it pays for extra vertices that collect the score of dead ends; {dangling='drop'} needs none")
+            )
         if "joules_to_last_spike" in context:
             notes.append(f"stopping at the last spike would take {quantity(context['joules_to_last_spike'], 'J')}")
         known = {

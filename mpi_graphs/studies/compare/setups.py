@@ -9,7 +9,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import KINDS, LAYOUTS, SIZES, options_of
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import board_chips
-from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.message import Message, flag, option
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.studies.compare.job import Job
 from mpi_graphs.studies.trials import methods_of
@@ -34,7 +34,9 @@ def is_estimated(machine: Platform, setup: Setup) -> bool:
 
 def as_flags(options: Mapping[str, Any]) -> str:
     """As they are typed on the command line."""
-    return " ".join(flag(name) if value is True else f"{flag(name)} {value}" for name, value in options.items())
+    return " ".join(
+        flag(name) if value is True else Message("{} {}", option(name), value) for name, value in options.items()
+    )
 
 
 def checked_pins(problem: str, machines: Sequence[Platform], given: Mapping[str, Any]) -> tuple[str | None, Pins]:
@@ -46,26 +48,28 @@ def checked_pins(problem: str, machines: Sequence[Platform], given: Mapping[str,
     for name, choices in allowed.items():
         for value in pins.get(name, ()):
             if value not in choices:
-                raise InputError(not_among(flag(name), value, choices))
+                raise InputError(not_among(option(name), value, choices))
     for name, values in pins.items():
         if not values:
-            raise InputError(f"{flag(name)} lists nothing")
+            raise InputError(Message("{} lists nothing", option(name)))
         offered = [value for machine in machines for value in _open_choices(problem, machine).get(name, ())]
         if not offered and name != "method":
-            raise InputError(f"{flag(name)} applies to none of the machines that can run {problem} here")
+            raise InputError(Message("{} applies to none of the machines that can run {} here", option(name), problem))
         if name in SIZES and (unfit := [value for value in values if value not in offered]):
-            raise InputError(f"{flag(name)} must be from {min(offered)} to {max(offered)} here, not {unfit[0]}")
+            raise InputError(
+                Message("{} must be from {} to {} here, not {}", option(name), min(offered), max(offered), unfit[0])
+            )
 
     modelled = [name for machine in machines for name in _methods(problem, machine.kind)]
     native = _methods(problem, "native")
     own = [name for name in pins.get("method", ()) if name not in modelled]
     if own and not native:
-        raise InputError(f"--method does not apply to {problem}; choose with --mode")
+        raise InputError(Message("{method} does not apply to {}; choose with {mode}", problem))
     for name in own:
         if name not in native:
-            raise InputError(not_among("--method", name, dict.fromkeys([*modelled, *native])))
+            raise InputError(not_among(option("method"), name, dict.fromkeys([*modelled, *native])))
     if len(own) > 1:
-        raise InputError(f"--method names {' and '.join(own)} for native; give one")
+        raise InputError(Message("{method} names {} for native; give one", " and ".join(own)))
     return next(iter(own), None), pins
 
 

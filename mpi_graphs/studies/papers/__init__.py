@@ -9,6 +9,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator, collective, communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.messages.message import Message
 from mpi_graphs.report.charts import Panel
 
 PAPERS = ("forno2021", "rafiev2022", "schuman2019", "rainey2016", "sadi2018", "tinsel")
@@ -73,6 +74,8 @@ def reproduce(
     if paper not in PAPERS:
         raise InputError(f"unknown paper {paper!r}; the papers are {', '.join(PAPERS)}")
     if checkpoint and paper not in _LONG_PAPERS:
-        raise InputError(f"--checkpoint is for {' and '.join(_LONG_PAPERS)}, whose runs are long; {paper} has none")
+        raise InputError(
+            Message("{checkpoint} is for {}, whose runs are long; {} has none", " and ".join(_LONG_PAPERS), paper)
+        )
     setting = Setting(communicator(comm), full, *(each and Path(each) for each in (data, checkpoint)))
     return importlib.import_module(f"{__name__}.{paper}").reproduce(setting)

@@ -11,6 +11,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.hardware.platform import built_in_files
 from mpi_graphs.kernels.code_digest import digest_of
+from mpi_graphs.messages.message import Message
 
 
 class Case(NamedTuple):
@@ -65,7 +66,9 @@ class _Kept:
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"--checkpoint: {self._folder} cannot be made a folder: {error.strerror}") from None
+            raise InputError(
+                Message("{checkpoint}: {} cannot be made a folder: {}", self._folder, error.strerror)
+            ) from None
         return {index: self._read(case) for index, case in enumerate(cases) if self._path(case).exists()}
 
     def add(self, case: Case, answer: Any) -> None:

@@ -17,6 +17,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_run
 from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.messages.message import Message, option
 
 MAX_VERTICES = 2**16
 
@@ -106,21 +107,25 @@ class MeteredWorker(Worker):
 def check_limits(problem: Problem, platform: Platform) -> None:
     if problem.graph.vertex_count > MAX_VERTICES:
         raise CapacityError(
-            f"MPI-PR's 16-bit ids allow {MAX_VERTICES:,} vertices on {platform.name}, and this graph has "
-            f"{problem.graph.vertex_count:,}; use --platform native"
+            Message(
+                "MPI-PR's 16-bit ids allow {:,} vertices on {}, and this graph has {:,}; use {platform='native'}",
+                MAX_VERTICES,
+                platform.name,
+                problem.graph.vertex_count,
+            )
         )
     refuse_options(problem, f"MPI-PR on {platform.name}")
 
 
 def refuse_options(problem: Problem, method: str) -> None:
     lacking = {
-        "--weighted": problem.weights is not None,
-        "--personalize": problem.teleport is not None,
-        "--precision 64": problem.settings.precision == 64,
+        option("weighted", True): problem.weights is not None,
+        option("personalize"): problem.teleport is not None,
+        option("precision", 64): problem.settings.precision == 64,
     }
-    for option, is_asked in lacking.items():
+    for feature, is_asked in lacking.items():
         if is_asked:
-            raise InputError(f"{method} has no {option}; use --platform native")
+            raise InputError(Message("{} has no {}; use {platform='native'}", method, feature))
 
 
 def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int:

@@ -24,6 +24,7 @@ from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
 from mpi_graphs.hardware.spinnaker.multicast import trees
 from mpi_graphs.hardware.spinnaker.replay import Replay
 from mpi_graphs.kernels import jit
+from mpi_graphs.messages.message import Message, option
 
 _SYNAPSE_BYTES, _NEURON_BYTES = 4, 4 * (2 + BUFFERS)
 #: Compute and send one neuron's rank.
@@ -59,7 +60,9 @@ def simulate_problem(
     check_size(graph.vertex_count, platform, context)
     if problem.spreads():
         if settings.iterations:
-            raise InputError("SNN-PR cannot share out the score of dead ends; give --dangling drop, or no --iterations")
+            raise InputError(
+                Message("SNN-PR cannot share out the score of dead ends; give {dangling='drop'}, or no {iterations}")
+            )
         notes.append(
             "SNN-PR loses the score of dead ends; the result was scaled to sum to 1, which converges to the same"
         )
@@ -73,7 +76,7 @@ def simulate_problem(
     if lost or given_up:
         notes.append(
             f"the scores are wrong: {lost:,} packets were lost, and cores gave up {given_up:,} iterations; "
-            "lengthen the time step with --set snn_time_step_ms=..."
+            "lengthen the time step with " + option("overrides", {"snn_time_step_ms": "..."})
         )
     elif (
         not settings.iterations and (settings.tolerance or settings.max_iterations) and done.residual > settings.target
@@ -86,8 +89,13 @@ def check_size(vertex_count: int, platform: Platform, context: Context) -> None:
     most = platform["snn_neurons_per_core"]
     if vertex_count > most * context.size:
         raise CapacityError(
-            f"SNN-PR holds {most} vertices a core, so {vertex_count:,} need {-(-vertex_count // most):,} ranks, not "
-            f"{context.size}; or use --platform native"
+            Message(
+                "SNN-PR holds {} vertices a core, so {:,} need {:,} ranks, not {}; or use {platform='native'}",
+                most,
+                vertex_count,
+                -(-vertex_count // most),
+                context.size,
+            )
         )
 
 

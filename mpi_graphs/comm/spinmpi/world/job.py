@@ -16,6 +16,7 @@ from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.hardware.spinnaker.costs import Work
 from mpi_graphs.hardware.spinnaker.memory import SDRAM, fullest_chip
 from mpi_graphs.hardware.spinnaker.tariff import Tariff
+from mpi_graphs.messages.message import Message
 
 T = TypeVar("T")
 
@@ -34,7 +35,11 @@ class Job:
     def compose(self, call: str) -> str:
         """Count a call that SpinMPI lacks, or refuse it. Returns its name."""
         if self._is_strict:
-            raise Halt(InputError(f"SpinMPI has no {call}; without --strict it is composed from the calls that it has"))
+            raise Halt(
+                InputError(
+                    Message("SpinMPI has no {}; without {strict=True} it is composed from the calls that it has", call)
+                )
+            )
         self._composed[call] += 1
         return call
 

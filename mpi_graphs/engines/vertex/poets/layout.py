@@ -14,6 +14,7 @@ from mpi_graphs.graph.shuffle import shuffle_to_rows
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import Costs
 from mpi_graphs.hardware.poets.memory import Memory
+from mpi_graphs.messages.message import Message
 
 MAX_WEIGHT = 2**16 - 1
 _MAX_DEVICES = 2**30
@@ -119,6 +120,11 @@ def check_weights(graph: Graph, weights: np.ndarray | None, platform: str) -> No
         unfit = [] if weights is None else weights[(weights != np.round(weights)) | (weights > MAX_WEIGHT)]
         if len(unfit):
             raise InputError(
-                f"weights on {platform} are whole numbers up to {MAX_WEIGHT:,}, and one is {unfit[0]}; multiply and "
-                "round them with --weight-scale, or use --platform native"
+                Message(
+                    "weights on {} are whole numbers up to {:,}, and one is {}; multiply and round them with "
+                    "{weight_scale}, or use {platform='native'}",
+                    platform,
+                    MAX_WEIGHT,
+                    unfit[0],
+                )
             )

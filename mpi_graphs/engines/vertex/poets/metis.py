@@ -8,6 +8,7 @@ import numpy as np
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.hardware.poets.cluster import Cluster
+from mpi_graphs.messages.message import Message
 
 
 class _Piece(NamedTuple):
@@ -46,7 +47,7 @@ def _cut(piece: _Piece, parts: int) -> np.ndarray:
     try:
         import pymetis
     except ImportError:
-        raise InputError("--mapping metis needs pymetis: pip install pymetis") from None
+        raise InputError(Message("{mapping='metis'} needs pymetis: pip install pymetis")) from None
     if parts >= piece.size:
         return np.arange(piece.size)
     if parts == 1 or not len(piece.sources):
