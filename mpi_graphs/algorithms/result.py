@@ -97,7 +97,7 @@ class Result(Distributed):
         return self._glance().as_html()
 
     def _glance(self) -> Any:
-        from mpi_graphs.report.glance import Glance
+        from mpi_graphs.report.preview import Glance
 
         has_a_top = self.comm.size == 1 and self.values.ndim == 1
         return Glance(self.summary, self.platform.kind, list(self.columns), self.top() if has_a_top else [])

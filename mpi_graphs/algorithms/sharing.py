@@ -11,8 +11,8 @@ from mpi_graphs import progress
 from mpi_graphs.algorithms.checkpoint import Saver
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator, alone
+from mpi_graphs.graph.csr import Rows, offsets_for
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.rows import Rows, offsets_for
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -12,10 +12,10 @@ import numpy as np
 from mpi_graphs.backend.info import NAME
 from mpi_graphs.backend.kept import LeftToNetworkX, kept_with
 from mpi_graphs.comm.plain import alone
+from mpi_graphs.graph.csr import Rows, offsets_for, sort_rows
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import index_type, narrowed
 from mpi_graphs.graph.labels import object_array
-from mpi_graphs.graph.rows import Rows, offsets_for, sort_rows
 
 #: Beyond this a float cannot hold every whole number.
 _EXACT = 2**53

@@ -16,7 +16,7 @@ from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field
 from mpi_graphs.kernels import jit
 from mpi_graphs.report.words import counted, quantity
-from mpi_graphs.studies.rehearsal import JOBS, rehearse
+from mpi_graphs.studies.warm_up import JOBS, rehearse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

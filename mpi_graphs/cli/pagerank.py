@@ -14,7 +14,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.dispatch import choose
 from mpi_graphs.algorithms.pagerank import METHODS, check_vectors, native_method, pagerank
-from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.algorithms.pagerank.instance import Settings
 from mpi_graphs.cli import driver, options, restarts
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field

@@ -16,7 +16,7 @@ from typing import Any
 
 from mpi_graphs.algorithms.dispatch import choose
 from mpi_graphs.algorithms.sssp import METHODS, sssp
-from mpi_graphs.algorithms.sssp.problem import MODES, checked_limit
+from mpi_graphs.algorithms.sssp.instance import MODES, checked_limit
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field

@@ -4,12 +4,12 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import EmptyGraph, InputError
+from mpi_graphs.graph.csr import Rows, merged, offsets_for, simplified, summed
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList, index_type, narrowed
 from mpi_graphs.graph.labels import number_labels
 from mpi_graphs.graph.partition import balanced_bounds, route_run
-from mpi_graphs.graph.rows import Rows, merged, offsets_for, simplified, summed
 from mpi_graphs.graph.shuffle import shuffle_to_rows
 from mpi_graphs.messages.message import Message
 

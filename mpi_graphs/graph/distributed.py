@@ -15,11 +15,11 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective
 from mpi_graphs.errors import InputError
+from mpi_graphs.graph.csr import Rows, count_loops_and_repeats, offsets_for
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.labels import as_text, route_by_label
 from mpi_graphs.graph.lookup import as_integer, flat_index, suggestion
 from mpi_graphs.graph.partition import route_by_id
-from mpi_graphs.graph.rows import Rows, count_loops_and_repeats, offsets_for
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.message import Message
 

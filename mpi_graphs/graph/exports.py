@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.graph.rows import Rows, offsets_for
+from mpi_graphs.graph.csr import Rows, offsets_for
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.graph.rows import Rows, offsets_for, sort_rows
+from mpi_graphs.graph.csr import Rows, offsets_for, sort_rows
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import prefetch
 

@@ -8,7 +8,7 @@ import numpy as np
 from mpi_graphs.errors import InputError
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.report.charts import NO_MATPLOTLIB, Axes, can_draw
-from mpi_graphs.report.glance import short
+from mpi_graphs.report.preview import short
 from mpi_graphs.report.words import counted
 
 _KINDS = ("top", "histogram")

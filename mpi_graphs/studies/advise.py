@@ -4,7 +4,7 @@ from os import PathLike
 from typing import Any
 
 from mpi_graphs.algorithms.sssp.features import Features, measure
-from mpi_graphs.algorithms.sssp.problem import path_weights, source_id
+from mpi_graphs.algorithms.sssp.instance import path_weights, source_id
 from mpi_graphs.algorithms.sssp.time_model import MODES, load_model
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.graph.distributed import Graph

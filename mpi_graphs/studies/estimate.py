@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.dispatch import PlatformSource, choose
 from mpi_graphs.algorithms.pagerank import METHODS, pagerank, rounding
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
+from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point, mpi_pr_estimate, snn_pr_host
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import Worker
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import check_limits

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.dispatch import PlatformSource
-from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.algorithms.pagerank.instance import Settings
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.plain import collective

@@ -9,9 +9,9 @@ import numpy as np
 
 from mpi_graphs.algorithms import Result, apsp, components, neighborhood, pagerank, sssp
 from mpi_graphs.algorithms.dispatch import Methods, choose, list_keywords
-from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.algorithms.pagerank.instance import Settings
 from mpi_graphs.algorithms.sharing import whole_graph
-from mpi_graphs.algorithms.sssp.problem import path_weights, source_id, source_ids
+from mpi_graphs.algorithms.sssp.instance import path_weights, source_id, source_ids
 from mpi_graphs.errors import CapacityError, InputError, warn_of
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import Sizes

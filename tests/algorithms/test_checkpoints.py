@@ -10,7 +10,7 @@ import pytest
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import apsp, knockouts, pagerank
 from mpi_graphs.algorithms.checkpoint import Checkpoint, stop_request
-from mpi_graphs.algorithms.pagerank.problem import Iteration
+from mpi_graphs.algorithms.pagerank.instance import Iteration
 from mpi_graphs.comm.plain import alone
 from mpi_graphs.errors import ConvergenceError, InputError, Stopped, VerificationError
 from mpi_graphs.studies.sweep import sweep

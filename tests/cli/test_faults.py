@@ -11,7 +11,7 @@ from support import ROOT, awkward_edges, command, edges_of, python, refusal, sum
 PHASES = {
     "reading": "mpi_graphs.formats.text.part_reader.PartReader.read",
     "building": "mpi_graphs.graph.shuffle.sort_rows",
-    "solving": "mpi_graphs.algorithms.pagerank.problem.Iteration.record",
+    "solving": "mpi_graphs.algorithms.pagerank.instance.Iteration.record",
     "writing": "mpi_graphs.formats.plumbing.joint_writing.as_stored",
 }
 FAULTS = {

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.apsp.centrality import CENTRALITIES, COUNT, centrality_of, no_arrivals
-from mpi_graphs.algorithms.apsp.problem import Problem, Sources, source_ids
+from mpi_graphs.algorithms.apsp.instance import Problem, Sources, source_ids
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, takes_placement
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.sssp import problem as single
+from mpi_graphs.algorithms.sssp import instance as single
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.distributed import Graph

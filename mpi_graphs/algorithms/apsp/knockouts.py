@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.agreement import defaults_of, require_same_options
-from mpi_graphs.algorithms.apsp.problem import Sources, source_ids
+from mpi_graphs.algorithms.apsp.instance import Sources, source_ids
 from mpi_graphs.algorithms.apsp.searches import Searches
 from mpi_graphs.algorithms.apsp.tally import merged
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import Presentation, Run
 from mpi_graphs.algorithms.sharing import shared_map, whole_graph
-from mpi_graphs.algorithms.sssp.problem import path_weights
+from mpi_graphs.algorithms.sssp.instance import path_weights
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError

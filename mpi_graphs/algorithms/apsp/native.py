@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.algorithms.apsp.problem import Problem
+from mpi_graphs.algorithms.apsp.instance import Problem
 from mpi_graphs.algorithms.apsp.searches import Searches
 from mpi_graphs.algorithms.apsp.tally import Tally, merged
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job

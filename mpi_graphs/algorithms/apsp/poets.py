@@ -11,7 +11,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.algorithms.apsp import programs
 from mpi_graphs.algorithms.apsp.centrality import add_rows
-from mpi_graphs.algorithms.apsp.problem import Problem
+from mpi_graphs.algorithms.apsp.instance import Problem
 from mpi_graphs.algorithms.apsp.tally import merged, tally_rows
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.apsp.problem import Problem
+from mpi_graphs.algorithms.apsp.instance import Problem
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp import delta_stepping
-from mpi_graphs.algorithms.sssp import problem as single
+from mpi_graphs.algorithms.sssp import instance as single
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
 from mpi_graphs.errors import VerificationError
 from mpi_graphs.graph.build import reversed_graph

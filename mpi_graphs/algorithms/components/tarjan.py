@@ -4,8 +4,8 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
 

@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, takes_placement
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import EdgeRun, Presentation, Run
-from mpi_graphs.algorithms.sssp.problem import Problem, checked_limit, source_id
+from mpi_graphs.algorithms.sssp.instance import Problem, checked_limit, source_id
 from mpi_graphs.errors import InputError, VerificationError
 from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.build import subgraph

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import EdgeRun
 from mpi_graphs.algorithms.sssp import native
-from mpi_graphs.algorithms.sssp.problem import Problem, path_weights
+from mpi_graphs.algorithms.sssp.instance import Problem, path_weights
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform
 

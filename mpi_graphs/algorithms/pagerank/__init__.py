@@ -11,7 +11,7 @@ import numpy as np
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, saved_method
 from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, takes_placement
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.problem import Problem, Settings, Variant
+from mpi_graphs.algorithms.pagerank.instance import Problem, Settings, Variant
 from mpi_graphs.algorithms.pagerank.vectors import Vector, own_shares, several_vectors
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import Run

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank.problem import Problem, weight_fractions
+from mpi_graphs.algorithms.pagerank.instance import Problem, weight_fractions
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.partition import route_by_id
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
 
 

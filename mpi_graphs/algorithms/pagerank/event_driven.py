@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import program
-from mpi_graphs.algorithms.pagerank.problem import Problem, weight_fractions
+from mpi_graphs.algorithms.pagerank.instance import Problem, weight_fractions
 from mpi_graphs.algorithms.pagerank.rounding import EPSILON, NARROW_MESSAGES, NARROW_SUMS
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.engines.vertex import execute

@@ -13,10 +13,10 @@ import numpy as np
 
 from mpi_graphs.algorithms.pagerank.tiles import Tiles
 from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
 from mpi_graphs.graph.partition import route_by_id
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
 
 #: A block's rows, and their sums. These are valid until the next block's are asked for.

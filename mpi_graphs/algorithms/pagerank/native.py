@@ -7,8 +7,8 @@ import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import rounding
+from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, saver_for
 from mpi_graphs.algorithms.pagerank.links import Links, links_of
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, saver_for
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.kernels import jit

@@ -4,8 +4,8 @@ import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import native
+from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem
 from mpi_graphs.algorithms.pagerank.links import Links
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.hardware.platform import Platform

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.pagerank.instance import Problem
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.errors import MpiGraphsError

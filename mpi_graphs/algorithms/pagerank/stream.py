@@ -14,7 +14,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Variant, saver_for
+from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, Variant, saver_for
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.streaming_costs import charge, check_vectors
 from mpi_graphs.comm.measure import Stopwatch

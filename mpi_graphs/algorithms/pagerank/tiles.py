@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import Integer, prefetch
 

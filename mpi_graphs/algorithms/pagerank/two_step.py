@@ -13,7 +13,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.column_blocks import ColumnBlocks, Lists
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
+from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError

@@ -9,7 +9,7 @@ import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.pagerank.instance import Problem
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.errors import VerificationError
 

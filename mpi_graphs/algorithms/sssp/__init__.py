@@ -11,7 +11,7 @@ from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, 
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import EdgeRun, Presentation, Run
 from mpi_graphs.algorithms.sssp import tree
-from mpi_graphs.algorithms.sssp.problem import MODES, Problem, checked_limit
+from mpi_graphs.algorithms.sssp.instance import MODES, Problem, checked_limit
 from mpi_graphs.algorithms.sssp.reach import reach
 from mpi_graphs.algorithms.sssp.search import Search
 from mpi_graphs.errors import InputError

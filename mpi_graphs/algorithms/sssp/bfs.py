@@ -12,7 +12,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp import delta_stepping
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo

@@ -14,7 +14,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp.far_pile import FarPile
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Route
 from mpi_graphs.graph.distributed import Graph

@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp import program
 from mpi_graphs.algorithms.sssp.features import measure
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.algorithms.sssp.time_model import load_model
 from mpi_graphs.algorithms.vertex_program import as_run
 from mpi_graphs.engines.vertex import execute

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.algorithms.sssp import bfs, delta_stepping
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.algorithms.sssp.tree import NO_VERTEX, predecessor_ids
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.hashing import GOLDEN, mix

@@ -2,7 +2,7 @@
 
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp import bfs, delta_stepping
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.hardware.platform import Platform
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import EdgeRun, Run
 from mpi_graphs.algorithms.sssp import tree
-from mpi_graphs.algorithms.sssp.problem import Problem, path_weights, source_ids
+from mpi_graphs.algorithms.sssp.instance import Problem, path_weights, source_ids
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.build import reversed_graph, subgraph

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import EdgeRun
 from mpi_graphs.algorithms.spiking_costs import costs
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.engines.spiking import Network
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import Platform

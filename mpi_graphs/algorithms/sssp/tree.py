@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
 from mpi_graphs.kernels import jit

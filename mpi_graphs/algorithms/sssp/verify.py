@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.sssp.problem import Problem
+from mpi_graphs.algorithms.sssp.instance import Problem
 from mpi_graphs.algorithms.sssp.tree import NO_VERTEX, predecessor_ids
 from mpi_graphs.errors import VerificationError
 from mpi_graphs.graph.halo import Halo

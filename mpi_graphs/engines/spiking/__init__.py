@@ -12,8 +12,8 @@ from mpi_graphs import progress
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.engines.spiking import events
 from mpi_graphs.errors import InputError
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
 
 MAX_STEPS = 2**61

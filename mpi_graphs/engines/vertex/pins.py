@@ -4,7 +4,7 @@ import numpy as np
 
 from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.rows import Rows, offsets_for
+from mpi_graphs.graph.csr import Rows, offsets_for
 from mpi_graphs.kernels import jit
 
 _MOST_PINS = 254

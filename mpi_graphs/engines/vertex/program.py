@@ -13,8 +13,8 @@ from mpi_graphs.engines.vertex.handlers import may_return_true, unknown_fields
 from mpi_graphs.engines.vertex.pins import chosen_list, only_list, pins_of, split_by_pin
 from mpi_graphs.engines.vertex.records import Fields, assign, defaults_of, fields_of, record_type
 from mpi_graphs.errors import CapacityError, InputError, MpiGraphsError, ProgramError
+from mpi_graphs.graph.csr import Rows
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.rows import Rows
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.specialise import built_in, specialised

@@ -21,10 +21,10 @@ from mpi_graphs.formats.text import declared, scan
 from mpi_graphs.formats.text.numbers import parse_numbers
 from mpi_graphs.formats.text.source import MAX_LINE_BYTES, Block, Finding, TextSource
 from mpi_graphs.formats.text.table import earliest_problem
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import EDGES_PER_PIECE, Graph
 from mpi_graphs.graph.edges import Column, EdgeList, describe_bad_weight, first_bad_weight
 from mpi_graphs.graph.hashing import GOLDEN, mix
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.message import Message
 

@@ -15,9 +15,9 @@ from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.archives import unzipped_bytes, zipped_format
 from mpi_graphs.formats.plumbing.files import open_input, write_bytes
 from mpi_graphs.formats.text.declared import numbered_vertices
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList, index_type
-from mpi_graphs.graph.rows import offsets_for
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:

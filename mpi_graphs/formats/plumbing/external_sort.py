@@ -22,7 +22,7 @@ from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.files import replacing, writing
 from mpi_graphs.formats.plumbing.spooling import PAIR_BYTES, Spool, spool_edges
 from mpi_graphs.formats.stored.label_file import write_with_labels
-from mpi_graphs.graph.rows import Rows, merged, offsets_for, simplified, sort_rows
+from mpi_graphs.graph.csr import Rows, merged, offsets_for, simplified, sort_rows
 from mpi_graphs.kernels import jit
 
 _BYTES_PER_VERTEX, _BYTES_PER_EDGE = 48, 32

@@ -15,10 +15,10 @@ from mpi_graphs.formats.limits import check_inflation
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.stored.hdf5 import open_stored, read_array, write_stored
 from mpi_graphs.graph.build import common_weights, in_order_of_label
+from mpi_graphs.graph.csr import Rows, sort_rows
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight, index_type
 from mpi_graphs.graph.partition import cut_loads
-from mpi_graphs.graph.rows import Rows, sort_rows
 
 if TYPE_CHECKING:
     import h5py

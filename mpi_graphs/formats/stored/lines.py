@@ -8,7 +8,7 @@ import numpy as np
 from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.formats.stored import decimals
 from mpi_graphs.formats.stored.tables import FORMULA, as_csv, inert
-from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.kernels import jit
 
 ROWS_PER_PIECE = 1 << 15

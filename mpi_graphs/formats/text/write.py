@@ -10,10 +10,10 @@ import numpy as np
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import write_bytes
 from mpi_graphs.formats.text.scan import LF
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.labels import as_text
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import prefetch
 

@@ -5,8 +5,8 @@ import itertools
 
 import numpy as np
 
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.generators.recipe import Recipe, Stream, require
-from mpi_graphs.graph.rows import offsets_for
 
 _SMALLEST_SITE, _SITE_EXPONENT, _LARGEST_SITE_SHARE = 50, 1.2, 0.02
 _CLOSED_SITE_SHARE, _LOCAL_LINK_SHARE = 0.05, 0.9

@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.generators.recipe import Recipe, Stream, require
-from mpi_graphs.graph.rows import offsets_for
 
 _MOST_VERTICES = 2**40
 

@@ -8,10 +8,10 @@ import numpy as np
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.graph.csr import Rows
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import index_type
 from mpi_graphs.graph.partition import cut_loads
-from mpi_graphs.graph.rows import Rows
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.message import Message
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from mpi_graphs.algorithms import Result
-from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.algorithms.pagerank.instance import Settings
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.kinds import KINDS

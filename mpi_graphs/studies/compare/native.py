@@ -9,7 +9,7 @@ import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.algorithms import Result
-from mpi_graphs.algorithms.pagerank.problem import Settings
+from mpi_graphs.algorithms.pagerank.instance import Settings
 from mpi_graphs.algorithms.pagerank.vectors import several_vectors
 from mpi_graphs.comm.waiting import is_crowded
 from mpi_graphs.hardware.platform import NATIVE

@@ -10,7 +10,7 @@ made only if the run spreads the rank of dangling vertices or tests for converge
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank.problem import Iteration
+from mpi_graphs.algorithms.pagerank.instance import Iteration
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.comm.spinmpi import SpinComm
 

@@ -9,7 +9,7 @@ from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, slice_sizes
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_costs import WORD_BYTES, Share
 from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import MulticastPlan
-from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem, Settings
+from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, VERTEX_ID, Worker, slice_sizes
@@ -13,9 +13,9 @@ from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_run
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.messages.message import Message, option
 

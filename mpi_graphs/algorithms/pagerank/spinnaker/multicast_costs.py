@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.errors import CapacityError
-from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import Work
 from mpi_graphs.hardware.spinnaker.multicast import Trees, trees

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.problem import Iteration, Problem
+from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, check_limits, edge_list, results
 from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import Routing, lay_routes, storing

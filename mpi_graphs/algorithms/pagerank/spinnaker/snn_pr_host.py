@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.algorithms.pagerank.problem import Problem
+from mpi_graphs.algorithms.pagerank.instance import Problem
 from mpi_graphs.algorithms.pagerank.rounding import SPIKING
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import slice_sizes
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import refuse_options
@@ -14,8 +14,8 @@ from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import CapacityError, ConvergenceError, InputError
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.partition import route_run
-from mpi_graphs.graph.rows import offsets_for
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.hashing import mix
-from mpi_graphs.graph.rows import offsets_for
 
 
 class Devices(NamedTuple):

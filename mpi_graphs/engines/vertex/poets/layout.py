@@ -7,9 +7,9 @@ from mpi_graphs.engines.vertex.poets.mapping import map_to_threads
 from mpi_graphs.engines.vertex.poets.state import EDGE, NONE, THREAD
 from mpi_graphs.engines.vertex.program import Job
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.graph.csr import Rows, offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_by_id
-from mpi_graphs.graph.rows import Rows, offsets_for
 from mpi_graphs.graph.shuffle import shuffle_to_rows
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import Costs

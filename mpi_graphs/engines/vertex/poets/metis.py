@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.rows import offsets_for
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.messages.message import Message
 

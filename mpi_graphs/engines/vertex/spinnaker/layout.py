@@ -7,8 +7,8 @@ import numpy as np
 from mpi_graphs.engines.vertex.program import Job
 from mpi_graphs.engines.vertex.spinnaker.prices import Share
 from mpi_graphs.engines.vertex.worklist import Part
+from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.partition import balanced_bounds
-from mpi_graphs.graph.rows import offsets_for
 
 
 class Layout:
