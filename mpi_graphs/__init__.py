@@ -55,7 +55,7 @@ class _Package(ModuleType):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}", name=name, obj=self)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Python binds a door for `python -m` to its name here, which belongs to the function."""
+        """Python binds the entry point for `python -m` to its name here, which belongs to the function."""
         if name not in _HOMES or not isinstance(value, ModuleType):
             super().__setattr__(name, value)
 

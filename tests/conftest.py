@@ -66,14 +66,14 @@ def comm():
 @pytest.fixture
 def folder(comm, tmp_path_factory):
     """A temporary folder that all ranks share."""
-    return comm.from_root(lambda: tmp_path_factory.mktemp("shared"))
+    return comm.bcast(lambda: tmp_path_factory.mktemp("shared"))
 
 
 @pytest.fixture
 def write(comm, folder):
     def write(content, name="graph.txt"):
         comm.barrier()
-        comm.from_root(lambda: (folder / name).write_bytes(content.encode() if isinstance(content, str) else content))
+        comm.bcast(lambda: (folder / name).write_bytes(content.encode() if isinstance(content, str) else content))
         return folder / name
 
     return write

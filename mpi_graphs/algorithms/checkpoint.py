@@ -55,7 +55,7 @@ class Saver:
         checkpoint = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)
         self.path, self._every, self._graph, self._job = Path(checkpoint.path), checkpoint.every_seconds, graph, job
         #: What the last save gave as its state, or None for a new job.
-        self.state: Any = graph.comm.from_root(self._earlier_state)
+        self.state: Any = graph.comm.bcast(self._earlier_state)
         self.notes: list[str] = []
         self._saved_at = time.monotonic()
 

@@ -49,7 +49,7 @@ def run_script(
     from mpi_graphs.comm.spinmpi.world.stand_in import standing_in
 
     host, stopwatch = communicator(), Stopwatch()
-    machine = host.from_root(lambda: load_platform(platform, overrides))
+    machine = host.bcast(lambda: load_platform(platform, overrides))
     spin = SpinComm(machine, host, rings=rings, cores=cores, wire=wire or "auto")
     if host.any(not Path(script).is_file()):
         raise InputError(f"{script}: no such script")

@@ -91,16 +91,16 @@ class Result(Distributed):
         self._graph = graph
 
     def __repr__(self) -> str:
-        return self._glance().as_text()
+        return self._preview().as_text()
 
     def _repr_html_(self) -> str:
-        return self._glance().as_html()
+        return self._preview().as_html()
 
-    def _glance(self) -> Any:
-        from mpi_graphs.report.preview import Glance
+    def _preview(self) -> Any:
+        from mpi_graphs.report.preview import Preview
 
         has_a_top = self.comm.size == 1 and self.values.ndim == 1
-        return Glance(self.summary, self.platform.kind, list(self.columns), self.top() if has_a_top else [])
+        return Preview(self.summary, self.platform.kind, list(self.columns), self.top() if has_a_top else [])
 
     def __len__(self) -> int:
         return self._count
@@ -139,7 +139,7 @@ class Result(Distributed):
 
     @collective
     def keys(self) -> list[Any]:
-        return self.comm.joined(self.labels).tolist()
+        return self.comm.allgatherv(self.labels).tolist()
 
     def items(self) -> Iterator[tuple[Any, Any]]:
         return iter(self.to_dict().items())
@@ -147,12 +147,12 @@ class Result(Distributed):
     @collective
     def to_dict(self, column: str | None = None) -> dict[Any, Any]:
         """Label to value, for the whole graph, on every rank. By default of the main column."""
-        return dict(zip(self.keys(), _moved(self._column(column), self.comm.joined).tolist(), strict=True))
+        return dict(zip(self.keys(), _moved(self._column(column), self.comm.allgatherv).tolist(), strict=True))
 
     @collective
     def to_array(self, column: str | None = None) -> np.ndarray:
         """All values in order of label, on every rank. For a velocity model that is the volume, in its shape."""
-        values = self.comm.joined(np.asarray(self._column(column)))
+        values = self.comm.allgatherv(np.asarray(self._column(column)))
         fills_a_grid = self._shape and len(values) == self.summary["vertices"]
         return values.reshape(*self._shape or (), *values.shape[1:]) if fills_a_grid else values
 
@@ -184,7 +184,7 @@ class Result(Distributed):
             raise InputError("this result has no value for each vertex to plot; save it, and use `mpi-graphs report`")
         if sketches.chosen_kind(kind, name) == "top":
             return sketches.draw_top(self.summary, "size" if self._ranked else name, self.top(count), axes)
-        values = _moved(self.columns["size"] if self._ranked else self.values, self.comm.joined)
+        values = _moved(self.columns["size"] if self._ranked else self.values, self.comm.allgatherv)
         return sketches.draw_histogram(self.summary, "size" if self._ranked else name, values, axes)
 
     def _column(self, name: str | None) -> np.ndarray:
@@ -194,20 +194,20 @@ class Result(Distributed):
         return self.values if name is None else self.columns[name]
 
     def _whole_columns(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        joined = self.comm.joined
-        return joined(self.labels), {name: _moved(column, joined) for name, column in self.columns.items()}
+        allgatherv = self.comm.allgatherv
+        return allgatherv(self.labels), {name: _moved(column, allgatherv) for name, column in self.columns.items()}
 
     @collective
     def on_root(self) -> "Result | None":
         """The whole result, for rank 0 alone, which can pickle it; None on the others."""
-        whole, to_root = copy.copy(self), self.comm.to_root
+        whole, gatherv = copy.copy(self), self.comm.gatherv
         vars(whole).update(_graph=None, _check=None, comm=alone(), summary=copy.copy(self.summary))
-        whole.labels = to_root(self.labels)
-        whole.columns = {name: _moved(column, to_root) for name, column in self.columns.items()}
+        whole.labels = gatherv(self.labels)
+        whole.columns = {name: _moved(column, gatherv) for name, column in self.columns.items()}
         whole.values = next(iter(whole.columns.values()), self.values)
         whole.subgraph, whole._index = self.subgraph and self.subgraph.on_root(), LabelIndex(whole.labels, self._shape)
         if self._ranked:
-            labels, values = map(to_root, self._ranked())
+            labels, values = map(gatherv, self._ranked())
             whole._ranked = partial(_unchanged, labels, values)  # unlike a lambda, this can be pickled
         return whole if self.comm.is_root else None
 

@@ -11,7 +11,7 @@ from mpi_graphs import progress
 from mpi_graphs.algorithms.checkpoint import Saver
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator, alone
-from mpi_graphs.graph.csr import Rows, offsets_for
+from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.graph.distributed import Graph
 
 Item = TypeVar("Item")
@@ -50,6 +50,6 @@ def whole_graph(graph: Graph, weights: np.ndarray | None) -> Graph:
     """A copy on each rank, for work that is shared by item and not by vertex. Its labels are the ids. Collective."""
     comm, size = graph.comm, 8 * graph.vertex_count + graph.edge_count * (4 if weights is None else 12)
     require_memory(comm, size * comm.size, "a copy of the graph on each rank", "use fewer ranks on each host")
-    degrees, targets = comm.joined(graph.out_degrees()), comm.joined(graph.targets)
-    rows = Rows(offsets_for(degrees), targets, None if weights is None else comm.joined(weights))
+    degrees, targets = comm.allgatherv(graph.out_degrees()), comm.allgatherv(graph.targets)
+    rows = CSR(offsets_for(degrees), targets, None if weights is None else comm.allgatherv(weights))
     return Graph(alone(), np.array([0, graph.vertex_count]), np.arange(graph.vertex_count), rows)

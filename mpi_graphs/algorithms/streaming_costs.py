@@ -16,7 +16,7 @@ def charge(run: Run, graph: Graph, platform: Platform, entry_bytes: int, vectors
     """On native there is nothing to charge."""
     if platform.kind == "nanocomputer":
         share = remote_share(graph, platform["remote_distance_bytes"] / entry_bytes)
-        job = nanocomputer.Job(graph.vertex_count, graph.edge_count, share, entry_bytes * vectors)
+        job = nanocomputer.StreamingJob(graph.vertex_count, graph.edge_count, share, entry_bytes * vectors)
         run.ledger, run.context = nanocomputer.build_ledger(platform, job, run.facts["iterations"], graph.comm.size)
         run.context["is_lower_bound"] = run.context["resident"] and not nanocomputer.computing_seconds(platform, job)
         if run.context["is_lower_bound"]:

@@ -39,7 +39,7 @@ def run_program(
     `edge_pins` gives a program with `PINS` the pin of each of this rank's edges, in the order of `graph.targets`.
     `boxes` and `mapping` are for POETS; `rings`, `cores`, `wire` and `pin` for SpiNNaker.
     """
-    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     exact = graph.usable_weights("pass weighted=False to ignore the weights") if weighted else None
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
     outcome = execute(program, graph, machine, weights, given, initial, edge_pins, **placement)

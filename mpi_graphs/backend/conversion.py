@@ -12,7 +12,7 @@ import numpy as np
 from mpi_graphs.backend.info import NAME
 from mpi_graphs.backend.kept import LeftToNetworkX, kept_with
 from mpi_graphs.comm.plain import alone
-from mpi_graphs.graph.csr import Rows, offsets_for, sort_rows
+from mpi_graphs.graph.csr import CSR, offsets_for, sort_rows
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import index_type, narrowed
 from mpi_graphs.graph.labels import object_array
@@ -83,10 +83,10 @@ class Form:
         #: Each edge's weight, as the object that it was.
         self._values = self._read_weights()
         weights, is_whole = _weights(self._values)
-        self.listed = Rows(offsets, targets, weights)
+        self.listed = CSR(offsets, targets, weights)
         #: Whether NetworkX would give distances as integers.
         self.is_whole = is_whole
-        in_order = Rows(offsets, targets.copy(), None if weights is None else weights.copy())
+        in_order = CSR(offsets, targets.copy(), None if weights is None else weights.copy())
         sort_rows(in_order, len(rows))
         self.graph = Graph(alone(), np.array([0, len(rows)]), np.arange(len(rows)), in_order)
         self.graph.name = original.name or type(original).__name__

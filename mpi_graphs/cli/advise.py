@@ -78,15 +78,13 @@ def _fit(arguments: argparse.Namespace, session: Session) -> None:
     comm, scales = session.comm, sorted(options.whole_numbers("scales", arguments.scales) or ())
     if not scales or not 7 <= scales[0] <= scales[-1] <= 26:
         raise InputError("--scales are from 7 to 26")
-    platform = comm.from_root(lambda: load_platform(arguments.platform, arguments.set))
+    platform = comm.bcast(lambda: load_platform(arguments.platform, arguments.set))
     output = arguments.output or Path(f"{arguments.runs.stem if arguments.runs else platform.name}.fit.json")
-    comm.from_root(lambda: check_output(output, [Path(arguments.platform), *filter(None, [arguments.runs])]))
+    comm.bcast(lambda: check_output(output, [Path(arguments.platform), *filter(None, [arguments.runs])]))
     model, report = (
-        comm.from_root(lambda: fit_on_table(arguments.runs))
-        if arguments.runs
-        else fit_on_platform(comm, platform, scales)
+        comm.bcast(lambda: fit_on_table(arguments.runs)) if arguments.runs else fit_on_platform(comm, platform, scales)
     )
-    comm.from_root(lambda: model.save(output))
+    comm.bcast(lambda: model.save(output))
     lines = [
         field("Fitted", f"on {report['fitted_on']} pairs of runs"),
         field("Tested", "on {tested_on} others: the faster mode in {accuracy:.0%}".format(**report)),

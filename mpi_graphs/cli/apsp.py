@@ -21,8 +21,8 @@ from mpi_graphs.cli import driver, options, restarts
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field, table
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.companions import files_of
 from mpi_graphs.formats.plumbing.files import check_output
-from mpi_graphs.formats.registry import files_of
 from mpi_graphs.formats.stored.distance_matrix import check_matrix_name
 from mpi_graphs.report.words import counted
 
@@ -86,10 +86,10 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if matrix:
         inputs = [*files_of(arguments.graph), *map(Path, filter(None, side_files))]
         check_matrix_name(matrix)
-        session.comm.from_root(lambda: check_output(matrix, inputs))
+        session.comm.bcast(lambda: check_output(matrix, inputs))
 
     graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
-    given = {"sources": session.comm.from_root(lambda: _sources(arguments.sources)), "unweighted": arguments.unweighted}
+    given = {"sources": session.comm.bcast(lambda: _sources(arguments.sources)), "unweighted": arguments.unweighted}
     given["checkpoint"] = checkpoint
     if arguments.knockouts:
         result = knockouts(graph, arguments.knockouts, rank_by=arguments.rank_by, **given)

@@ -16,7 +16,7 @@ from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field
 from mpi_graphs.kernels import jit
 from mpi_graphs.report.words import counted, quantity
-from mpi_graphs.studies.warm_up import JOBS, rehearse
+from mpi_graphs.studies.warm_up import JOBS, warm_up
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, session: Session) -> None:
     comm, problems = session.comm, arguments.problems or list(JOBS)
     jit.before_compiling = None
-    rehearse(comm, problems, arguments.folder)
+    warm_up(comm, problems, arguments.folder)
     if comm.size == 1:
         session.note("a few kernels serve only between ranks; run this on 2 ranks to compile those too")
     summary = {"problems": problems, "compiled": comm.sum(len(jit.compiled_afresh)), "seconds": comm.max(jit.seconds())}

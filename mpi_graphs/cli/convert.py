@@ -26,13 +26,14 @@ from mpi_graphs.comm.measure import peak_bytes
 from mpi_graphs.comm.memory import parse_size
 from mpi_graphs.comm.plain import alone
 from mpi_graphs.errors import InputError
+from mpi_graphs.formats.companions import files_of
 from mpi_graphs.formats.detect import settle_format
 from mpi_graphs.formats.load import names_a_generator
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing import external_sort
 from mpi_graphs.formats.plumbing.files import COMPRESSORS, check_output
 from mpi_graphs.formats.plumbing.locate import located
-from mpi_graphs.formats.registry import files_of, format_to_write
+from mpi_graphs.formats.registry import format_to_write
 from mpi_graphs.formats.save import save_graph
 
 _ONLY_BADJ = "--memory-limit is for making an uncompressed .badj file from an edge list in text or a generator"
@@ -60,7 +61,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         raise InputError("name the file to write once, as OUTPUT or with -o")
     output = arguments.output or arguments.destination
     format = format_to_write(output, arguments.to)
-    session.comm.from_root(lambda: check_output(output, files_of(arguments.graph)))
+    session.comm.bcast(lambda: check_output(output, files_of(arguments.graph)))
 
     if arguments.memory_limit:
         return _sort_on_disk(arguments, session, output, format)
@@ -85,17 +86,17 @@ def _sort_on_disk(arguments: argparse.Namespace, session: Session, output: Path,
     reading = ReadOptions(False, weight=getattr(arguments, "weight", None), undirected=shaping["undirected"], **given)
 
     def convert(source: str, reading: ReadOptions, parts: Sequence[Path] = ()) -> external_sort.Converted:
-        return comm.from_root(
+        return comm.bcast(
             lambda: external_sort.convert(alone(), source, output, limit, reading, parts=parts, **shaping)
         )
 
-    if comm.from_root(lambda: names_a_generator(arguments.graph)):
+    if comm.bcast(lambda: names_a_generator(arguments.graph)):
         if given_format or reading.beyond(()):
             raise InputError(f"{arguments.graph}: a generator takes no options for reading")
         done = convert(arguments.graph, reading)
     else:
         with located(comm, arguments.graph, must_fit_memory=False) as found:
-            name, reading, notes = comm.from_root(lambda: settle_format(found, given_format, reading))
+            name, reading, notes = comm.bcast(lambda: settle_format(found, given_format, reading))
             if name != "edges":
                 raise InputError(_ONLY_BADJ)
             done = convert(str(found.path), reading, found.parts)

@@ -36,12 +36,13 @@ def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterabl
             raise InputError(f"{platform.name} has no published clock rate, so --trace needs --set clock_mhz=N")
         return platform
 
-    return session.comm.from_root(check)
+    return session.comm.bcast(check)
 
 
 def _check_outputs(arguments: argparse.Namespace, subgraph: Path | None, side_files: list[str | None]) -> None:
+    from mpi_graphs.formats.companions import files_of
     from mpi_graphs.formats.plumbing.files import check_output
-    from mpi_graphs.formats.registry import files_of, format_to_write
+    from mpi_graphs.formats.registry import format_to_write
     from mpi_graphs.formats.stored.results import check_result_name
     from mpi_graphs.formats.stored.trace import check_trace_name
 

@@ -80,7 +80,7 @@ def _first_edges(graph: Graph) -> list[dict[str, Any]]:
         columns["weight"] = object_array(
             [each if math.isfinite(each) else None for each in graph.weights[own].tolist()]
         )
-    rows = zip(*(graph.comm.joined(column).tolist() for column in columns.values()), strict=True)
+    rows = zip(*(graph.comm.allgatherv(column).tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
 
 

@@ -271,7 +271,7 @@ def _format_as_it_stands(arguments: argparse.Namespace, session: Session) -> str
             return None
         return known(arguments.format) if arguments.format else detect(Path(arguments.graph))[0]
 
-    return session.comm.from_root(find)
+    return session.comm.bcast(find)
 
 
 def listed(text: str) -> list[str]:

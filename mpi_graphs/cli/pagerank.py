@@ -98,7 +98,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     placement["checkpoint"] = restarts.checkpoint_of(arguments, session)
     method = arguments.method
     if platform.kind == "native":
-        method = session.comm.from_root(lambda: native_method(arguments.method, checked[0], placement["checkpoint"]))
+        method = session.comm.bcast(lambda: native_method(arguments.method, checked[0], placement["checkpoint"]))
     method, _ = choose(pagerank.__module__, METHODS, platform, method, **placement)
     check_vectors(method, arguments.dangling, **vectors)
 

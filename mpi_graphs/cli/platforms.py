@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     names = arguments.names[1:] if verb else arguments.names
     if len(names) > 1 or (verb in ("show", "check") and not names):
         raise InputError("give one platform's name or file")
-    found = session.comm.from_root(lambda: [load_platform(name) for name in names or ["native", *built_in_files()]])
+    found = session.comm.bcast(lambda: [load_platform(name) for name in names or ["native", *built_in_files()]])
     if not names:
         lines = table(["name", "kind", "machine"], ([each.name, each.kind, each.description] for each in found))
         return session.conclude({"platforms": [_described(each) for each in found]}, lines)

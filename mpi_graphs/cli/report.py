@@ -29,5 +29,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     output = arguments.output or arguments.result.parent / f"{arguments.result.stem}.html"
-    finding = session.comm.from_root(lambda: write_report(arguments.result, output, arguments.color))
+    finding = session.comm.bcast(lambda: write_report(arguments.result, output, arguments.color))
     session.conclude({"bottleneck": finding, "output": output}, [finding, field("Wrote", str(output))])

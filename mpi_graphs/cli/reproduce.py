@@ -53,12 +53,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     folder, paper = arguments.output, arguments.paper
-    draws = session.comm.from_root(lambda: _prepare(folder, arguments.data))
+    draws = session.comm.bcast(lambda: _prepare(folder, arguments.data))
     if not draws:
         session.note(f"no figures are drawn; {NO_MATPLOTLIB}")
     findings = reproduce(paper, session.comm, full=arguments.full, data=arguments.data, checkpoint=arguments.checkpoint)
     files = {folder / f"{paper}-{name}.png": panels for name, panels in findings.figures.items() if draws}
-    session.comm.from_root(lambda: [save_panels(path, panels) for path, panels in files.items()])  # type: ignore[func-returns-value]
+    session.comm.bcast(lambda: [save_panels(path, panels) for path, panels in files.items()])  # type: ignore[func-returns-value]
     claims = [claim._asdict() for claim in findings.claims]
     summary = {"paper": paper, "claims": claims, "notes": findings.notes, "figures": list(map(str, files))}
     summary["measurements"] = list(findings.measurements)

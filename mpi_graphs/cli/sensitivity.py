@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     given = problems.given_options(arguments)
-    machine = session.comm.from_root(lambda: load_platform(arguments.platform, arguments.set))
+    machine = session.comm.bcast(lambda: load_platform(arguments.platform, arguments.set))
     sizes = given_sizes(machine, vars(arguments))
     if (arguments.output or arguments.plot) and not machine.ranges:
         raise InputError(f"no value of {machine.name} has a low and a high, so there is nothing for -o or --plot")

@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
             session.note(note)
     names = ("source", "cutoff", "reverse", "unweighted", "predecessors", "weight_scale")
     given = {name: getattr(arguments, name) for name in names}
-    given["sources"] = session.comm.from_root(lambda: _sources(arguments.sources))
+    given["sources"] = session.comm.bcast(lambda: _sources(arguments.sources))
     given["path_edges"] = bool(arguments.subgraph)
     result = sssp(graph, platform, mode=arguments.mode or "auto", targets=arguments.target, **given, **placement)
     facts = result.facts

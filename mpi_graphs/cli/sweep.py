@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     tabulated.check_outputs(arguments, session, [Path(arguments.platform), *arguments.gather])
     axes = options.size_lists(arguments)
     values = {key: options.listed(text) for key, text in (arguments.set or {}).items()}
-    kind = session.comm.from_root(lambda: load_platform(arguments.platform)).kind
+    kind = session.comm.bcast(lambda: load_platform(arguments.platform)).kind
     graph = problems.read_graph(arguments, session)
     parts |= {"problem": arguments.problem, "values": values, "gather": arguments.gather}
     found = sweep(graph, arguments.platform, **parts, **axes, **settings)

@@ -8,8 +8,8 @@ from typing import Protocol
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import field
+from mpi_graphs.formats.companions import files_of
 from mpi_graphs.formats.plumbing.files import check_output
-from mpi_graphs.formats.registry import files_of
 from mpi_graphs.formats.stored.tables import check_table_name, write_table
 from mpi_graphs.report.charts import Panel, check_plot, save_panels
 from mpi_graphs.studies.trials import Row
@@ -37,7 +37,7 @@ def check_outputs(arguments: argparse.Namespace, session: Session, side_files: I
         if arguments.plot:
             check_plot(arguments.plot, inputs)
 
-    session.comm.from_root(check)
+    session.comm.bcast(check)
 
 
 def write_outputs(
@@ -51,5 +51,5 @@ def write_outputs(
         if arguments.plot:
             save_panels(arguments.plot, study.charts(), title=title, notes=cautions)
 
-    session.comm.from_root(write)
+    session.comm.bcast(write)
     return [field("Wrote", str(path)) for path in (arguments.output, arguments.plot) if path]

@@ -144,8 +144,8 @@ class Communicator:
         """The start and stop of this rank's even part of `total` items."""
         return total * self.rank // self.size, total * (self.rank + 1) // self.size
 
-    def joined(self, own: np.ndarray) -> np.ndarray:
-        """All ranks' arrays end to end, on every rank."""
+    def allgatherv(self, own: np.ndarray) -> np.ndarray:
+        """Return all ranks' arrays end to end, on every rank."""
         if self.size == 1:
             return np.array(own)  # so that labels stay the objects that they are
         if own.dtype == object:
@@ -155,8 +155,8 @@ class Communicator:
         self.transfer([own] * self.size, np.split(whole, starts[1:-1]))
         return whole
 
-    def to_root(self, own: np.ndarray) -> np.ndarray:
-        """All ranks' arrays end to end on the root, and an empty one elsewhere."""
+    def gatherv(self, own: np.ndarray) -> np.ndarray:
+        """Return all ranks' arrays end to end on the root, and an empty one elsewhere."""
         return self.route([len(own)] + [0] * (self.size - 1)).send(own)
 
     def _swap(self, outgoing: Sequence[bytes]) -> list[np.ndarray]:
@@ -203,8 +203,8 @@ class Communicator:
             failures = [error for error in self.allgather(failure) if error is not None]
             raise unexpected or min(failures, key=lambda error: error.position)
 
-    def from_root(self, compute: Callable[[], T]) -> T:
-        """What `compute` returns, or raises, on the root."""
+    def bcast(self, compute: Callable[[], T]) -> T:
+        """Call `compute` on the root, and return its value, or raise its error, on every rank."""
         with self.together():
             value = compute() if self.is_root else None
         return self._transport.bcast(value)  # type: ignore[return-value]

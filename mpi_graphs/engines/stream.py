@@ -83,8 +83,8 @@ class StreamedGraph(Graph):
         self._start_empty(comm)
         self.name, self.reading = str(path), {"format": "badj", "edges": "streamed"}
         with self.stopwatch("read"):
-            self.vertex_count, self.edge_count = comm.from_root(lambda: _sizes(path))
-            starts, self.bounds = comm.from_root(lambda: _cuts(path, self.vertex_count, self.edge_count, comm.size))
+            self.vertex_count, self.edge_count = comm.bcast(lambda: _sizes(path))
+            starts, self.bounds = comm.bcast(lambda: _cuts(path, self.vertex_count, self.edge_count, comm.size))
             self.first_id, stop = self.bounds[comm.rank : comm.rank + 2].tolist()
             self.own_count = stop - self.first_id
             self._degrees = np.empty(stop - self.first_id, np.uint32)
@@ -149,7 +149,7 @@ def remote_share(graph: Graph, least_gap: float) -> float:
             count += int(np.count_nonzero(np.abs(np.diff(joined)) >= least_gap))
             first = ends[:1] if len(ends) else joined[:1]
             ends = np.concatenate([first, joined[-1:]])
-    seams = np.diff(graph.comm.joined(ends))[1::2]
+    seams = np.diff(graph.comm.allgatherv(ends))[1::2]
     remote = graph.comm.sum(count) + int(np.count_nonzero(np.abs(seams) >= least_gap))
     return remote / max(graph.edge_count, 1)
 

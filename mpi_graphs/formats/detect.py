@@ -14,6 +14,7 @@ from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing import archives
 from mpi_graphs.formats.plumbing.files import first_bytes, plain_size, plain_suffix
 from mpi_graphs.formats.plumbing.locate import Located
+from mpi_graphs.formats.reading.vocabulary import NETWORKX_OPENING
 from mpi_graphs.formats.registry import FORMATS, SHAPES, TABLE_HOLDERS, by_suffix, known
 from mpi_graphs.formats.stored import hdf5
 from mpi_graphs.formats.text.source import encoding_of
@@ -24,8 +25,6 @@ _BINARY = ("badj", "pairs16", "pairs32")
 #: A file that has such a name and not its opening is some other text.
 _TOLD_BY_CONTENT = ("pajek", "json", "xlsx")
 _GML_TEXT = r'[A-Za-z]\w*+[ \t]++"[^"]*+"'
-#: NetworkX begins an adjacency list with three comments, of which the second is the time.
-NETWORKX_OPENING = r"#[^\n]*\n# GMT [^\n]*\n#"
 _RDF_TERM = r"(?:<[^\s<>]*>|_:\S+)"
 _PAJEK_BLANK = r"(?:\s++|%[^\n]*+)*+"
 _OPENINGS = {

@@ -96,11 +96,11 @@ def load_graph(
         combine=combine,
     )
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    name, format, options, simple = host.from_root(lambda: (name, format, checked_options(), simple))
+    name, format, options, simple = host.bcast(lambda: (name, format, checked_options(), simple))
     stopwatch = Stopwatch()
-    if host.from_root(lambda: isinstance(source, Graph)):
+    if host.bcast(lambda: isinstance(source, Graph)):
         return _reuse(host, source, format, options, simple)
-    if name is None or host.from_root(lambda: names_a_generator(str(name))):
+    if name is None or host.bcast(lambda: names_a_generator(str(name))):
         try:
             with stopwatch("read"):
                 loaded, name = _generate(host, name, format, options) if name else _take(host, source, format, options)
@@ -138,9 +138,9 @@ def _reuse(comm: Communicator, source: Any, format: str | None, options: ReadOpt
     given = ["format"] if format else options.beyond(())
     if given:
         raise InputError(Message("{} is for reading a source, and this graph is loaded already", option(given[0])))
-    if comm.from_root(lambda: source.comm is comm):
+    if comm.bcast(lambda: source.comm is comm):
         graph = source
-    elif comm.from_root(lambda: source.comm.size == 1):
+    elif comm.bcast(lambda: source.comm.size == 1):
         graph = spread_from_root(comm, source)
     else:
         raise InputError("this graph lies on other ranks; load what its `on_root()` gives")
@@ -176,12 +176,14 @@ def _generate(comm: Communicator, name: str, format: str | None, options: ReadOp
 
 def _take(comm: Communicator, source: Any, format: str | None, options: ReadOptions) -> tuple[EdgeList | Graph, str]:
     """From the root's memory."""
-    if comm.from_root(lambda: getattr(source, "ndim", 0) == 3):
+    if comm.bcast(lambda: getattr(source, "ndim", 0) == 3):
         from mpi_graphs.graph.generators.velocity import travel_time_grid
 
         name = "velocity model"
-        shape, kind = comm.from_root(lambda: (source.shape, source.dtype))
-        model = comm.joined(np.ravel(source) if comm.is_root else np.empty(0, kind)).reshape(shape)  # it may pass 2 GB
+        shape, kind = comm.bcast(lambda: (source.shape, source.dtype))
+        model = comm.allgatherv(np.ravel(source) if comm.is_root else np.empty(0, kind)).reshape(
+            shape
+        )  # it may pass 2 GB
         options.refuse_beyond({"spacing", "neighbors"}, name, "a 3D array")
         if format not in (None, "velocity"):
             raise InputError(f"a 3D array is a velocity model, and not in the format {format!r}")
@@ -194,7 +196,7 @@ def _take(comm: Communicator, source: Any, format: str | None, options: ReadOpti
         raise InputError(f"the format of a table in memory is {' or '.join(SHAPES)}, not {format!r}")
     edges = read_on_root(comm, lambda: in_memory.read(source, replace(options, shape=format)))
     edges.reading = {"source": "memory", **edges.reading}
-    return edges, comm.from_root(lambda: type(source).__name__)
+    return edges, comm.bcast(lambda: type(source).__name__)
 
 
 def _load_file(
@@ -207,7 +209,7 @@ def _load_file(
     with ExitStack() as stack:
         with stopwatch("read"):
             found = stack.enter_context(located(comm, name))
-            format, options, notes = comm.from_root(lambda: settle_format(found, format, options))
+            format, options, notes = comm.bcast(lambda: settle_format(found, format, options))
             parts = {"parts": found.parts} if found.parts else {}
             loaded = FORMATS[format].function("read")(comm, found.path, options, **parts)
             loaded.notes[:0] = [*found.notes, *notes]

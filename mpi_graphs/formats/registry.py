@@ -87,19 +87,6 @@ def format_to_write(path: Path, name: str | None) -> str:
     return name
 
 
-def files_of(graph: str) -> list[Path]:
-    """Every file that reading this graph may use, so that none is overwritten."""
-    from mpi_graphs.formats.graphs.graphalytics import companion
-    from mpi_graphs.formats.plumbing.locate import files_named
-    from mpi_graphs.formats.stored.label_file import beside
-
-    files = files_named(graph)
-    companions = [
-        companion(path, suffix) for path in files if by_suffix(path) == "graphalytics" for suffix in (".v", ".e")
-    ]
-    return [*files, *map(beside, files), *companions]
-
-
 def by_suffix(path: Path) -> str | None:
     return _with_suffix(plain_suffix(path))
 

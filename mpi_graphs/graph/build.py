@@ -4,7 +4,7 @@ import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import EmptyGraph, InputError
-from mpi_graphs.graph.csr import Rows, merged, offsets_for, simplified, summed
+from mpi_graphs.graph.csr import CSR, merged, offsets_for, simplified, summed
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList, index_type, narrowed
@@ -67,7 +67,7 @@ def build_graph(
     return graph
 
 
-def _with_summed_repeats(comm: Communicator, rows: Rows, edges: EdgeList) -> Rows:
+def _with_summed_repeats(comm: Communicator, rows: CSR, edges: EdgeList) -> CSR:
     rows = summed(rows)
     assert rows.weights is not None
     if comm.any(np.isinf(rows.weights).any()) and not edges.weight_problem:
@@ -138,16 +138,16 @@ def spread_from_root(comm: Communicator, whole: Graph | None) -> Graph:
 
     def without_vertices() -> Graph:
         assert whole is not None
-        rows = Rows(whole.offsets[:1], whole.targets[:0], None if whole.weights is None else whole.weights[:0])
+        rows = CSR(whole.offsets[:1], whole.targets[:0], None if whole.weights is None else whole.weights[:0])
         return Graph(whole.comm, np.zeros(2, np.int64), whole.labels[:0], rows).described_as(whole)
 
-    bare = comm.from_root(without_vertices)
+    bare = comm.bcast(without_vertices)
     held = whole if whole and comm.is_root else bare
     bounds = balanced_bounds(comm, held.out_degrees())
     by_vertex = route_run(comm, bounds, 0, held.own_count)
     by_edge = comm.route(np.diff(held.offsets[np.minimum(bounds, held.own_count)]))
     weights = None if held.weights is None else by_edge.send(held.weights)
-    rows = Rows(offsets_for(by_vertex.send(held.out_degrees())), by_edge.send(held.targets), weights)
+    rows = CSR(offsets_for(by_vertex.send(held.out_degrees())), by_edge.send(held.targets), weights)
     graph = Graph(comm, bounds, by_vertex.send(held.labels), rows).described_as(held)
     graph.stopwatch.add(held.stopwatch)
     return graph

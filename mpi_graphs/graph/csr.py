@@ -1,4 +1,4 @@
-"""A rank's edges as compressed rows, and the work on them: sorting, counting, merging and thinning."""
+"""A rank's edges as compressed sparse rows (CSR), and the work on them: sorting, counting, merging and thinning."""
 
 from typing import Any, NamedTuple
 
@@ -10,8 +10,8 @@ _SHORT_ROW = 40
 _DIGIT_BITS = 8
 
 
-class Rows(NamedTuple):
-    """The edges of the rank's i-th vertex lie from `offsets[i]` up to `offsets[i + 1]`."""
+class CSR(NamedTuple):
+    """A rank's out-edges. Those of its i-th vertex lie from `offsets[i]` up to `offsets[i + 1]`."""
 
     offsets: np.ndarray
     targets: np.ndarray
@@ -24,7 +24,7 @@ def offsets_for(degrees: np.ndarray) -> np.ndarray:
     return offsets
 
 
-def sort_rows(rows: Rows, vertex_count: int) -> None:
+def sort_rows(rows: CSR, vertex_count: int) -> None:
     """By target, then by weight. That makes the graph the same however its edges arrived."""
     jit.expect(4 * len(rows.targets))
     longest = int(np.diff(rows.offsets).max(initial=0))
@@ -34,19 +34,19 @@ def sort_rows(rows: Rows, vertex_count: int) -> None:
         _sort_repeats_by_weight(*rows)
 
 
-def merged(forward: Rows, backward: Rows) -> tuple[Rows, int]:
+def merged(forward: CSR, backward: CSR) -> tuple[CSR, int]:
     """Return the union of two sets of sorted rows, in which an edge that both have counts once, at the lighter weight.
 
     Also return how many heavier weights that drops.
     """
     capacity = len(forward.targets) + len(backward.targets)
     weights = None if forward.weights is None else np.empty(capacity, forward.weights.dtype)
-    union = Rows(np.zeros_like(forward.offsets), np.empty(capacity, forward.targets.dtype), weights)
+    union = CSR(np.zeros_like(forward.offsets), np.empty(capacity, forward.targets.dtype), weights)
     dropped = _merge(*forward, *backward, *union)
     return _trimmed(union), dropped
 
 
-def simplified(rows: Rows, first_id: int) -> tuple[Rows, int]:
+def simplified(rows: CSR, first_id: int) -> tuple[CSR, int]:
     """Return the rows without loops, and with only the lightest of repeated edges. Overwrites `rows`.
 
     Also return how many heavier weights that drops.
@@ -55,7 +55,7 @@ def simplified(rows: Rows, first_id: int) -> tuple[Rows, int]:
     return _trimmed(rows), dropped
 
 
-def summed(rows: Rows) -> Rows:
+def summed(rows: CSR) -> CSR:
     """Return weighted rows in which repeated edges are one, with the sum of their weights."""
     assert rows.weights is not None
     is_first = np.ones(len(rows.targets), np.bool_)
@@ -64,12 +64,12 @@ def summed(rows: Rows) -> Rows:
     firsts = np.flatnonzero(is_first)
     with np.errstate(over="ignore"):
         weights = np.add.reduceat(rows.weights, firsts, dtype=np.float64)
-    return Rows(np.searchsorted(firsts, rows.offsets), rows.targets[firsts], weights)
+    return CSR(np.searchsorted(firsts, rows.offsets), rows.targets[firsts], weights)
 
 
-def _trimmed(rows: Rows) -> Rows:
+def _trimmed(rows: CSR) -> CSR:
     count = rows.offsets[-1]
-    return Rows(rows.offsets, rows.targets[:count], None if rows.weights is None else rows.weights[:count])
+    return CSR(rows.offsets, rows.targets[:count], None if rows.weights is None else rows.weights[:count])
 
 
 @jit.kernel

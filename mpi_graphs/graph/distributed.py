@@ -15,7 +15,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.csr import Rows, count_loops_and_repeats, offsets_for
+from mpi_graphs.graph.csr import CSR, count_loops_and_repeats, offsets_for
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.labels import as_text, route_by_label
 from mpi_graphs.graph.lookup import as_integer, flat_index, suggestion
@@ -36,7 +36,7 @@ class Graph(Distributed):
     #: True if its edges stay on disk.
     is_streamed = False
 
-    def __init__(self, comm: Communicator, bounds: np.ndarray, labels: np.ndarray, rows: Rows) -> None:
+    def __init__(self, comm: Communicator, bounds: np.ndarray, labels: np.ndarray, rows: CSR) -> None:
         self._start_empty(comm)
         self.bounds, self.labels, self.rows = bounds, labels, rows
         self.offsets, self.targets, self.weights = rows
@@ -74,7 +74,7 @@ class Graph(Distributed):
             comm,
             np.zeros(comm.size + 1, np.int64),
             nothing.astype(np.int64),
-            Rows(np.zeros(1, np.int64), nothing, None),
+            CSR(np.zeros(1, np.int64), nothing, None),
         )
 
     def __repr__(self) -> str:
@@ -95,8 +95,8 @@ class Graph(Distributed):
     def on_root(self) -> Graph | None:
         """The whole graph, for rank 0 alone; None on the others. Collective."""
         comm = self.comm
-        labels, degrees, targets = map(comm.to_root, (self.labels, self.out_degrees(), self.targets))
-        rows = Rows(offsets_for(degrees), targets, None if self.weights is None else comm.to_root(self.weights))
+        labels, degrees, targets = map(comm.gatherv, (self.labels, self.out_degrees(), self.targets))
+        rows = CSR(offsets_for(degrees), targets, None if self.weights is None else comm.gatherv(self.weights))
         return Graph(alone(), np.array([0, len(labels)]), labels, rows).described_as(self) if comm.is_root else None
 
     @collective
@@ -113,7 +113,7 @@ class Graph(Distributed):
 
         return as_scipy(self.comm, self.rows)
 
-    def with_rows(self, rows: Rows) -> Graph:
+    def with_rows(self, rows: CSR) -> Graph:
         """The same vertices, with other edges. Collective."""
         return Graph(self.comm, self.bounds, self.labels, rows).described_as(self)
 

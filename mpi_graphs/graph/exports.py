@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.graph.csr import Rows, offsets_for
+from mpi_graphs.graph.csr import CSR, offsets_for
 
 if TYPE_CHECKING:
     import networkx as nx
     import scipy.sparse
 
 
-def as_networkx(comm: Communicator, own_labels: np.ndarray, own: Rows, undirected: bool, has_repeats: bool) -> nx.Graph:
+def as_networkx(comm: Communicator, own_labels: np.ndarray, own: CSR, undirected: bool, has_repeats: bool) -> nx.Graph:
     import networkx as nx
 
-    labels, rows = comm.joined(own_labels), _joined(comm, own)
+    labels, rows = comm.allgatherv(own_labels), _joined(comm, own)
     sources = np.repeat(np.arange(len(labels)), np.diff(rows.offsets))
     kept = sources <= rows.targets if undirected else slice(None)
     ends = labels[sources[kept]].tolist(), labels[rows.targets[kept]].tolist()
@@ -31,7 +31,7 @@ def as_networkx(comm: Communicator, own_labels: np.ndarray, own: Rows, undirecte
     return graph
 
 
-def as_scipy(comm: Communicator, own: Rows) -> scipy.sparse.csr_array:
+def as_scipy(comm: Communicator, own: CSR) -> scipy.sparse.csr_array:
     from scipy.sparse import csr_array
 
     offsets, targets, weights = _joined(comm, own)
@@ -41,6 +41,6 @@ def as_scipy(comm: Communicator, own: Rows) -> scipy.sparse.csr_array:
     return matrix
 
 
-def _joined(comm: Communicator, own: Rows) -> Rows:
-    weights = None if own.weights is None else comm.joined(own.weights)
-    return Rows(offsets_for(comm.joined(np.diff(own.offsets))), comm.joined(own.targets), weights)
+def _joined(comm: Communicator, own: CSR) -> CSR:
+    weights = None if own.weights is None else comm.allgatherv(own.weights)
+    return CSR(offsets_for(comm.allgatherv(np.diff(own.offsets))), comm.allgatherv(own.targets), weights)

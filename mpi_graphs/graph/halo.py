@@ -32,7 +32,7 @@ class Halo:
         """A value for every slot, from the values that the owners hold. Collective."""
         graph = self._graph
         if self.ids is None:
-            return graph.comm.joined(own_values)
+            return graph.comm.allgatherv(own_values)
         route = route_by_id(graph.comm, graph.bounds, self.ids)
         return route.reply(own_values[route.send(self.ids) - graph.first_id])
 

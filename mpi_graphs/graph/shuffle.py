@@ -6,7 +6,7 @@ import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.graph.csr import Rows, offsets_for, sort_rows
+from mpi_graphs.graph.csr import CSR, offsets_for, sort_rows
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import prefetch
 
@@ -21,13 +21,13 @@ def shuffle_to_rows(
     sources: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray | None,
-) -> Rows:
+) -> CSR:
     """This rank's sorted rows, whose lengths `degrees` gives in advance. The ends of the edges are ids."""
     offsets = offsets_for(degrees)
     jit.expect(3 * len(sources) + offsets[-1])
     with comm.together():
         row_weights = None if weights is None else np.empty(offsets[-1], weights.dtype)
-        rows = Rows(offsets, np.empty(offsets[-1], targets.dtype), row_weights)
+        rows = CSR(offsets, np.empty(offsets[-1], targets.dtype), row_weights)
     cursors = offsets[:-1].copy()
     # Padded to a power of two, for a binary search with no branches.
     firsts = np.full(1 << (comm.size - 1).bit_length(), np.iinfo(np.int64).max)

@@ -1,21 +1,17 @@
 """What the rest of the package knows of a kind of machine. Each module in `kinds/` declares one."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
+from mpi_graphs.hardware.values import Platform
 from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
-
-if TYPE_CHECKING:
-    from mpi_graphs.hardware.platform import Platform
 
 PlacementValue = int | str | Mapping[str, str] | None
 #: For each option that is a size, its values from the least up.
@@ -72,7 +68,7 @@ class Kind:
     #: By problem and name, its `run`: a module that begins with a dot is in that problem's package. The first is the
     #: default.
     methods: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    #: The function that runs a vertex program's `Job` on a platform, with the options as keywords.
+    #: The function that runs a `VertexJob` on a platform, with the options as keywords.
     vertex_engine: str | None = None
 
     options: Mapping[str, Option] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_graphs.hardware.ledger import PHASES, Columns, Ledger, machine_totals
-from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.values import Platform
 
 EVENTS = ("neuron_accumulate", "neuron_fire", "synapse_accumulate", "synapse_learn")
 IDLING = ("neuron_idle", "synapse_idle")

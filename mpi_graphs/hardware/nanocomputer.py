@@ -9,13 +9,13 @@ import numpy as np
 
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.hardware.ledger import Ledger, one_part
-from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.values import Platform
 from mpi_graphs.messages.message import Message
 
 MIB = 2**20
 
 
-class Job(NamedTuple):
+class StreamingJob(NamedTuple):
     vertices: int
     edges: int
     #: R: the share of edges whose target's entry lies far from the one before.
@@ -40,13 +40,13 @@ def check_fits(platform: Platform, vertices: int, bytes_per_vertex: int) -> None
         )
 
 
-def is_resident(platform: Platform, job: Job) -> bool:
+def is_resident(platform: Platform, job: StreamingJob) -> bool:
     """Whether the graph stays in memory after its first reading. The paper allows that only on some machines."""
     size = job.file_bytes + job.vertices * job.bytes_per_vertex
     return platform.knows("resident_latency_ns") and size <= platform["memory_bytes"]
 
 
-def iteration_bounds(platform: Platform, job: Job) -> dict[str, float]:
+def iteration_bounds(platform: Platform, job: StreamingJob) -> dict[str, float]:
     """The seconds that each bottleneck allows an iteration. Without computing, it takes the longest."""
     resident, remote = is_resident(platform, job), job.edges * job.remote_share
     return {
@@ -56,13 +56,13 @@ def iteration_bounds(platform: Platform, job: Job) -> dict[str, float]:
     }
 
 
-def computing_seconds(platform: Platform, job: Job) -> float:
+def computing_seconds(platform: Platform, job: StreamingJob) -> float:
     """Of an iteration."""
     counts = {"compute_ns_per_edge": job.edges, "compute_ns_per_vertex": job.vertices}
     return sum(1e-9 * platform[key] * count for key, count in counts.items() if platform.knows(key))
 
 
-def build_ledger(platform: Platform, job: Job, iterations: int, ranks: int) -> tuple[Ledger, dict[str, Any]]:
+def build_ledger(platform: Platform, job: StreamingJob, iterations: int, ranks: int) -> tuple[Ledger, dict[str, Any]]:
     """With what bounds the run. `waiting` is for the disk, and `load` the one reading of a resident graph."""
     bounds, resident = iteration_bounds(platform, job), is_resident(platform, job)
     io, *in_memory = bounds.values()

@@ -1,56 +1,23 @@
-"""Platform files: a machine's values, each with its status and source."""
+"""Reading, checking and writing platform files."""
 
 import json
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
 from mpi_graphs.hardware.kinds import KINDS
+from mpi_graphs.hardware.values import Entry, Platform, Range
 from mpi_graphs.messages.message import Message
 from mpi_graphs.messages.suggestions import did_you_mean
 
 FORMAT_VERSION = 1
 STATUSES = ("published", "derived", "fitted", "assumed")
 _TOP_LEVEL_KEYS = ("format_version", "kind", "extends", "description", "values")
-
-
-class Entry(NamedTuple):
-    value: float
-    status: str
-    source: str
-
-
-class Range(NamedTuple):
-    """How far an uncertain value may be off."""
-
-    low: float
-    high: float
-    low_reason: str = ""
-    high_reason: str = ""
-
-
-@dataclass(frozen=True)
-class Platform:
-    name: str
-    kind: str
-    description: str = ""
-    entries: Mapping[str, Entry] = field(default_factory=dict)
-    ranges: Mapping[str, Range] = field(default_factory=dict, compare=False)
-
-    def __getitem__(self, key: str) -> Any:
-        return self.entries[key].value
-
-    def knows(self, *keys: str) -> bool:
-        return all(key in self.entries for key in keys)
-
-    def fields_of(self, key: str) -> dict[str, Any]:
-        """As its line in a file has them."""
-        return self.entries[key]._asdict() | (self.ranges[key]._asdict() if key in self.ranges else {})
 
 
 NATIVE = Platform("native", "native", "the ranks themselves, with nothing emulated")

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.hardware.ledger import Ledger, one_part
-from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.values import Platform
 from mpi_graphs.messages.message import Message
 
 
@@ -20,7 +20,7 @@ class Counts(NamedTuple):
     vector_written: int
 
 
-class Job(NamedTuple):
+class SpmvJob(NamedTuple):
     vertices: int
     edges: int
     iterations: int
@@ -62,17 +62,17 @@ def fast_memory(platform: Platform, vertices: int, overlaps: bool) -> int:
     return needed
 
 
-def random_graph_job(platform: Platform, vertices: int, edges: int, iterations: int, overlaps: bool) -> Job:
+def random_graph_job(platform: Platform, vertices: int, edges: int, iterations: int, overlaps: bool) -> SpmvJob:
     """The expected counts for a uniformly random graph. A block's list has each row that any of its edges hits."""
     width = segment_width(platform, overlaps)
     blocks, rest = divmod(vertices, width)
     miss = np.log1p(-min(edges / vertices**2, 1 - 1e-16))
     listed = round(-vertices * (blocks * np.expm1(width * miss) + np.expm1(rest * miss))) * iterations
     vector = vertices * (1 if overlaps else iterations)
-    return Job(vertices, edges, iterations, overlaps, Counts(edges * iterations, listed, listed, vector, vector))
+    return SpmvJob(vertices, edges, iterations, overlaps, Counts(edges * iterations, listed, listed, vector, vector))
 
 
-def traffic(platform: Platform, job: Job) -> dict[str, int]:
+def traffic(platform: Platform, job: SpmvJob) -> dict[str, int]:
     value = platform["value_bytes"]
     entry = platform["matrix_entry_bytes"] + value * job.is_weighted
     pair = value + platform["index_bytes"]
@@ -80,7 +80,7 @@ def traffic(platform: Platform, job: Job) -> dict[str, int]:
     return {f"{name}_bytes": count * size for name, count, size in zip(Counts._fields, job.counts, sizes, strict=True)}
 
 
-def baseline_traffic(platform: Platform, job: Job) -> dict[str, int]:
+def baseline_traffic(platform: Platform, job: SpmvJob) -> dict[str, int]:
     """Row by row, with all fast memory as a cache of the source vector, and no locality. A miss moves a whole line."""
     value, vector = platform["value_bytes"], job.vertices * platform["value_bytes"]
     misses = job.edges * max(1 - platform["fast_memory_bytes"] / vector, 0)
@@ -90,7 +90,7 @@ def baseline_traffic(platform: Platform, job: Job) -> dict[str, int]:
     return {name: size * job.iterations for name, size in each.items()}
 
 
-def build_ledger(platform: Platform, job: Job, ranks: int) -> tuple[Ledger, dict[str, Any]]:
+def build_ledger(platform: Platform, job: SpmvJob, ranks: int) -> tuple[Ledger, dict[str, Any]]:
     """Loading, step 1 and step 2 each take the longer of their logic's time and their traffic's. Without overlap they
     follow each other. With it, all but the first step 1 and the last step 2 run side by side."""
     moved = traffic(platform, job)

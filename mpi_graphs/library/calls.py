@@ -42,7 +42,7 @@ def call(
     comm = source.comm if isinstance(source, Graph) and given_comm is None else communicator(given_comm)
     weighing = {"weighted": solving.get("weighted"), "unweighted": bool(solving.get("unweighted"))}
     require_same_options(comm, {"verify": bool(verify), **weighing})  # the algorithm checks its own, after loading
-    machine = comm.from_root(lambda: load_platform(platform, solving.get("overrides")))
+    machine = comm.bcast(lambda: load_platform(platform, solving.get("overrides")))
     request = Request(algorithm, machine, loading, solving, verify, progress)
     if starts_ranks and ranks:
         result = _on_new_ranks(request, source, ranks)
@@ -88,8 +88,8 @@ def _on_each_rank(request: Request, is_streamed: bool, source: Any) -> Result | 
     if is_streamed:
         from mpi_graphs.engines.stream import stream_graph
 
-        graph: Graph = stream_graph(world.from_root(lambda: source))
-    elif world.from_root(lambda: isinstance(source, Graph)):
+        graph: Graph = stream_graph(world.bcast(lambda: source))
+    elif world.bcast(lambda: isinstance(source, Graph)):
         graph = load_graph(source, world)
     else:
         graph = request.load(source)

@@ -41,7 +41,7 @@ class Request:
     def load(self, source: Any) -> Graph:
         """Weights that cannot matter are not read. Collective."""
         if isinstance(source, Graph):
-            is_changed = source.comm.from_root(lambda: bool(self.loading))
+            is_changed = source.comm.bcast(lambda: bool(self.loading))
             return load_graph(source, **self.loading) if is_changed else source
         with self._display():
             return load_graph(source, **{"weights": _may_use_weights(self.algorithm, self.solving), **self.loading})

@@ -1,4 +1,4 @@
-"""A result at a glance: as text for a prompt, and as HTML for a notebook."""
+"""A short view of a result: as text for a prompt, and as HTML for a notebook."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
@@ -14,7 +14,7 @@ _TOP_IN_TEXT = 3
 _LONGEST_LABEL = 48
 
 
-class Glance(NamedTuple):
+class Preview(NamedTuple):
     summary: Mapping[str, Any]
     platform_kind: str
     columns: Sequence[str]

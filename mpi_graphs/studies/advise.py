@@ -68,7 +68,7 @@ def advise(
     """
     graph = graph_to_study(graph, "sssp", {"source": source, "unweighted": unweighted, "boxes": boxes})
     comm, weights = graph.comm, path_weights(graph, unweighted)
-    fitted, poets = comm.from_root(lambda: (load_model(model), load_platform("poets")))
+    fitted, poets = comm.bcast(lambda: (load_model(model), load_platform("poets")))
     features, boxes = measure(graph, weights, source_id(graph, source)), Cluster(poets, boxes).boxes
     seconds, mode = fitted.seconds(features, boxes), fitted.choose(features, boxes)
     steps = features.diameter * (features.reconvergence if features.weighted else 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.dispatch import PlatformSource, choose
 from mpi_graphs.algorithms.pagerank import METHODS, pagerank, rounding
-from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, Settings
+from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point, mpi_pr_estimate, snn_pr_host
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import Worker
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import check_limits
@@ -41,9 +41,9 @@ class Estimator:
         if self.method == "snn":
             snn_pr_host.check_size(graph.vertex_count, platform, Context(platform, capacity(platform)))
         else:
-            check_limits(Problem(graph, settings, None, None), platform)
+            check_limits(PageRankInstance(graph, settings, None, None), platform)
         whole = whole_graph(graph, None)
-        self._problem = Problem(whole, settings, None, None)
+        self._problem = PageRankInstance(whole, settings, None, None)
         edges, spreads = np.column_stack([whole.sources(), whole.targets]), self._problem.spreads()
         self.iterations = settings.most_iterations
         if not settings.iterations and self.method != "snn":
@@ -90,12 +90,12 @@ def estimate(
     graph = graph_to_study(graph, "pagerank", {"method": method, **place, **settings})
     if unknown := settings.keys() - vars(Settings()).keys():
         raise UnknownKeyword(f"an estimate takes no `{min(unknown)}`; its settings are {', '.join(vars(Settings()))}")
-    machine, stopwatch = graph.comm.from_root(lambda: load_platform(platform, overrides)), Stopwatch()
+    machine, stopwatch = graph.comm.bcast(lambda: load_platform(platform, overrides)), Stopwatch()
     with stopwatch("solve"):
         estimator = Estimator(graph, machine, Settings(**settings), method)
         cores = 1 if ranks is None and cores is None else cores
         context = Context(machine, capacity(machine, rings, cores) if ranks is None else ranks, rings, cores)
-        ledger, placement, notes = graph.comm.from_root(lambda: estimator(machine, context, pin or {}))
+        ledger, placement, notes = graph.comm.bcast(lambda: estimator(machine, context, pin or {}))
     run = Run({}, {"iterations": estimator.iterations}, stopwatch, ledger, context=placement, notes=notes)
     result = Result("pagerank", graph, machine, {"method": estimator.method, **settings}, run)
     result.summary.update(ranks=context.size, estimated=True)
@@ -131,7 +131,7 @@ def estimate_from_size(
     return result
 
 
-def _iterations_to_converge(problem: Problem, edges: np.ndarray, platform: Platform) -> int:
+def _iterations_to_converge(problem: PageRankInstance, edges: np.ndarray, platform: Platform) -> int:
     """Fixed point gives the same count on any number of workers, so one is enough."""
     graph = problem.graph
     iteration = Iteration(problem.settings, rounding.floor(problem, fixed_point.NAME))

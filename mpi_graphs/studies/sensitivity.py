@@ -70,7 +70,7 @@ def sensitivity(
     'load_lanes'
     """
     graph = graph_to_study(graph, problem, options)
-    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     sizes = given_sizes(machine, options)
     trial = Trial(problem, graph, machine, without_sizes(options))
 

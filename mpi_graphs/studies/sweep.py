@@ -95,7 +95,7 @@ def sweep(
     swept = {f"values[{key!r}]": each for key, each in values.items()}
     graph = graph_to_study(graph, problem, {**own, **swept, **settings})
     comm = graph.comm
-    machine = comm.from_root(lambda: load_platform(platform))
+    machine = comm.bcast(lambda: load_platform(platform))
     sizes, settings = given_sizes(machine, settings), without_sizes(settings)
     options = {"method": method, "pin": pin or None, **settings}
     estimates = is_estimated(problem, machine, options)
@@ -114,7 +114,7 @@ def sweep(
         described = {"platform": constants, "points": points, "method": method, "pin": pin or {}, **asked}
         job = describe_job("sweep", graph, None if estimates else graph.weights, described)
         if checkpoint is None or gather:
-            return Sweep(comm.from_root(lambda: _gathered(gather, job, points)))
+            return Sweep(comm.bcast(lambda: _gathered(gather, job, points)))
         saver = Saver(checkpoint, graph, job | {"shard": f"{first}/{step}"})
 
     def row(point: Row) -> Row:

@@ -55,21 +55,21 @@ JOBS: dict[str, Callable[[Graph], object]] = {
 }
 
 
-def rehearse(comm: Communicator, problems: Sequence[str], folder: Path) -> None:
+def warm_up(comm: Communicator, problems: Sequence[str], folder: Path) -> None:
     """Collective."""
     if unknown := [name for name in problems if name not in JOBS]:
         raise InputError(f"there is no problem {unknown[0]!r} to compile; there are {', '.join(JOBS)}")
     if jit.is_forbidden():
         raise InputError("MPI_GRAPHS_JIT=never forbids compiling")
-    comm.from_root(lambda: check_output(folder / "scratch.txt"))
+    comm.bcast(lambda: check_output(folder / "scratch.txt"))
     with ExitStack() as stack, jit.forced(True):
-        scratch = comm.from_root(lambda: stack.enter_context(tempfile.TemporaryDirectory(".tmp", ".", folder)))
+        scratch = comm.bcast(lambda: stack.enter_context(tempfile.TemporaryDirectory(".tmp", ".", folder)))
         with progress.track("compiling, for kinds of graph", _KINDS) as advance, progress.hidden():
             for graph in _graphs(comm, Path(scratch)):
                 for name in problems:
                     JOBS[name](graph)
                 advance(1)
-        _rehearse_the_rest()
+        _warm_up_the_rest()
         comm.barrier()
 
 
@@ -78,14 +78,14 @@ def _graphs(comm: Communicator, folder: Path) -> Iterator[Graph]:
     edges = [(i, i + 1) for i in range(_VERTICES)] + [(i, j) for i in range(40) for j in range(i % 2, 40, 2)]
     for label, weight in itertools.product(_LABELS, _WEIGHTS):
         rows = "".join(f"{label(source)} {label(target)}{weight}\n" for source, target in edges)
-        comm.from_root(lambda rows=rows: write_bytes(text, [rows.encode()]))  # type: ignore[misc]
+        comm.bcast(lambda rows=rows: write_bytes(text, [rows.encode()]))  # type: ignore[misc]
         yield load_graph(text, comm, format="edges", weights=bool(weight))
         if label is int:
             save_graph(load_graph(text, comm, format="edges", undirected=True, simple=True), stored)
             yield load_graph(stored, comm)
 
 
-def _rehearse_the_rest() -> None:
+def _warm_up_the_rest() -> None:
     """What only many ranks, or many vertices, call for."""
     for spread in (1, 10**6):
         ids = np.arange(2000, dtype=np.int32) * spread

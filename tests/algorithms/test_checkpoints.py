@@ -30,7 +30,7 @@ def stopped(job, comm):
 
 def stopped_alone(comm, job):
     """On one rank, so that the job resumes on another count."""
-    comm.from_root(lambda: stopped(job, alone()))
+    comm.bcast(lambda: stopped(job, alone()))
 
 
 @pytest.mark.mpi

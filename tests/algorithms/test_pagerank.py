@@ -141,7 +141,7 @@ def test_graphalytics(data, name, platform, error):
 
 def test_ca_hepph(data, comm, compiled):
     path = data / "ca-HepPh.txt"
-    expected = comm.from_root(
+    expected = comm.bcast(
         lambda: nx.pagerank(nx.read_edgelist(path, nodetype=int, create_using=nx.DiGraph), tol=1e-16, max_iter=500)
     )
     graph = load_graph(path)

@@ -160,7 +160,7 @@ from mpi_graphs.comm.refutable import REFUTED, RefutableBarrier
 comm, count, step = communicator(), 2**28 + 12345, 9973
 own = np.arange(count if comm.rank else 0)
 expected = np.arange(0, count if comm.is_root else 0, step)
-assert np.array_equal(comm.to_root(own)[::step], expected)
+assert np.array_equal(comm.gatherv(own)[::step], expected)
 with RefutableBarrier() as barrier:
     if comm.rank:
         barrier.send(own, 0)

@@ -34,7 +34,7 @@ def text(edges, header="source,target,weight\n"):
 @pytest.fixture
 def parts(comm, folder, write):
     def parts(files):
-        comm.from_root(lambda: [(folder / "g" / name).parent.mkdir(parents=True, exist_ok=True) for name in files])
+        comm.bcast(lambda: [(folder / "g" / name).parent.mkdir(parents=True, exist_ok=True) for name in files])
         for name, content in files.items():
             write(content, f"g/{name}")
         return folder / "g"
@@ -111,7 +111,7 @@ def test_columns_that_pandas_keeps_elsewhere(comm, folder, how):
         "grouped": lambda: frame.groupby(["buyer", "seller"]).sum().to_parquet(path),
         "partitions": lambda: frame.to_parquet(path, partition_cols=["buyer"]),
     }
-    comm.from_root(writers[how])
+    comm.bcast(writers[how])
     assert edges_of(load_graph(path)) == edges
 
 
@@ -126,7 +126,7 @@ def test_na_as_text_in_parquet_and_in_a_frame(write):
 @mpi
 def test_merged_cells_and_real_numbers_in_a_workbook(comm, folder):
     frame = pd.DataFrame([("a", "b", 1.234), ("a", "c", 2.5)], columns=["src", "dst", "weight"])
-    comm.from_root(lambda: frame.set_index(["src", "dst"]).to_excel(folder / "g.xlsx"))
+    comm.bcast(lambda: frame.set_index(["src", "dst"]).to_excel(folder / "g.xlsx"))
     assert edges_of(load_graph(folder / "g.xlsx", decimal="comma")) == [("a", "b", 1.234), ("a", "c", 2.5)]
 
 

@@ -43,7 +43,7 @@ IDS = {
 
 
 def stored(comm, folder, table):
-    comm.from_root(lambda: pq.write_table(table, folder / "edges.parquet", row_group_size=1))
+    comm.bcast(lambda: pq.write_table(table, folder / "edges.parquet", row_group_size=1))
     return folder / "edges.parquet"
 
 

@@ -31,4 +31,4 @@ def test_a_field_ends_at_its_first_delimiter_blank_or_control_byte(line):
 def test_objects_arrive_as_they_were_sent(comm, items):
     sent = object_array(items * comm.size)
     assert comm.route([len(items)] * comm.size).send(sent).tolist() == items * comm.size
-    assert comm.joined(object_array(items)).tolist() == items * comm.size
+    assert comm.allgatherv(object_array(items)).tolist() == items * comm.size

@@ -89,7 +89,7 @@ def test_a_folder_a_glob_and_an_archive_choose_the_same_parts(comm, folder, writ
     files = dict(zip(PARTS[writer], map(encode, PATH), strict=True)) | dict.fromkeys(LEFTOVERS, encode((8, 9)))
     suffix = ".csv" if encode is as_csv else ".parquet"
     files = {f"_out/{name}".replace(".parquet", suffix): content for name, content in files.items()}
-    comm.from_root(lambda: [(folder / name).parent.mkdir(parents=True, exist_ok=True) for name in files])
+    comm.bcast(lambda: [(folder / name).parent.mkdir(parents=True, exist_ok=True) for name in files])
     for name, content in files.items():
         write(content, name)
     for top in (folder, write(as_zip(files), "all.zip"), write(as_tar(files), "all.tar")):
@@ -241,7 +241,7 @@ def test_a_label_that_is_not_unicode_is_refused_on_all_ranks(folder, name):
 @mpi
 def test_any_exception_on_one_rank_reaches_all(comm):
     with pytest.raises(ZeroDivisionError if comm.is_root else MpiGraphsError, match="division"):
-        comm.from_root(lambda: 1 / 0)
+        comm.bcast(lambda: 1 / 0)
 
 
 def test_damage_that_crashed_other_libraries_is_an_input_error(write):

@@ -120,20 +120,20 @@ def test_a_glob_passes_over_litter(write):
 
 def test_a_partition_is_not_taken_for_an_end(comm, folder):
     frame = pd.DataFrame({"user": ["u1", "u2"], "item": ["i1", "i2"], "region": ["eu", "us"]})
-    comm.from_root(lambda: frame.to_parquet(folder / "t", partition_cols=["region"]))
+    comm.bcast(lambda: frame.to_parquet(folder / "t", partition_cols=["region"]))
     assert edges_of(load_graph(folder / "t")) == [("u1", "i1"), ("u2", "i2")]
 
 
 def test_an_end_that_has_lost_its_place_is_doubted(comm, folder):
     table = pa.table({"payer": [1, 2], "payee": [5, 6]})
-    comm.from_root(lambda: pq.write_to_dataset(table, folder / "t", partition_cols=["payer"]))
+    comm.bcast(lambda: pq.write_to_dataset(table, folder / "t", partition_cols=["payer"]))
     (note,) = load_graph(folder / "t").notes
     assert edges_of(load_graph(folder / "t", **advised(note))) == [(1, 5), (2, 6)]
 
 
 def test_a_files_own_order_beats_what_pandas_remembered(comm, folder):
     table = pa.Table.from_pandas(pd.DataFrame({"later": [5, 6], "earlier": [1, 2]})).select([1, 0])
-    comm.from_root(lambda: pq.write_table(table, folder / "t.parquet"))
+    comm.bcast(lambda: pq.write_table(table, folder / "t.parquet"))
     assert edges_of(load_graph(folder / "t.parquet")) == [(1, 5), (2, 6)]
 
 

@@ -33,7 +33,7 @@ def warned(call):
     ours = [each for each in caught if each.category is MpiGraphsWarning]
     assert all(each.filename == __file__ for each in ours)
     assert comm.is_root or not ours
-    return comm.from_root(lambda: [str(each.message) for each in ours])
+    return comm.bcast(lambda: [str(each.message) for each in ours])
 
 
 @pytest.mark.parametrize("name", NAMES)

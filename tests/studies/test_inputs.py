@@ -76,7 +76,7 @@ def test_compare_gives_an_iterator_to_every_run():
 @pytest.mark.parametrize("sources", [5, [1, 5], {2, 8}])
 def test_a_sweep_starts_from_the_sources_with_these_labels(sources, tmp_path):
     graph, job = load_graph(PATH), {"sources": sources, "mode": "sync", "boxes": 1}
-    checkpoint = graph.comm.from_root(lambda: tmp_path / "sweep.h5")
+    checkpoint = graph.comm.bcast(lambda: tmp_path / "sweep.h5")
     (row,) = sweep(graph, "poets", problem="sssp", checkpoint=checkpoint, **job).rows
     direct = sssp(graph, "poets", **job).ledger.totals
     assert (row["steps"], row["messages"]) == (direct["steps"], direct["messages"])

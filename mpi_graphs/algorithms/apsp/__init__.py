@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.apsp.centrality import CENTRALITIES, COUNT, centrality_of, no_arrivals
-from mpi_graphs.algorithms.apsp.instance import Problem, Sources, source_ids
+from mpi_graphs.algorithms.apsp.instance import ApspInstance, Sources, source_ids
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, takes_placement
 from mpi_graphs.algorithms.result import Result
@@ -62,7 +62,7 @@ def apsp(
     from mpi_graphs.formats.stored.distance_matrix import matrix_writer
 
     graph = as_graph(graph)
-    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     on_poets = {"mode": mode, "scaling": scaling, "width": width, "clones": clones, "weight_scale": weight_scale}
     _, solve = choose(__name__, METHODS, machine, checkpoint=checkpoint, **on_poets, **placement)
     if matrix is not None and checkpoint is not None:
@@ -78,18 +78,18 @@ def apsp(
         size = len(ids) * graph.vertex_count * np.dtype(kind).itemsize
         announce(f"the matrix of {len(ids):,} by {graph.vertex_count:,} distances will take {size:,} bytes")
     with nullcontext() if matrix is None else matrix_writer(graph, Path(matrix), ids, kind) as store:
-        problem = Problem(graph, weights, ids, store, no_arrivals(graph.vertex_count) if centrality else None)
-        run = solve(problem, machine)
+        instance = ApspInstance(graph, weights, ids, store, no_arrivals(graph.vertex_count) if centrality else None)
+        run = solve(instance, machine)
     run.notes[:0] = notes
     if centrality:
-        own = graph.comm.sum(problem.arrivals)[graph.own_ids()]
+        own = graph.comm.sum(instance.arrivals)[graph.own_ids()]
         values = centrality_of(centrality, own, len(ids) - np.isin(graph.own_ids(), ids))
         run.columns = {centrality: values, "reached_by": own[:, COUNT].astype(np.int64), **run.columns}
 
     def check() -> str:
         from mpi_graphs.algorithms.apsp.verify import verify
 
-        return verify(problem, run, centrality, weight_scale)
+        return verify(instance, run, centrality, weight_scale)
 
     return Result("apsp", graph, machine, {"weighted": weights is not None, "centrality": centrality}, run, check)
 

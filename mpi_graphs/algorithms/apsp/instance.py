@@ -1,4 +1,4 @@
-"""An all-pairs problem as every method receives it."""
+"""An instance of all-pairs shortest paths as every method receives it."""
 
 from collections.abc import Callable, Sequence
 from os import PathLike
@@ -18,7 +18,7 @@ from mpi_graphs.messages.message import Message
 Sources = int | str | PathLike[str] | Sequence[Any] | None
 
 
-class Problem(NamedTuple):
+class ApspInstance(NamedTuple):
     graph: Graph
     weights: np.ndarray | None
     #: Sorted ids, the same on all ranks.

@@ -11,7 +11,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.algorithms.apsp import programs
 from mpi_graphs.algorithms.apsp.centrality import add_rows
-from mpi_graphs.algorithms.apsp.instance import Problem
+from mpi_graphs.algorithms.apsp.instance import ApspInstance
 from mpi_graphs.algorithms.apsp.tally import merged, tally_rows
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights
@@ -47,7 +47,7 @@ class _Plan(NamedTuple):
 
 
 def run(
-    problem: Problem,
+    instance: ApspInstance,
     platform: Platform,
     mode: str = "sync",
     scaling: str = "combined",
@@ -57,7 +57,7 @@ def run(
     mapping: str | None = None,
     weight_scale: float | None = None,
 ) -> Run:
-    graph, exact, sources, store, arrivals = problem
+    graph, exact, sources, store, arrivals = instance
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
     unit = distance_unit(exact, weight_scale)
     cluster = Cluster(platform, boxes)
@@ -80,7 +80,7 @@ def run(
             initial = {"slot": slots[islands.own_ids()], "dist": np.array(plan.unreached)}
             outcome = execute(program, islands, platform, islands.weights, given, initial, boxes=boxes, mapping=mapping)
             rows = _rows_on_root(graph, outcome.columns["dist"], plan)[: len(batch)] / unit
-            tallies.append(graph.comm.from_root(functools.partial(tally_rows, rows, batch, weight_type)))
+            tallies.append(graph.comm.bcast(functools.partial(tally_rows, rows, batch, weight_type)))
             if arrivals is not None:
                 jit.expect(rows.size)
                 add_rows(rows, batch, arrivals)
@@ -93,7 +93,7 @@ def run(
     by_fpga = Ledger.in_turn([outcome.ledger.parts for outcome in outcomes if outcome.ledger and outcome.ledger.parts])
     facts = {"mode": mode, "width": plan.width, "clones": plan.clones, "runs": len(outcomes)}
     ledger = by_fpga.grouped(cluster.fpga_bounds(graph.comm.size))
-    return problem.finish(merged(tallies), stopwatch, facts, ledger=ledger, context=outcomes[0].context, notes=notes)
+    return instance.finish(merged(tallies), stopwatch, facts, ledger=ledger, context=outcomes[0].context, notes=notes)
 
 
 def _check_options(mode: str, scaling: str, width: int | None, clones: int | None) -> None:
@@ -139,7 +139,7 @@ def _slots(batch: np.ndarray, plan: _Plan, vertex_count: int) -> np.ndarray:
 
 def _rows_on_root(graph: Graph, own_lengths: np.ndarray, plan: _Plan) -> np.ndarray:
     """The distances from each slot of each clone. Collective."""
-    by_vertex = graph.comm.to_root(own_lengths[:, : plan.width]).reshape(-1, graph.vertex_count, plan.width)
+    by_vertex = graph.comm.gatherv(own_lengths[:, : plan.width]).reshape(-1, graph.vertex_count, plan.width)
     lengths = by_vertex.swapaxes(1, 2).reshape(-1, graph.vertex_count)
     return np.where(lengths == plan.unreached, np.inf, lengths)
 

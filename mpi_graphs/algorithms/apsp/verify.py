@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.apsp.instance import Problem
+from mpi_graphs.algorithms.apsp.instance import ApspInstance
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp import delta_stepping
 from mpi_graphs.algorithms.sssp import instance as single
@@ -14,23 +14,23 @@ from mpi_graphs.graph.distributed import Graph
 _SOURCES_VERIFIED = 8
 
 
-def verify(problem: Problem, run: Run, centrality: str | None, weight_scale: float | None) -> str:
-    graph, sample = problem.graph, problem.sources[:: len(problem.sources) // _SOURCES_VERIFIED + 1]
-    weights, rounding_notes = scaled_weights(graph.comm, problem.weights, weight_scale)
+def verify(instance: ApspInstance, run: Run, centrality: str | None, weight_scale: float | None) -> str:
+    graph, sample = instance.graph, instance.sources[:: len(instance.sources) // _SOURCES_VERIFIED + 1]
+    weights, rounding_notes = scaled_weights(graph.comm, instance.weights, weight_scale)
     unit = distance_unit(weights, weight_scale)
     reported = graph.fetch(np.asarray(run.columns["eccentricity"]), sample)
     _require_equal("an eccentricity", reported, _eccentricities(graph, weights, sample) / unit)
     findings = [f"delta-stepping gives the same eccentricities for {len(sample)} of the sources"]
     if centrality:
-        turned, is_source = reversed_graph(graph, weights), np.isin(graph.own_ids(), problem.sources)
+        turned, is_source = reversed_graph(graph, weights), np.isin(graph.own_ids(), instance.sources)
         expected = []
         for vertex in sample.tolist():
             lengths = _distances(turned, turned.weights, vertex)[is_source & (graph.own_ids() != vertex)]
-            expected.append(_by_definition(centrality, graph.comm.joined(lengths / unit)))
+            expected.append(_by_definition(centrality, graph.comm.allgatherv(lengths / unit)))
         _require_equal(f"a {centrality} centrality", graph.fetch(run.columns[centrality], sample), np.array(expected))
         findings.append("searches against the edges give the same centralities")
     if weights is not None and rounding_notes:
-        findings.append(verify_rounding(graph.comm, reported, _eccentricities(graph, problem.weights, sample)))
+        findings.append(verify_rounding(graph.comm, reported, _eccentricities(graph, instance.weights, sample)))
     return "; ".join(findings)
 
 
@@ -49,7 +49,7 @@ def _by_definition(centrality: str, lengths: np.ndarray) -> float:
 
 def _distances(graph: Graph, weights: np.ndarray | None, source: int) -> np.ndarray:
     weights = np.ones(len(graph.targets), np.int32) if weights is None else weights
-    return delta_stepping.run(single.Problem(graph, weights, np.array([source]))).columns["distance"]
+    return delta_stepping.run(single.SsspInstance(graph, weights, np.array([source]))).columns["distance"]
 
 
 def _eccentricities(graph: Graph, weights: np.ndarray | None, sources: np.ndarray) -> np.ndarray:

@@ -50,7 +50,7 @@ def components(
     {'a': 'a', 'b': 'a', 'c': 'c', 'd': 'c', 'e': 'c'}
     """
     graph = as_graph(graph)
-    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     if strong:
         method, solve = choose_strong(machine, method, graph.comm.size, mode=mode, **placement)
     elif method in STRONG_METHODS["native"]:

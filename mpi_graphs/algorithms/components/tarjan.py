@@ -17,7 +17,7 @@ def run(graph: Graph, platform: Platform) -> Run:
     offsets, targets = graph.offsets, graph.targets
     if comm.size > 1:
         with stopwatch("build"):
-            offsets, targets = offsets_for(comm.to_root(graph.out_degrees())), comm.to_root(targets)
+            offsets, targets = offsets_for(comm.gatherv(graph.out_degrees())), comm.gatherv(targets)
     with stopwatch("solve"):
         jit.expect(len(targets) + 4 * len(offsets))
         with comm.together():

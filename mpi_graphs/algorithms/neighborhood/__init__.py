@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, takes_placement
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import EdgeRun, Presentation, Run
-from mpi_graphs.algorithms.sssp.instance import Problem, checked_limit, source_id
+from mpi_graphs.algorithms.sssp.instance import SsspInstance, checked_limit, source_id
 from mpi_graphs.errors import InputError, VerificationError
 from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.build import subgraph
@@ -50,7 +50,7 @@ def neighborhood(
     {0: 0, 1: 1, 8: 1}
     """
     graph = as_graph(graph)
-    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     checked_limit(option("distance"), distance)
     _, extract = choose(__name__, METHODS, machine, distance=distance, **placement)
     is_given = radius is not None and radius is not _USUAL_RADIUS
@@ -81,14 +81,14 @@ def neighborhood(
     if distance is None:
         check = partial(_verify, graph, centre, reach, run, members)
     else:
-        search = Problem(graph, graph.weights, np.array([centre]), cutoff=distance)
+        search = SsspInstance(graph, graph.weights, np.array([centre]), cutoff=distance)
         check = partial(_verify_distances, search, run, members)
         if graph.weights is None:
             run.notes.append(Message("{distance='counts'} hops, because the graph has no weights"))
     return Result("neighborhood", graph, machine, settings, run, check, Presentation(members, around))
 
 
-def _verify_distances(search: Problem, run: Run, members: np.ndarray) -> str:
+def _verify_distances(search: SsspInstance, run: Run, members: np.ndarray) -> str:
     from mpi_graphs.algorithms.sssp.verify import verify
 
     distances = np.full(search.graph.own_count, np.inf)

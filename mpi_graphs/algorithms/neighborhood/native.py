@@ -4,7 +4,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import EdgeRun
 from mpi_graphs.algorithms.sssp import native
-from mpi_graphs.algorithms.sssp.instance import Problem, path_weights
+from mpi_graphs.algorithms.sssp.instance import SsspInstance, path_weights
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform
 
@@ -12,7 +12,7 @@ from mpi_graphs.hardware.platform import Platform
 def run(graph: Graph, platform: Platform, centre: int, radius: int, distance: float | None = None) -> EdgeRun:
     """The column is -1 outside the neighbourhood."""
     weights, cutoff = (None, radius) if distance is None else (path_weights(graph, unweighted=False), distance)
-    search = native.run(Problem(graph, weights, np.array([centre]), cutoff=cutoff), platform)
+    search = native.run(SsspInstance(graph, weights, np.array([centre]), cutoff=cutoff), platform)
     with search.stopwatch("solve"):
         is_member = np.isfinite(search.columns["distance"])
         within = np.repeat(is_member, graph.out_degrees())

@@ -11,7 +11,7 @@ import numpy as np
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, saved_method
 from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, takes_placement
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.instance import Problem, Settings, Variant
+from mpi_graphs.algorithms.pagerank.instance import PageRankInstance, Settings, Variant
 from mpi_graphs.algorithms.pagerank.vectors import Vector, own_shares, several_vectors
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import Run
@@ -82,7 +82,7 @@ def pagerank(
     {'a': 0.5, 'b': 0.5}
     """
     graph = _loaded(graph, weighted)
-    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     if not isinstance(dangling, str):
         raise InputError(Message("{dangling} takes spread or drop; a vector belongs in {dangling_to}"))
     dampings = list(damping) if isinstance(damping, Sequence) else [damping]
@@ -93,7 +93,7 @@ def pagerank(
     settings = max(each, key=lambda one: one.damping)  # it converges last
 
     if machine.kind == "native" and not graph.is_streamed:
-        method = graph.comm.from_root(lambda: native_method(method, settings, checkpoint))
+        method = graph.comm.bcast(lambda: native_method(method, settings, checkpoint))
     options = {"updates": updates, "checkpoint": checkpoint, **placement}
     method, solve = choose(__name__, METHODS, machine, method, graph, **options)
     if len(variants) > 1:
@@ -108,13 +108,13 @@ def pagerank(
     check_vectors(method, dangling, start, dangling_to)
     first_values, start_notes = own_shares(graph, start, option("start"))
     landing, landing_notes = own_shares(graph, dangling_to, option("dangling_to"))
-    problem = Problem(graph, settings, whole_weights, variants[0].teleport, first_values, landing)
+    instance = PageRankInstance(graph, settings, whole_weights, variants[0].teleport, first_values, landing)
 
-    run = solve(problem, machine)
+    run = solve(instance, machine)
     run.notes[:0] = notes + start_notes + landing_notes + rounding_notes
-    rounding.check(problem, run)
+    rounding.check(instance, run)
 
-    check = partial(_verify, problem, variants, run, weights if rounding_notes else None)
+    check = partial(_verify, instance, variants, run, weights if rounding_notes else None)
     shown = {"method": method, **vars(settings), "damping": damping, "personalized": personalize is not None}
     return Result("pagerank", graph, machine, shown, run, check)
 
@@ -129,19 +129,19 @@ def _loaded(source: Graph | Any, weighted: bool) -> Graph:
     return graph
 
 
-def _verify(problem: Problem, variants: Sequence[Variant], run: Run, unrounded: np.ndarray | None) -> str:
+def _verify(instance: PageRankInstance, variants: Sequence[Variant], run: Run, unrounded: np.ndarray | None) -> str:
     """`unrounded` are the graph's own weights, if the problem's differ from them by more than a factor."""
     from mpi_graphs.algorithms.pagerank import power
     from mpi_graphs.algorithms.pagerank.verify import verify
 
     findings = []
     for variant in variants:
-        settings = replace(problem.settings, damping=variant.damping)
-        findings.append(verify(problem._replace(settings=settings, teleport=variant.teleport), run, variant.name))
+        settings = replace(instance.settings, damping=variant.damping)
+        findings.append(verify(instance._replace(settings=settings, teleport=variant.teleport), run, variant.name))
     if unrounded is not None:
-        settings = replace(problem.settings, precision=None)
-        exact = power.run(problem._replace(settings=settings, weights=unrounded), NATIVE)
-        findings.append(verify_rounding(problem.graph.comm, run.columns["pagerank"], exact.columns["pagerank"]))
+        settings = replace(instance.settings, precision=None)
+        exact = power.run(instance._replace(settings=settings, weights=unrounded), NATIVE)
+        findings.append(verify_rounding(instance.graph.comm, run.columns["pagerank"], exact.columns["pagerank"]))
     return "; ".join(findings)
 
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank.instance import Problem, weight_fractions
+from mpi_graphs.algorithms.pagerank.instance import PageRankInstance, weight_fractions
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.kernels import jit
@@ -27,9 +27,11 @@ class Lists(NamedTuple):
 class ColumnBlocks:
     """A row is an edge's target, and a column its source. The matrix has values only if the edges have weights."""
 
-    def __init__(self, problem: Problem, width: int, real: type[np.floating], sum_type: type[np.floating]) -> None:
+    def __init__(
+        self, instance: PageRankInstance, width: int, real: type[np.floating], sum_type: type[np.floating]
+    ) -> None:
         self._sum_type = sum_type
-        graph, weights = problem.graph, problem.weights
+        graph, weights = instance.graph, instance.weights
         self._graph, self.width, ranks = graph, width, graph.comm.size
         self.segments = range(-(-graph.vertex_count // width))
         self._ids = np.arange(graph.comm.rank, graph.vertex_count, ranks)
@@ -40,7 +42,7 @@ class ColumnBlocks:
         factors = np.divide(1, totals, out=np.zeros(len(totals)), where=totals > 0)
         #: For this rank's rows.
         self.share_factors = graph.fetch(factors, self._ids).astype(real)
-        self.teleport = None if problem.teleport is None else graph.fetch(problem.teleport, self._ids)
+        self.teleport = None if instance.teleport is None else graph.fetch(instance.teleport, self._ids)
 
         lanes = (graph.targets % ranks).astype(np.min_scalar_type(ranks))
         outgoing = np.argsort(lanes, kind="stable")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import program
-from mpi_graphs.algorithms.pagerank.instance import Problem, weight_fractions
+from mpi_graphs.algorithms.pagerank.instance import PageRankInstance, weight_fractions
 from mpi_graphs.algorithms.pagerank.rounding import EPSILON, NARROW_MESSAGES, NARROW_SUMS
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.engines.vertex import execute
@@ -27,15 +27,15 @@ _SPACING = 32
 _MOST_DAMPING_TO_SEE_STALLS = 0.9
 
 
-def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
-    graph, settings, teleport = problem.graph, problem.settings, problem.teleport
+def run(instance: PageRankInstance, platform: Platform, **placement: Any) -> Run:
+    graph, settings, teleport = instance.graph, instance.settings, instance.teleport
     comm, count = graph.comm, graph.vertex_count
     if settings.precision == 64:
         raise InputError(
             Message("the PageRank vertex program has no {precision=64}; use {platform='native'} {method='power'}")
         )
     is_native = platform.kind == "native"
-    weights = _weights_on(platform, graph, problem.weights)
+    weights = _weights_on(platform, graph, instance.weights)
     rows = np.repeat(np.arange(graph.own_count), graph.out_degrees())
     totals = np.bincount(rows, weights, graph.own_count)
     spreads = settings.dangling == "spread" and comm.any((totals == 0).any())

@@ -13,7 +13,7 @@ import numpy as np
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import native
 from mpi_graphs.algorithms.pagerank.anderson import Anderson
-from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem
+from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
 from mpi_graphs.algorithms.pagerank.links import BlockSums, Links
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
@@ -21,16 +21,16 @@ from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
 
 
-def run(problem: Problem, platform: Platform, checkpoint: CheckpointSource = None) -> Run:
-    return native.solve(problem, "gauss-seidel", _GaussSeidel, checkpoint)
+def run(instance: PageRankInstance, platform: Platform, checkpoint: CheckpointSource = None) -> Run:
+    return native.solve(instance, "gauss-seidel", _GaussSeidel, checkpoint)
 
 
 class _GaussSeidel:
     """The values are not kept to a sum of 1, since all that happens to them is linear."""
 
-    def __init__(self, problem: Problem, links: Links, stopwatch: Stopwatch) -> None:
-        self._problem, self._links, self._stopwatch, graph = problem, links, stopwatch, problem.graph
-        self._damping, self._total = float(problem.settings.damping), 1.0
+    def __init__(self, instance: PageRankInstance, links: Links, stopwatch: Stopwatch) -> None:
+        self._instance, self._links, self._stopwatch, graph = instance, links, stopwatch, instance.graph
+        self._damping, self._total = float(instance.settings.damping), 1.0
         self._carried, self._shares = np.empty((2, graph.own_count), links.real)
         self._anderson = Anderson(graph.comm, self._carried, self._damping, stopwatch)
 
@@ -38,7 +38,7 @@ class _GaussSeidel:
         self._values = values
         np.multiply(values, self._links.share_factors, out=self._shares)
         self._shares *= self._damping
-        for rows, sums in self._carry(1.0, self._links.stranded(values)):
+        for rows, sums in self._carry(1.0, self._links.dangling_mass(values)):
             self._carried[rows] = sums
 
     def step(self, iteration: Iteration) -> None:
@@ -47,8 +47,8 @@ class _GaussSeidel:
         for rows, sums in self._links.sweep(self._carried, self._shares, self._damping):
             totals += _settle(sums, factors[rows], self._damping, self._values[rows], self._shares[rows])
         with self._stopwatch("waiting"):
-            self._total, stranded = self._problem.graph.comm.sum(totals).tolist()
-        for rows, sums in self._carry(self._total, stranded):
+            self._total, dangling_mass = self._instance.graph.comm.sum(totals).tolist()
+        for rows, sums in self._carry(self._total, dangling_mass):
             self._anderson.record(rows, sums)
         iteration.record(self._anderson.measure() / self._total)
 
@@ -57,8 +57,8 @@ class _GaussSeidel:
         values /= self._total
         return values
 
-    def _carry(self, total: float, stranded: float) -> BlockSums:
-        base = self._problem.jumps((1 - self._damping) * total, self._damping * stranded)
+    def _carry(self, total: float, dangling_mass: float) -> BlockSums:
+        base = self._instance.jumps((1 - self._damping) * total, self._damping * dangling_mass)
         return self._links.inflows(self._shares, self._stopwatch, base, only_late=True)
 
 
@@ -67,10 +67,10 @@ def _settle(
     sums: np.ndarray, share_factors: np.ndarray, damping: float, values: np.ndarray, shares: np.ndarray
 ) -> tuple[float, float]:
     """Turns the sums into values and damped shares. Returns their total, and the part of it with no way out."""
-    total = stranded = np.float64(0)
+    total = dangling_mass = np.float64(0)
     for row in range(len(sums)):
         value = sums[row]
         values[row], shares[row] = value, damping * value * share_factors[row]
         total += value
-        stranded += value * (share_factors[row] == 0)
-    return total, stranded
+        dangling_mass += value * (share_factors[row] == 0)
+    return total, dangling_mass

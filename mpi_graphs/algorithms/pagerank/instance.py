@@ -1,4 +1,4 @@
-"""A PageRank problem as every method receives it, and the rule that ends its iteration."""
+"""An instance of PageRank as every method receives it, and the rule that ends its iteration."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -82,7 +82,7 @@ class Settings:
         return max(math.ceil(needed), 0) + _SPARE_ITERATIONS
 
 
-class Problem(NamedTuple):
+class PageRankInstance(NamedTuple):
     graph: Graph
     settings: Settings
     weights: np.ndarray | None
@@ -97,11 +97,11 @@ class Problem(NamedTuple):
         graph = self.graph
         return np.full(graph.own_count, 1 / graph.vertex_count if self.start is None else self.start, real)
 
-    def jumps(self, teleporting: float, stranded: float) -> float | np.ndarray:
+    def jumps(self, teleporting: float, dangling_mass: float) -> float | np.ndarray:
         """What each own vertex gets of these two amounts, which follow no edge."""
         if self.dangling_to is not None:
-            return self._replace(dangling_to=None).jumps(teleporting, 0) + stranded * self.dangling_to
-        jumping = teleporting + stranded
+            return self._replace(dangling_to=None).jumps(teleporting, 0) + dangling_mass * self.dangling_to
+        jumping = teleporting + dangling_mass
         return jumping / self.graph.vertex_count if self.teleport is None else jumping * self.teleport
 
     def spreads(self) -> bool:
@@ -188,16 +188,16 @@ class Iteration:
 
 
 def saver_for(
-    problem: Problem, checkpoint: CheckpointSource, batch: Sequence[Variant] = (), **more: object
+    instance: PageRankInstance, checkpoint: CheckpointSource, batch: Sequence[Variant] = (), **more: object
 ) -> Saver | None:
     """None without a checkpoint. `--max-iterations` may change, so that a job can be given longer."""
     if checkpoint is None:
         return None
-    graph, batch = problem.graph, batch or [Variant("", problem.settings.damping, problem.teleport)]
-    options = {name: value for name, value in vars(problem.settings).items() if name != "max_iterations"}
+    graph, batch = instance.graph, batch or [Variant("", instance.settings.damping, instance.teleport)]
+    options = {name: value for name, value in vars(instance.settings).items() if name != "max_iterations"}
     # Their last bits depend on the number of ranks, so they are rounded.
     teleports = [each.teleport is None or values_fingerprint(graph, each.teleport.astype(np.float32)) for each in batch]
     options |= {"dampings": [each.damping for each in batch], "personalization": teleports, **more}
-    for name, vector in (("start", problem.start), ("dangling_to", problem.dangling_to)):
+    for name, vector in (("start", instance.start), ("dangling_to", instance.dangling_to)):
         options[name] = None if vector is None else [values_fingerprint(graph, vector.astype(np.float32))]
-    return Saver(checkpoint, graph, describe_job("pagerank", graph, problem.weights, options))
+    return Saver(checkpoint, graph, describe_job("pagerank", graph, instance.weights, options))

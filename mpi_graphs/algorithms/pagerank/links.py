@@ -86,7 +86,7 @@ class Links:
             cuts[:, column] = starts[sender] + np.searchsorted(sent, limits.astype(rows.dtype))
         return cuts
 
-    def stranded(self, values: np.ndarray) -> float:
+    def dangling_mass(self, values: np.ndarray) -> float:
         """The sum over all vertices that have no way out. Collective."""
         return self._comm.sum(values[self._dead_ends].sum(dtype=np.float64))
 

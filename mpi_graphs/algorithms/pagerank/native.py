@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, saver_for
+from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance, saver_for
 from mpi_graphs.algorithms.pagerank.links import Links, links_of
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
@@ -26,20 +26,23 @@ class Solver(Protocol):
 
 
 def solve(
-    problem: Problem, method: str, make: Callable[[Problem, Links, Stopwatch], Solver], checkpoint: CheckpointSource
+    instance: PageRankInstance,
+    method: str,
+    make: Callable[[PageRankInstance, Links, Stopwatch], Solver],
+    checkpoint: CheckpointSource,
 ) -> Run:
-    graph, settings = problem.graph, problem.settings
+    graph, settings = instance.graph, instance.settings
     real = np.float32 if settings.precision == 32 else np.float64
     stopwatch = Stopwatch()
-    iteration = Iteration(settings, rounding.floor(problem, real.__name__))
+    iteration = Iteration(settings, rounding.floor(instance, real.__name__))
     jit.expect((len(graph.targets) + 3 * graph.own_count) * settings.most_iterations)
 
     with stopwatch("build"):
-        links = links_of(graph, problem.weights, real)
+        links = links_of(graph, instance.weights, real)
         with graph.comm.together():
-            solver = make(problem, links, stopwatch)
-        values = problem.first_values(real)
-        if saver := saver_for(problem, checkpoint, method=method):
+            solver = make(instance, links, stopwatch)
+        values = instance.first_values(real)
+        if saver := saver_for(instance, checkpoint, method=method):
             iteration.keep_in(saver, solver.values)
             if iteration.count:
                 saver.restore(values)
@@ -52,8 +55,8 @@ def solve(
         if iteration.count > resumed_after:
             values = solver.values()
         if settings.is_rescaled:
-            damping, stranded = settings.damping, links.stranded(values)
-            values *= (1 - damping) / (1 - damping + damping * stranded)
+            damping, dangling_mass = settings.damping, links.dangling_mass(values)
+            values *= (1 - damping) / (1 - damping + damping * dangling_mass)
 
     counters = {
         "edges_visited": len(graph.targets) * iteration.count,

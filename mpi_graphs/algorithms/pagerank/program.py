@@ -27,7 +27,7 @@ class State:
     teleport: np.float32
     share_factor: np.float32  # 0 for a page with no way out
     change: np.float32
-    stranded: np.float32
+    dangling_mass: np.float32
     residual: np.float32
     iterations: np.int32
     children: np.int16  # 0 for a page
@@ -39,13 +39,13 @@ class HostState(State):
 
     inflow: float  # type: ignore[assignment]
     change: float  # type: ignore[assignment]
-    stranded: float  # type: ignore[assignment]
+    dangling_mass: float  # type: ignore[assignment]
 
 
 class Message:
     share: np.float32
     change: np.float32
-    stranded: np.float32
+    dangling_mass: np.float32
     is_total: bool
 
 
@@ -63,23 +63,23 @@ def init(vertex: Record, given: Record) -> None:
 def send(vertex: Record, message: Record, given: Record) -> None:
     message.is_total, message.change = vertex.children > 0, vertex.change
     if message.is_total:
-        message.stranded = vertex.stranded
-        vertex.change, vertex.stranded, vertex.heard = ZERO, ZERO, 0
+        message.dangling_mass = vertex.dangling_mass
+        vertex.change, vertex.dangling_mass, vertex.heard = ZERO, ZERO, 0
     else:
         message.share = vertex.value * vertex.share_factor
-        message.stranded = vertex.value if given.spreads and vertex.share_factor == 0 else ZERO
+        message.dangling_mass = vertex.value if given.spreads and vertex.share_factor == 0 else ZERO
     vertex.ready_to_send = False
 
 
 def recv(vertex: Record, message: Record, weight: float, given: Record) -> bool:
     if vertex.children:
         vertex.change += message.change
-        vertex.stranded += message.stranded
+        vertex.dangling_mass += message.dangling_mass
         vertex.heard += 1
         vertex.ready_to_send = vertex.heard == vertex.children
     elif message.is_total:
         has_stalled = given.stops_when_stalled and message.change >= vertex.residual
-        vertex.stranded = message.stranded
+        vertex.dangling_mass = message.dangling_mass
         if vertex.iterations:
             vertex.residual = ZERO if has_stalled else message.change
     else:
@@ -90,7 +90,7 @@ def recv(vertex: Record, message: Record, weight: float, given: Record) -> bool:
 def step(vertex: Record, given: Record) -> bool:
     if vertex.children or vertex.residual <= given.tolerance or vertex.iterations == given.most_iterations:
         return False
-    jumping = ONE - given.damping + given.damping * vertex.stranded
+    jumping = ONE - given.damping + given.damping * vertex.dangling_mass
     value = np.float32(given.damping * vertex.inflow + jumping * vertex.teleport)
     vertex.value, vertex.change, vertex.inflow = value, abs(value - vertex.value), ZERO
     vertex.iterations += 1

@@ -14,7 +14,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, Variant, saver_for
+from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance, Variant, saver_for
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.streaming_costs import charge, check_vectors
 from mpi_graphs.comm.measure import Stopwatch
@@ -29,25 +29,25 @@ from mpi_graphs.messages.message import Message
 
 
 def run(
-    problem: Problem,
+    instance: PageRankInstance,
     platform: Platform,
     updates: str = "exact",
     batch: Sequence[Variant] = (),
     checkpoint: CheckpointSource = None,
 ) -> Run:
-    graph, settings = problem.graph, problem.settings
-    if problem.weights is not None:
+    graph, settings = instance.graph, instance.settings
+    if instance.weights is not None:
         raise InputError(Message("streamed edges have no weights; drop {weighted=True}"))
     if updates not in ("exact", "racy"):
         raise InputError(Message("{updates} must be exact or racy, not {!r}", updates))
-    batch = batch or [Variant("pagerank", settings.damping, problem.teleport)]
+    batch = batch or [Variant("pagerank", settings.damping, instance.teleport)]
     is_native = platform.kind == "native"
     real = np.dtype(f"float{settings.precision or (64 if is_native else 32)}")
     sum_type = np.dtype(np.float64) if is_native else real  # a hub adds up millions of small terms
     entry_bytes = real.itemsize * len(batch)
     stopwatch = Stopwatch()
     arithmetic = real.name if sum_type == np.float64 else rounding.NARROW_SUMS
-    iteration = Iteration(settings, rounding.floor(problem, arithmetic))
+    iteration = Iteration(settings, rounding.floor(instance, arithmetic))
     check_vectors(graph, platform, 2 * entry_bytes)
     vector_bytes = graph.vertex_count * (entry_bytes + sum_type.itemsize * len(batch) * graph.comm.size)
     require_memory(graph.comm, vector_bytes, "streaming", "use fewer ranks a host")
@@ -55,11 +55,11 @@ def run(
 
     with edge_stream(graph) as stream:
         values = np.full((graph.own_count, len(batch)), 1 / graph.vertex_count, real)
-        if saver := saver_for(problem, checkpoint, batch, method="stream", updates=updates, arithmetic=real.name):
+        if saver := saver_for(instance, checkpoint, batch, method="stream", updates=updates, arithmetic=real.name):
             iteration.keep_in(saver, lambda: values)
             if iteration.count:
                 saver.restore(values)
-        solver = _Solver(problem, stream, batch, sum_type)
+        solver = _Solver(instance, stream, batch, sum_type)
         with stopwatch("solve"):
             solver.iterate(values, iteration, is_racy=updates == "racy")
         errors = solver.errors(values, iteration.count) if updates == "racy" else {}
@@ -71,13 +71,13 @@ def run(
 
 
 class _Solver(NamedTuple):
-    problem: Problem
+    instance: PageRankInstance
     stream: EdgeStream
     batch: Sequence[Variant]
     sum_type: np.dtype
 
     def iterate(self, values: np.ndarray, iteration: Iteration, is_racy: bool = False) -> None:
-        graph = self.problem.graph
+        graph = self.instance.graph
         shape = (graph.vertex_count, len(self.batch))
         steps = partial(self._steps, values, iteration, is_racy)
         if is_racy:
@@ -87,8 +87,8 @@ class _Solver(NamedTuple):
 
     def errors(self, racy: np.ndarray, count: int) -> dict[str, float]:
         """As in the paper's Figure 5: L1 errors against an exact run of twice the iterations."""
-        graph = self.problem.graph
-        settings = replace(self.problem.settings, iterations=count, tolerance=None, max_iterations=None)
+        graph = self.instance.graph
+        settings = replace(self.instance.settings, iterations=count, tolerance=None, max_iterations=None)
         values = np.full_like(racy, 1 / graph.vertex_count)
         self.iterate(values, Iteration(settings))
         exact = values.copy()
@@ -99,7 +99,11 @@ class _Solver(NamedTuple):
         }
 
     def _steps(self, values: np.ndarray, iteration: Iteration, is_racy: bool, sums: np.ndarray) -> None:
-        graph, comm, spreads = self.problem.graph, self.problem.graph.comm, self.problem.settings.dangling == "spread"
+        graph, comm, spreads = (
+            self.instance.graph,
+            self.instance.graph.comm,
+            self.instance.settings.dangling == "spread",
+        )
         degrees, own = graph.out_degrees(), slice(graph.first_id, graph.first_id + graph.own_count)
         for _ in iteration:
             sums[own if is_racy else slice(None)] = 0

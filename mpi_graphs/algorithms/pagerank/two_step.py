@@ -13,7 +13,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.column_blocks import ColumnBlocks, Lists
-from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem
+from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import InputError
@@ -26,8 +26,8 @@ from mpi_graphs.messages.message import Message
 NATIVE_SEGMENT = 1 << 17
 
 
-def run(problem: Problem, platform: Platform, overlaps: bool = False) -> Run:
-    graph, settings, comm = problem.graph, problem.settings, problem.graph.comm
+def run(instance: PageRankInstance, platform: Platform, overlaps: bool = False) -> Run:
+    graph, settings, comm = instance.graph, instance.settings, instance.graph.comm
     is_native = platform.kind == "native"
     stopwatch = Stopwatch()
     if not is_native:
@@ -36,36 +36,36 @@ def run(problem: Problem, platform: Platform, overlaps: bool = False) -> Run:
     if not is_native and np.dtype(real).itemsize > platform["value_bytes"]:
         raise InputError(Message("{} has no {precision=64}", platform.name))
     arithmetic = np.dtype(real).name if is_native or real is np.float64 else rounding.NARROW_SUMS
-    iteration = Iteration(settings, rounding.floor(problem, arithmetic))
+    iteration = Iteration(settings, rounding.floor(instance, arithmetic))
     jit.expect(4 * (graph.edge_count + graph.vertex_count) // comm.size * settings.most_iterations)
     with stopwatch("build"):
         width = NATIVE_SEGMENT if is_native else accelerator.segment_width(platform, overlaps)
-        matrix = ColumnBlocks(problem, width, real, sum_type=np.float64 if is_native else real)
+        matrix = ColumnBlocks(instance, width, real, sum_type=np.float64 if is_native else real)
     with stopwatch("solve"):
-        solver = _Solver(problem, matrix, iteration)
+        solver = _Solver(instance, matrix, iteration)
         (solver.overlapped if overlaps else solver.in_turn)()
 
     counts = accelerator.Counts(*comm.sum([solver.moved[name] for name in accelerator.Counts._fields]).tolist())
     done = iteration.finish(matrix.to_owners(solver.values), arithmetic, stopwatch, counters=dict(solver.moved))
     if not is_native:
-        job = accelerator.Job(
-            graph.vertex_count, graph.edge_count, iteration.count, overlaps, counts, problem.weights is not None
+        job = accelerator.SpmvJob(
+            graph.vertex_count, graph.edge_count, iteration.count, overlaps, counts, instance.weights is not None
         )
         done.ledger, done.context = accelerator.build_ledger(platform, job, comm.size)
     return done
 
 
-def run_overlapped(problem: Problem, platform: Platform) -> Run:
-    return run(problem, platform, overlaps=True)
+def run_overlapped(instance: PageRankInstance, platform: Platform) -> Run:
+    return run(instance, platform, overlaps=True)
 
 
 class _Solver:
-    def __init__(self, problem: Problem, matrix: ColumnBlocks, iteration: Iteration) -> None:
-        self._problem, self._matrix, self._iteration = problem, matrix, iteration
-        self.values = np.full(len(matrix.share_factors), 1 / problem.graph.vertex_count, matrix.share_factors.dtype)
+    def __init__(self, instance: PageRankInstance, matrix: ColumnBlocks, iteration: Iteration) -> None:
+        self._instance, self._matrix, self._iteration = instance, matrix, iteration
+        self.values = np.full(len(matrix.share_factors), 1 / instance.graph.vertex_count, matrix.share_factors.dtype)
         #: The entries that this rank has moved to and from memory.
         self.moved = Counter(dict.fromkeys(accelerator.Counts._fields, 0))
-        self._buffers = np.empty((2, min(matrix.width, problem.graph.vertex_count)), self.values.dtype)
+        self._buffers = np.empty((2, min(matrix.width, instance.graph.vertex_count)), self.values.dtype)
         self._change = 0.0
 
     def in_turn(self) -> None:
@@ -83,7 +83,7 @@ class _Solver:
         lists, next_lists = self._matrix.empty_lists(), self._matrix.empty_lists()
         self._step_1_from_memory(lists)
         for count in self._iteration:
-            jumping, is_last = self._jumping(), count == self._problem.settings.iterations
+            jumping, is_last = self._jumping(), count == self._instance.settings.iterations
             for segment in self._matrix.segments:
                 self._step_2(segment, lists, jumping)
                 if not is_last:
@@ -106,8 +106,8 @@ class _Solver:
     def _step_2(self, segment: int, lists: Lists, jumping: float) -> None:
         rows, teleport = self._matrix.rows_in(segment), self._matrix.teleport
         sums, listed = lists.merge(rows)
-        landing = 1 / self._problem.graph.vertex_count if teleport is None else teleport[rows]
-        fresh = (self._problem.settings.damping * sums + jumping * landing).astype(self.values.dtype)
+        landing = 1 / self._instance.graph.vertex_count if teleport is None else teleport[rows]
+        fresh = (self._instance.settings.damping * sums + jumping * landing).astype(self.values.dtype)
         self._change += float(np.abs(fresh - self.values[rows]).sum(dtype=float))
         self.values[rows] = fresh
         self.moved.update(
@@ -116,12 +116,12 @@ class _Solver:
         )
 
     def _jumping(self) -> float:
-        settings, dead_ends = self._problem.settings, self._matrix.share_factors == 0
-        stranded = self._problem.graph.comm.sum(self.values[dead_ends].sum(dtype=float)) * (
+        settings, dead_ends = self._instance.settings, self._matrix.share_factors == 0
+        dangling_mass = self._instance.graph.comm.sum(self.values[dead_ends].sum(dtype=float)) * (
             settings.dangling == "spread"
         )
-        return 1 - settings.damping + settings.damping * stranded
+        return 1 - settings.damping + settings.damping * dangling_mass
 
     def _end_iteration(self) -> None:
-        self._iteration.record(self._problem.graph.comm.sum(self._change))
+        self._iteration.record(self._instance.graph.comm.sum(self._change))
         self._change = 0.0

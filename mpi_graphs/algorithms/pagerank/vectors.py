@@ -25,7 +25,7 @@ def several_vectors(graph: Graph, given: Any) -> list[Vector]:
             return _is_a_file(item)
         return item is None or hasattr(item, "items") or isinstance(item, os.PathLike | list | Set | np.ndarray)
 
-    are_vectors = isinstance(given, list | tuple) and graph.comm.from_root(lambda: all(map(is_a_vector, given)))
+    are_vectors = isinstance(given, list | tuple) and graph.comm.bcast(lambda: all(map(is_a_vector, given)))
     return list(given) if are_vectors else [given]
 
 
@@ -50,13 +50,13 @@ def _own_weights(graph: Graph, given: Vector, option: str) -> tuple[np.ndarray, 
                 Message("{} as an array needs {:,} weights of 0 or more, one a vertex", option, graph.vertex_count)
             )
         return given.reshape(-1)[graph.own_ids()].astype(np.float64), []
-    if graph.comm.from_root(lambda: hasattr(given, "index") and getattr(given, "ndim", 0) == 1):
+    if graph.comm.bcast(lambda: hasattr(given, "index") and getattr(given, "ndim", 0) == 1):
         return _series_weights(graph, given, option)
     if hasattr(given, "items"):
         return vertex_weights(graph, given if isinstance(given, Mapping) else dict(given.items()))
     if isinstance(given, os.PathLike):
         return vertex_weights(graph, given)
-    if isinstance(given, str) and graph.comm.from_root(lambda: _is_a_file(given)):
+    if isinstance(given, str) and graph.comm.bcast(lambda: _is_a_file(given)):
         weights, notes = vertex_weights(graph, given)
         if graph.find([given])[0] >= 0:
             notes = [
@@ -71,9 +71,9 @@ def _series_weights(graph: Graph, series: Any, option: str) -> tuple[np.ndarray,
     """Read a pandas Series as each label's weight, or as labels if it holds no numbers. A column of ids gets a note."""
     from mpi_graphs.formats.side.vertex_values import vertex_weights
 
-    are_numbers, may_be_ids = graph.comm.from_root(lambda: _look_at(series))
+    are_numbers, may_be_ids = graph.comm.bcast(lambda: _look_at(series))
     if not are_numbers:
-        return _equal_weights(graph, graph.comm.from_root(lambda: series.tolist()), option)
+        return _equal_weights(graph, graph.comm.bcast(lambda: series.tolist()), option)
     doubt = "a Series gives weights to the vertices in its index; if its values are the vertices, give its tolist()"
     try:
         weights, notes = vertex_weights(graph, dict(series.items()) if graph.comm.is_root else {})

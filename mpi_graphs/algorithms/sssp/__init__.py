@@ -11,7 +11,7 @@ from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, 
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import EdgeRun, Presentation, Run
 from mpi_graphs.algorithms.sssp import tree
-from mpi_graphs.algorithms.sssp.instance import MODES, Problem, checked_limit
+from mpi_graphs.algorithms.sssp.instance import MODES, SsspInstance, checked_limit
 from mpi_graphs.algorithms.sssp.reach import reach
 from mpi_graphs.algorithms.sssp.search import Search
 from mpi_graphs.errors import InputError
@@ -64,7 +64,7 @@ def sssp(
     {'a': 0.0, 'b': 2.0, 'c': 2.5, 'd': inf}
     """
     graph = as_graph(graph)
-    machine = graph.comm.from_root(lambda: load_platform(platform, overrides))
+    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     if mode not in MODES:
         raise InputError(not_among(option("mode"), mode, MODES))
     _, solve = choose(__name__, METHODS, machine, model=model, **placement)
@@ -76,27 +76,27 @@ def sssp(
 
     search = Search(graph, source, sources, mode, limit, reverse, unweighted, weight_scale)
     ends = _target_ids(graph, targets)
-    run = solve(search.problem, machine)
+    run = solve(search.instance, machine)
     run.stopwatch.add(search.stopwatch)
     run.notes += search.notes
     if limit < np.inf and (machine.kind != "native" or mode != "auto"):
-        _cut_afterwards(search.problem, run)
+        _cut_afterwards(search.instance, run)
 
     found = run.columns["distance"]
     distances = run.columns["distance"] = search.in_original_unit(found)
-    run.facts = _facts(graph, search.problem.sources, distances, run.facts)
+    run.facts = _facts(graph, search.instance.sources, distances, run.facts)
     part = None
     if path_edges or isinstance(run, EdgeRun):
         part = search.path_edges(run, found)
         run.facts["path_edges"] = part.edge_count
     if predecessors or len(ends):
-        parents = tree.predecessor_ids(search.problem, found)
+        parents = tree.predecessor_ids(search.instance, found)
         if predecessors:
             run.columns = {"distance": distances, neighbour: tree.predecessor_labels(graph, parents)} | run.columns
         if len(ends):
             run.facts["paths"] = _paths(graph, distances, parents, ends, reverse)
 
-    settings = {"mode": mode, "weighted": search.problem.weights is not None, "weight_scale": weight_scale}
+    settings = {"mode": mode, "weighted": search.instance.weights is not None, "weight_scale": weight_scale}
     settings |= {"cutoff": limit if limit < np.inf else None, "reverse": reverse}
     presentation = Presentation(subgraph=part, label_columns=[neighbour])
     return Result("sssp", graph, machine, settings, run, partial(search.verify, run), presentation)
@@ -119,12 +119,12 @@ def _facts(graph: Graph, starts: np.ndarray, distances: np.ndarray, of_method: M
     }
 
 
-def _cut_afterwards(problem: Problem, run: Run) -> None:
+def _cut_afterwards(instance: SsspInstance, run: Run) -> None:
     """The papers' programs know no cutoff."""
-    distances = np.where(run.columns["distance"] <= problem.cutoff, run.columns["distance"], np.inf)
+    distances = np.where(run.columns["distance"] <= instance.cutoff, run.columns["distance"], np.inf)
     run.columns["distance"] = distances
     if isinstance(run, EdgeRun):
-        run.chosen_edges &= tree.tight_edges(problem, distances)
+        run.chosen_edges &= tree.tight_edges(instance, distances)
     run.notes.append(Message("{cutoff} was applied afterwards, so the costs are those of the whole search"))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp import delta_stepping
-from mpi_graphs.algorithms.sssp.instance import Problem
+from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
@@ -27,34 +27,38 @@ _EDGE_RATIO, _VERTEX_RATIO = 15, 18
 DEEP_LEVELS, _NARROW_EDGES = 24, 20_000
 
 
-def run(problem: Problem) -> Run:
-    graph, comm, stopwatch = problem.graph, problem.graph.comm, Stopwatch()
+def run(instance: SsspInstance) -> Run:
+    graph, comm, stopwatch = instance.graph, instance.graph.comm, Stopwatch()
     jit.expect(len(graph.targets) + graph.own_count)
     with stopwatch("build"):
         halo = Halo(graph)
         search = _Search(graph, halo, stopwatch)
 
     with stopwatch("solve"):
-        frontier = search.start(problem.source_rows())
-        level, unexplored, visited, is_upward = 0, graph.edge_count, 0, False
+        frontier = search.start(instance.source_rows())
+        level, unexplored, visited, is_bottom_up = 0, graph.edge_count, 0, False
         while True:
             own_outgoing = _visit(frontier, halo.own.start, graph.offsets, level, search.distances)
             with stopwatch("waiting"):
                 size, outgoing = comm.sum([len(frontier), own_outgoing]).tolist()
-            is_done = not size or level + 1 > problem.cutoff
+            is_done = not size or level + 1 > instance.cutoff
             is_deep = level >= DEEP_LEVELS and outgoing < max(_NARROW_EDGES * comm.size, graph.vertex_count // 64)
             if is_done or is_deep:
                 break
             is_heavy = outgoing * _EDGE_RATIO > unexplored and outgoing > graph.vertex_count / _VERTEX_RATIO
-            is_upward = graph.undirected and (is_heavy or (is_upward and size * _VERTEX_RATIO > graph.vertex_count))
-            frontier, looked = search.look_up() if is_upward else (search.spread(frontier), own_outgoing)
+            is_bottom_up = graph.undirected and (
+                is_heavy or (is_bottom_up and size * _VERTEX_RATIO > graph.vertex_count)
+            )
+            frontier, looked = (
+                search.bottom_up_step() if is_bottom_up else (search.top_down_step(frontier), own_outgoing)
+            )
             level += 1
             unexplored -= outgoing
             visited += looked
 
     counters = {"steps": level, "edges_visited": visited}
     if not is_done:
-        further = delta_stepping.finish_hops(problem, halo, search.distances, frontier, level, stopwatch)
+        further = delta_stepping.finish_hops(instance, halo, search.distances, frontier, level, stopwatch)
         counters = {name: count + further[name] for name, count in counters.items()}
     return Run({"distance": search.distances}, {"mode": "bfs"}, stopwatch, counters=counters)
 
@@ -71,8 +75,8 @@ class _Search:
     def start(self, rows: np.ndarray) -> np.ndarray:
         return self._reach(rows.astype(self._found.dtype))
 
-    def spread(self, frontier: np.ndarray) -> np.ndarray:
-        """One level, top down. A ghost is sent to its owner only the first time that it is reached."""
+    def top_down_step(self, frontier: np.ndarray) -> np.ndarray:
+        """Return the next frontier. A ghost is sent to its owner only the first time that it is reached."""
         own = self._halo.own
         _mark_neighbours(frontier, own.start, self._graph.offsets, self._halo.targets, self._reached)
         count = take_new(self._reached, self._taken, 0, own.start, self._found)
@@ -81,8 +85,8 @@ class _Search:
             (rows,) = self._halo.to_owners(self._found[:count])
         return self._reach(rows)
 
-    def look_up(self) -> tuple[np.ndarray, int]:
-        """One level, bottom up. Also returns the number of edges looked at."""
+    def bottom_up_step(self) -> tuple[np.ndarray, int]:
+        """Return the next frontier, and the number of edges looked at."""
         is_seen = self.distances < np.inf
         edges = (self._graph.offsets, self._halo.targets)
         count, looked = _bottom_up(*edges, is_seen, self._halo.spread(is_seen), self._found)

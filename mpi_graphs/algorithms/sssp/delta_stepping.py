@@ -14,7 +14,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp.far_pile import FarPile
-from mpi_graphs.algorithms.sssp.instance import Problem
+from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Route
 from mpi_graphs.graph.distributed import Graph
@@ -30,13 +30,13 @@ _SCANS_AN_EDGE = 16
 _LISTED, _RELAXED = 1, 2
 
 
-def run(problem: Problem) -> Run:
-    graph, stopwatch = problem.graph, Stopwatch()
+def run(instance: SsspInstance) -> Run:
+    graph, stopwatch = instance.graph, Stopwatch()
     jit.expect(2 * len(graph.targets) + graph.own_count)
     with stopwatch("build"):
-        search = _Search(problem, Halo(graph))
+        search = _Search(instance, Halo(graph))
     with stopwatch("solve"):
-        search.start(problem.source_rows() + graph.first_id, 0)
+        search.start(instance.source_rows() + graph.first_id, 0)
         counters = _rounds(graph, search, 0.0, stopwatch)
         distances = np.empty(graph.own_count)
         search.copy_lengths(distances)
@@ -44,14 +44,14 @@ def run(problem: Problem) -> Run:
 
 
 def finish_hops(
-    problem: Problem, halo: Halo, distances: np.ndarray, frontier: np.ndarray, level: int, stopwatch: Stopwatch
+    instance: SsspInstance, halo: Halo, distances: np.ndarray, frontier: np.ndarray, level: int, stopwatch: Stopwatch
 ) -> dict[str, int]:
     """Completes the `distances` of a breadth-first search, whose `frontier` of slots is at this level."""
     with stopwatch("solve"):
-        search, settled = _Search(problem, halo), np.flatnonzero(distances < level)
+        search, settled = _Search(instance, halo), np.flatnonzero(distances < level)
         search.lengths[halo.own][settled] = distances[settled]
         search.start(halo.ids_of(frontier), level)
-        counters = _rounds(problem.graph, search, float(level), stopwatch)
+        counters = _rounds(instance.graph, search, float(level), stopwatch)
         search.copy_lengths(distances)
     return counters
 
@@ -89,14 +89,16 @@ class _Slots(NamedTuple):
 class _Search:
     """`lengths` has the shortest known path to each slot. Of a ghost, that is the shortest that this rank has found."""
 
-    def __init__(self, problem: Problem, halo: Halo) -> None:
-        graph, weights = problem.graph, problem.weights
+    def __init__(self, instance: SsspInstance, halo: Halo) -> None:
+        graph, weights = instance.graph, instance.weights
         self._graph, self._halo, self._weights, slot_type = graph, halo, weights, halo.targets.dtype
         heaviest = 1 if weights is None else graph.comm.max(weights.max(initial=0))
         is_whole = weights is None or weights.dtype == np.int32
         is_small = is_whole and heaviest * (graph.vertex_count + 1) < 2**32 - 1  # half the bytes, half the cache misses
         # The least length beyond the cutoff, so that no offer beyond it is taken.
-        self._unreached = int(min(problem.cutoff, 2**32 - 2)) + 1 if is_small else np.nextafter(problem.cutoff, np.inf)
+        self._unreached = (
+            int(min(instance.cutoff, 2**32 - 2)) + 1 if is_small else np.nextafter(instance.cutoff, np.inf)
+        )
         self.lengths = np.full(halo.size, self._unreached, np.uint32 if is_small else np.float64)
         self._slots = _Slots(
             first_own=int(halo.own.start),

@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sssp import program
 from mpi_graphs.algorithms.sssp.features import measure
-from mpi_graphs.algorithms.sssp.instance import Problem
+from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.time_model import load_model
 from mpi_graphs.algorithms.vertex_program import as_run
 from mpi_graphs.engines.vertex import execute
@@ -23,20 +23,20 @@ _LARGEST_WORD = 2**32 - 1
 ON_POETS = SimpleNamespace(**vars(program) | {"Message": [("dist", "f8"), ("spare", "u4")]})
 
 
-def run(problem: Problem, platform: Platform, **placement: Any) -> Run:
+def run(instance: SsspInstance, platform: Platform, **placement: Any) -> Run:
     """On the board `auto` is async, which wins on most graphs."""
-    mode = "async" if problem.mode == "auto" else problem.mode
+    mode = "async" if instance.mode == "auto" else instance.mode
     definition: Any = program
     if platform.kind == "poets":
         definition = ON_POETS
-    elif platform.kind == "spinnaker" and _fits_a_word(problem):
+    elif platform.kind == "spinnaker" and _fits_a_word(instance):
         definition = SimpleNamespace(**vars(program), WORD_FIELDS=["dist"])
     initial = {}
-    if len(problem.sources) > 1:
+    if len(instance.sources) > 1:
         definition = SimpleNamespace(**vars(definition) | {"init": _init_from_marks})
-        initial["changed"] = np.isin(problem.graph.own_ids(), problem.sources)
-    given = {"source": int(problem.sources[0]), "is_async": mode == "async"}
-    outcome = execute(definition, problem.graph, platform, problem.weights, given, initial, **placement)
+        initial["changed"] = np.isin(instance.graph.own_ids(), instance.sources)
+    given = {"source": int(instance.sources[0]), "is_async": mode == "async"}
+    outcome = execute(definition, instance.graph, platform, instance.weights, given, initial, **placement)
     return as_run(outcome, {"distance": outcome.columns["dist"]}, {"mode": mode})
 
 
@@ -47,23 +47,23 @@ def _init_from_marks(vertex: Record, given: Record) -> None:
 
 
 def run_advised(
-    problem: Problem,
+    instance: SsspInstance,
     platform: Platform,
     boxes: int | None = None,
     mapping: str | None = None,
     model: str | PathLike[str] | None = None,
 ) -> Run:
     """On POETS the advisor chooses the mode."""
-    graph, mode = problem.graph, problem.mode
+    graph, mode = instance.graph, instance.mode
     if mode == "auto":
-        fitted = graph.comm.from_root(lambda: load_model(model))
-        mode = fitted.choose(measure(graph, problem.weights, problem.sources), Cluster(platform, boxes).boxes)
-    return run(problem._replace(mode=mode), platform, boxes=boxes, mapping=mapping)
+        fitted = graph.comm.bcast(lambda: load_model(model))
+        mode = fitted.choose(measure(graph, instance.weights, instance.sources), Cluster(platform, boxes).boxes)
+    return run(instance._replace(mode=mode), platform, boxes=boxes, mapping=mapping)
 
 
-def _fits_a_word(problem: Problem) -> bool:
+def _fits_a_word(instance: SsspInstance) -> bool:
     """Whether every distance that a vertex can be offered is a whole number of 32 bits. No path uses an edge twice."""
-    graph, weights = problem.graph, problem.weights
+    graph, weights = instance.graph, instance.weights
     if weights is None:
         return graph.vertex_count < _LARGEST_WORD
     if graph.comm.any((weights != np.floor(weights)).any()):

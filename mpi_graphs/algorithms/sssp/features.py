@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.algorithms.sssp import bfs, delta_stepping
-from mpi_graphs.algorithms.sssp.instance import Problem
+from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.tree import NO_VERTEX, predecessor_ids
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.hashing import GOLDEN, mix
@@ -25,10 +25,10 @@ class Features(NamedTuple):
 def measure(graph: Graph, weights: np.ndarray | None, source: int | np.ndarray) -> Features:
     """From two native searches. A graph without weights is given random ones from 10 to 1,000, as in Table 1."""
     sources = np.atleast_1d(source)
-    hops = bfs.run(Problem(graph, None, sources)).columns["distance"]
+    hops = bfs.run(SsspInstance(graph, None, sources)).columns["distance"]
     diameter = max(graph.comm.max(hops[np.isfinite(hops)].max(initial=0)), 1)
-    problem = Problem(graph, _random_weights(graph) if weights is None else weights, sources)
-    parents = predecessor_ids(problem, delta_stepping.run(problem).columns["distance"])
+    instance = SsspInstance(graph, _random_weights(graph) if weights is None else weights, sources)
+    parents = predecessor_ids(instance, delta_stepping.run(instance).columns["distance"])
     largest = graph.comm.max(int(graph.out_degrees().max(initial=0)))
     size = (graph.vertex_count, graph.edge_count / graph.vertex_count)
     return Features(*size, diameter, max(_depth(graph, parents) / diameter, 1), weights is not None, largest)

@@ -1,4 +1,4 @@
-"""A shortest-paths problem as every method receives it."""
+"""An instance of shortest paths as every method receives it."""
 
 from numbers import Real
 from os import PathLike
@@ -14,7 +14,7 @@ from mpi_graphs.messages.message import Message
 MODES = ("auto", "sync", "async")
 
 
-class Problem(NamedTuple):
+class SsspInstance(NamedTuple):
     graph: Graph
     #: None where every edge has length 1.
     weights: np.ndarray | None

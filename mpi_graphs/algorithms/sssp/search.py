@@ -6,7 +6,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import EdgeRun, Run
 from mpi_graphs.algorithms.sssp import tree
-from mpi_graphs.algorithms.sssp.instance import Problem, path_weights, source_ids
+from mpi_graphs.algorithms.sssp.instance import SsspInstance, path_weights, source_ids
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.build import reversed_graph, subgraph
@@ -47,7 +47,7 @@ class Search:
             cutoff = cutoff * self._unit * _ROUNDING_ROOM
 
         starts, source_notes = source_ids(graph, source, sources)
-        self.problem = Problem(graph, weights, starts, mode, cutoff)
+        self.instance = SsspInstance(graph, weights, starts, mode, cutoff)
         self.notes = source_notes + rounding_notes
 
     def in_original_unit(self, found: np.ndarray) -> np.ndarray:
@@ -56,8 +56,8 @@ class Search:
 
     def path_edges(self, run: Run, found: np.ndarray) -> Graph:
         """Those of all shortest paths, in the direction that the caller's graph has them."""
-        on_paths = run.chosen_edges if isinstance(run, EdgeRun) else tree.tight_edges(self.problem, found)
-        part = subgraph(self.problem.graph, np.flatnonzero(np.isfinite(found)), on_paths)
+        on_paths = run.chosen_edges if isinstance(run, EdgeRun) else tree.tight_edges(self.instance, found)
+        part = subgraph(self.instance.graph, np.flatnonzero(np.isfinite(found)), on_paths)
         return reversed_graph(part, part.weights) if self._is_reversed else part
 
     def verify(self, run: Run) -> str:
@@ -65,10 +65,10 @@ class Search:
         from mpi_graphs.algorithms.sssp import native
         from mpi_graphs.algorithms.sssp.verify import verify
 
-        graph, reported = self.problem.graph, run.columns["distance"]
-        finding = verify(self.problem, reported if self._unit == 1 else np.rint(reported * self._unit))
+        graph, reported = self.instance.graph, run.columns["distance"]
+        finding = verify(self.instance, reported if self._unit == 1 else np.rint(reported * self._unit))
         if not self._is_rounded:
             return finding
-        exact = native.run(Problem(graph, self._exact_weights, self.problem.sources), NATIVE).columns["distance"]
+        exact = native.run(SsspInstance(graph, self._exact_weights, self.instance.sources), NATIVE).columns["distance"]
         exact[np.isinf(reported)] = np.inf  # beyond the cutoff
         return f"{finding}; {verify_rounding(graph.comm, reported, exact)}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.run import EdgeRun
 from mpi_graphs.algorithms.spiking_costs import costs
-from mpi_graphs.algorithms.sssp.instance import Problem
+from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.engines.spiking import Network
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import Platform
@@ -17,20 +17,24 @@ from mpi_graphs.messages.message import Message
 _MOST_STEPS = 2**53  # so that every spike time is a float
 
 
-def run(problem: Problem, platform: Platform) -> EdgeRun:
-    graph, lengths = problem.graph, _whole_lengths(problem, platform)
+def run(instance: SsspInstance, platform: Platform) -> EdgeRun:
+    graph, lengths = instance.graph, _whole_lengths(instance, platform)
     alpha = graph.comm.sum(int((lengths + 1).sum())) + 1  # Equation 1
     network = Network(graph, threshold=0, refractory=alpha, delay=lengths + 1, weight=1)
-    activity = network.run(alpha, stimuli=[(source, 0) for source in problem.sources.tolist()])
+    activity = network.run(alpha, stimuli=[(source, 0) for source in instance.sources.tolist()])
     distances = np.where(activity.first_spikes < 0, np.inf, activity.first_spikes)
     ledger, context = costs(graph, platform, [activity])
     facts, on_paths = {"mode": "spiking"}, activity.weights > 1
     return EdgeRun({"distance": distances}, facts, network.stopwatch, ledger, context=context, chosen_edges=on_paths)
 
 
-def _whole_lengths(problem: Problem, platform: Platform) -> np.ndarray:
-    graph, weights, way_out = problem.graph, problem.weights, Message("with {weight_scale}, or use {platform='native'}")
-    if problem.mode != "auto":
+def _whole_lengths(instance: SsspInstance, platform: Platform) -> np.ndarray:
+    graph, weights, way_out = (
+        instance.graph,
+        instance.weights,
+        Message("with {weight_scale}, or use {platform='native'}"),
+    )
+    if instance.mode != "auto":
         raise InputError(Message("{mode} does not apply to {}", platform.name))
     if weights is None:
         return np.ones(len(graph.targets), np.int64)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms.sssp.instance import Problem
+from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
 from mpi_graphs.kernels import jit
@@ -12,21 +12,21 @@ from mpi_graphs.kernels import jit
 NO_VERTEX = np.iinfo(np.int64).max
 
 
-def predecessor_ids(problem: Problem, distances: np.ndarray) -> np.ndarray:
+def predecessor_ids(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
     """For each own vertex, the lowest id that is nearer and lies on a shortest path to it. A source has itself.
 
     A vertex that has none was reached by edges that add nothing. Those are followed outwards, a step a round, from the
     vertices that have a predecessor, so that they close no cycle.
     """
-    graph, halo = problem.graph, Halo(problem.graph)
+    graph, halo = instance.graph, Halo(instance.graph)
     jit.expect(len(graph.targets))
-    chosen, sources = np.full(graph.own_count, NO_VERTEX), problem.source_rows()
+    chosen, sources = np.full(graph.own_count, NO_VERTEX), instance.source_rows()
     chosen[sources] = graph.first_id + sources
     lengths, offers = halo.spread(distances), np.full(halo.size, NO_VERTEX)
     rows, is_level = np.flatnonzero(np.isfinite(distances)), False
     first_offers, unplaced = np.empty(halo.size, np.int64), 0
     while True:
-        edges = (graph.offsets, halo.targets, problem.weights, graph.first_id)
+        edges = (graph.offsets, halo.targets, instance.weights, graph.first_id)
         slots = np.sort(first_offers[: _offer(*edges, rows, distances, lengths, is_level, offers, first_offers)])
         offered, parents = halo.to_owners(slots, offers[slots])
         is_new = chosen[offered] == NO_VERTEX
@@ -42,10 +42,10 @@ def predecessor_ids(problem: Problem, distances: np.ndarray) -> np.ndarray:
         is_level = True
 
 
-def tight_edges(problem: Problem, distances: np.ndarray) -> np.ndarray:
+def tight_edges(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
     """Marks the own edges that lie on a shortest path."""
-    graph, halo = problem.graph, Halo(problem.graph)
-    offers = np.repeat(distances, graph.out_degrees()) + (1 if problem.weights is None else problem.weights)
+    graph, halo = instance.graph, Halo(instance.graph)
+    offers = np.repeat(distances, graph.out_degrees()) + (1 if instance.weights is None else instance.weights)
     return np.isfinite(offers) & (offers == halo.spread(distances)[halo.targets])
 
 

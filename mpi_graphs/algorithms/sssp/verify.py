@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.sssp.instance import Problem
+from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.tree import NO_VERTEX, predecessor_ids
 from mpi_graphs.errors import VerificationError
 from mpi_graphs.graph.halo import Halo
 
 
-def verify(problem: Problem, distances: np.ndarray) -> str:
-    graph, weights, sources = problem.graph, problem.weights, problem.source_rows()
+def verify(instance: SsspInstance, distances: np.ndarray) -> str:
+    graph, weights, sources = instance.graph, instance.weights, instance.source_rows()
     halo = Halo(graph)
     lengths, shorter = halo.spread(distances), 0
     for rows, edges in graph.edge_pieces():
         offers = distances[rows] + (1 if weights is None else weights[edges])
-        is_shorter = ~(lengths[halo.targets[edges]] <= offers) & ~(offers > problem.cutoff)
+        is_shorter = ~(lengths[halo.targets[edges]] <= offers) & ~(offers > instance.cutoff)
         shorter += int(np.count_nonzero(is_shorter))
-    unfounded = (predecessor_ids(problem, distances) == NO_VERTEX) & (distances != np.inf)
+    unfounded = (predecessor_ids(instance, distances) == NO_VERTEX) & (distances != np.inf)
     unfounded[sources] |= distances[sources] != 0
     shorter, pathless = graph.comm.sum([shorter, np.count_nonzero(unfounded)]).tolist()
     if shorter or pathless:

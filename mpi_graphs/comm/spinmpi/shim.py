@@ -68,7 +68,7 @@ class SpinComm:
     ) -> None:
         self._host = host = communicator(comm)
         self.rank, self.size = host.rank, host.size
-        self.platform = host.from_root(lambda: load_platform(platform))
+        self.platform = host.bcast(lambda: load_platform(platform))
         if self.platform.kind != "spinnaker":
             raise InputError(f"SpinMPI needs a SpiNNaker platform, and {self.platform.name} is not one")
         if wire == "none":

@@ -45,11 +45,11 @@ class UnwiredBoard:
                 check_sdram(self._platform, self.context, [seat.memory.used[SDRAM] for seat in self.seats])
 
     def drive(self, programs: Sequence[Steps[None]]) -> None:
-        self._host.from_root(lambda: drive_all(Timekeeper(self._costs, self.context), programs))
+        self._host.bcast(lambda: drive_all(Timekeeper(self._costs, self.context), programs))
 
     def describe(self) -> dict[str, Any]:
         return {**self.context.describe(), "wire": self.wire}
 
     def ledger(self) -> Ledger:
         accounts = [seat.account() for seat in self.seats]
-        return self._host.from_root(lambda: build_ledger(self._platform, self.context, accounts))
+        return self._host.bcast(lambda: build_ledger(self._platform, self.context, accounts))

@@ -122,7 +122,7 @@ class Network:
                 while not events.advance(state, *limit):
                     state = state.with_room(0)
                 fired = int(state.counts[events.SPIKES])
-                fresh = comm.joined(state.spikes[told:fired])
+                fresh = comm.allgatherv(state.spikes[told:fired])
                 told = fired
                 state = state.with_room(len(fresh))
                 events.hear(state, fresh)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.engines.vertex.pins import checked_pins
-from mpi_graphs.engines.vertex.program import Job, Outcome, Program
+from mpi_graphs.engines.vertex.program import Outcome, Program, VertexJob
 from mpi_graphs.engines.vertex.records import lost_fractions
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
@@ -37,7 +37,7 @@ def execute(
         program = Program(definition)
         parameters = program.parameters(given)
         given_notes = lost_fractions(parameters[0], given)
-        job = Job(program, graph, weights, parameters, program.vertices(graph, initial or {}))
+        job = VertexJob(program, graph, weights, parameters, program.vertices(graph, initial or {}))
         job.edge_pins = checked_pins(edge_pins, program.pins, len(graph.targets))
         program.check_fields()
     engine = named_function(ENGINES[platform.kind], __name__)

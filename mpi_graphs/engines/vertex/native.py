@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.comm.refutable import IDLE, UNANIMOUS, RefutableBarrier
 from mpi_graphs.comm.waiting import polls
-from mpi_graphs.engines.vertex.program import Job, Outcome
+from mpi_graphs.engines.vertex.program import Outcome, VertexJob
 from mpi_graphs.engines.vertex.worklist import Part, Worklist
 from mpi_graphs.errors import MpiGraphsError
 from mpi_graphs.hardware.platform import Platform
@@ -19,7 +19,7 @@ MESSAGES_PER_TURN = 1 << 14
 _MOST_UNFINISHED_BATCHES = 64
 
 
-def run_freely(job: Job, platform: Platform) -> Outcome:
+def run_freely(job: VertexJob, platform: Platform) -> Outcome:
     graph, stopwatch = job.graph, job.stopwatch
     with RefutableBarrier(graph.comm) as barrier:
         with stopwatch("build"), graph.comm.together():
@@ -40,7 +40,7 @@ def run_freely(job: Job, platform: Platform) -> Outcome:
 
 
 class _Rank:
-    def __init__(self, job: Job, barrier: RefutableBarrier) -> None:
+    def __init__(self, job: VertexJob, barrier: RefutableBarrier) -> None:
         self._job, self._barrier = job, barrier
         graph = job.graph
         part = Part(graph.bounds, graph.first_id, job.vertices, *job.edge_lists())

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.csr import Rows, offsets_for
+from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.kernels import jit
 
 _MOST_PINS = 254
@@ -32,12 +32,12 @@ def checked_pins(edge_pins: np.typing.ArrayLike | None, pins: int, edge_count: i
     return found.astype(np.uint8)
 
 
-def split_by_pin(rows: Rows, edge_pins: np.ndarray, pins: int) -> Rows:
+def split_by_pin(rows: CSR, edge_pins: np.ndarray, pins: int) -> CSR:
     vertex_count = len(rows.offsets) - 1
     lists = np.repeat(np.arange(vertex_count) * pins, np.diff(rows.offsets)) + edge_pins
     order = np.argsort(lists, kind="stable")
     offsets = offsets_for(np.bincount(lists, minlength=vertex_count * pins))
-    return Rows(offsets, rows.targets[order], None if rows.weights is None else rows.weights[order])
+    return CSR(offsets, rows.targets[order], None if rows.weights is None else rows.weights[order])
 
 
 @jit.helper

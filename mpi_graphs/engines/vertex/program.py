@@ -13,7 +13,7 @@ from mpi_graphs.engines.vertex.handlers import may_return_true, unknown_fields
 from mpi_graphs.engines.vertex.pins import chosen_list, only_list, pins_of, split_by_pin
 from mpi_graphs.engines.vertex.records import Fields, assign, defaults_of, fields_of, record_type
 from mpi_graphs.errors import CapacityError, InputError, MpiGraphsError, ProgramError
-from mpi_graphs.graph.csr import Rows
+from mpi_graphs.graph.csr import CSR
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.kernels import jit
@@ -134,7 +134,7 @@ class Program:
 
 
 @dataclass
-class Job:
+class VertexJob:
     program: Program
     graph: Graph
     weights: np.ndarray | None
@@ -147,10 +147,10 @@ class Job:
     def __post_init__(self) -> None:
         self.given["vertex_count"] = self.graph.vertex_count
 
-    def edge_lists(self) -> Rows:
+    def edge_lists(self) -> CSR:
         """This rank's edges, with a row for each pin of each vertex."""
         graph = self.graph
-        rows = Rows(graph.offsets, graph.targets, self.weights)
+        rows = CSR(graph.offsets, graph.targets, self.weights)
         return rows if self.edge_pins is None else split_by_pin(rows, self.edge_pins, self.program.pins)
 
     def outputs(self, vertices: np.ndarray) -> dict[str, np.ndarray]:

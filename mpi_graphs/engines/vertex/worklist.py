@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs.engines.vertex.packets import sort_by_owner
-from mpi_graphs.engines.vertex.program import Job, is_true
+from mpi_graphs.engines.vertex.program import VertexJob, is_true
 from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import Integer
@@ -45,7 +45,7 @@ class Turn(NamedTuple):
 
 
 class Worklist:
-    def __init__(self, job: Job, part: Part, steps_per_turn: int) -> None:
+    def __init__(self, job: VertexJob, part: Part, steps_per_turn: int) -> None:
         self._part, self._pins = part, job.program.pins
         #: The message that is being sent, and a blank one.
         self._current = job.program.packets(2, [("_target", part.targets.dtype), ("_weight", "f8")])

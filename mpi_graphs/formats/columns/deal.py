@@ -19,12 +19,12 @@ def read_on_root(comm: Communicator, read: Callable[[], EdgeList]) -> EdgeList:
         whole = read() if comm.is_root else None
 
     def spread(name: str, to_all: bool = False) -> Any:
-        kind = comm.from_root(lambda: getattr(getattr(whole, name), "dtype", None))
+        kind = comm.bcast(lambda: getattr(getattr(whole, name), "dtype", None))
         if kind is None:
             return None
         array = getattr(whole, name) if comm.is_root else np.empty(0, kind)
         if to_all:
-            return comm.joined(array)
+            return comm.allgatherv(array)
         counts = np.diff(cut_loads(len(array), comm.size))
         return comm.route(counts).send(array)
 
@@ -36,7 +36,7 @@ def read_on_root(comm: Communicator, read: Callable[[], EdgeList]) -> EdgeList:
             whole, sources=nothing, targets=nothing, vertices=nothing, weights=None, names=None, objects=objects
         )
 
-    edges = comm.from_root(without_arrays)
+    edges = comm.bcast(without_arrays)
     edges.sources, edges.targets, edges.weights = spread("sources"), spread("targets"), spread("weights")
     edges.names, edges.vertices = spread("names", to_all=True), spread("vertices")
     if whole:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.detect import NETWORKX_OPENING
 from mpi_graphs.formats.options import DELIMITERS, FOR_SIDE_FILES, ReadOptions
 from mpi_graphs.formats.reading import vocabulary
 from mpi_graphs.formats.reading.sample import SAMPLE_ROWS, is_integer, is_numeric
+from mpi_graphs.formats.reading.vocabulary import NETWORKX_OPENING
 from mpi_graphs.formats.text.head import Head, read_head, split
 from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.parts import skip_headers, text_source
@@ -25,7 +25,7 @@ _LIST_NAMES = "(?:out)?(?:neighbou?rs|adjacent|targets)(?:nodes|vertices|list|id
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
     options.refuse_beyond({"delimiter", "quoting", "comment", "header"}, path, "an adjacency list")
-    source, layout, is_punctuated, notes = comm.from_root(lambda: _survey(path, parts, options))
+    source, layout, is_punctuated, notes = comm.bcast(lambda: _survey(path, parts, options))
     punctuation = b":,[]" if is_punctuated else b""
     edges = read_lists(comm, source, layout, lambda cells: cells.places() > 0, punctuation)
     edges.notes[:0] = notes

@@ -30,8 +30,8 @@ class Found(NamedTuple):
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
-    source = comm.from_root(lambda: text_source(path, parts, options.encoding, LONG_LINE_BYTES))
-    found, _ = comm.from_root(lambda: find(read_head(source, options, ids=2), options))
+    source = comm.bcast(lambda: text_source(path, parts, options.encoding, LONG_LINE_BYTES))
+    found, _ = comm.bcast(lambda: find(read_head(source, options, ids=2), options))
     assert found is not None
     return read_found(comm, found, options)
 

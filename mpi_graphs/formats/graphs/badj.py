@@ -79,9 +79,9 @@ def read_block(file: BinaryIO, block: Block, buffer: np.ndarray) -> np.ndarray:
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    vertices, edges = comm.from_root(lambda: read_sizes(path))
+    vertices, edges = comm.bcast(lambda: read_sizes(path))
     require_memory(comm, graph_bytes(vertices, edges, weighted=False), f"{path}: a graph of {edges:,} edges")
-    blocks = comm.from_root(lambda: find_blocks(path, vertices, edges, comm.size))
+    blocks = comm.bcast(lambda: find_blocks(path, vertices, edges, comm.size))
     blocks = blocks[slice(*comm.share(len(blocks)))]
     sources, targets = Column(), Column()
     sizes = [block.stop - block.start for block in blocks]

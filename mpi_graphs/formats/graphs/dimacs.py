@@ -18,7 +18,7 @@ from mpi_graphs.messages.message import Message
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     source = open_text(comm, path, options)
-    return read_declared(comm, source, comm.from_root(lambda: _declaration(source)), options)
+    return read_declared(comm, source, comm.bcast(lambda: _declaration(source)), options)
 
 
 def _declaration(source: TextSource) -> Declaration:

@@ -101,7 +101,7 @@ class Document:
 def read_document(
     comm: Communicator, path: Path, options: ReadOptions, language: str, parse: Callable[[str], Document]
 ) -> EdgeList:
-    size = comm.from_root(lambda: plain_size(path))
+    size = comm.bcast(lambda: plain_size(path))
     require_memory(comm, size * _MEMORY_PER_FILE_BYTE * comm.size, f"{path}", ONE_RANK)
 
     def read() -> EdgeList:
@@ -151,8 +151,8 @@ def write_document(graph: Graph, path: Path, render: Callable[[nx.Graph], bytes]
     columns = [graph.labels, graph.sources(), graph.targets]
     if graph.weights is not None:
         columns.append(graph.weights)
-    labels, *edges = map(comm.to_root, columns)
-    comm.from_root(lambda: write_bytes(path, [render(_as_networkx(graph, path, labels, edges))]))
+    labels, *edges = map(comm.gatherv, columns)
+    comm.bcast(lambda: write_bytes(path, [render(_as_networkx(graph, path, labels, edges))]))
 
 
 def _as_networkx(graph: Graph, path: Path, labels: np.ndarray, edges: list[np.ndarray]) -> nx.Graph:

@@ -35,8 +35,8 @@ _SETTLE_GAPS = Message("{missing_ids='skip'} leaves such rows out, and {missing_
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
     """Or the matrix or the adjacency list that the text turns out to be."""
-    head = comm.from_root(lambda: read_head(text_source(path, parts, options.encoding), options, EDGES.ids))
-    matrix, notes = comm.from_root(lambda: adjacency_matrix.find(head, options))
+    head = comm.bcast(lambda: read_head(text_source(path, parts, options.encoding), options, EDGES.ids))
+    matrix, notes = comm.bcast(lambda: adjacency_matrix.find(head, options))
     if matrix:
         return adjacency_matrix.read_found(comm, matrix, options)
     if adjacency_list.is_likely(head, options):
@@ -45,7 +45,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
             0, Message("{} was taken as an adjacency list; {format='adjlist'} or edges settles it", path.name)
         )
         return edges
-    edges = read_rows(comm, head, comm.from_root(lambda: sniff_edges(head, options)), options)
+    edges = read_rows(comm, head, comm.bcast(lambda: sniff_edges(head, options)), options)
     edges.notes += notes
     if not edges.undirected and not options.undirected:
         edges.notes += direction_notes(head)
@@ -89,11 +89,9 @@ def settle_names(comm: Communicator, source: TextSource, edges: EdgeList, remark
     if gap := remarks.firsts.get(fields.MISSING_ID):
         line = f"{quoted(gap.text)}{and_others(int(remarks.counts[fields.MISSING_ID]))}"
         if are_numbers_but_for_gaps(comm, edges.names):
-            raise comm.from_root(
-                lambda: source.error(gap.offset, Message("{} lacks a vertex id; {}", line, _SETTLE_GAPS))
-            )
+            raise comm.bcast(lambda: source.error(gap.offset, Message("{} lacks a vertex id; {}", line, _SETTLE_GAPS)))
         problem = Message("{} has a label that may mean that an id is missing; {}", line, _SETTLE_GAPS)
-        edges.notes.append(comm.from_root(lambda: source.error(gap.offset, problem))).message
+        edges.notes.append(comm.bcast(lambda: source.error(gap.offset, problem).message))
     settle_spelling(comm, str(source.path), edges)
 
 
@@ -162,7 +160,7 @@ def _size_row_notes(
     if len(first) == 2 and largest not in (int(first[0]) - 1, int(first[0])):
         return []
     doubt = Message("was taken as an edge, but may count the vertices and the edges; {header=True} skips it")
-    return [Message("{}: {} {}, and {header=False} keeps it", name, comm.from_root(lambda: head.describe(0)), doubt)]
+    return [Message("{}: {} {}, and {header=False} keeps it", name, comm.bcast(lambda: head.describe(0)), doubt)]
 
 
 def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) -> list[str]:

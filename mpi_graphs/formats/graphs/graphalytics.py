@@ -34,12 +34,12 @@ def companion(path: Path, suffix: str) -> Path:
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     vertex_path = companion(path, ".v")
     edge_path = companion(path, ".e") if plain_suffix(path) == ".v" else path
-    properties = comm.from_root(lambda: _properties(edge_path))
-    head, dialect = comm.from_root(lambda: _sniff(edge_path, properties, options))
+    properties = comm.bcast(lambda: _properties(edge_path))
+    head, dialect = comm.bcast(lambda: _sniff(edge_path, properties, options))
     edges = edge_list.read_rows(comm, head, dialect, options)
     edges.undirected = properties.get("directed", "true").lower() == "false"
     _compare_count(edges, edge_path, properties, "edges", comm.sum(len(edges.sources)))
-    if not comm.from_root(vertex_path.exists):
+    if not comm.bcast(vertex_path.exists):
         edges.notes.append(f"there is no {vertex_path.name}, so vertices without edges are unknown")
         return edges
     for_vertices = replace(options, weights=False, columns=None, weight=None)

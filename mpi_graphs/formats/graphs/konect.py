@@ -27,13 +27,13 @@ _WITH_REPEATS = "positive|multi.*|dynamic"
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    source = comm.from_root(lambda: TextSource(path, options.encoding))
-    structure, kind, sizes = comm.from_root(lambda: _declaration(source))
+    source = comm.bcast(lambda: TextSource(path, options.encoding))
+    structure, kind, sizes = comm.bcast(lambda: _declaration(source))
     rows, left, right = sizes or (0, 0, 0)
     if structure != "bip":
         left = right = max(left, right)
     check_size(comm, source, max(left, right), rows, weighted=False)
-    head, dialect = comm.from_root(lambda: _sniff(source, options))
+    head, dialect = comm.bcast(lambda: _sniff(source, options))
     edges = edge_list.read_rows(comm, head, dialect, replace(options, header=False))
     edges.undirected = structure != "asym"
     if edges.names is not None:

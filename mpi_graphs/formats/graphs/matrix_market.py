@@ -37,7 +37,7 @@ class _Header(NamedTuple):
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     source = declared.open_text(comm, path, options)
-    header = comm.from_root(lambda: _header(source))
+    header = comm.bcast(lambda: _header(source))
     if header.is_dense:
         declared.check_size(comm, source, header.declaration.vertices, header.declaration.rows, weighted=False)
         edges = read_on_root(comm, lambda: _read_dense(source, header, options))

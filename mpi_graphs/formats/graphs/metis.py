@@ -42,7 +42,7 @@ class _Header(NamedTuple):
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     source = declared.open_text(comm, path, options)
-    header = comm.from_root(lambda: _header(source))
+    header = comm.bcast(lambda: _header(source))
     weighted = header.stride == 2 and options.weights
     declared.check_size(comm, source, header.vertices, header.edges, weighted)
     source.max_line_bytes = MAX_LINE_BYTES + _BYTES_PER_NEIGHBOUR * min(header.vertices, 2 * header.edges)
@@ -70,7 +70,7 @@ def _number_lines(comm: Communicator, blocks: list[tuple[int, int]]) -> tuple[np
     """The vertex of each line of this rank's blocks, which follows from all blocks before; and the file's lines."""
     own = np.array(blocks, np.int64).reshape(-1, 2)
     own_offsets, own_lines = own.T
-    every = comm.joined(own)
+    every = comm.allgatherv(own)
     offsets, lines = every[np.argsort(every[:, 0])].T
     lines_before = offsets_for(lines)[np.searchsorted(offsets, own_offsets)]
     of_other_ranks = lines_before - offsets_for(own_lines)[:-1]

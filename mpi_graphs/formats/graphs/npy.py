@@ -16,7 +16,7 @@ from mpi_graphs.graph.edges import EdgeList
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    require_memory(comm, 2 * comm.from_root(lambda: plain_size(path)) * comm.size, f"{path}", ONE_RANK)
+    require_memory(comm, 2 * comm.bcast(lambda: plain_size(path)) * comm.size, f"{path}", ONE_RANK)
     return read_on_root(comm, lambda: in_memory.read_array(_load(path), str(path), options, is_from_a_file=True))
 
 

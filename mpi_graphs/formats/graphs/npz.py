@@ -21,12 +21,12 @@ from mpi_graphs.graph.edges import EdgeList, index_type
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    if comm.from_root(lambda: zipped_format(path)) != "npz":
+    if comm.bcast(lambda: zipped_format(path)) != "npz":
         raise InputError(f"{path}: this zip file is not from scipy.sparse.save_npz")
-    require_memory(comm, 2 * comm.from_root(lambda: unzipped_bytes(path)) * comm.size, f"{path}", ONE_RANK)
+    require_memory(comm, 2 * comm.bcast(lambda: unzipped_bytes(path)) * comm.size, f"{path}", ONE_RANK)
     with comm.together():
         whole, count = _parse(path, options) if comm.is_root else (EdgeList(np.empty(0), np.empty(0)), 0)
-    count = comm.from_root(lambda: count)
+    count = comm.bcast(lambda: count)
     require_memory(comm, graph_bytes(count, 0, weighted=False), f"{path}: a graph of {count:,} vertices")
     edges = read_on_root(comm, lambda: whole)
     edges.vertices = numbered_vertices(comm, count, first=0)
@@ -85,11 +85,11 @@ def write(graph: Graph, path: Path) -> None:
     comm = graph.comm
     require_memory(comm, graph_bytes(0, graph.edge_count, weighted=True) * comm.size, f"{path}", ONE_RANK)
     values = np.ones(len(graph.targets), np.bool_) if graph.weights is None else graph.weights
-    degrees, indices, data = map(comm.to_root, (graph.out_degrees(), graph.targets, values))
+    degrees, indices, data = map(comm.gatherv, (graph.out_degrees(), graph.targets, values))
 
     def store() -> None:
         packed, shape = io.BytesIO(), (graph.vertex_count,) * 2
         np.savez(packed, format=b"csr", shape=shape, indptr=offsets_for(degrees), indices=indices, data=data)
         write_bytes(path, [packed.getvalue()])
 
-    comm.from_root(store)
+    comm.bcast(store)

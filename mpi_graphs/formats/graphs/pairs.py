@@ -18,7 +18,7 @@ _PAIRS_PER_PIECE = 1 << 20
 
 def read(comm: Communicator, path: Path, options: ReadOptions, bits: int = 16) -> EdgeList:
     pair_bytes = bits // 4
-    size = comm.from_root(lambda: plain_size(path))
+    size = comm.bcast(lambda: plain_size(path))
     if size % pair_bytes:
         raise InputError(f"{path}: truncated: {size:,} bytes are no whole number of {bits}-bit pairs")
     require_memory(comm, graph_bytes(0, size // pair_bytes, weighted=False), f"{path}")

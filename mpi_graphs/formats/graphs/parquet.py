@@ -60,9 +60,9 @@ class RowGroup(NamedTuple):
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
-    groups = comm.from_root(lambda: _survey(parts or [path]))
+    groups = comm.bcast(lambda: _survey(parts or [path]))
     rows = sum(group.rows for group in groups)
-    found, names = comm.from_root(lambda: _understand(path, groups, rows, options))
+    found, names = comm.bcast(lambda: _understand(path, groups, rows, options))
     if isinstance(found, Matrix):
         require_memory(comm, 24 * rows * len(names) * comm.size, str(path), ONE_RANK)
         return read_on_root(comm, lambda: read_columns(_table(path, groups, rows), options, found))

@@ -19,9 +19,9 @@ from mpi_graphs.messages.message import Message
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
-    source = comm.from_root(lambda: text_source(path, parts, options.encoding, LONG_LINE_BYTES))
-    lines = comm.from_root(lambda: list(itertools.islice(source.lines(), SAMPLE_ROWS)))
-    has_tabs = comm.from_root(lambda: any(b"\t" in block.data for block in source.all_blocks(source.start)))
+    source = comm.bcast(lambda: text_source(path, parts, options.encoding, LONG_LINE_BYTES))
+    lines = comm.bcast(lambda: list(itertools.islice(source.lines(), SAMPLE_ROWS)))
+    has_tabs = comm.bcast(lambda: any(b"\t" in block.data for block in source.all_blocks(source.start)))
     first, rows = next(iter(lines), None), [line.text for line in lines if line.text.strip()]
     has_commas = bool(rows) and all(row.count(",") >= 2 and len(row.split()) < 3 for row in rows)
     without_tabs = "comma" if has_commas else "space"

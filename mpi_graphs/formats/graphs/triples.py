@@ -16,7 +16,7 @@ _TERM_OPENINGS, _POINT = list(b"<_"), ord(".")
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
-    source = comm.from_root(lambda: text_source(path, parts, options.encoding))
+    source = comm.bcast(lambda: text_source(path, parts, options.encoding))
     literals = 0
 
     def objects(cells: Cells) -> np.ndarray:

@@ -45,7 +45,7 @@ Rows = dict[int, dict[int, object]]
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
-    size = comm.from_root(lambda: unzipped_bytes(path))
+    size = comm.bcast(lambda: unzipped_bytes(path))
     require_memory(comm, _MEMORY_PER_FILE_BYTE * size * comm.size, str(path), ONE_RANK)
     sheet, notes = "", list[str]()
 
@@ -67,11 +67,11 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
         except MpiGraphsError as error:
             error.args = (_in_rows(error.message),)
             raise
-    edges.notes = comm.from_root(lambda: notes) + [_in_rows(stage.reword(note)) for note in edges.notes]
+    edges.notes = comm.bcast(lambda: notes) + [_in_rows(stage.reword(note)) for note in edges.notes]
     edges.weight_problem = edges.weight_problem and _in_rows(stage.reword(edges.weight_problem))
     of_the_csv = ("format", "delimiter", "encoding")
     kept = {key: _in_rows(text) for key, text in edges.reading.items() if key not in of_the_csv}
-    edges.reading = {"sheet": quoted(comm.from_root(lambda: sheet)), **kept}
+    edges.reading = {"sheet": quoted(comm.bcast(lambda: sheet)), **kept}
     return edges
 
 

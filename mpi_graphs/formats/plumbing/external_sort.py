@@ -22,7 +22,7 @@ from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.plumbing.files import replacing, writing
 from mpi_graphs.formats.plumbing.spooling import PAIR_BYTES, Spool, spool_edges
 from mpi_graphs.formats.stored.label_file import write_with_labels
-from mpi_graphs.graph.csr import Rows, merged, offsets_for, simplified, sort_rows
+from mpi_graphs.graph.csr import CSR, merged, offsets_for, simplified, sort_rows
 from mpi_graphs.kernels import jit
 
 _BYTES_PER_VERTEX, _BYTES_PER_EDGE = 48, 32
@@ -143,8 +143,8 @@ def _deal(spool: Spool, way: slice, chunk: int, run_of: np.ndarray, cursors: np.
         cursors += np.diff(starts)
 
 
-def _rows(dealt: IO[bytes], start: int, offsets: np.ndarray, first: int, count: int, chunk: int) -> Rows:
-    rows = Rows(offsets - offsets[0], np.empty(offsets[-1] - offsets[0], badj.WORD), None)
+def _rows(dealt: IO[bytes], start: int, offsets: np.ndarray, first: int, count: int, chunk: int) -> CSR:
+    rows = CSR(offsets - offsets[0], np.empty(offsets[-1] - offsets[0], badj.WORD), None)
     cursors = rows.offsets[:-1].copy()
     for pairs in _read(dealt, start, len(rows.targets), chunk):
         _append(pairs, first, cursors, rows.targets)

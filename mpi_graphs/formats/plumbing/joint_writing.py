@@ -27,7 +27,7 @@ def write_jointly(comm: Communicator, path: Path, header: bytes, pieces: Iterabl
                 os.truncate(temporary, starts[-1])
             return temporary
 
-        temporary = comm.from_root(begin)
+        temporary = comm.bcast(begin)
 
         def write_at(start: int, given: Iterable[bytes], length: int) -> None:
             with writing(path), temporary.open("rb+") as file:
@@ -45,7 +45,7 @@ def write_jointly(comm: Communicator, path: Path, header: bytes, pieces: Iterabl
             with comm.together():
                 if stop > start:
                     write_at(start, part, stop - start)
-        comm.from_root(on_root.close)
+        comm.bcast(on_root.close)
 
 
 def can_write(path: Path) -> bool:

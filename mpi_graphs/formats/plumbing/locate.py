@@ -63,19 +63,19 @@ def located(comm: Communicator, name: str, must_fit_memory: bool = True) -> Iter
     """Any temporary files last as long as the context. Collective."""
     with ExitStack() as stack:
         found = Located(Path(name))
-        if comm.from_root(lambda: _is_a_stream(name)):
+        if comm.bcast(lambda: _is_a_stream(name)):
             title = "standard input" if name == STANDARD_INPUT else found.path.name
             shown = "" if name == STANDARD_INPUT else name.removesuffix(title)
             stage = stack.enter_context(staged(comm, shown, lambda folder: _drain(name, folder / title)))
             found = Located(stage.folder / title, stages=[stage])
-        if archive := comm.from_root(lambda: _archive_of(found.path)):
+        if archive := comm.bcast(lambda: _archive_of(found.path)):
             room = rank_budget(comm) * comm.size if must_fit_memory else sys.maxsize
-            choice = comm.from_root(lambda: _choose_members(archive, found.path, room))
+            choice = comm.bcast(lambda: _choose_members(archive, found.path, room))
             wanted = {*choice.files, *choice.companions}
             stage = stack.enter_context(staged(comm, f"{archive}/", lambda to: archives.unpack(archive, wanted, to)))
             found = replace(_from_choice(stage.folder, stage.folder, choice), stages=[*found.stages, stage])
         elif not found.stages:
-            found = comm.from_root(lambda: _on_disk(name))
+            found = comm.bcast(lambda: _on_disk(name))
         yield found
 
 

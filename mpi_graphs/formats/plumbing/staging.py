@@ -27,13 +27,13 @@ class Stage:
 @contextmanager
 def staged(comm: Communicator, shown: str, fill: Callable[[Path], None]) -> Iterator[Stage]:
     """The root fills a new folder. A host that does not see it gets a copy under the same name. Collective."""
-    stage, is_keeper = Stage(comm.from_root(new_folder), shown), comm.is_root
+    stage, is_keeper = Stage(comm.bcast(new_folder), shown), comm.is_root
     try:
         with comm.together(), writing(stage.folder):
             is_keeper = is_keeper or _is_made_here(stage.folder)
             if is_keeper:
                 unfinished.add(stage.folder)
-        comm.from_root(lambda: fill(stage.folder))
+        comm.bcast(lambda: fill(stage.folder))
         needs_copy = is_keeper and not comm.is_root
         if comm.any(needs_copy):
             _hand_out(comm, stage.folder, needs_copy)
@@ -58,7 +58,7 @@ def _is_made_here(folder: Path) -> bool:
 
 
 def _hand_out(comm: Communicator, folder: Path, needs_copy: bool) -> None:
-    sizes = comm.from_root(lambda: {folder / name: (folder / name).stat().st_size for name in files_under(folder)})
+    sizes = comm.bcast(lambda: {folder / name: (folder / name).stat().st_size for name in files_under(folder)})
     for path, size in sizes.items():
         for start in range(0, max(size, 1), _PIECE_BYTES):
             piece = comm.mpi.bcast(_piece(path, start) if comm.is_root else None)

@@ -26,6 +26,8 @@ NEVER_AN_END = (
 ROW_NUMBERS = "(?:edge|row|link)?(?:id|index|idx|key|no|nr|number)|row|eid|fid"
 #: What pandas, R and Parquet call a frame's own index.
 ROW_NAMES = "|unnamed0|indexlevel0"
+#: NetworkX begins an adjacency list with three comments, of which the second is the time.
+NETWORKX_OPENING = r"#[^\n]*\n# GMT [^\n]*\n#"
 
 
 def plain(name: str) -> str:

@@ -31,7 +31,7 @@ class _Row(NamedTuple):
 
 def read_vertex_sets(graph: Graph, path: Path) -> tuple[list[VertexSet], list[str]]:
     """One for each line, and notes. On a grid each line is one point. Collective."""
-    rows = graph.comm.from_root(lambda: _rows(path, graph.text_options.get("encoding")))
+    rows = graph.comm.bcast(lambda: _rows(path, graph.text_options.get("encoding")))
     if graph.shape:
         rows = [row._replace(tokens=[",".join(row.tokens)]) for row in rows]
     sets = _looked_up(graph, rows)

@@ -53,7 +53,7 @@ def vertex_weights(graph: Graph, source: Mapping[Any, float] | str | PathLike[st
 def listed_vertices(graph: Graph, path: Path) -> tuple[np.ndarray, list[str]]:
     """The sorted ids of a file's labels, one a line, on all ranks; and the reader's notes."""
     labels, _, notes = _read(graph, path, ReadOptions(weights=False, **graph.text_options))
-    return np.unique(graph.comm.joined(graph.require(labels, f"{path}:"))), notes
+    return np.unique(graph.comm.allgatherv(graph.require(labels, f"{path}:"))), notes
 
 
 def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
@@ -63,8 +63,8 @@ def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
         return listed
     with comm.together():
         listed = _read_alone(path, options) if comm.is_root else _Listed(np.empty(0, object), None, [])
-    if comm.from_root(lambda: listed is not None) and listed:
-        return listed._replace(notes=comm.from_root(lambda: listed.notes))
+    if comm.bcast(lambda: listed is not None) and listed:
+        return listed._replace(notes=comm.bcast(lambda: listed.notes))
     table = read_vertex_table(comm, path, options)
     if table.value_problem:
         raise InputError(table.value_problem)
@@ -102,7 +102,7 @@ def _read_as_written(graph: Graph, path: Path, options: ReadOptions) -> _Listed 
         if comm.is_root and (table := result_table(path, options)):
             listed = _from_columns(path, table, options)
             listed = listed._replace(labels=object_array([restored(str(label)) for label in listed.labels]))
-    notes = comm.from_root(lambda: listed and listed.notes)
+    notes = comm.bcast(lambda: listed and listed.notes)
     if notes is None:
         return None
     listed = listed or _Listed(np.empty(0, object), None, notes)

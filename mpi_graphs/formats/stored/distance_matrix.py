@@ -31,12 +31,12 @@ def check_matrix_name(path: Path) -> None:
 def matrix_writer(graph: Graph, path: Path, sources: np.ndarray, kind: type) -> Iterator[Callable[[np.ndarray], None]]:
     """Gives a collective function that appends every rank's rows, in order of rank."""
     comm = graph.comm
-    labels = comm.to_root(graph.labels)
+    labels = comm.gatherv(graph.labels)
     file = _MatrixFile(path)
     with file.stack:
-        comm.from_root(lambda: file.begin(labels, sources, kind))
+        comm.bcast(lambda: file.begin(labels, sources, kind))
         yield lambda rows: comm.funnel([rows] if len(rows) else [], file.append)
-        comm.from_root(file.stack.close)
+        comm.bcast(file.stack.close)
 
 
 class _MatrixFile:

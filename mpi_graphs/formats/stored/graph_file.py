@@ -15,7 +15,7 @@ from mpi_graphs.formats.limits import check_inflation
 from mpi_graphs.formats.options import ReadOptions
 from mpi_graphs.formats.stored.hdf5 import open_stored, read_array, write_stored
 from mpi_graphs.graph.build import common_weights, in_order_of_label
-from mpi_graphs.graph.csr import Rows, sort_rows
+from mpi_graphs.graph.csr import CSR, sort_rows
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight, index_type
 from mpi_graphs.graph.partition import cut_loads
@@ -43,7 +43,7 @@ def write(graph: Graph, path: Path) -> None:
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
-    bounds, size = comm.from_root(lambda: _balanced_bounds(path, comm.size))
+    bounds, size = comm.bcast(lambda: _balanced_bounds(path, comm.size))
     require_memory(comm, size, f"{path}")
     first, stop = bounds[comm.rank : comm.rank + 2]
     vertex_count = int(bounds[-1])
@@ -62,7 +62,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
             problem = f"{path}, edge {edges.start + bad}: {describe_bad_weight(weights[bad])}"
 
     targets = targets.astype(index_type(vertex_count), copy=False)
-    rows = Rows(offsets - offsets[0], targets, common_weights(comm, weights))
+    rows = CSR(offsets - offsets[0], targets, common_weights(comm, weights))
     sort_rows(rows, vertex_count)
     graph = Graph(comm, bounds, labels if labels.dtype == object else labels.astype(np.int64), rows)
     graph.name = str(path)

@@ -24,7 +24,7 @@ def beside(path: Path) -> Path:
 def write_with_labels(comm: Communicator, path: Path, write: Callable[[Path], None], labels: np.ndarray | None) -> None:
     """Neither file is replaced until both are written. Without `labels`, an earlier label file is removed."""
     destination = path.resolve()
-    staged = comm.from_root(lambda: destination.with_name(f".{os.urandom(4).hex()}.{path.name[-100:]}"))
+    staged = comm.bcast(lambda: destination.with_name(f".{os.urandom(4).hex()}.{path.name[-100:]}"))
 
     def finish() -> None:
         with writing(path):
@@ -35,10 +35,10 @@ def write_with_labels(comm: Communicator, path: Path, write: Callable[[Path], No
     try:
         write(staged)
         if labels is not None:
-            mark = comm.from_root(lambda: _fingerprint(staged))
+            mark = comm.bcast(lambda: _fingerprint(staged))
             arrays = {"labels": labels}
             write_stored(comm, beside(path), "labels", FORMAT_VERSION, arrays, lambda file: file.attrs.update(of=mark))
-        comm.from_root(finish)
+        comm.bcast(finish)
     except MpiGraphsError as error:
         error.args = (replaced(error.message, str(staged), str(path)),)
         raise
@@ -49,7 +49,7 @@ def write_with_labels(comm: Communicator, path: Path, write: Callable[[Path], No
 
 def read_labels(comm: Communicator, path: Path, vertex_count: int, own: slice) -> np.ndarray | None:
     """This rank's part of the labels of the graph in `path`, if it has a label file."""
-    mark = comm.from_root(lambda: _fingerprint(path) if beside(path).exists() else None)
+    mark = comm.bcast(lambda: _fingerprint(path) if beside(path).exists() else None)
     if mark is None:
         return None
     with comm.together(), open_stored(beside(path), "labels", FORMAT_VERSION) as file:

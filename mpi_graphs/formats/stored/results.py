@@ -73,7 +73,7 @@ def write_result(comm: Communicator, path: Path, result: StoredResult) -> None:
     if path.suffix.lower() == ".parquet":
         return _write_parquet(comm, path, result)
     if plain_suffix(path) in DELIMITERS and not result.columns:
-        return comm.from_root(lambda: write_table(path, result.table or result.ledger.flat_rows()))
+        return comm.bcast(lambda: write_table(path, result.table or result.ledger.flat_rows()))
     if delimiter := DELIMITERS.get(plain_suffix(path)):
         header = (delimiter.join([label_heading(result.columns), *result.columns]) + "\n").encode()
         return write_jointly(comm, path, header, lines([result.labels, *result.columns.values()], delimiter))
@@ -115,7 +115,7 @@ def _write_parquet(comm: Communicator, path: Path, result: StoredResult) -> None
     from mpi_graphs.formats.columns import arrow
 
     if not result.columns:
-        return comm.from_root(lambda: arrow.write_rows(path, result.table or result.ledger.flat_rows()))
+        return comm.bcast(lambda: arrow.write_rows(path, result.table or result.ledger.flat_rows()))
     columns = {label_heading(result.columns): result.labels, **result.columns}
 
     def piece(rows: slice) -> dict[str, np.ndarray]:

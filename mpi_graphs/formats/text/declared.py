@@ -32,7 +32,7 @@ class Declaration(NamedTuple):
 
 
 def open_text(comm: Communicator, path: Path, options: ReadOptions) -> TextSource:
-    return comm.from_root(lambda: TextSource(path, options.encoding))
+    return comm.bcast(lambda: TextSource(path, options.encoding))
 
 
 def content_lines(source: TextSource, comment: str) -> Iterator[Line]:

@@ -90,7 +90,7 @@ def remark_on(
     if above:
         remarks.counts += above.counts
         remarks.firsts |= above.firsts
-    return comm.from_root(lambda: remarks.notes(source, layout))
+    return comm.bcast(lambda: remarks.notes(source, layout))
 
 
 def decoded(source: TextSource, names: Names) -> np.ndarray:
@@ -103,7 +103,7 @@ def decoded(source: TextSource, names: Names) -> np.ndarray:
 
 def earliest_problem(comm: Communicator, source: TextSource, finding: Finding | None) -> str | None:
     first = _earliest(comm, finding)
-    return first and comm.from_root(lambda: source.error(*first)).message
+    return first and comm.bcast(lambda: source.error(*first).message)
 
 
 def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> PartReader:

@@ -8,7 +8,7 @@ import numpy as np
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.csr import Rows
+from mpi_graphs.graph.csr import CSR
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import index_type
 from mpi_graphs.graph.partition import cut_loads
@@ -53,7 +53,7 @@ def travel_time_grid(
         jit.expect(4 * most)
         lengths = np.linalg.norm(steps * gaps, axis=1)
         _join_neighbours(1 / slab, low, shape[0], first, steps, lengths, offsets, targets, times)
-    graph = Graph(comm, bounds, np.arange(first, stop), Rows(offsets, targets[: offsets[-1]], times[: offsets[-1]]))
+    graph = Graph(comm, bounds, np.arange(first, stop), CSR(offsets, targets[: offsets[-1]], times[: offsets[-1]]))
     graph.name, graph.undirected, graph.shape = name, True, shape
     graph.reading = {"grid": " x ".join(map(str, shape)), "spacing": ", ".join(f"{gap:g}" for gap in gaps)}
     return graph

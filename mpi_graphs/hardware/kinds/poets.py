@@ -1,14 +1,8 @@
 """The POETS cluster: boxes of FPGAs that run Tinsel."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, CYCLES, EXTRA_COST, FEW, POWER, RATE, Key, added
 from mpi_graphs.hardware.kind import VERTEX_PROGRAMS, Kind, Option, Sizes
-
-if TYPE_CHECKING:
-    from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.values import Platform
 
 _KEYS = {
     **dict.fromkeys(("boxes_x", "boxes_y", "fpgas_per_box_x", "fpgas_per_box_y"), Key(whole=True, least=1, most=4)),

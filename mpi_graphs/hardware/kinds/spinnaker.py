@@ -1,14 +1,8 @@
 """SpiNNaker boards, under SpinMPI or the spiking tool chain."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, POWER, RATE, Key, added
 from mpi_graphs.hardware.kind import VERTEX_PROGRAMS, Kind, Option, Sizes
-
-if TYPE_CHECKING:
-    from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.values import Platform
 
 _KEYS = {
     "side_chips": Key(whole=True, least=1, most=256),

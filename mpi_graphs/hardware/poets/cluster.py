@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from mpi_graphs.hardware.kind import check_size
-from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.values import Platform
 
 #: An FPGA's outgoing links, as steps along x and y.
 LINK_WAYS = ((1, 0), (-1, 0), (0, 1), (0, -1))

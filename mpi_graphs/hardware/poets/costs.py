@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.cluster import Cluster
+from mpi_graphs.hardware.values import Platform
 
 #: What a thread can do: receive; call `send`; send along one edge, to another thread or within its own; and call
 #: `step` or `init` on one vertex.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.kind import check_size
-from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.values import Platform
 from mpi_graphs.messages.message import join, option
 
 BOARD_MANAGER = 0

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.memory import SDRAM
+from mpi_graphs.hardware.values import Platform
 
 PS_PER_NS = 1_000
 PS_PER_S = 10**12

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Chip, Context
+from mpi_graphs.hardware.values import Platform
 from mpi_graphs.messages.message import Message
 
 DTCM, SDRAM = TIERS = ("dtcm", "sdram")

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from mpi_graphs.hardware.ledger import Ledger
-from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.accounts import STAGES, Account, build_ledger
 from mpi_graphs.hardware.spinnaker.board import Board, as_tally
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import Costs, Work
 from mpi_graphs.hardware.spinnaker.memory import SDRAM, CoreMemory, check_sdram
+from mpi_graphs.hardware.values import Platform
 
 
 class Replay:

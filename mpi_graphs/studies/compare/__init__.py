@@ -67,7 +67,7 @@ def compare(
     own = {"best_for": best_for, "ranges": ranges, "method": method, "mode": mode}
     graph = graph_to_study(graph, problem, own | options)
     options = _for_every_run(options)
-    named = graph.comm.from_root(lambda: [load_platform(each) for each in as_list(platforms or built_in_files())])
+    named = graph.comm.bcast(lambda: [load_platform(each) for each in as_list(platforms or built_in_files())])
     machines = [each for each in named if each != NATIVE]
     given = {"method": method, "mode": mode} | {name: options.pop(name, None) for name in (*LAYOUTS, *SIZES)}
     native_method, pins = checked_pins(problem, machines, given)

@@ -64,7 +64,7 @@ def _or_on_one_rank(asked: Job, method: str | None, on_all: Row) -> Row:
         _, _, row = _on_the_graphs_ranks(asked._replace(graph=whole, options=options), method)
         return row
 
-    alone = comm.from_root(time_alone)
+    alone = comm.bcast(time_alone)
     tried = {"tried": on_all["tried"] + alone["tried"]}
     if on_all["seconds"] <= alone["seconds"]:
         return on_all | tried

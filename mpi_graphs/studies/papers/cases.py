@@ -29,7 +29,7 @@ def run_cases(comm: Communicator, cases: Iterable[Case], folder: Path | None = N
     """All ranks get all answers. Each is kept in `folder` as soon as it is known, and is not run again. Collective."""
     distinct = list(dict.fromkeys(cases))
     kept = None if folder is None else _Kept(folder)
-    answers = comm.from_root(lambda: kept.answers(distinct) if kept else {})
+    answers = comm.bcast(lambda: kept.answers(distinct) if kept else {})
     left = [index for index in range(len(distinct)) if index not in answers]
     own = [left[i] for i in dealt([distinct[index].size for index in left], comm.size)[comm.rank]]
     fresh = {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from mpi_graphs.hardware.nanocomputer import Job, iteration_bounds
+from mpi_graphs.hardware.nanocomputer import StreamingJob, iteration_bounds
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.report.charts import Chart, Panel, Series
 from mpi_graphs.studies.papers import Claim, Findings, Setting, evaluated
@@ -32,7 +32,7 @@ def reproduce(setting: Setting) -> Findings:
 def _rows() -> Iterator[Row]:
     for name, (vertices, edges, share, predictions, measurements) in GRAPHS.items():
         for machine, paper, measured in zip(MACHINES, predictions, measurements, strict=True):
-            bounds = iteration_bounds(load_platform(machine), Job(vertices, edges, share, bytes_per_vertex=8))
+            bounds = iteration_bounds(load_platform(machine), StreamingJob(vertices, edges, share, bytes_per_vertex=8))
             bottleneck = max(bounds, key=bounds.__getitem__)
             yield {
                 "workload": name,

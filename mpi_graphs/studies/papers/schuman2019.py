@@ -43,7 +43,7 @@ NOTES = [
 def reproduce(setting: Setting) -> Findings:
     claims, energies = [], []
     for graph in GRAPHS:
-        path = setting.comm.from_root(partial(_file_of, graph.name, setting.data))
+        path = setting.comm.bcast(partial(_file_of, graph.name, setting.data))
         bounds = _idle_bound(graph)
         energies.append(found := _run(setting, path) if path else bounds)
         origin = "from a run" if path else "the idle-energy bound from the published sizes; not run"

@@ -33,7 +33,7 @@ class Worker:
         self.edges = np.empty((edge_count, 2), VERTEX_ID)
         self.ranks = np.full(self.k, fixed.divide(fixed.ONE, vertex_count), fixed.WORD)
         self.rank_array = np.zeros(vertex_count, fixed.WORD)  # PR(P) / C(P) for every vertex P
-        self.change = self.stranded = 0
+        self.change = self.dangling_mass = 0
 
     def receive_problem(self, edges_from_host: np.ndarray | None) -> None:
         """Step P."""
@@ -81,21 +81,23 @@ class Worker:
         """Equation 1: PR(A) = (1 - d) / N + d * sum of PR(P) / C(P), over the pages P that link to A."""
         running_total = np.concatenate([[0], np.cumsum(self.rank_array[self.in_links], dtype=np.int64)])
         incoming = np.diff(running_total[self.in_offsets])
-        jump = fixed.divide(fixed.ONE - self.damping + fixed.multiply(self.damping, self.stranded), self.vertex_count)
+        jump = fixed.divide(
+            fixed.ONE - self.damping + fixed.multiply(self.damping, self.dangling_mass), self.vertex_count
+        )
         updated = fixed.saturated(jump + fixed.multiply(self.damping, incoming))
         self.change = int(np.abs(updated.astype(np.int64) - self.ranks).sum())
         self.ranks[:] = updated
 
     def sum_over_workers(self) -> None:
         """The change and the dangling rank. SpinMPI has no reduction, so the master gathers, adds and broadcasts."""
-        stranded = self.ranks[self.out_degrees == 0].sum(dtype=np.int64) if self.spreads else 0
-        sums = fixed.saturated([self.change, stranded])
+        dangling_mass = self.ranks[self.out_degrees == 0].sum(dtype=np.int64) if self.spreads else 0
+        sums = fixed.saturated([self.change, dangling_mass])
         gathered = np.zeros((self.comm.size, 2), fixed.WORD) if self.comm.rank == MASTER else None
         self.comm.Gather(sums, gathered, root=MASTER)
         if gathered is not None:
             sums[:] = self.add_up(gathered)
         self.comm.Bcast(sums, root=MASTER)
-        self.change, self.stranded = sums.tolist()
+        self.change, self.dangling_mass = sums.tolist()
 
     def add_up(self, gathered: np.ndarray) -> np.ndarray:
         return fixed.saturated(gathered.sum(axis=0, dtype=np.int64))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem, Settings
+from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, VERTEX_ID, Worker, slice_sizes
@@ -23,21 +23,21 @@ MAX_VERTICES = 2**16
 
 
 def run(
-    problem: Problem,
+    instance: PageRankInstance,
     platform: Platform,
     rings: int | None = None,
     cores: int | None = None,
     wire: str = "auto",
     pin: Mapping[str, str] | None = None,
 ) -> Run:
-    graph, settings, host = problem.graph, problem.settings, problem.graph.comm
-    check_limits(problem, platform)
+    graph, settings, host = instance.graph, instance.settings, instance.graph.comm
+    check_limits(instance, platform)
     stopwatch = Stopwatch()
-    iteration = Iteration(settings, rounding.floor(problem, fixed.NAME))
+    iteration = Iteration(settings, rounding.floor(instance, fixed.NAME))
     with stopwatch("build"):
         traffic = _expected_bytes(graph, settings, platform)
         comm = SpinComm(platform, host, rings=rings, cores=cores, wire=wire, expected_bytes=traffic)
-        worker = MeteredWorker(comm, problem, pin or {})
+        worker = MeteredWorker(comm, instance, pin or {})
         edges = edge_list(graph)
 
     with stopwatch("solve"):
@@ -58,8 +58,8 @@ def results(graph: Graph, worker: Worker, iteration: Iteration) -> np.ndarray:
 class MeteredWorker(Worker):
     """Runs the program unchanged, and charges each step to the core."""
 
-    def __init__(self, comm: SpinComm, problem: Problem, pins: Mapping[str, str]) -> None:
-        graph, settings = problem.graph, problem.settings
+    def __init__(self, comm: SpinComm, instance: PageRankInstance, pins: Mapping[str, str]) -> None:
+        graph, settings = instance.graph, instance.settings
         sizes = slice_sizes(graph.vertex_count, comm.size)
         in_links = np.bincount(
             np.searchsorted(offsets_for(sizes), graph.targets, side="right") - 1, minlength=comm.size
@@ -67,7 +67,7 @@ class MeteredWorker(Worker):
         own_links = int(graph.comm.sum(in_links)[comm.rank])
         self._share = mpi_pr_costs.Share(graph.vertex_count, graph.edge_count, int(sizes[comm.rank]), own_links)
         self._tests_convergence = settings.iterations is None
-        super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, problem.spreads())
+        super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, instance.spreads())
         comm.place({**self._share.array_bytes(), "edges": self.edges, "rank_array": self.rank_array}, pins)
 
     def run(self, edges: np.ndarray, iteration: Iteration) -> None:
@@ -104,24 +104,24 @@ class MeteredWorker(Worker):
         return super().add_up(gathered)
 
 
-def check_limits(problem: Problem, platform: Platform) -> None:
-    if problem.graph.vertex_count > MAX_VERTICES:
+def check_limits(instance: PageRankInstance, platform: Platform) -> None:
+    if instance.graph.vertex_count > MAX_VERTICES:
         raise CapacityError(
             Message(
                 "MPI-PR's 16-bit ids allow {:,} vertices on {}, and this graph has {:,}; use {platform='native'}",
                 MAX_VERTICES,
                 platform.name,
-                problem.graph.vertex_count,
+                instance.graph.vertex_count,
             )
         )
-    refuse_options(problem, f"MPI-PR on {platform.name}")
+    refuse_options(instance, f"MPI-PR on {platform.name}")
 
 
-def refuse_options(problem: Problem, method: str) -> None:
+def refuse_options(instance: PageRankInstance, method: str) -> None:
     lacking = {
-        option("weighted", True): problem.weights is not None,
-        option("personalize"): problem.teleport is not None,
-        option("precision", 64): problem.settings.precision == 64,
+        option("weighted", True): instance.weights is not None,
+        option("personalize"): instance.teleport is not None,
+        option("precision", 64): instance.settings.precision == 64,
     }
     for feature, is_asked in lacking.items():
         if is_asked:
@@ -136,4 +136,4 @@ def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int
 
 def edge_list(graph: Graph) -> np.ndarray:
     """Whole on the master, and empty elsewhere."""
-    return graph.comm.to_root(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))
+    return graph.comm.gatherv(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.instance import Iteration, Problem
+from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, check_limits, edge_list, results
 from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import Routing, lay_routes, storing
@@ -63,20 +63,20 @@ class _SelectiveWorker(MeteredWorker):
 
 
 def run(
-    problem: Problem,
+    instance: PageRankInstance,
     platform: Platform,
     rings: int | None = None,
     cores: int | None = None,
     pin: Mapping[str, str] | None = None,
 ) -> Run:
-    graph, host = problem.graph, problem.graph.comm
-    check_limits(problem, platform)
+    graph, host = instance.graph, instance.graph.comm
+    check_limits(instance, platform)
     stopwatch = Stopwatch()
-    iteration = Iteration(problem.settings, rounding.floor(problem, fixed.NAME))
+    iteration = Iteration(instance.settings, rounding.floor(instance, fixed.NAME))
     with stopwatch("build"):
         comm, edges = SpinComm(platform, host, rings=rings, cores=cores, wire="bulk"), edge_list(graph)
-        worker = _SelectiveWorker(comm, problem, pin or {})
-        routing = host.from_root(lambda: lay_routes(comm.context, platform["router_entries"], worker.sizes, edges))
+        worker = _SelectiveWorker(comm, instance, pin or {})
+        routing = host.bcast(lambda: lay_routes(comm.context, platform["router_entries"], worker.sizes, edges))
         worker.follow(routing, host)
     with stopwatch("solve"):
         worker.run(edges, iteration)

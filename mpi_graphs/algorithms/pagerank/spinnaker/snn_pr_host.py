@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.algorithms.pagerank.instance import Problem
+from mpi_graphs.algorithms.pagerank.instance import PageRankInstance
 from mpi_graphs.algorithms.pagerank.rounding import SPIKING
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import slice_sizes
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import refuse_options
@@ -38,27 +38,27 @@ class Simulated(NamedTuple):
     residual: float
 
 
-def run(problem: Problem, platform: Platform, rings: int | None = None, cores: int | None = None) -> Run:
-    graph, host = problem.graph, problem.graph.comm
+def run(instance: PageRankInstance, platform: Platform, rings: int | None = None, cores: int | None = None) -> Run:
+    graph, host = instance.graph, instance.graph.comm
     context, stopwatch = Context(platform, host.size, rings, cores), Stopwatch()
     with stopwatch("solve"):
-        simulated, notes = simulate_problem(problem, platform, context, host)
+        simulated, notes = simulate_problem(instance, platform, context, host)
     (core,) = simulated.cores
     values = route_run(host, graph.bounds, core.first, len(core.ranks)).send(core.ranks / ONE)
-    if problem.spreads():
+    if instance.spreads():
         values /= host.sum(values.sum()) or 1
-    facts = {"iterations": problem.settings.most_iterations, "residual": simulated.residual, "arithmetic": SPIKING}
+    facts = {"iterations": instance.settings.most_iterations, "residual": simulated.residual, "arithmetic": SPIKING}
     return Run({"pagerank": values}, facts, stopwatch, simulated.ledger, context=context.describe(), notes=notes)
 
 
 def simulate_problem(
-    problem: Problem, platform: Platform, context: Context, host: Communicator
+    instance: PageRankInstance, platform: Platform, context: Context, host: Communicator
 ) -> tuple[Simulated, list[str]]:
     """With notes for the user. Collective over the graph's ranks."""
-    graph, settings, notes = problem.graph, problem.settings, []
-    refuse_options(problem, f"SNN-PR on {platform.name}")
+    graph, settings, notes = instance.graph, instance.settings, []
+    refuse_options(instance, f"SNN-PR on {platform.name}")
     check_size(graph.vertex_count, platform, context)
-    if problem.spreads():
+    if instance.spreads():
         if settings.iterations:
             raise InputError(
                 Message("SNN-PR cannot share out the score of dead ends; give {dangling='drop'}, or no {iterations}")
@@ -70,7 +70,7 @@ def simulate_problem(
         notes.append(
             f"SNN-PR cannot test for convergence, so it ran the {settings.most_iterations} iterations that suffice"
         )
-    edges = graph.comm.joined(np.column_stack([graph.sources(), graph.targets]))
+    edges = graph.comm.allgatherv(np.column_stack([graph.sources(), graph.targets]))
     done = simulate(host, platform, context, edges, graph.vertex_count, settings.damping, settings.most_iterations)
     lost, given_up = (done.ledger.totals[name] for name in ("packets_lost", "iterations_given_up"))
     if lost or given_up:
@@ -122,7 +122,7 @@ def simulate(
             firing = [index for index, due in enumerate(is_due) if due]
             fired[[ranks[index] for index in firing]] += 1
             own_packets = [cores[index].fire(now, limits[index]) for index in firing]
-            packets = host.joined(np.concatenate([np.empty(0, PACKET), *own_packets]))
+            packets = host.allgatherv(np.concatenate([np.empty(0, PACKET), *own_packets]))
             packets = packets[np.argsort(packets["time"], kind="stable")]
             senders = board.owner[packets["source"]]
             for index, (rank, core) in enumerate(zip(ranks, cores, strict=True)):
@@ -134,7 +134,7 @@ def simulate(
                 )
             advance(1)
     lost, given_up = (
-        host.joined(np.array([getattr(core, name) for core in cores], np.int64)) for name in ("lost", "given_up")
+        host.allgatherv(np.array([getattr(core, name) for core in cores], np.int64)) for name in ("lost", "given_up")
     )
     ledger = board.ledger(ticks, host.sum(fired), host.sum(received) - lost, host.sum(synapses))
     for name, column in {"packets_lost": lost, "iterations_given_up": given_up}.items():

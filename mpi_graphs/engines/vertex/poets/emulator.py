@@ -17,7 +17,7 @@ from mpi_graphs.engines.vertex.poets.layout import Layout
 from mpi_graphs.engines.vertex.poets.log import steps_table, traffic_table
 from mpi_graphs.engines.vertex.poets.settling import settle
 from mpi_graphs.engines.vertex.poets.start import first_state
-from mpi_graphs.engines.vertex.program import Job, Outcome
+from mpi_graphs.engines.vertex.program import Outcome, VertexJob
 from mpi_graphs.errors import MpiGraphsError
 from mpi_graphs.hardware import timeline
 from mpi_graphs.hardware.ledger import Columns, Ledger
@@ -39,7 +39,7 @@ _PHASE_COLUMNS = {
 }
 
 
-def emulate(job: Job, platform: Platform, boxes: int | None = None, mapping: str = "direct") -> Outcome:
+def emulate(job: VertexJob, platform: Platform, boxes: int | None = None, mapping: str = "direct") -> Outcome:
     with job.stopwatch("build"):
         emulator = _Emulator(job, Cluster(platform, boxes), platform, mapping)
     with job.stopwatch("solve"):
@@ -60,7 +60,7 @@ def emulate(job: Job, platform: Platform, boxes: int | None = None, mapping: str
 
 
 class _Emulator:
-    def __init__(self, job: Job, cluster: Cluster, platform: Platform, mapping: str) -> None:
+    def __init__(self, job: VertexJob, cluster: Cluster, platform: Platform, mapping: str) -> None:
         self._job, self._comm, self.cluster = job, job.graph.comm, cluster
         self._costs = Costs(platform, job.program.message_bytes, job.program.instructions)
         self.layout = Layout(job, cluster, self._costs, mapping)
@@ -154,8 +154,8 @@ class _Emulator:
             "local_messages": status[:, fpga.LOCALS],
             "head_messages": status[:, fpga.HEAD],
             "tail_messages": status[:, fpga.RECEIVED] + status[:, fpga.LOCALS] - status[:, fpga.HEAD],
-            "visits": self._comm.joined(np.array([part.sum() for part in visits], np.int64)),
-            "max_visits": self._comm.joined(np.array([part.max(initial=0) for part in visits], np.int64)),
+            "visits": self._comm.allgatherv(np.array([part.sum() for part in visits], np.int64)),
+            "max_visits": self._comm.allgatherv(np.array([part.max(initial=0) for part in visits], np.int64)),
             "link_messages": state.links.carried[fpgas:].reshape(fpgas, -1).sum(axis=1),
             "token_rounds": np.full(fpgas, master["token_rounds"]),
             "black_tokens": state.barrier.machines["black_tokens"].copy(),

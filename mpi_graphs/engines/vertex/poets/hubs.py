@@ -25,7 +25,7 @@ def devices_of(graph: Graph, weights: np.ndarray | None, most_edges: int | None)
     if most_edges is None:
         return whole
     degrees = np.maximum(graph.out_degrees(), graph.in_degrees())
-    copies = graph.comm.joined(np.maximum(degrees - 1, 0) // most_edges)
+    copies = graph.comm.allgatherv(np.maximum(degrees - 1, 0) // most_edges)
     if not copies.any():
         return whole
     hubs = _Hubs(graph, copies)

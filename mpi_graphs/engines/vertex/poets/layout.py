@@ -5,9 +5,9 @@ import numpy as np
 from mpi_graphs.engines.vertex.poets.hubs import devices_of
 from mpi_graphs.engines.vertex.poets.mapping import map_to_threads
 from mpi_graphs.engines.vertex.poets.state import EDGE, NONE, THREAD
-from mpi_graphs.engines.vertex.program import Job
+from mpi_graphs.engines.vertex.program import VertexJob
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.graph.csr import Rows, offsets_for
+from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.graph.shuffle import shuffle_to_rows
@@ -23,7 +23,7 @@ _MAX_DEVICES = 2**30
 class Layout:
     """A device's *position* is its place in order of thread. Every rank holds a few integers for each device."""
 
-    def __init__(self, job: Job, cluster: Cluster, costs: Costs, mapping: str) -> None:
+    def __init__(self, job: VertexJob, cluster: Cluster, costs: Costs, mapping: str) -> None:
         graph, comm = job.graph, job.graph.comm
         if graph.vertex_count > _MAX_DEVICES:
             raise CapacityError(f"the emulation of {costs.platform.name} takes at most {_MAX_DEVICES:,} vertices")
@@ -102,7 +102,7 @@ def _idle_threads(numbers: np.ndarray, cluster: Cluster) -> np.ndarray:
     return threads
 
 
-def _routed(rows: Rows, thread_at: np.ndarray, first: int, cluster: Cluster, costs: Costs) -> np.ndarray:
+def _routed(rows: CSR, thread_at: np.ndarray, first: int, cluster: Cluster, costs: Costs) -> np.ndarray:
     edges = np.empty(len(rows.targets), EDGE)
     tile_at = (thread_at // cluster.threads_per_tile).astype(np.uint16)
     edges["target"], edges["weight"], edges["tile"] = rows.targets, rows.weights, tile_at[rows.targets]

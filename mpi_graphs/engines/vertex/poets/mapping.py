@@ -21,5 +21,5 @@ def map_to_threads(comm: Communicator, devices: Devices, count: int, cluster: Cl
         return np.arange(count, dtype=np.int32) // per_thread
     from mpi_graphs.engines.vertex.poets.metis import threads_by_metis
 
-    ends = comm.to_root(np.column_stack([devices.sources, devices.targets]))
-    return comm.from_root(lambda: threads_by_metis(ends, count, cluster))
+    ends = comm.gatherv(np.column_stack([devices.sources, devices.targets]))
+    return comm.bcast(lambda: threads_by_metis(ends, count, cluster))

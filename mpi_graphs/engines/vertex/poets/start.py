@@ -6,7 +6,7 @@ from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets.layout import Layout
 from mpi_graphs.engines.vertex.poets.log import empty_log
 from mpi_graphs.engines.vertex.poets.termination import first_barrier
-from mpi_graphs.engines.vertex.program import Job
+from mpi_graphs.engines.vertex.program import VertexJob
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import EDGE, INIT, RECEIVE, SEND, STEP, Costs
 from mpi_graphs.hardware.poets.links import empty_links
@@ -20,7 +20,7 @@ def window_cycles(costs: Costs) -> int:
     return int(min(alone[[RECEIVE, SEND, EDGE]].sum() + costs.latency, _MOST_SENDS_PER_WINDOW * alone[EDGE]))
 
 
-def first_state(job: Job, layout: Layout, cluster: Cluster, costs: Costs) -> fpga.State:
+def first_state(job: VertexJob, layout: Layout, cluster: Cluster, costs: Costs) -> fpga.State:
     threads, own, window = layout.threads, layout.own_fpgas, window_cycles(costs)
     threads["fetched"] = layout.memory.cache.capacity + 1  # so that nothing is in the cache
     all_status = np.zeros((cluster.fpgas, fpga.COUNTS + cluster.fpgas + cluster.tiles_per_fpga), np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.comm.spinmpi.unwired import UnwiredBoard
-from mpi_graphs.engines.vertex.program import Job, Outcome
+from mpi_graphs.engines.vertex.program import Outcome, VertexJob
 from mpi_graphs.engines.vertex.spinnaker.layout import Layout
 from mpi_graphs.engines.vertex.spinnaker.prices import Prices
 from mpi_graphs.engines.vertex.spinnaker.worker import Worker
@@ -19,7 +19,7 @@ _USUAL_MESSAGE_BYTES = 8
 
 
 def run_on_board(
-    job: Job,
+    job: VertexJob,
     platform: Platform,
     rings: int | None = None,
     cores: int | None = None,
@@ -59,7 +59,7 @@ def run_on_board(
     return Outcome(job.outputs(vertices), vertices["_visits"].copy(), stopwatch, ledger, {}, context, prices.notes)
 
 
-def _check_words(job: Job, vertices: np.ndarray) -> None:
+def _check_words(job: VertexJob, vertices: np.ndarray) -> None:
     for name in sorted(job.program.word_fields & set(vertices.dtype.names or ())):
         values = vertices[name][vertices[name] != np.inf]
         unfit = values[(values != np.floor(values)) | (values < 0) | (values >= 2**32 - 1)]

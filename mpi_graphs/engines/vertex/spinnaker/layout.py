@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from mpi_graphs.engines.vertex.program import Job
+from mpi_graphs.engines.vertex.program import VertexJob
 from mpi_graphs.engines.vertex.spinnaker.prices import Share
 from mpi_graphs.engines.vertex.worklist import Part
 from mpi_graphs.graph.csr import offsets_for
@@ -14,7 +14,7 @@ from mpi_graphs.graph.partition import balanced_bounds
 class Layout:
     """Rank r plays the cores from `players[r]` up to `players[r + 1]`. Creating it is collective."""
 
-    def __init__(self, job: Job, players: np.ndarray) -> None:
+    def __init__(self, job: VertexJob, players: np.ndarray) -> None:
         graph, comm = job.graph, job.graph.comm
         self.bounds = bounds = balanced_bounds(comm, graph.out_degrees(), int(players[-1]))
         cuts = np.clip(bounds[players] - graph.first_id, 0, graph.own_count)

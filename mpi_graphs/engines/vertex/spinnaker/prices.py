@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.engines.vertex.handlers import operations_of
-from mpi_graphs.engines.vertex.program import HANDLERS, Job, Program
+from mpi_graphs.engines.vertex.program import HANDLERS, Program, VertexJob
 from mpi_graphs.hardware.spinnaker.costs import Work
 
 _WORD_BYTES, _CORE_ID_BYTES = 4, 2
@@ -28,7 +28,7 @@ class Share(NamedTuple):
 class Prices:
     """Creating it is collective. `most_vertices` is the largest number that one core has."""
 
-    def __init__(self, job: Job, most_vertices: int) -> None:
+    def __init__(self, job: VertexJob, most_vertices: int) -> None:
         program = job.program
         self._weight = _weight_type(job)
         self._row_bytes = 2 if most_vertices <= 2**16 else _WORD_BYTES
@@ -110,7 +110,7 @@ def _types_on_board(program: Program, record: str) -> Mapping[str, np.dtype]:
     return {name: np.dtype(np.uint32) if name in program.word_fields else kind for name, kind in types.items()}
 
 
-def _weight_type(job: Job) -> np.dtype | None:
+def _weight_type(job: VertexJob) -> np.dtype | None:
     """The narrowest that holds every weight exactly. Collective."""
     if (weights := job.weights) is None:
         return None

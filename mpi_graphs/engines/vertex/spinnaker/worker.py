@@ -8,7 +8,7 @@ from mpi_graphs import progress
 from mpi_graphs.comm.refutable import IDLE, UNANIMOUS
 from mpi_graphs.comm.spinmpi.posts.letters import Steps
 from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
-from mpi_graphs.engines.vertex.program import Job
+from mpi_graphs.engines.vertex.program import VertexJob
 from mpi_graphs.engines.vertex.spinnaker.prices import STEPS_PER_TURN, Prices
 from mpi_graphs.engines.vertex.worklist import Part, Worklist
 from mpi_graphs.errors import MpiGraphsError
@@ -18,7 +18,7 @@ from mpi_graphs.hardware.spinnaker.seat import Seat
 class Worker:
     """The seat's arrays must be placed already."""
 
-    def __init__(self, job: Job, part: Part, prices: Prices, seat: Seat, mailbox: Mailbox) -> None:
+    def __init__(self, job: VertexJob, part: Part, prices: Prices, seat: Seat, mailbox: Mailbox) -> None:
         self._job, self._seat, self._mailbox, self._core = job, seat, mailbox, seat.core
         self._worklist, self._vertex_count = Worklist(job, part, STEPS_PER_TURN), len(part.vertices)
         costs, tiers = seat.core.costs, seat.memory.tier

@@ -28,7 +28,7 @@ _MEDIAN_ERROR, _WORST_ERROR, _BARRIER_ERROR = 0.10, 0.35, 0.10
 
 def reproduce(setting: Setting) -> Findings:
     most_vertices, cores_per_fpga = (2**20, 4) if setting.is_full else (2**17, 1)
-    trees = setting.comm.from_root(lambda: measured_trees(setting.data))
+    trees = setting.comm.bcast(lambda: measured_trees(setting.data))
     kept = [tree for tree in trees if tree.vertices <= most_vertices]
     if not kept:
         raise InputError(f"--data: every tree has over {most_vertices:,} vertices; --full goes up to 2^20")

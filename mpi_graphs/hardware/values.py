@@ -1,0 +1,41 @@
+"""A machine's values, each with its status, its source and its range."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+
+class Entry(NamedTuple):
+    value: float
+    status: str
+    source: str
+
+
+class Range(NamedTuple):
+    """How far an uncertain value may be off."""
+
+    low: float
+    high: float
+    low_reason: str = ""
+    high_reason: str = ""
+
+
+@dataclass(frozen=True)
+class Platform:
+    """One machine of some kind. `platform[key]` is a value."""
+
+    name: str
+    kind: str
+    description: str = ""
+    entries: Mapping[str, Entry] = field(default_factory=dict)
+    ranges: Mapping[str, Range] = field(default_factory=dict, compare=False)
+
+    def __getitem__(self, key: str) -> Any:
+        return self.entries[key].value
+
+    def knows(self, *keys: str) -> bool:
+        return all(key in self.entries for key in keys)
+
+    def fields_of(self, key: str) -> dict[str, Any]:
+        """As its line in a file has them."""
+        return self.entries[key]._asdict() | (self.ranges[key]._asdict() if key in self.ranges else {})
