@@ -1,17 +1,16 @@
 """What a program can rely on, as plain data. `python tests/interface.py` prints it, to be stored at a release."""
 
 import contextlib
-import importlib
 import inspect
 import io
 import json
 import os
 import pkgutil
 import tempfile
+import typing
 
 import mpi_graphs
-from mpi_graphs.cli import COMMANDS, main
-from mpi_graphs.cli.parser import Parser
+from mpi_graphs.cli import command_named, command_names, main
 from mpi_graphs.errors import ConvergenceError
 from mpi_graphs.formats.registry import FORMATS
 from mpi_graphs.formats.results import read_result
@@ -73,9 +72,8 @@ RUNS = [
 def flags():
     """For each command, its options and their choices, and its other arguments in order."""
     found = {}
-    for name in COMMANDS:
-        parser = Parser()
-        importlib.import_module(f"mpi_graphs.cli.{name}").add_arguments(parser)
+    for name in command_names():
+        _, parser = command_named(name)
         found[name] = [
             f"{flag} {'alone' if action.nargs == 0 else choice}"
             for action in parser._actions
@@ -90,10 +88,21 @@ def flags():
 def parameters(function):
     """Each with its place, if it can be given by place, and with its default."""
     for place, each in enumerate(inspect.signature(function).parameters.values()):
+        if typing.get_origin(each.annotation) is typing.Unpack:
+            yield from unpacked(*typing.get_args(each.annotation))
         is_placed = each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
         yield f"{each.name} at {place}" if is_placed else each.name
         if isinstance(each.default, str | int | float | None):
             yield f"{each.name}={each.default!r}"
+
+
+def unpacked(keywords):
+    """Those of a `TypedDict`, with the defaults of the functions that they go to. Their own name is no keyword."""
+    defaults = {name: each.default for name, each in inspect.signature(mpi_graphs.load_graph).parameters.items()}
+    defaults |= {"verify": False, "progress": False}
+    for name in keywords.__annotations__:
+        yield from (name, f"{name}={defaults.get(name)!r}")
+    yield "placement"
 
 
 def members(item):

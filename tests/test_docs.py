@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from mpi_graphs.cli import COMMANDS
+from mpi_graphs.cli import command_names
 from pages import examples, output_of, repeatable
 from support import ROOT
 
@@ -29,7 +29,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_command_is_listed():
     listing = (ROOT / "docs" / "commands.md").read_text()
-    assert [name for name in COMMANDS if f"`{name}" not in listing] == []
+    assert [name for name in command_names() if f"`{name}" not in listing] == []
 
 
 def test_every_work_that_is_cited_has_a_reference():

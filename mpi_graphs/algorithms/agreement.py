@@ -1,51 +1,45 @@
-"""Ranks that were given different options would take different paths, and wait for each other for ever."""
+"""Checking that all ranks have the same options. Else they would take different paths, and wait for ever."""
 
-import inspect
 import os
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
+from functools import partial
 from numbers import Integral, Real
 
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
+from mpi_graphs.option import Option
 
-#: Only rank 0 reads these, or each rank has its own.
-_FREE = {"graph", "platform", "program", "overrides", "model", "initial", "edge_pins", "announce"}
-#: Only rank 0 opens these files, but the others must know that it does.
-_ALWAYS_FILES = {"checkpoint", "matrix"}
-#: As text these are a label, or else the name of such a file.
-_MAYBE_FILES = {"personalize", "start", "dangling_to", "sources", "sets"}
 #: Tuples, so that no text or number equals them.
 _A_PATH, _AN_OBJECT = ("a path",), ("an object",)
+_UNDECLARED = Option("any", "")
 
 
-def defaults_of(function: Callable[..., object]) -> dict[str, object]:
-    parameters = inspect.signature(function).parameters.values()
-    return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+def require_same_options(comm: Communicator, given: Mapping[str, object], declared: Mapping[str, Option] = {}) -> None:
+    """Refuse options that differ between the ranks. Collective.
 
-
-def require_same_options(
-    comm: Communicator, options: Mapping[str, object], defaults: Mapping[str, object] | None = None
-) -> None:
-    """Numbers and text are compared, and lists by their length. Of anything else, only whether it is given."""
+    Numbers and text are compared, and lists by their length. Of anything else, only whether it is given.
+    """
     if comm.size == 1:
         return
-    usual = defaults or {}
     outlines: dict[str, object] = {}
-    for name, value in {**usual, **options}.items():
-        if name in _ALWAYS_FILES:
-            outlines[name] = None if value is None else _A_PATH
-        elif isinstance(usual.get(name), bool):
+    for name in {*declared, *given}:
+        option = declared.get(name, _UNDECLARED)
+        value = option.default if given.get(name) is None else given[name]
+        if option.takes == "switch":
             outlines[name] = bool(_outline(value))
-        elif name not in _FREE:
+        elif option.role == "output":  # only the root opens it, but the others must know that it does
+            outlines[name] = None if value is None else _A_PATH
+        elif option.role not in ("input", "local"):
             outlines[name] = _outline(value)
-    if complaint := comm.combined(outlines, _first_difference):
+    may_be_files = {name for name, option in declared.items() if option.role == "vertices"}
+    if complaint := comm.combined(outlines, partial(_first_difference, may_be_files)):
         raise InputError(complaint)
 
 
 def _outline(value: object) -> object:
-    """Made of Python's own types, since a caller's may be impossible to send."""
+    """Describe a value in Python's own types, since a caller's may be impossible to send."""
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
         value = value.item()
     if value is None:
@@ -56,23 +50,25 @@ def _outline(value: object) -> object:
         return int(value)
     if isinstance(value, Real):
         return float(value) if value == value else "nan"
+    if isinstance(value, dict) and not value:
+        return None
     if isinstance(value, Sequence | Set | np.ndarray):
         length = value.size if isinstance(value, np.ndarray) else len(value)
         return ("items", length) if length else None
     return _A_PATH if isinstance(value, os.PathLike) else _AN_OBJECT
 
 
-def _first_difference(by_rank: Sequence[Mapping[str, object]]) -> str | None:
+def _first_difference(may_be_files: Set[str], by_rank: Sequence[Mapping[str, object]]) -> str | None:
     for rank, theirs in enumerate(by_rank):
         for name in sorted({*by_rank[0], *theirs}):
-            if not _agree(name, by_rank[0].get(name), theirs.get(name)):
+            if not _agree(by_rank[0].get(name), theirs.get(name), name in may_be_files):
                 return f"`{name}` differs between ranks 0 and {rank}; give every rank the same options"
     return None
 
 
-def _agree(name: str, roots: object, theirs: object) -> bool:
+def _agree(roots: object, theirs: object, may_be_a_file: bool) -> bool:
     if roots == theirs:
         return True
-    if name not in _MAYBE_FILES or not (theirs == _A_PATH or isinstance(theirs, str)):
+    if not may_be_a_file or not (theirs == _A_PATH or isinstance(theirs, str)):
         return False
     return roots == _A_PATH or (isinstance(roots, str) and os.path.exists(roots))

@@ -10,7 +10,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.arguments import as_list
@@ -20,7 +19,7 @@ from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, ProgramError
 from mpi_graphs.formats.plumbing.streams import discard_unwritten
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.platform import PlatformSource, load_platform
 
 _WRITING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
 #: A script takes over the whole process: `sys.argv`, `__main__` and `MPI.COMM_WORLD`.

@@ -15,7 +15,7 @@ import numpy as np
 
 from mpi_graphs import __version__
 from mpi_graphs.algorithms.accounts import describe, measure
-from mpi_graphs.algorithms.run import Presentation, Run
+from mpi_graphs.algorithms.run import Presentation, Run, empty_run
 from mpi_graphs.comm.measure import Stopwatch, peak_bytes
 from mpi_graphs.comm.plain import Distributed, alone, collective
 from mpi_graphs.errors import InputError, UnknownLabel
@@ -76,9 +76,8 @@ class Result(Distributed):
     def of_nothing(
         cls, algorithm: str, graph: Graph, platform: Platform, kinds: Mapping[str, type], **facts: Any
     ) -> "Result":
-        """For an empty graph. `kinds` has the type of each column."""
-        run = Run({name: np.empty(0, kind) for name, kind in kinds.items()}, facts, Stopwatch())
-        return cls(algorithm, graph, platform, {}, run, lambda: "the graph is empty")
+        """Return the result for an empty graph. `kinds` has the type of each column."""
+        return cls(algorithm, graph, platform, {}, empty_run(kinds, **facts), lambda: "the graph is empty")
 
     @property
     def graph(self) -> Graph:

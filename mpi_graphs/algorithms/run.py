@@ -1,6 +1,6 @@
 """What passes from a method to its `Result`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ class Run:
     #: The algorithm's own findings, the same on all ranks: `result` in the summary.
     facts: dict[str, Any]
     #: This rank's `build` and `solve` seconds and, within `solve`, `communication` and `waiting`.
-    stopwatch: Stopwatch
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
     #: None on native, where the ledger is made from the stopwatch and from this rank's `counters`.
     ledger: Ledger | None = None
     counters: dict[str, int] = field(default_factory=dict)
@@ -50,3 +50,19 @@ class Presentation(NamedTuple):
     table: Sequence[dict[str, Any]] = ()
     #: The columns whose values are labels.
     label_columns: Sequence[str] = ()
+
+
+class Answer(NamedTuple):
+    """What a problem's `solve` hands back."""
+
+    run: Run
+    #: The summary's `settings`.
+    settings: Mapping[str, Any] = {}
+    presentation: Presentation = Presentation()
+    #: Whatever the problem's `verify` needs.
+    instance: Any = None
+
+
+def empty_run(kinds: Mapping[str, type], **facts: Any) -> Run:
+    """Return the run of a graph without vertices. `kinds` has the type of each column."""
+    return Run({name: np.empty(0, kind) for name, kind in kinds.items()}, facts)

@@ -1,22 +1,34 @@
 """Running a user's vertex program."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from mpi_graphs.algorithms.dispatch import PlatformSource, takes_placement
+from mpi_graphs.algorithms.options import WEIGHT_SCALE, WEIGHTED
+from mpi_graphs.algorithms.planner import Plan, run_on
+from mpi_graphs.algorithms.problem import Method, Problem
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.run import Run
+from mpi_graphs.algorithms.run import Answer, Run
 from mpi_graphs.algorithms.weight_scale import scaled_weights
-from mpi_graphs.engines.vertex import ENGINES, execute
+from mpi_graphs.comm.plain import collective
+from mpi_graphs.engines.vertex import execute
 from mpi_graphs.engines.vertex.program import Outcome
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.kind import PlacementValue
-from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.keywords import MachineKeywords
+from mpi_graphs.hardware.platform import Platform, PlatformSource
+from mpi_graphs.option import Option
+
+_LOCAL = Option("any", "", role="local")
+_OPTIONS = {
+    "given": Option("any", "fills the program's `Given` record"),
+    "weighted": WEIGHTED._replace(default=True),
+    "weight_scale": WEIGHT_SCALE,
+    **dict.fromkeys(("program", "initial", "edge_pins"), _LOCAL),
+}
 
 
-@takes_placement(ENGINES)
+@collective
 def run_program(
     graph: Graph,
     program: Any,
@@ -25,28 +37,73 @@ def run_program(
     given: Mapping[str, Any] | None = None,
     initial: Mapping[str, np.ndarray] | None = None,
     weighted: bool = True,
-    overrides: Mapping[str, Any] | None = None,
     weight_scale: float | None = None,
     edge_pins: np.ndarray | None = None,
-    **placement: PlacementValue,
+    **placement: Unpack[MachineKeywords],
 ) -> Result:
-    """Run a vertex program on `native`, `poets` or a SpiNNaker board. Collective.
+    """Run your own vertex program on native, POETS or a SpiNNaker board.
 
-    `program` is a class or a module with the types `State` and `Message` and the handlers `init`, `send`, `recv`,
-    `step` and `finish`. `given` fills its `Given` record, and `initial` sets fields of `State`, with an array over
-    this rank's vertices. The result's columns are the fields of its `Output`, and then `visits`; or `engine_visits`, if
-    the program has taken that name. `weight_scale` multiplies the weights and rounds them, before handlers see them.
-    `edge_pins` gives a program with `PINS` the pin of each of this rank's edges, in the order of `graph.targets`.
-    `boxes` and `mapping` are for POETS; `rings`, `cores`, `wire` and `pin` for SpiNNaker.
+    Collective.
+
+    Parameters
+    ----------
+    graph : Graph
+    program : class or module
+        It has the types `State` and `Message`, and the handlers `init`, `send`, `recv`, `step` and `finish`.
+    platform : str, path or Platform
+    given : dict, optional
+        Fills the program's `Given` record.
+    initial : dict, optional
+        Sets fields of `State`, each with an array over this rank's vertices.
+    weighted : bool
+        Whether the handlers see the weights.
+    weight_scale : float, optional
+        Multiplies the weights and rounds them, before the handlers see them.
+    edge_pins : array, optional
+        For a program with `PINS`: the pin of each of this rank's edges, in the order of `graph.targets`.
+    **placement
+        The keywords of the machine, as `pagerank` takes them.
+
+    Returns
+    -------
+    Result
+        Its columns are the fields of the program's `Output`, and then `visits`; or `engine_visits`, if the program has
+        taken that name.
+
+    Examples
+    --------
+    >>> from mpi_graphs import load_graph
+    >>> from mpi_graphs.algorithms.sssp import program
+    >>> run_program(load_graph("ring:vertices=4"), program, given={"source": 0}).to_dict()
+    {0: 0.0, 1: 1.0, 2: 2.0, 3: 1.0}
     """
-    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
-    exact = graph.usable_weights("pass weighted=False to ignore the weights") if weighted else None
-    weights, notes = scaled_weights(graph.comm, exact, weight_scale)
-    outcome = execute(program, graph, machine, weights, given, initial, edge_pins, **placement)
-    run = as_run(outcome, outcome.columns, {})
+    own = {"given": given, "initial": initial, "edge_pins": edge_pins, "weight_scale": weight_scale}
+    result = run_on(graph, _PROBLEM, platform, program=program, weighted=bool(weighted), **own, **placement)
+    result.summary["algorithm"] = getattr(program, "__name__", "program")
+    return result
+
+
+def _solve(graph: Graph, plan: Plan) -> Answer:
+    weights, notes = scaled_weights(graph.comm, plan.weights(graph), plan["weight_scale"])
+    run = plan.run_method(graph, plan, weights)
     run.notes += notes
-    settings = {"weighted": weighted, "weight_scale": weight_scale}
-    return Result(getattr(program, "__name__", "program"), graph, machine, settings, run)
+    return Answer(run, {"weighted": plan["weighted"], "weight_scale": plan["weight_scale"]})
+
+
+def _run(graph: Graph, machine: Platform, plan: Plan, weights: np.ndarray | None, **placement: Any) -> Run:
+    inputs = (plan["given"], plan["initial"], plan["edge_pins"])
+    outcome = execute(plan["program"], graph, machine, weights, *inputs, **placement)
+    return as_run(outcome, outcome.columns, {})
+
+
+_PROBLEM = Problem(
+    name="a vertex program",
+    purpose="run a user's handlers",
+    options=_OPTIONS,
+    weights="on request",
+    vertex_programs={"vertex": Method(_run)},
+    solve=_solve,
+)
 
 
 def as_run(outcome: Outcome, columns: dict[str, np.ndarray], facts: dict[str, Any]) -> Run:

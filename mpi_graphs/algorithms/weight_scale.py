@@ -14,11 +14,9 @@ _ALLOWED_SHARE = 1e-3
 def scaled_weights(
     comm: Communicator, weights: np.ndarray | None, scale: float | None
 ) -> tuple[np.ndarray | None, list[str]]:
-    """Multiplied and rounded; and a note if that changes the graph. Collective."""
+    """Return the weights multiplied and rounded, and a note if that changes the graph. Collective."""
     if scale is None:
         return weights, []
-    if not 0 < scale < np.inf:
-        raise InputError(Message("{weight_scale} must be a number above 0, not {}", scale))
     if weights is None:
         return None, [Message("{weight_scale} changes nothing, because this run has no weights")]
     with np.errstate(over="ignore"):

@@ -8,19 +8,18 @@ from typing import Any
 import networkx as nx
 
 from mpi_graphs.algorithms import Result
+from mpi_graphs.algorithms.problem import PROBLEM_NAMES, Problem, problem_named
 from mpi_graphs.backend import last_runs
 from mpi_graphs.backend.conversion import Form
 from mpi_graphs.backend.info import NAME
 from mpi_graphs.errors import InputError, warn_of
 from mpi_graphs.formats.plumbing.files import writing
-from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.kinds import options_of
+from mpi_graphs.hardware.platform import NATIVE, load_platform
 from mpi_graphs.launch.launcher import must_start_ranks
 from mpi_graphs.library.calls import call
-from mpi_graphs.library.request import own_keywords
 from mpi_graphs.messages.message import Message
 from mpi_graphs.messages.suggestions import did_you_mean
-
-_ALGORITHMS = ("pagerank", "sssp", "components", "apsp", "neighborhood")
 
 
 def solve(
@@ -33,12 +32,14 @@ def solve(
     must_start_ranks("`ranks`", settings.ranks)  # a bad count is no reason to run on native
     if machine.kind != "native":
         try:
-            result = call(algorithm, form.graph, machine, ranks=settings.ranks, **keywords, **options)
+            result = call(algorithm, form.graph, machine, dict(ranks=settings.ranks, **keywords, **options))
         except InputError as error:
             warn_of([Message("{} ran on native, and is not priced on {}: {}", function, machine.name, error.message)])
             options = {}
     if result is None:
-        result = call(algorithm, form.graph, ranks=settings.ranks, **keywords | (on_native or {}) | options)
+        result = call(
+            algorithm, form.graph, NATIVE, {"ranks": settings.ranks, **keywords, **(on_native or {}), **options}
+        )
     last_runs.record(result)
     if settings.log:
         _log(Path(settings.log), function, result)
@@ -49,12 +50,16 @@ def _options_for(algorithm: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """One set serves a whole script, so each algorithm takes those that it knows. One that none knows is refused."""
     if not options:
         return {}
-    known = {each: {keyword.name for keyword in own_keywords(each)} | {"verify", "progress"} for each in _ALGORITHMS}
+    known = {name: _keywords_of(problem_named(name)) for name in PROBLEM_NAMES}
     to_any = set().union(*known.values())
     for name in options:
         if name not in to_any:
             raise InputError(f"no algorithm takes the backend's option {name!r}{did_you_mean(name, sorted(to_any))}")
     return {name: value for name, value in options.items() if name in known[algorithm]}
+
+
+def _keywords_of(problem: Problem) -> set[str]:
+    return {*problem.own_options, *options_of(problem.methods_by_kind), "overrides", "verify", "progress"}
 
 
 def _log(path: Path, function: str, result: Result) -> None:

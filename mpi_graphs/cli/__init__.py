@@ -1,4 +1,4 @@
-"""The command line. Each command is a module with `add_arguments(parser)` and `run(arguments, session)`."""
+"""The command line. A command is a problem, or a module with `add_arguments(parser)` and `run(arguments, session)`."""
 
 import gc
 import importlib
@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Sequence
 from contextlib import nullcontext
+from typing import Any
 
 from mpi_graphs import __version__
 from mpi_graphs.cli.parser import Parser
@@ -14,12 +15,8 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.hardware import timeline
 from mpi_graphs.messages.message import keeping_flags
 
-COMMANDS = {
-    "pagerank": "score the vertices of a graph by PageRank",
-    "sssp": "find the shortest paths from one vertex, or from several",
-    "apsp": "find the mean distance, the diameter and centralities, or the harm of removing vertices",
-    "components": "find the weak or the strong components",
-    "neighborhood": "extract the subgraph around a vertex",
+#: Beside these, each problem is a command.
+_COMMANDS = {
     "advise": "recommend sync or async for shortest paths",
     "run": "run your own mpi4py program on an emulated SpiNNaker board",
     "estimate": "give a job's cost on a machine too large to emulate here",
@@ -38,7 +35,7 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0 done, 1 failed, 2 bad usage or bad input, 75 stopped with a checkpoint."""
+    """Run a command. Its exit status is 0 if done, 1 if failed, 2 for bad input, 75 if stopped with a checkpoint."""
     started = time.perf_counter()
     # Ranks are the parallelism. A BLAS thread pool in each would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -51,10 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     def work(session: Session) -> None:
         if len(words) > 1 and words[0].startswith("-") and words[0] not in ("-h", "--help", "--version"):
             raise InputError(f"the command comes first, and options such as {words[0]} after it")
-        name = _top_parser().parse_args(words[:1] or ["--help"]).command
-        command = importlib.import_module(f"{__name__}.{name}")
-        parser = Parser(prog=f"mpi-graphs {name}", description=command.__doc__)
-        command.add_arguments(parser)
+        if not words or words[0] not in command_names():
+            _top_parser().parse_args(words[:1] or ["--help"])  # which answers or refuses
+        command, parser = command_named(words[0])
         arguments = parser.parse_words(words[1:])
         session.begin(words, arguments, started)
         if arguments.launched_ranks is not None:
@@ -73,13 +69,35 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.enable()
 
 
+def command_names() -> list[str]:
+    from mpi_graphs.algorithms.problem import PROBLEM_NAMES
+
+    return [*PROBLEM_NAMES, *_COMMANDS]
+
+
+def command_named(name: str) -> tuple[Any, Parser]:
+    """Import one command, and return it with its parser."""
+    from mpi_graphs.algorithms.problem import problem_named
+    from mpi_graphs.cli.problem import ProblemCommand
+
+    command = (
+        importlib.import_module(f"{__name__}.{name}") if name in _COMMANDS else ProblemCommand(problem_named(name))
+    )
+    parser = Parser(prog=f"mpi-graphs {name}", description=command.__doc__)
+    command.add_arguments(parser)
+    return command, parser
+
+
 def _top_parser() -> Parser:
-    listing = "\n".join(f"  {name:<14}{purpose}" for name, purpose in COMMANDS.items())
+    from mpi_graphs.algorithms.problem import problem_named
+
+    purposes = {name: _COMMANDS.get(name) or problem_named(name).purpose for name in command_names()}
+    listing = "\n".join(f"  {name:<14}{purpose}" for name, purpose in purposes.items())
     parser = Parser(
         prog="mpi-graphs",
         description="Graph algorithms on MPI ranks, with the cost of the run on machines that you do not have.",
         epilog=f"commands:\n{listing}\n\nTo use several ranks, add -n N, or start any of them under mpirun.",
     )
     parser.add_argument("--version", action="version", version=f"mpi-graphs {__version__}")
-    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="see below; each has its own --help")
+    parser.add_argument("command", choices=purposes, metavar="COMMAND", help="see below; each has its own --help")
     return parser

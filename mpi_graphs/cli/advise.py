@@ -12,22 +12,24 @@ from pathlib import Path
 from typing import Any
 
 from mpi_graphs.algorithms.accounts import describe
+from mpi_graphs.algorithms.options import SOURCE, UNWEIGHTED
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_lines
+from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import check_output
 from mpi_graphs.hardware.platform import load_platform
-from mpi_graphs.report.words import quantity
+from mpi_graphs.report.words import field, quantity
 from mpi_graphs.studies.advise import advise
 from mpi_graphs.studies.fitting import COLUMNS, fit_on_platform, fit_on_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
-    add = parser.add_argument_group("advice").add_argument
-    add("--source", metavar="LABEL", help=options.SOURCE_HELP)
-    add("--unweighted", action="store_true", help=options.UNWEIGHTED_HELP)
+    group = parser.add_argument_group("advice")
+    options.add_option(group, "source", SOURCE)
+    options.add_option(group, "unweighted", UNWEIGHTED)
+    add = group.add_argument
     add("--boxes", type=int, metavar="N", help="advise for this many of POETS's boxes (default: 8)")
     add("--model", metavar="FILE", help="use this file from --fit (default: the one shipped for poets)")
     add = parser.add_argument_group("fitting").add_argument

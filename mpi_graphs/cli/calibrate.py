@@ -12,11 +12,10 @@ from pathlib import Path
 
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, table
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import check_output, write_bytes
 from mpi_graphs.hardware.platform import as_toml
-from mpi_graphs.report.words import quantity
+from mpi_graphs.report.words import field, quantity, table
 from mpi_graphs.studies.calibrate import calibrate
 
 

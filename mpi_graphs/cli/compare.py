@@ -13,29 +13,25 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mpi_graphs.algorithms.accounts import describe
-from mpi_graphs.cli import options, tabulated
+from mpi_graphs.algorithms.options import MODE
+from mpi_graphs.algorithms.problem import PROBLEM_NAMES, Problem, problem_named
+from mpi_graphs.cli import options, studied, tabulated
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_lines, table
-from mpi_graphs.errors import InputError
+from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.hardware.kinds import LAYOUTS, SIZES
-from mpi_graphs.messages.message import flag
+from mpi_graphs.option import Option
 from mpi_graphs.report.comparison import cost_words
-from mpi_graphs.report.words import graph_words, quantity
-from mpi_graphs.studies.compare import ALLOWED, PROBLEMS, compare
+from mpi_graphs.report.words import field, graph_words, quantity, table
+from mpi_graphs.studies.compare import compare
 from mpi_graphs.studies.compare.native import compiled
-from mpi_graphs.studies.compare.setups import as_flags
+from mpi_graphs.studies.compare.setups import PINNED, as_flags
 from mpi_graphs.studies.trials import Row
 
-_OPTIONS = {
-    "pagerank": ("damping", "tolerance", "iterations", "weighted", "dangling", "weight_scale"),
-    "sssp": ("source", "unweighted", "weight_scale"),
-    "components": (),
-}
 _RANGES = "a range is that of 5 runs on native, and elsewhere how far the figure or bound moves with uncertain values"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", choices=PROBLEMS)
+    parser.add_argument("problem", choices=PROBLEM_NAMES)
     parser.add_argument("graph", metavar="GRAPH", help=options.GRAPH_HELP)
     parser.add_argument(
         "--platforms", metavar="LIST", help="machines or platform files to set beside native (default: all)"
@@ -48,38 +44,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = setups.add_argument
     add("--best-for", choices=("time", "energy"), default="time", help="what a set-up is chosen for (default: time)")
     add("--method", metavar="LIST", help="try only these methods, as in mpi-pr,two-step")
-    add("--mode", choices=("sync", "async"), help=options.MODE_HELP)
+    options.add_option(setups, "mode", MODE)
     options.add_study_options(setups, (*SIZES, *LAYOUTS), sizes_are_lists=True)
 
-    add = parser.add_argument_group("pagerank").add_argument
-    add("--damping", type=float, metavar="D", help="the chance of following a link (default: 0.85)")
-    add("--tolerance", type=float, metavar="T", help="iterate until the scores change by this little (default: 1e-6)")
-    add("--iterations", type=int, metavar="N", help="do exactly N iterations instead")
-    add("--weighted", action="store_true", default=None, help="follow edges in proportion to their weights")
-    add("--dangling", choices=("spread", "drop"), help=options.DANGLING_HELP)
-    add = parser.add_argument_group("sssp").add_argument
-    add("--source", metavar="LABEL", help=options.SOURCE_HELP)
-    add("--unweighted", action="store_true", default=None, help=options.UNWEIGHTED_HELP)
-    options.add_weight_scale(parser.add_argument_group("pagerank and sssp").add_argument)
+    studied.add_options(parser, _for_all_machines)
     options.add_reading(parser)
     tabulated.add_outputs(parser)
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    if arguments.weight is not None and arguments.problem == "pagerank":
-        arguments.weighted = True
-    given = {name: each for names in _OPTIONS.values() for name in names if (each := vars(arguments)[name]) is not None}
-    if unfit := set(given) - set(_OPTIONS[arguments.problem]):
-        raise InputError(f"{flag(min(unfit))} does not apply to {arguments.problem}")
+    plan = studied.plan_of(arguments, session, "native", offer=_for_all_machines)
+    given = dict(plan.given)
     given |= options.size_lists(arguments)
     given |= {name: getattr(arguments, name) for name in ("mode", "best_for", *LAYOUTS)}
     given["method"] = None if arguments.method is None else options.listed(arguments.method)
     given["ranges"] = None if arguments.ranges is None else arguments.ranges == "yes"
     platforms = arguments.platforms.split(",") if arguments.platforms else []
     tabulated.check_outputs(arguments, session, map(Path, platforms))
-    weights = bool(arguments.weighted) or (arguments.problem == "sssp" and not arguments.unweighted)
     with compiled():
-        graph = options.read_graph(arguments, session, weights=weights)
+        graph = studied.read_graph(plan, arguments, session)
 
     found = compare(arguments.problem, graph, platforms, **given)
     summary = {"algorithm": arguments.problem, **describe(graph), "settings": found.options, "rows": found.rows}
@@ -94,13 +77,19 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     session.conclude(summary, [*head, *_tables(ran, arguments.best_for), *(field(*each) for each in remarks), *written])
 
 
+def _for_all_machines(problem: Problem) -> dict[str, Option]:
+    """Leave out the options that pin a set-up, and those that only some methods take."""
+    offered = studied.for_one_machine(problem)
+    return {name: each for name, each in offered.items() if name not in (*PINNED, *problem.method_options)}
+
+
 def _verdict(arguments: argparse.Namespace, ran: Sequence[Row]) -> str:
     if len(ran) == 1:
         return "only native could run it"
     if differing := ", ".join(row["platform"] for row in ran if row["differs"]):
         return f"the answer differs on {differing}, by that machine's own rounding"
     verdict = "all answers agree"
-    if ran[0]["difference"] > ALLOWED[arguments.problem]:
+    if ran[0]["difference"] > problem_named(arguments.problem).agreement.allowed:
         verdict += " within the tolerance"
     return verdict + (", on the scaled and rounded weights" if arguments.weight_scale else "")
 

@@ -11,16 +11,18 @@ examples:
 import argparse
 from pathlib import Path
 
+from mpi_graphs.algorithms.problem import PROBLEM_NAMES
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field
 from mpi_graphs.kernels import jit
-from mpi_graphs.report.words import counted, quantity
-from mpi_graphs.studies.warm_up import JOBS, warm_up
+from mpi_graphs.report.words import counted, field, quantity
+from mpi_graphs.studies.warm_up import warm_up
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problems", nargs="*", metavar="PROBLEM", help=f"any of {', '.join(JOBS)} (default: all)")
+    parser.add_argument(
+        "problems", nargs="*", metavar="PROBLEM", help=f"any of {', '.join(PROBLEM_NAMES)} (default: all)"
+    )
     parser.add_argument(
         "--folder",
         type=Path,
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    comm, problems = session.comm, arguments.problems or list(JOBS)
+    comm, problems = session.comm, arguments.problems or list(PROBLEM_NAMES)
     jit.before_compiling = None
     warm_up(comm, problems, arguments.folder)
     if comm.size == 1:

@@ -21,7 +21,7 @@ from pathlib import Path
 from mpi_graphs.algorithms.accounts import describe
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_lines
+from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.comm.measure import peak_bytes
 from mpi_graphs.comm.memory import parse_size
 from mpi_graphs.comm.plain import alone
@@ -35,6 +35,7 @@ from mpi_graphs.formats.plumbing.files import COMPRESSORS, check_output
 from mpi_graphs.formats.plumbing.locate import located
 from mpi_graphs.formats.registry import format_to_write
 from mpi_graphs.formats.save import save_graph
+from mpi_graphs.report.words import field
 
 _ONLY_BADJ = "--memory-limit is for making an uncompressed .badj file from an edge list in text or a generator"
 

@@ -7,30 +7,36 @@ from pathlib import Path
 from typing import Any
 
 from mpi_graphs.algorithms import Result
+from mpi_graphs.algorithms.problem import Problem
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware import timeline
 from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.messages.message import flag
 
 
-def use_example(arguments: argparse.Namespace, session: Session, graph: str, defaults: Mapping[str, Any]) -> None:
-    """Fill in a paper's example wherever the user has chosen nothing, and say which command that makes."""
-    words = [session.words[0], graph]
-    arguments.graph = graph
+def use_example(arguments: argparse.Namespace, session: Session, problem: Problem) -> None:
+    """Fill in the problem's example wherever the user has chosen nothing, and say which command that makes."""
+    assert problem.command.example
+    arguments.graph, defaults = problem.command.example(arguments)
+    words = [session.words[0], arguments.graph]
     for name, value in defaults.items():
         if getattr(arguments, name) is None:
-            setattr(arguments, name, value)
-            words += [f"--{name}", str(value)]
+            setattr(arguments, name, str(value))
+            words += [flag(name), str(value)]
     session.note(f"no GRAPH given, so this runs the example: {session.command_line([*words, *session.words[1:]])}")
 
 
-def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterable[str | None] = ()) -> Platform:
-    """Check what can be checked before the graph is read."""
-    subgraph = getattr(arguments, "subgraph", None)
+def prepare(
+    arguments: argparse.Namespace, session: Session, side_files: Iterable[str] = (), outputs: Mapping[str, Any] = {}
+) -> Platform:
+    """Check the output files, and load the machine. `outputs` are a problem's own, by their options."""
+    others = {"subgraph": getattr(arguments, "subgraph", None), **outputs}
+    paths = {name: Path(path) for name, path in others.items() if path}
 
     def check() -> Platform:
-        if arguments.output or subgraph or arguments.trace:
-            _check_outputs(arguments, subgraph, [arguments.platform, *side_files])
+        if arguments.output or arguments.trace or paths:
+            _check_outputs(arguments, paths, [arguments.platform, *side_files])
         platform = load_platform(arguments.platform or "native", arguments.set)
         if arguments.trace and platform.kind == "memristive" and not platform.knows("clock_mhz"):
             raise InputError(f"{platform.name} has no published clock rate, so --trace needs --set clock_mhz=N")
@@ -39,7 +45,7 @@ def prepare(arguments: argparse.Namespace, session: Session, side_files: Iterabl
     return session.comm.bcast(check)
 
 
-def _check_outputs(arguments: argparse.Namespace, subgraph: Path | None, side_files: list[str | None]) -> None:
+def _check_outputs(arguments: argparse.Namespace, others: Mapping[str, Path], side_files: list[str | None]) -> None:
     from mpi_graphs.formats.companions import files_of
     from mpi_graphs.formats.plumbing.files import check_output
     from mpi_graphs.formats.registry import format_to_write
@@ -49,15 +55,15 @@ def _check_outputs(arguments: argparse.Namespace, subgraph: Path | None, side_fi
     result, inputs = arguments.output, [*files_of(arguments.graph or ""), *map(Path, filter(None, side_files))]
     if arguments.trace:
         check_trace_name(arguments.trace)
-        check_output(arguments.trace, inputs)
     if result:
         check_result_name(result)
-        check_output(result, inputs)
-    if subgraph:
-        format_to_write(subgraph, None)
-        check_output(subgraph, inputs)
-    if result and subgraph and result.resolve() == subgraph.resolve():
-        raise InputError("--subgraph and -o name the same file")
+    if "subgraph" in others:
+        format_to_write(others["subgraph"], None)
+    for path in filter(None, [arguments.trace, result, *others.values()]):
+        check_output(path, inputs)
+    for name, path in others.items():
+        if result and result.resolve() == path.resolve():
+            raise InputError(f"{flag(name)} and -o name the same file")
 
 
 def deliver(

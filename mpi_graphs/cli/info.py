@@ -14,12 +14,13 @@ import numpy as np
 from mpi_graphs.algorithms.accounts import describe
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_size, reading_words, table
+from mpi_graphs.cli.summary import graph_size, reading_words
 from mpi_graphs.comm.measure import peak_bytes
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.labels import object_array
 from mpi_graphs.kernels import jit
+from mpi_graphs.report.words import field, table
 
 _SHOWN_EDGES = 5
 

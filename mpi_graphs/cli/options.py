@@ -2,40 +2,34 @@
 
 import argparse
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mpi_graphs.algorithms.dispatch import Methods
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import InputError
-from mpi_graphs.formats.load import load_graph, names_a_generator
+from mpi_graphs.formats.load import load_graph
 from mpi_graphs.formats.options import (
     COMBINES,
     DECIMALS,
     DELIMITERS,
-    FOR_SIDE_FILES,
     MISSING_IDS,
     PURPOSES,
-    ReadOptions,
+    RESHAPING,
 )
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import Option
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
 from mpi_graphs.messages.message import flag
+from mpi_graphs.option import NUMBERS
 
 GRAPH_HELP = (
     "a graph file, folder or archive, - for standard input, or a generator such as kronecker:scale=20,degree=16"
 )
-SOURCE_HELP = "the vertex where paths start (default: the one with the most out-edges)"
-UNWEIGHTED_HELP = "ignore the weights, and count edges"
-MODE_HELP = "whether vertices send in steps with a barrier after each (sync), or whenever they have news (async)"
-DANGLING_HELP = "whether the score of a vertex with no out-edge is shared out (spread, the default), or lost (drop)"
 LISTS_HELP = "A size takes a list, as in 1-3,8."
 Group = argparse._ArgumentGroup
-AddArgument = Callable[..., argparse.Action]
 _YES_OR_NO = {"yes": True, "no": False}
-_SIDE_FILES = ("personalize", "start", "dangling_to", "receivers", "sources", "knockouts")
 
 
 class _Assignments(argparse.Action):
@@ -112,59 +106,72 @@ def add_platform(parser: argparse.ArgumentParser, default: str | None = None) ->
     )
 
 
+def add_option(group: Group, name: str, option: Option) -> None:
+    """Add a declared option's flag, if it has one. `values_of` turns what is typed into its value."""
+    if option.flag == "":
+        return
+    purpose = option.purpose + ("" if option.default is None else f" (default: {option.default})")
+    parsing: dict[str, Any] = {"metavar": option.metavar}
+    if option.takes == "switch":
+        parsing = {"action": "store_true"}
+    elif option.takes == "choice":
+        parsing["choices"] = list(map(str, option.choices))
+    elif option.takes == "assignments":
+        parsing["action"] = _Assignments
+    elif option.takes == "size":
+        parsing["type"] = int
+    group.add_argument(
+        option.flag or flag(name), dest=name, help=purpose.replace("%", "%%"), **{**parsing, **option.parsing}
+    )
+
+
+def values_of(declared: Mapping[str, Option], arguments: argparse.Namespace, session: Session) -> dict[str, Any]:
+    """Return those of these options that were given. The root decides what names a file. Collective."""
+    typed = {name: getattr(arguments, name, None) for name in declared}
+    given = [name for name, option in declared.items() if option.is_given(typed[name])]
+    return session.comm.bcast(lambda: {name: _value(declared[name], typed[name]) for name in given})
+
+
+def _value(option: Option, typed: Any) -> Any:
+    """Convert what was typed. Text that is no number stays as it is, for the planner to refuse."""
+    if option.from_text:
+        return option.from_text(typed)
+    if option.takes == "choice":
+        return next((choice for choice in option.choices if str(choice) == typed), typed)
+    if option.takes in NUMBERS:
+        with suppress(ValueError):
+            values = [NUMBERS[option.takes].kind(part) for part in typed.split(",")]
+            return values[0] if len(values) == 1 else values
+    return typed
+
+
 def add_placement(
     parser: argparse.ArgumentParser, kinds: Iterable[str], without: Collection[str] = ()
 ) -> dict[str, Group]:
-    """A group of options for each of these kinds of machine that has any. `without` leaves out options and choices."""
+    """Add a group of options for each of these kinds of machine. `without` leaves out options and choices."""
     groups = {}
     for kind in kinds:
         shown = {name: option for name, option in KINDS[kind].options.items() if name not in without}
         if shown:
             groups[kind] = parser.add_argument_group(KINDS[kind].title)
         for name, option in shown.items():
-            purpose = f"{option.purpose} (default: {option.default})" if option.default else option.purpose
-            _add_placement_option(groups[kind], name, option._replace(purpose=purpose), without)
+            choices = tuple(each for each in option.choices if each not in without)
+            add_option(groups[kind], name, option._replace(choices=choices))
     return groups
 
 
-def _add_placement_option(group: Group, name: str, option: Option, without: Collection[str] = ()) -> None:
-    if option.takes == "choice":
-        choices = [each for each in option.choices if each not in without]
-        group.add_argument(flag(name), choices=choices, help=option.purpose)
-    elif option.takes == "size":
-        group.add_argument(flag(name), type=int, metavar=option.metavar, help=option.purpose)
-    else:
-        group.add_argument(flag(name), action=_Assignments, metavar=option.metavar, help=option.purpose)
-
-
 def add_study_options(group: Group, names: Collection[str], sizes_are_lists: bool = False) -> None:
-    """These options of all machines, in one group."""
+    """Add these options of all machines, in one group."""
     for kind in KINDS.values():
         for name, option in kind.options.items():
-            if name not in names:
-                continue
-            purpose = f"{kind.title}: {option.purpose}"
             if name in SIZES and sizes_are_lists:
-                group.add_argument(flag(name), metavar="LIST", help=purpose)
-            else:
-                _add_placement_option(group, name, option._replace(purpose=purpose))
+                option = option._replace(takes="any", metavar="LIST")
+            if name in names:
+                add_option(group, name, option._replace(purpose=f"{kind.title}: {option.purpose}", default=None))
 
 
 def size_lists(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: whole_numbers(name, getattr(arguments, name)) for name in SIZES}
-
-
-def add_method(add_argument: AddArgument, methods: Methods) -> None:
-    add_argument("--method", help="; ".join(f"on {kind}: {', '.join(names)}" for kind, names in methods.items()))
-
-
-def add_weight_scale(add_argument: AddArgument) -> None:
-    add_argument(
-        "--weight-scale",
-        type=float,
-        metavar="S",
-        help="multiply the weights by S and round them, for a machine that needs whole numbers",
-    )
 
 
 def add_reporting(parser: argparse.ArgumentParser) -> Group:
@@ -211,25 +218,20 @@ def platform_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in options_of() if name in arguments}
 
 
-def read_graph(arguments: argparse.Namespace, session: Session, weights: bool, stream: bool = False) -> Graph:
-    given, weight = reading_options(arguments), getattr(arguments, "weight", None)
-    if weight is not None and not weights:
+def read_graph(arguments: argparse.Namespace, session: Session, weights: bool) -> Graph:
+    """Load the graph of a command that solves no problem."""
+    reading = {"weights": weights, **reading_options(arguments)}
+    if reading["weights"] and not weights:
         raise InputError("--weight names the weights, and this run uses none")
-    format = _format_as_it_stands(arguments, session) if stream else None
-    if format == "badj":
-        graph = _streamed(arguments.graph, session, given)
-    else:
-        if stream and format != "generator":
-            session.note(
-                "only a .badj file can stay on disk, so this graph is loaded into memory first; see "
-                "convert --memory-limit"
-            )
-        graph = load_graph(arguments.graph, session.comm, weights=weights if weight is None else weight, **given)
-    if graph.idle_options and not any(getattr(arguments, name, None) for name in _SIDE_FILES):
-        idle = flag(graph.idle_options[0])
+    return announced(load_graph(arguments.graph, session.comm, **reading), session)
+
+
+def announced(graph: Graph, session: Session, has_side_files: bool = False) -> Graph:
+    """Print a new graph's notes, and return it. Refuses a reading option that applies to no file."""
+    if graph.idle_options and not has_side_files:
         raise InputError(
-            f"{graph.name}: {idle} does not apply to this kind of graph, and no file of vertices is "
-            "given that it could apply to"
+            f"{graph.name}: {flag(graph.idle_options[0])} does not apply to this kind of graph, and no file of "
+            "vertices is given that it could apply to"
         )
     for note in graph.notes:
         session.note(note)
@@ -237,41 +239,11 @@ def read_graph(arguments: argparse.Namespace, session: Session, weights: bool, s
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """As `load_graph` takes them, but for the weights."""
-    names = {"format", "undirected", "simple", "combine", *PURPOSES} - {"weight"}
-    given = {name: getattr(arguments, name) for name in names if name in arguments}
+    """Return them as `load_graph` takes them, with `weights` only if they were named."""
+    given = {name: getattr(arguments, name) for name in ("format", *RESHAPING, *PURPOSES) if name in arguments}
+    if (weight := given.pop("weight", None)) is not None:
+        given["weights"] = weight
     return given | {name: _YES_OR_NO.get(given[name]) for name in ("header", "quoting") if name in given}
-
-
-def _streamed(path: str, session: Session, given: dict[str, Any]) -> Graph:
-    from mpi_graphs.engines.stream import stream_graph
-
-    if given["undirected"] or given["simple"] or given["combine"]:
-        raise InputError(
-            "a streamed graph cannot be changed; give --undirected, --simple or --combine to `convert` when you make it"
-        )
-    options = ReadOptions(**{name: value for name, value in given.items() if name in PURPOSES})
-    options.refuse_beyond((), path, "in the format badj")
-    graph = stream_graph(path, session.comm)
-    graph.text_options = {name: given[name] for name in FOR_SIDE_FILES}
-    graph.idle_options = options.beyond(())
-    return graph
-
-
-def _format_as_it_stands(arguments: argparse.Namespace, session: Session) -> str | None:
-    """None if the graph has to be unpacked or gathered first."""
-    from mpi_graphs.formats.detect import detect
-    from mpi_graphs.formats.plumbing.locate import is_plain_file
-    from mpi_graphs.formats.registry import known
-
-    def find() -> str | None:
-        if names_a_generator(arguments.graph):
-            return "generator"
-        if not is_plain_file(arguments.graph):
-            return None
-        return known(arguments.format) if arguments.format else detect(Path(arguments.graph))[0]
-
-    return session.comm.bcast(find)
 
 
 def listed(text: str) -> list[str]:

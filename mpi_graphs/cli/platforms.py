@@ -12,10 +12,10 @@ from typing import Any
 
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, table
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.platform import Platform, built_in_files, load_platform
+from mpi_graphs.report.words import field, table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

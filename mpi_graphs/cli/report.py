@@ -10,9 +10,9 @@ from pathlib import Path
 
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field
 from mpi_graphs.report.machine import COLOURINGS
 from mpi_graphs.report.page import write_report
+from mpi_graphs.report.words import field
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

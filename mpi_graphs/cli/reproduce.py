@@ -21,9 +21,9 @@ from pathlib import Path
 
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field
 from mpi_graphs.errors import InputError
 from mpi_graphs.report.charts import NO_MATPLOTLIB, can_draw, check_plot, save_panels
+from mpi_graphs.report.words import field
 from mpi_graphs.studies.papers import PAPERS, Claim, Findings, reproduce
 
 _WIDTHS = (38, 18, 44, 14)

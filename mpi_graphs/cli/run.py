@@ -15,8 +15,8 @@ from contextlib import contextmanager, nullcontext
 from mpi_graphs.algorithms.mpi_program import run_script
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field
 from mpi_graphs.errors import OutputError
+from mpi_graphs.report.words import field
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -13,23 +13,26 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mpi_graphs.algorithms.accounts import describe
-from mpi_graphs.cli import options, problems, tabulated
+from mpi_graphs.algorithms.problem import PROBLEM_NAMES
+from mpi_graphs.cli import options, studied, tabulated
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_lines, table
+from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.errors import InputError
-from mpi_graphs.hardware.kinds import KINDS, SIZES
+from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, FIXED_IN_STUDIES, KINDS, SIZES
 from mpi_graphs.hardware.platform import load_platform
-from mpi_graphs.report.words import counted, graph_words, quantity
+from mpi_graphs.report.words import counted, field, graph_words, quantity, table
 from mpi_graphs.studies.sensitivity import ENDS, LEAST_EFFECT_SHOWN, UNITS, Sensitivity, sensitivity
-from mpi_graphs.studies.trials import PROBLEMS, Row, given_sizes
+from mpi_graphs.studies.trials import Row, split_sizes
 
 _NAMES = {"seconds": "Time", "joules": "Energy"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", choices=PROBLEMS)
+    parser.add_argument("problem", choices=PROBLEM_NAMES)
     parser.add_argument("graph", metavar="GRAPH", help=options.GRAPH_HELP)
-    problems.add_options(parser)
+    studied.add_options(parser)
+    options.add_placement(parser, KINDS, without=(*SIZES, *EMULATION_OPTIONS))
+    options.add_reading(parser)
     options.add_platform(parser, default="spin5")
     usual = "By default the job gets the whole machine, with one core on each of SpiNNaker's chips."
     options.add_study_options(parser.add_argument_group("size", usual), SIZES)
@@ -37,13 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    given = problems.given_options(arguments)
     machine = session.comm.bcast(lambda: load_platform(arguments.platform, arguments.set))
-    sizes = given_sizes(machine, vars(arguments))
+    sizes, _ = split_sizes(machine, vars(arguments))
+    plan = studied.plan_of(arguments, session, machine, FIXED_IN_STUDIES)
+    given = dict(plan.given)
     if (arguments.output or arguments.plot) and not machine.ranges:
         raise InputError(f"no value of {machine.name} has a low and a high, so there is nothing for -o or --plot")
     tabulated.check_outputs(arguments, session, [Path(arguments.platform)])
-    graph = problems.read_graph(arguments, session)
+    graph = studied.read_graph(plan, arguments, session)
     found = sensitivity(arguments.problem, graph, machine, overrides=arguments.set, **sizes, **given)
     for note in found.notes:
         session.note(note)

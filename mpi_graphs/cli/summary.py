@@ -1,6 +1,6 @@
 """A run's summary, for a person to take in at a glance."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs.algorithms import Result
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.ledger import Ledger
-from mpi_graphs.report.words import counted, machine_words, modelled_words, quantity
+from mpi_graphs.report.words import counted, field, machine_words, modelled_words, quantity
 
 _MAIN_COUNTERS = (
     "barriers",
@@ -27,17 +27,6 @@ _MAIN_COUNTERS = (
 )
 _BAR_WIDTH = 20
 _LONGEST_LABEL = 48
-
-
-def field(name: str, text: str) -> str:
-    return f"{name:<10}{text}"
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
-    lines = [header, *rows]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for cells in lines:
-        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
 
 
 def graph_size(summary: Mapping[str, Any]) -> str:

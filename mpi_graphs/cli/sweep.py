@@ -15,23 +15,26 @@ from pathlib import Path
 from typing import Any
 
 from mpi_graphs.algorithms.accounts import describe
-from mpi_graphs.cli import options, pagerank, problems, restarts, tabulated
+from mpi_graphs.algorithms.problem import PROBLEM_NAMES, problem_named
+from mpi_graphs.cli import driver, options, restarts, studied, tabulated
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field, graph_lines, table
+from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.errors import CapacityError, InputError
-from mpi_graphs.hardware.kinds import KINDS, SIZES
-from mpi_graphs.hardware.platform import load_platform
-from mpi_graphs.report.words import counted, graph_words, quantity
+from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, FIXED_IN_STUDIES, KINDS, SIZES
+from mpi_graphs.report.words import counted, field, graph_words, quantity, table
 from mpi_graphs.studies.sweep import Sweep, sweep
-from mpi_graphs.studies.trials import PROBLEMS, Row
+from mpi_graphs.studies.trials import Row
 
 _ROWS_SHOWN = 10
+_USUAL_PROBLEM = "pagerank"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    purpose = f"{options.GRAPH_HELP}; {', '.join(PROBLEMS)} may precede it (default: pagerank)"
+    purpose = f"{options.GRAPH_HELP}; {', '.join(PROBLEM_NAMES)} may precede it (default: {_USUAL_PROBLEM})"
     parser.add_argument("job", nargs="*", metavar="[PROBLEM] GRAPH", help=purpose)
-    problems.add_options(parser)
+    studied.add_options(parser)
+    options.add_placement(parser, KINDS, without=(*SIZES, *EMULATION_OPTIONS))
+    options.add_reading(parser)
     options.add_platform(parser, default="spin5")
     usual = "By default all sizes are, but a vertex program gets one core on each of SpiNNaker's chips."
     sizes = parser.add_argument_group("sizes", f"{options.LISTS_HELP} Every combination is priced.\n{usual}")
@@ -56,15 +59,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     _name_the_job(arguments, session)
-    settings = problems.given_options(arguments)
     if arguments.gather and (arguments.shard or arguments.checkpoint):
         raise InputError("--gather cannot go with --shard or --checkpoint")
     parts: Any = {"checkpoint": restarts.checkpoint_of(arguments, session), "shard": arguments.shard}
     tabulated.check_outputs(arguments, session, [Path(arguments.platform), *arguments.gather])
     axes = options.size_lists(arguments)
     values = {key: options.listed(text) for key, text in (arguments.set or {}).items()}
-    kind = session.comm.bcast(lambda: load_platform(arguments.platform)).kind
-    graph = problems.read_graph(arguments, session)
+    plan = studied.plan_of(arguments, session, arguments.platform, FIXED_IN_STUDIES)
+    kind, settings = plan.machine.kind, dict(plan.given)
+    graph = studied.read_graph(plan, arguments, session)
     parts |= {"problem": arguments.problem, "values": values, "gather": arguments.gather}
     found = sweep(graph, arguments.platform, **parts, **axes, **settings)
     for note in (*found.notes, *dict.fromkeys(filter(None, (row.get("notes") for row in found.rows)))):
@@ -83,16 +86,16 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 
 def _name_the_job(arguments: argparse.Namespace, session: Session) -> None:
-    """Sets `arguments.problem` and `arguments.graph`."""
+    """Set `arguments.problem` and `arguments.graph`."""
     words = list(arguments.job)
-    arguments.problem = words.pop(0) if words and words[0] in PROBLEMS else "pagerank"
-    if len(words) > 1 or (not words and arguments.problem != "pagerank"):
+    arguments.problem = words.pop(0) if words and words[0] in PROBLEM_NAMES else _USUAL_PROBLEM
+    if len(words) > 1 or (not words and arguments.problem != _USUAL_PROBLEM):
         raise InputError(
-            f"give one GRAPH, after one of {', '.join(PROBLEMS)} if you like; not {' '.join(arguments.job)}"
+            f"give one GRAPH, after one of {', '.join(PROBLEM_NAMES)} if you like; not {' '.join(arguments.job)}"
         )
     arguments.graph = words[0] if words else None
     if not words:
-        pagerank.use_example(arguments, session)
+        driver.use_example(arguments, session, problem_named(_USUAL_PROBLEM))
 
 
 def _shard(text: str) -> tuple[int, int]:

@@ -7,11 +7,11 @@ from typing import Protocol
 
 from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
-from mpi_graphs.cli.summary import field
 from mpi_graphs.formats.companions import files_of
 from mpi_graphs.formats.plumbing.files import check_output
 from mpi_graphs.formats.stored.tables import check_table_name, write_table
 from mpi_graphs.report.charts import Panel, check_plot, save_panels
+from mpi_graphs.report.words import field
 from mpi_graphs.studies.trials import Row
 
 

@@ -1,17 +1,19 @@
 """Edges that stay on disk, as BADJ. Each rank reads its own vertices' rows, a block ahead of its work."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator, collective, communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.graphs import badj
+from mpi_graphs.formats.load import load_graph
+from mpi_graphs.formats.options import FOR_SIDE_FILES, PURPOSES, RESHAPING, ReadOptions
 from mpi_graphs.formats.plumbing.files import compression_of, reading, temporary_folder, writing
 from mpi_graphs.formats.stored.label_file import read_labels
 from mpi_graphs.graph.distributed import Graph
@@ -19,6 +21,7 @@ from mpi_graphs.kernels import jit
 
 if TYPE_CHECKING:
     from mpi4py import MPI
+UNCHANGEABLE = "a streamed graph cannot be changed"
 
 
 class Block(NamedTuple):
@@ -120,8 +123,67 @@ class StreamedGraph(Graph):
 
 @collective
 def stream_graph(path: str | os.PathLike[str], comm: "MPI.Intracomm | Communicator | None" = None) -> StreamedGraph:
-    """Open a BADJ file for `pagerank` and `components`, leaving its edges on disk. Collective."""
+    """Open a BADJ file, and leave its edges on disk.
+
+    Only the method "stream" of `pagerank` and `components` can work with such a graph. Collective.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `mpi-graphs convert` or `save_graph` wrote as `.badj`.
+    comm : mpi4py communicator, optional
+        The ranks that share the graph. By default all.
+
+    Returns
+    -------
+    Graph
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from mpi_graphs import load_graph, pagerank
+    >>> from mpi_graphs.formats.save import save_graph
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     notes = save_graph(load_graph("ring:vertices=4"), f"{folder}/ring.badj")
+    ...     pagerank(stream_graph(f"{folder}/ring.badj"))[0]
+    0.25
+    """
     return StreamedGraph(communicator(comm), Path(path))
+
+
+def stream_or_load(source: Any, comm: Any, **reading: Any) -> Graph:
+    """Open a plain BADJ file on disk, unless it is to be changed, and load any other source. Collective."""
+    comm = communicator(comm)
+    path, is_reshaped, options = comm.bcast(lambda: _streamable(source, reading))
+    if path is None or is_reshaped:
+        graph = load_graph(source, comm, **reading)
+        graph.notes += [f"{path} was loaded into memory, because {UNCHANGEABLE}"] if path else []
+        return graph
+    options.refuse_beyond((), path, "in the format badj")
+    graph = StreamedGraph(comm, Path(path))
+    graph.text_options = {name: getattr(options, name) for name in FOR_SIDE_FILES}
+    graph.idle_options = options.beyond(())
+    return graph
+
+
+def is_streamable(source: Any, format: str | None) -> bool:
+    """Tell whether this is a BADJ file that need not be unpacked or gathered first."""
+    from mpi_graphs.formats.detect import detect
+    from mpi_graphs.formats.plumbing.locate import is_plain_file
+    from mpi_graphs.formats.registry import known
+
+    if not isinstance(source, str | os.PathLike) or not is_plain_file(os.fspath(source)):
+        return False
+    return (known(format) if format else detect(Path(source))[0]) == "badj"
+
+
+def _streamable(source: Any, reading: Mapping[str, Any]) -> tuple[str | None, bool, ReadOptions]:
+    """Return the path if the source can be streamed, whether it is to be reshaped, and its other reading options."""
+    if not is_streamable(source, reading.get("format")):
+        return None, False, ReadOptions()
+    weight = reading["weights"] if isinstance(reading["weights"], str) else None
+    options = ReadOptions(weight=weight, **{name: value for name, value in reading.items() if name in PURPOSES})
+    return os.fspath(source), any(reading.get(name) for name in RESHAPING), options
 
 
 @contextmanager

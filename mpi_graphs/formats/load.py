@@ -55,21 +55,60 @@ def load_graph(
     sheet: str | None = None,
     combine: str | None = None,
 ) -> Graph:
-    """Spread a graph over the ranks of `comm` (by default `COMM_WORLD`). Collective.
+    """Read a graph, and spread it over the ranks.
 
-    `source` is a path (of a file, a folder of parts, a glob or an archive; "-" is standard input), a generator such as
-    "kronecker:scale=20,degree=16", a NetworkX or igraph graph, a SciPy sparse matrix, a pandas, Polars or Arrow frame,
-    an array, or rows of (source, target) or (source, target, weight). Rank 0's source and options count;
-    the others may pass None. A `Graph` of ours will do too; one that lies on a single rank is spread over `comm`.
+    Rank 0's source and options count; the others may pass None. An option that does not fit the source is refused.
+    Collective.
 
-    `undirected` joins each edge both ways; `simple` drops loops and repeats. Edges that so become one keep the lightest
-    weight, unless `combine` is "sum", which adds up all repeats. `weights` is False to skip the weights, or
-    the name of their column or attribute; `label` names the vertices' attribute that labels them. The remaining options
-    settle how a table is read, where its content leaves doubt. One that does not fit the source is refused. What was
-    understood is in `graph.reading`, and guesses are in `graph.notes`.
+    Parameters
+    ----------
+    source : path, str, graph, matrix, frame, array or rows
+        A file, a folder of parts, a glob or an archive; "-" for standard input; a generator such as
+        "kronecker:scale=20,degree=16"; a NetworkX or igraph graph; a SciPy sparse matrix; a pandas, Polars or Arrow
+        frame; an array; or rows of (source, target) or (source, target, weight). A `Graph` that lies on a single rank
+        is spread over `comm`. A 3D array, or a file with one, is a velocity model.
+    comm : mpi4py communicator, optional
+        The ranks that share the graph. By default all.
+    format : str, optional
+        The file's format, if its name and content do not tell.
+    undirected : bool
+        Join each edge both ways.
+    simple : bool
+        Drop loops and repeated edges.
+    weights : bool or str
+        False skips the weights. A name is that of their column or attribute.
+    columns : list, optional
+        A table's source, target and, if wanted, weight: by name, or counted from 1.
+    header : bool, optional
+        Whether a table's first row names its columns.
+    delimiter : {"tab", "semicolon", "comma", "pipe", "space"}, optional
+    decimal : {"point", "comma"}, optional
+    encoding : str, optional
+        Such as "cp1252", if the text is not Unicode.
+    spacing : float or list, optional
+        For a velocity model: the distance between its points, or one for each axis.
+    neighbors : {6, 26}, optional
+        For a velocity model: how many neighbours each point is joined to. By default 26.
+    label : str, optional
+        The attribute that names the vertices, or "id" to go by their ids.
+    quoting : bool, optional
+        Whether quotes enclose a field, or are part of it.
+    comment : str, optional
+        What begins a comment, or "none". By default # and %.
+    missing_ids : {"skip", "keep"}, optional
+        Where an id is empty or reads NA: skip the row, or keep NA as a label.
+    sheet : str, optional
+        A workbook's sheet, by name or counted from 1.
+    combine : {"min", "sum"}, optional
+        The weight of edges that become one: by default the lightest. "sum" adds up all repeats.
 
-    A 3D array, or a file with one, is a velocity model with this `spacing`, and 6 or 26 `neighbors`.
+    Returns
+    -------
+    Graph
+        What was understood is in its `reading`, and guesses are in its `notes`.
 
+    Examples
+    --------
     >>> load_graph([("a", "b"), ("b", "c")], undirected=True).edge_count
     4
     """
@@ -121,8 +160,8 @@ def load_graph(
     return graph
 
 
-#: `load_graph`'s parameters, but for the source.
-FOR_LOADING = list(inspect.signature(load_graph).parameters.values())[1:]
+#: The names of `load_graph`'s parameters, but for the source.
+FOR_LOADING = frozenset(list(inspect.signature(load_graph).parameters)[1:])
 
 
 def as_graph(source: Any) -> Graph:

@@ -30,6 +30,8 @@ PURPOSES = {
     "spacing": "velocity models",
     "neighbors": "velocity models",
 }
+#: The options that change the edges once they are read.
+RESHAPING = ("undirected", "simple", "combine")
 #: These hold for side files too, whatever the graph's own format.
 FOR_SIDE_FILES = ("decimal", "encoding")
 

@@ -20,12 +20,12 @@ STATUSES = ("published", "derived", "fitted", "assumed")
 _TOP_LEVEL_KEYS = ("format_version", "kind", "extends", "description", "values")
 
 
+#: A built-in name, a file, or what `load_platform` gave.
+PlatformSource = str | PathLike[str] | Platform
 NATIVE = Platform("native", "native", "the ranks themselves, with nothing emulated")
 
 
-def load_platform(
-    source: str | PathLike[str] | Platform = "native", overrides: Mapping[str, Any] | None = None
-) -> Platform:
+def load_platform(source: PlatformSource = "native", overrides: Mapping[str, Any] | None = None) -> Platform:
     """The platform of this name or in this file. `overrides` replaces single values, which become *assumed*, and lose
     their ranges."""
     platform = source if isinstance(source, Platform) else _find(str(source), Path(), ())

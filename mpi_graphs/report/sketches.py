@@ -28,7 +28,7 @@ def draw_top(summary: Mapping[str, Any], name: str, top: Sequence[tuple[Any, Any
     axes.barh(range(len(top)), [value for _, value in top])
     axes.set_yticks(range(len(top)), [short(label) for label, _ in top], parse_math=False)
     axes.yaxis.set_inverted(True)
-    axes.set_ylabel("component" if summary["algorithm"] == "components" else "vertex")
+    axes.set_ylabel("component" if name == "size" else "vertex")
     return axes
 
 

@@ -1,6 +1,6 @@
 """Figures in words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mpi_graphs.hardware.kinds import KINDS
@@ -21,6 +21,19 @@ def quantity(value: float, unit: str, digits: int = 3) -> str:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def field(name: str, text: str) -> str:
+    """Return one named line of a summary."""
+    return f"{name:<10}{text}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """Yield the lines of a table in a summary."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for cells in lines:
+        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()
 
 
 def percent(share: float) -> str:

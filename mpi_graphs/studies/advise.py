@@ -60,8 +60,26 @@ def advise(
     boxes: int | None = None,
     model: str | PathLike[str] | None = None,
 ) -> dict[str, Any]:
-    """The mode to take for SSSP on POETS, or on the platform that `model` was fitted to, and why. Collective.
+    """Recommend sync or async for shortest paths on POETS.
 
+    Collective.
+
+    Parameters
+    ----------
+    graph : Graph or source
+        A `Graph`, or any source that needs no reading options.
+    source, unweighted, boxes : optional
+        As `sssp` takes them.
+    model : path, optional
+        A file from `advise --fit`, for another platform.
+
+    Returns
+    -------
+    dict
+        The `mode` and the `reason`; the graph's `features`; and what our `fit` and the `paper`'s formula predict.
+
+    Examples
+    --------
     >>> from mpi_graphs import load_graph
     >>> advise(load_graph("grid2d:side=40"))["mode"]
     'async'

@@ -3,17 +3,16 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mpi_graphs.algorithms.dispatch import PlatformSource
+from mpi_graphs.algorithms.problem import problem_named
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.kinds import SIZES
-from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.hardware.platform import Platform, PlatformSource, load_platform
 from mpi_graphs.report.charts import Spans
 from mpi_graphs.report.words import FIGURES, quantity
 from mpi_graphs.studies.inputs import graph_to_study
-from mpi_graphs.studies.trials import Row, Trial, given_sizes, takes_options, usual_sizes, without_sizes
+from mpi_graphs.studies.trials import Row, Trial, split_sizes, usual_sizes
 
 ENDS = ("low", "high")
 UNITS = {figure: unit for figure, (_, unit) in FIGURES.items()}
@@ -51,31 +50,55 @@ class Sensitivity(NamedTuple):
 
 
 @collective
-@takes_options(SIZES)
 def sensitivity(
     problem: str,
     graph: Graph | Any,
     platform: PlatformSource,
     *,
     overrides: Mapping[str, Any] | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+    boxes: int | None = None,
     **options: Any,
 ) -> Sensitivity:
-    """Price `problem` with each value that has a range at its low and at its high; and then with all of them at their
-    cheaper ends, and at their dearer ones. The ranks share the runs. `options` are the algorithm's. Collective.
+    """Give a modelled time and energy their ranges, and rank the machine's uncertain values by their effect.
 
-    Unless `rings`, `cores` or `boxes` say otherwise the machine is whole, with one core a chip on SpiNNaker.
+    Each value that has a range is tried at its low and at its high; then all at their cheaper ends, and at their dearer
+    ones. The ranks share the runs. Collective.
 
+    Parameters
+    ----------
+    problem : str
+        The name of its command.
+    graph : Graph or source
+        A `Graph`, or any source that needs no reading options.
+    platform : str, path or Platform
+    overrides : dict, optional
+        Replaces values of the platform, which then have no range.
+    rings, cores, boxes : int, optional
+        By default the job gets the whole machine, with one core a chip on SpiNNaker.
+    **options
+        The problem's keywords, as for `sweep`.
+
+    Returns
+    -------
+    Sensitivity
+        `seconds` and `joules` each have a `value`, a `low` and a `high`. `rows` has the values, by their effect.
+
+    Examples
+    --------
     >>> from mpi_graphs import load_graph
     >>> sensitivity("pagerank", load_graph("ring:vertices=9"), "two-step-asic", iterations=1).rows[0]["key"]
     'load_lanes'
     """
+    options |= {"rings": rings, "cores": cores, "boxes": boxes}
     graph = graph_to_study(graph, problem, options)
     machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
-    sizes = given_sizes(machine, options)
-    trial = Trial(problem, graph, machine, without_sizes(options))
+    sizes, options = split_sizes(machine, options)
+    trial = Trial(problem_named(problem), graph, options).for_each_rank(machine)
 
     def price(variants: Sequence[Platform]) -> list[Row]:
-        return shared_map(graph.comm, lambda each: trial.figures(each, _whole(each) | sizes), variants, "pricing")
+        return shared_map(graph.comm, lambda each: trial.row(each, _whole(each) | sizes), variants, "pricing")
 
     base, spans, rows = vary(machine, price)
     uncertain = [key for key, entry in machine.entries.items() if entry.status in ("assumed", "fitted")]

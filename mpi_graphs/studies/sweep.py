@@ -1,27 +1,25 @@
 """A job's modelled costs over a machine's sizes and values."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
-from mpi_graphs.algorithms.dispatch import PlatformSource
-from mpi_graphs.algorithms.pagerank.instance import Settings
+from mpi_graphs.algorithms.problem import problem_named
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.stored.checkpoint_file import read_state
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.kinds import SIZES
-from mpi_graphs.hardware.platform import Platform, load_platform
+from mpi_graphs.hardware.platform import Platform, PlatformSource, load_platform
 from mpi_graphs.messages.message import Message, worded
 from mpi_graphs.report.charts import Chart, Point, Series
 from mpi_graphs.report.words import FIGURES, quantity
 from mpi_graphs.studies.inputs import graph_to_study
-from mpi_graphs.studies.trials import Row, Trial, given_sizes, is_estimated, takes_options, usual_sizes, without_sizes
+from mpi_graphs.studies.trials import Row, Trial, split_sizes, usual_sizes
 
 _MOST_POINTS = 100_000
 
@@ -63,13 +61,15 @@ class Sweep(NamedTuple):
 
 
 @collective
-@takes_options(SIZES)
 def sweep(
     graph: Graph | Any,
     platform: PlatformSource = "spin5",
     *,
     problem: str = "pagerank",
     values: Mapping[str, Sequence[Any]] | None = None,
+    rings: int | Iterable[int] | None = None,
+    cores: int | Iterable[int] | None = None,
+    boxes: int | Iterable[int] | None = None,
     method: str | None = None,
     pin: Mapping[str, str] | None = None,
     checkpoint: CheckpointSource = None,
@@ -77,12 +77,39 @@ def sweep(
     gather: Sequence[str | PathLike[str]] = (),
     **settings: Any,
 ) -> Sweep:
-    """Price `problem` on every combination of the platform's `values` and its sizes: `rings` and `cores` on SpiNNaker,
-    `boxes` on POETS. The ranks share the points. `settings` are the algorithm's. Collective.
+    """Price a problem on every combination of a machine's sizes and values.
 
-    Sizes are all of them by default, but a vertex program gets one core a chip. `shard=(i, n)` takes only every n-th
-    point, from point i on. `gather` computes nothing, and joins the checkpoints that all this sweep's shards have left.
+    The ranks share the points. Collective.
 
+    Parameters
+    ----------
+    graph : Graph or source
+        A `Graph`, or any source that needs no reading options.
+    platform : str, path or Platform
+    problem : str
+        The name of its command.
+    values : dict, optional
+        For some of the platform's keys, the values to try.
+    rings, cores, boxes : int or list, optional
+        The sizes to try. By default all, but a vertex program on SpiNNaker gets one core a chip.
+    method, pin : optional
+        As the problem's function takes them.
+    checkpoint : path or Checkpoint, optional
+        Save here at intervals, and resume from here.
+    shard : (int, int), optional
+        `(i, n)` takes only every n-th point, from point i on.
+    gather : list of paths
+        Compute nothing, and join the checkpoints that all this sweep's shards have left.
+    **settings
+        The problem's other keywords. Of those that name vertices, only `source` and `sources` are taken.
+
+    Returns
+    -------
+    Sweep
+        Its `rows` have one dictionary a point, and `best("seconds")` or `best("joules")` picks one.
+
+    Examples
+    --------
     >>> from mpi_graphs import load_graph
     >>> found = sweep(load_graph("ring:vertices=9"), "poets", problem="sssp", boxes=[1, 8], mode="sync")
     >>> found.best("seconds")["boxes"]
@@ -93,33 +120,37 @@ def sweep(
     first, step = shard or (0, 1)
     own = {"method": method, "checkpoint": checkpoint, "shard": f"{first}/{step}", "gather": bool(gather)}
     swept = {f"values[{key!r}]": each for key, each in values.items()}
+    settings |= {"rings": rings, "cores": cores, "boxes": boxes}
     graph = graph_to_study(graph, problem, {**own, **swept, **settings})
     comm = graph.comm
     machine = comm.bcast(lambda: load_platform(platform))
-    sizes, settings = given_sizes(machine, settings), without_sizes(settings)
-    options = {"method": method, "pin": pin or None, **settings}
-    estimates = is_estimated(problem, machine, options)
-    places = {name: as_list(each) for name, each in (usual_sizes(machine, not estimates) | sizes).items()}
+    sizes, settings = split_sizes(machine, settings)
+    trial = Trial(problem_named(problem), graph, {"method": method, "pin": pin, **settings}).for_each_rank(machine)
+    estimator = trial.estimator(machine)
+    places = {name: as_list(each) for name, each in (usual_sizes(machine, estimator is None) | sizes).items()}
     points, saver = _points(machine, places, values), None
     if not 0 <= first < step <= len(points):
         raise InputError(
             Message("{shard='I/N'} needs I from 0 to N - 1, and N from 1 to the number of points, {}", len(points))
         )
-    trial = Trial(problem, graph, machine, options)
     if checkpoint is not None or gather:
         constants = {key: entry.value for key, entry in machine.entries.items()}
-        asked = vars(Settings(**settings)) if estimates else {"problem": problem, **settings}
-        if "sources" in trial.options:  # as ids, since a set or a file cannot be stored
-            asked["sources"] = trial.options["sources"]
+        asked = dict(estimator.settings) if estimator else {"problem": problem, **settings}
+        # As ids, since a set or a file cannot be stored.
+        asked |= {
+            name: trial.options[name]
+            for name, each in trial.problem.options.items()
+            if each.as_ids and name in trial.options
+        }
         described = {"platform": constants, "points": points, "method": method, "pin": pin or {}, **asked}
-        job = describe_job("sweep", graph, None if estimates else graph.weights, described)
+        job = describe_job("sweep", graph, None if estimator else graph.weights, described)
         if checkpoint is None or gather:
             return Sweep(comm.bcast(lambda: _gathered(gather, job, points)))
         saver = Saver(checkpoint, graph, job | {"shard": f"{first}/{step}"})
 
     def row(point: Row) -> Row:
         changed = load_platform(machine, {key: point[key] for key in values})
-        return point | trial.figures(changed, {name: point[name] for name in places})
+        return point | trial.row(changed, {name: point[name] for name in places})
 
     return Sweep(shared_map(comm, row, points[first::step], "estimating", saver), saver.notes if saver else ())
 

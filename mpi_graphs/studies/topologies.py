@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from mpi_graphs.algorithms import Result, sssp
-from mpi_graphs.algorithms.dispatch import PlatformSource
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.hardware.platform import PlatformSource
 
 WEIGHTS = "weights=10-1000"
 

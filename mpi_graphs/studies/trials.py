@@ -1,159 +1,176 @@
-"""One job, priced again and again on variants of a machine. Each pricing is one rank's work."""
+"""One job, priced again and again: on several machines, in several set-ups, or on variants of one machine."""
 
-import importlib
-import inspect
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
-import numpy as np
-
-from mpi_graphs.algorithms import Result, apsp, components, neighborhood, pagerank, sssp
-from mpi_graphs.algorithms.dispatch import Methods, choose, list_keywords
-from mpi_graphs.algorithms.pagerank.instance import Settings
+from mpi_graphs.algorithms.planner import Plan, make_plan
+from mpi_graphs.algorithms.problem import Method, Problem
+from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.sharing import whole_graph
-from mpi_graphs.algorithms.sssp.instance import path_weights, source_id, source_ids
-from mpi_graphs.errors import CapacityError, InputError, warn_of
+from mpi_graphs.algorithms.sssp.instance import source_id
+from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import Sizes
 from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, KINDS, SIZES
 from mpi_graphs.hardware.ledger import PHASES, Ledger
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.hardware.spinnaker.context import Context, capacity
 from mpi_graphs.messages.message import Message, option
-from mpi_graphs.studies.estimate import Estimator
 
 Row = dict[str, Any]
-PROBLEMS: dict[str, Callable[..., Result]] = {
-    "pagerank": pagerank,
-    "sssp": sssp,
-    "components": components,
-    "apsp": apsp,
-    "neighborhood": neighborhood,
-}
-_NAMING_VERTICES = ("personalize", "targets")
-
-F = TypeVar("F", bound=Callable[..., object])
+#: The options that differ from one run of a trial to the next.
+Setup = Mapping[str, Any]
+_AS_GIVEN: Setup = {}
 
 
-def takes_options(names: Iterable[str]) -> Callable[[F], F]:
-    """For a study that finds these options of the machines among its `**` keywords."""
+class Estimator(Protocol):
+    """Gives one method's costs without running it. It is made from a graph and a plan, collectively."""
 
-    def decorate(study: F) -> F:
-        list_keywords(study, names)
-        return study
+    #: The options that its costs follow.
+    follows: Sequence[str]
+    #: The values of those of the problem, for a checkpoint.
+    settings: Mapping[str, Any]
+    #: The phases of its ledger in which the graph is loaded.
+    loading_phases: Sequence[str]
+    #: The options with which a real run of the method is quickest.
+    quickest_run: Mapping[str, Any]
 
-    return decorate
-
-
-def usual_sizes(machine: Platform, is_emulated: bool = True) -> Sizes:
-    """Those that a study takes by default."""
-    kind = KINDS[machine.kind]
-    slow = [name for name, option in kind.options.items() if is_emulated and option.slows_emulation]
-    return {name: sizes[:1] if name in slow else sizes for name, sizes in kind.sizes(machine).items()}
-
-
-def given_sizes(machine: Platform, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The sizes among `options`, which must be this modelled machine's."""
-    if machine.kind == "native":
-        raise InputError(Message("native is measured, and has no values to vary; name a modelled {platform}"))
-    given = {name: options[name] for name in SIZES if options.get(name) is not None}
-    for name in given:
-        if name not in KINDS[machine.kind].options:
-            raise InputError(Message("{} does not apply to {}", option(name), machine.name))
-    return given
+    def __call__(self, machine: Platform, **sizes: int) -> tuple[Ledger, dict[str, Any], list[str]]:
+        """Return the ledger, how the job sits on the machine, and notes. It needs no other rank."""
+        ...
 
 
-def without_sizes(options: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if name not in SIZES}
-
-
-def is_estimated(problem: str, machine: Platform, options: Mapping[str, Any]) -> bool:
-    """Whether the costs can be worked out without running the job."""
-    return (problem, machine.kind) == ("pagerank", "spinnaker") and options.get("method") != "vertex"
-
-
-def methods_of(problem: str) -> Methods:
-    return importlib.import_module(PROBLEMS[problem].__module__).METHODS
+class Price(NamedTuple):
+    ledger: Ledger
+    context: dict[str, Any]
+    loading_phases: Sequence[str]
+    #: None for an estimate.
+    result: Result | None
 
 
 class Trial:
-    """`options` are the algorithm's. Creating it is collective, and gives each rank the whole graph."""
+    """A problem with its graph and its options. Its methods are collective over the graph's ranks."""
 
-    def __init__(self, problem: str, graph: Graph, machine: Platform, options: Mapping[str, Any]) -> None:
-        if problem not in PROBLEMS:
-            raise InputError(f"the problems are {', '.join(PROBLEMS)}, not {problem!r}")
-        choose(PROBLEMS[problem].__module__, methods_of(problem), machine, options.get("method"))
-        self._solve, self._estimator = PROBLEMS[problem], None
-        self.options = {name: value for name, value in options.items() if value is not None and value is not False}
-        self._check_options(problem, machine)
-        if is_estimated(problem, machine, options):
-            settings = {name: value for name, value in self.options.items() if name not in ("method", "pin")}
-            self._estimator = Estimator(graph, machine, Settings(**settings), options.get("method"))
-            return
-        self._name_sources_by_id(problem, graph)
-        self._graph = whole_graph(graph, self._checked_weights(problem, graph))
+    def __init__(self, problem: Problem, graph: Graph, options: Mapping[str, Any]) -> None:
+        self.problem, self.graph = problem, graph
+        self.options = {name: value for name, value in options.items() if value is not None}
+        self._estimators: dict[Any, Estimator] = {}
+        self._sample_runs: dict[Any, Result] = {}
 
-    def _name_sources_by_id(self, problem: str, graph: Graph) -> None:
-        """The labels of each rank's copy are the ids."""
-        if "source" in self.options:
-            self.options["source"] = source_id(graph, self.options["source"])
-        if problem == "sssp" and "sources" in self.options:
-            ids, notes = source_ids(graph, None, self.options["sources"])
-            self.options["sources"] = ids.tolist()
-            warn_of(notes if graph.comm.is_root else ())
+    @property
+    def least_messages(self) -> int:
+        """About as many as a vertex program sends at best, which is what its emulation's time follows."""
+        return self.graph.edge_count * (self.options.get("iterations") or 1)
 
-    def _checked_weights(self, problem: str, graph: Graph) -> np.ndarray | None:
-        """Only the graph as it was read knows of its bad weights."""
-        if problem in ("sssp", "apsp"):
-            return path_weights(graph, self.options.get("unweighted", False))
-        if self.options.get("weighted"):
-            return graph.usable_weights(Message("drop {weighted=True} to ignore the weights"))
-        return None
+    def plan(self, machine: Platform, **setup: Any) -> Plan:
+        graph = self.graph
+        return make_plan(self.problem, machine, self.options | setup, graph.comm, is_streamed=graph.is_streamed)
 
-    def _check_options(self, problem: str, machine: Platform) -> None:
-        taken = set(inspect.signature(self._solve).parameters) - {*_NAMING_VERTICES, *EMULATION_OPTIONS}
-        if is_estimated(problem, machine, self.options):
-            taken = {"method", "pin", *vars(Settings())} - {"weighted"}
-        if unfit := set(self.options) - taken:
-            raise InputError(Message("{} does not apply to {} on {} here", option(min(unfit)), problem, machine.name))
-        if problem == "apsp" and not isinstance(self.options.get("sources", 0), int | np.integer):
-            raise InputError(Message("in a sweep or a range, {sources} must be a number: the size of a sample"))
+    def run(self, machine: Platform, **setup: Any) -> Result:
+        return self.plan(machine, **setup).run(self.graph)
 
-    def figures(self, machine: Platform, place: Mapping[str, int]) -> Row:
-        """The modelled figures; or, as the `problem`, why the job does not fit or goes wrong there."""
+    def method(self, machine: Platform, setup: Setup = _AS_GIVEN) -> Method:
+        """Return the method of a modelled machine's set-up. Not collective."""
+        methods = self.problem.methods_by_kind[machine.kind]
+        return methods[self._method_name(setup) or next(iter(methods))]
+
+    def estimator(self, machine: Platform, setup: Setup = _AS_GIVEN) -> Estimator | None:
+        """Return that method's estimator, if it has one. Only the first call for a method is collective."""
+        name, declared = self._method_name(setup), self.method(machine, setup).estimator
+        if declared and name not in self._estimators:
+            self._estimators[name] = self.problem.imported(declared)(self.graph, self.plan(machine, method=name))
+        return self._estimators.get(name)
+
+    def sample_run(self, machine: Platform, setup: Setup) -> Result:
+        """Run an estimated method once. An estimate has no answer, and the method gives the same one at any size."""
+        name, estimator = self._method_name(setup), self.estimator(machine, setup)
+        if estimator and name not in self._sample_runs:
+            self._sample_runs[name] = self.run(machine, method=name, **estimator.quickest_run)
+        return self._sample_runs[name]
+
+    def price(self, machine: Platform, setup: Setup) -> Price:
+        """Estimate the costs if the method allows, and else run it."""
+        if estimator := self.estimator(machine, setup):
+            ledger, context, _ = estimator(machine, **{name: setup[name] for name in SIZES if name in setup})
+            return Price(ledger, context, estimator.loading_phases, None)
+        takes = self.method(machine, setup).takes
+        on_one_rank = {name: value for name, value in KINDS[machine.kind].on_one_rank.items() if name in takes}
+        result = self.run(machine, **setup, **on_one_rank)
+        # A nanocomputer that streams has no such phase: it reads the graph as it works.
+        loading_phases = ["load"] if (result.ledger.overview()["phases"] or {}).get("load") else []
+        return Price(result.ledger, result.summary["context"] or {}, loading_phases, result)
+
+    def for_each_rank(self, machine: Platform) -> "Trial":
+        """Return a trial that every rank can price on its own, on any variant of this machine."""
+        plan = self.plan(machine)
+        estimator = self.estimator(machine)
+        if estimator is None:
+            whole = whole_graph(self.graph, plan.weights(self.graph))
+            return Trial(self.problem, whole, {name: self._by_id(plan, name) for name in plan.given})
+        if unfit := plan.given.keys() - estimator.follows:
+            raise _unfit(plan, min(unfit))
+        return self
+
+    def row(self, machine: Platform, sizes: Mapping[str, int]) -> Row:
+        """Return the modelled figures; or, as the `problem`, why the job does not fit or goes wrong there."""
         kind = KINDS[machine.kind]
         names = ["ranks"] if kind.ranks else []
         names += ["seconds", "joules", *(f"{phase}_seconds" for phase in PHASES), *kind.counters]
-        if not self._estimator:
+        if not self.method(machine).estimator:
             names += ["mode", "notes"]
         known: Row = {}
         try:
-            known |= _size_of(machine, place)
-            ledger, facts = self._costs(machine, place)
+            known |= _size_of(machine, sizes)
+            ledger, context, _, result = self.price(machine, sizes)
         except CapacityError as error:
             problem = str(error)
         else:
             overview, lost = ledger.overview(), ledger.totals.get("packets_lost")
             phases = {f"{name}_seconds": each for name, each in (overview["phases"] or {}).items()}
-            known = overview | facts | ledger.totals | phases | known
+            how = {"mode": result.facts.get("mode"), "notes": "; ".join(result.summary["notes"])} if result else {}
+            known = overview | context | how | ledger.totals | phases | known
             problem = f"{lost:,} packets lost" if lost else ""
         return {name: known.get(name) for name in names} | {"problem": problem}
 
-    def _costs(self, machine: Platform, place: Mapping[str, int]) -> tuple[Ledger, Row]:
-        if self._estimator:
-            context = Context(machine, capacity(machine, **place), **place)
-            ledger, placement, _ = self._estimator(machine, context, self.options.get("pin", {}))
-            return ledger, placement
-        result = self._solve(self._graph, machine, **self.options, **place, **KINDS[machine.kind].on_one_rank)
-        how = {"mode": result.facts.get("mode"), "notes": "; ".join(result.summary["notes"])}
-        return result.ledger, (result.summary["context"] or {}) | how
+    def _method_name(self, setup: Setup) -> str | None:
+        return setup.get("method") or self.options.get("method")
+
+    def _by_id(self, plan: Plan, name: str) -> Any:
+        """Return an option's value for a copy of the graph whose labels are its ids."""
+        declared, value = self.problem.own_options.get(name), plan.given[name]
+        if name in EMULATION_OPTIONS or (declared and not declared.suits_studies):
+            raise _unfit(plan, name)
+        if declared and declared.role == "vertex":
+            return source_id(self.graph, value)
+        return declared.as_ids(self.graph, value) if declared and declared.as_ids else value
 
 
-def _size_of(machine: Platform, place: Mapping[str, int]) -> Row:
-    """One variant of a machine may lack a size that another has."""
+def usual_sizes(machine: Platform, is_emulated: bool = True) -> Sizes:
+    """Return the sizes that a study takes by default."""
+    kind = KINDS[machine.kind]
+    slow = [name for name, option in kind.options.items() if is_emulated and option.slows_emulation]
+    return {name: sizes[:1] if name in slow else sizes for name, sizes in kind.sizes(machine).items()}
+
+
+def split_sizes(machine: Platform, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the sizes among `options`, which must be this modelled machine's, and the other options."""
+    if machine.kind == "native":
+        raise InputError(Message("native is measured, and has no values to vary; name a modelled {platform}"))
+    sizes = {name: options[name] for name in SIZES if options.get(name) is not None}
+    for name in sizes:
+        if name not in KINDS[machine.kind].options:
+            raise InputError(option(name) + f" does not apply to {machine.name}")
+    return sizes, {name: value for name, value in options.items() if name not in SIZES}
+
+
+def _unfit(plan: Plan, name: str) -> InputError:
+    return InputError(option(name) + f" does not apply to {plan.problem.name} on {plan.machine.name} here")
+
+
+def _size_of(machine: Platform, sizes: Mapping[str, int]) -> Row:
+    """Count the ranks of a machine whose cores are ranks. One variant may lack a size that another has."""
     kind = KINDS[machine.kind]
     try:
-        kind.check_options(machine, place)
+        kind.check_options(machine, sizes)
     except InputError as error:
-        raise CapacityError(str(error)) from None
-    return {"ranks": kind.ranks(machine, **place)} if kind.ranks else {}
+        raise CapacityError(error.message) from None
+    return {"ranks": kind.ranks(machine, **sizes)} if kind.ranks else {}

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mpi_graphs import algorithms, progress
+from mpi_graphs import progress
+from mpi_graphs.algorithms.planner import run_on
+from mpi_graphs.algorithms.problem import PROBLEM_NAMES, problem_named
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph
@@ -27,38 +29,10 @@ _WEIGHTS = ("", " 2", " 0.5", " 2000000000")
 _KINDS = (len(_LABELS) + 1) * len(_WEIGHTS)
 
 
-def _pagerank(graph: Graph) -> None:
-    teleport = dict.fromkeys(graph.fetch(graph.labels, np.array([0])).tolist(), 1)
-    for precision, iterations, personalize in itertools.product((64, 32), (None, 2), (None, teleport)):
-        algorithms.pagerank(graph, weighted=True, precision=precision, iterations=iterations, personalize=personalize)
-
-
-def _sssp(graph: Graph) -> None:
-    algorithms.sssp(graph, predecessors=True)
-
-
-def _components(graph: Graph) -> None:
-    algorithms.components(graph)
-    algorithms.components(graph, strong=True).verify()  # which runs the other method
-
-
-def _neighborhood(graph: Graph) -> None:
-    algorithms.neighborhood(graph)
-
-
-JOBS: dict[str, Callable[[Graph], object]] = {
-    "pagerank": _pagerank,
-    "sssp": _sssp,
-    "components": _components,
-    "neighborhood": _neighborhood,
-    "apsp": lambda graph: algorithms.apsp(graph),
-}
-
-
 def warm_up(comm: Communicator, problems: Sequence[str], folder: Path) -> None:
-    """Collective."""
-    if unknown := [name for name in problems if name not in JOBS]:
-        raise InputError(f"there is no problem {unknown[0]!r} to compile; there are {', '.join(JOBS)}")
+    """Run each of these problems on every kind of graph, compiled. Collective."""
+    if unknown := [name for name in problems if name not in PROBLEM_NAMES]:
+        raise InputError(f"there is no problem {unknown[0]!r} to compile; there are {', '.join(PROBLEM_NAMES)}")
     if jit.is_forbidden():
         raise InputError("MPI_GRAPHS_JIT=never forbids compiling")
     comm.bcast(lambda: check_output(folder / "scratch.txt"))
@@ -66,8 +40,9 @@ def warm_up(comm: Communicator, problems: Sequence[str], folder: Path) -> None:
         scratch = comm.bcast(lambda: stack.enter_context(tempfile.TemporaryDirectory(".tmp", ".", folder)))
         with progress.track("compiling, for kinds of graph", _KINDS) as advance, progress.hidden():
             for graph in _graphs(comm, Path(scratch)):
-                for name in problems:
-                    JOBS[name](graph)
+                for problem in map(problem_named, problems):
+                    for options in problem.warm_ups(graph):
+                        run_on(graph, problem, "native", **options)
                 advance(1)
         _warm_up_the_rest()
         comm.barrier()

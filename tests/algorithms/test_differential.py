@@ -12,8 +12,7 @@ import pytest
 
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import apsp, components, neighborhood, pagerank, sssp
-from mpi_graphs.algorithms.components import METHODS as COMPONENTS
-from mpi_graphs.algorithms.pagerank import METHODS as PAGERANK
+from mpi_graphs.algorithms.problem import problem_named
 from mpi_graphs.errors import InputError
 from support import l1_distance
 
@@ -61,8 +60,9 @@ def cases(name, **choices):
             yield title, graph, {option: hand[place] for option, hand in hands.items()}
 
 
-def methods(table):
-    return [(kind, method) for kind, available in table.items() for method in available]
+def methods(problem):
+    table = problem_named(problem).methods_by_kind
+    return [(kind, method) for kind in table for method in table[kind] if method not in ("tarjan", "forward-backward")]
 
 
 def fits_whole_weights(title):
@@ -84,7 +84,7 @@ def oracle_pagerank(graph, options):
     return dict(zip(graph, values, strict=True))
 
 
-@pytest.mark.parametrize(("kind", "method"), methods(PAGERANK))
+@pytest.mark.parametrize(("kind", "method"), methods("pagerank"))
 def test_pagerank(both_ways, kind, method):
     has_weights, is_general = method != "stream" and kind != "spinnaker", kind != "spinnaker"
     choices = {
@@ -125,7 +125,7 @@ def test_sssp(both_ways, kind, mode):
         result.verify()
 
 
-@pytest.mark.parametrize(("kind", "method"), methods(COMPONENTS))
+@pytest.mark.parametrize(("kind", "method"), methods("components"))
 def test_components(both_ways, kind, method):
     has_modes = method == "vertex" or kind == "poets"
     for title, whole, options in cases(kind + method, mode=["sync", "async"] if has_modes else [None]):

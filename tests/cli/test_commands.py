@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from mpi_graphs.cli import COMMANDS
+from mpi_graphs.cli import command_names
 from mpi_graphs.formats.results import read_result
 from pages import repeatable
 from support import ROOT, command, python, refusal, summary_of
@@ -42,7 +42,7 @@ def test_generate_convert_and_rank(tmp_path):
     assert summary_of("pagerank", tmp_path / "g.h5")["top"] == summary_of("pagerank", SMALL)["top"]
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", command_names())
 def test_help_is_printed_once(name):
     done = command(name, "--help", ranks=2)
     assert (done.returncode, done.stdout.count("usage:")) == (0, 1)

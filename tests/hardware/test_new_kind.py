@@ -12,7 +12,7 @@ from support import ROOT, python, refusal
 
 KIND = """
 from mpi_graphs.hardware.keys import AMOUNT, COUNT
-from mpi_graphs.hardware.kind import VERTEX_PROGRAMS, Kind, Option
+from mpi_graphs.hardware.kind import Kind, Option
 
 KIND = Kind(
     name="torus",
@@ -20,7 +20,6 @@ KIND = Kind(
     keys={"tiles": COUNT, "message_ns": AMOUNT},
     validation="it is made up",
     bounds={"seconds": "at least"},
-    methods=VERTEX_PROGRAMS,
     vertex_engine="torus_engine",
     options={
         "tile_count": Option("size", "use this many tiles", "N"),

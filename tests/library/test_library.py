@@ -1,7 +1,6 @@
 """The functions at the top of the package, and what a result and a graph offer to a notebook."""
 
 import copy
-import inspect
 import math
 import pickle
 import warnings
@@ -53,7 +52,6 @@ def test_keywords_for_loading_go_with_the_others():
     ours = mpi_graphs.pagerank(network, weights="meetings", damping=0.7, verify=True)
     assert l1_distance(ours.to_dict(), nx.pagerank(network, 0.7, tol=1e-13)) < 1e-8
     assert "verified" in ours.summary
-    assert {"damping", "header", "ranks"} <= set(inspect.signature(mpi_graphs.pagerank).parameters)
 
 
 def test_a_loaded_graph_is_reshaped_as_a_copy():

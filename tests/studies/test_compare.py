@@ -14,6 +14,7 @@ from mpi_graphs.studies.advise import advise
 from mpi_graphs.studies.estimate import estimate
 from mpi_graphs.studies.sensitivity import sensitivity
 from mpi_graphs.studies.sweep import sweep
+from mpi_graphs.studies.trials import Trial
 from support import awkward_edges, summary_of
 
 EDGES = [("a", "b"), ("b", "a"), ("c", "a"), ("b", "d")]
@@ -44,10 +45,10 @@ def test_compare_runs_every_able_machine(problem, able):
 
 
 def test_compare_notices_a_wrong_answer(monkeypatch):
-    def one_step_short(graph, platform, iterations, **setup):
-        return pagerank(graph, platform, iterations=iterations - (platform.kind != "native"), **setup)
+    def one_step_short(trial, machine, **setup):
+        return pagerank(trial.graph, machine, iterations=3 - (machine.kind != "native"))
 
-    monkeypatch.setitem(comparing.PROBLEMS, "pagerank", one_step_short)
+    monkeypatch.setattr(Trial, "run", one_step_short)
     with pytest.raises(VerificationError, match="on kangaroo differs"):
         comparing.compare("pagerank", load_graph(EDGES), ["kangaroo"], iterations=3)
 
@@ -107,11 +108,11 @@ def test_what_would_mislead_gets_a_note():
 def test_native_is_timed_compiled_and_warm(monkeypatch):
     calls = []
 
-    def watched(graph, platform, **options):
+    def watched(trial, machine):
         calls.append(jit.is_compiling())
-        return sssp(graph, platform, **options)
+        return sssp(trial.graph, machine, **trial.options)
 
-    monkeypatch.setitem(comparing.PROBLEMS, "sssp", watched)
+    monkeypatch.setattr(Trial, "run", watched)
     monkeypatch.setattr(jit, "_expected_steps", 0)
     with jit.forced(None):
         (row,) = comparing.compare("sssp", load_graph(EDGES), ["native"]).rows
@@ -123,12 +124,12 @@ def test_native_is_timed_compiled_and_warm(monkeypatch):
 @pytest.mark.mpi
 @pytest.mark.parametrize("best_is_alone", [True, False])
 def test_native_gets_one_rank_for_a_small_graph_if_that_is_faster(monkeypatch, best_is_alone):
-    def with_set_time(graph, platform, **options):
-        result = sssp(graph, platform, **options)
-        result.summary["measured"]["solve_seconds"] = 1 if (graph.comm.size == 1) == best_is_alone else 2
+    def with_set_time(trial, machine):
+        result = sssp(trial.graph, machine, **trial.options)
+        result.summary["measured"]["solve_seconds"] = 1 if (trial.graph.comm.size == 1) == best_is_alone else 2
         return result
 
-    monkeypatch.setitem(comparing.PROBLEMS, "sssp", with_set_time)
+    monkeypatch.setattr(Trial, "run", with_set_time)
     graph = load_graph(EDGES)
     (row,) = comparing.compare("sssp", graph, ["native"], source="c").rows
     ranks = graph.comm.size

@@ -8,25 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms.agreement import defaults_of, require_same_options
 from mpi_graphs.algorithms.apsp.instance import Sources, source_ids
 from mpi_graphs.algorithms.apsp.searches import Searches
 from mpi_graphs.algorithms.apsp.tally import merged
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
+from mpi_graphs.algorithms.planner import Plan, run_on
+from mpi_graphs.algorithms.problem import problem_named
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.run import Presentation, Run
+from mpi_graphs.algorithms.run import Answer, Presentation, Run
 from mpi_graphs.algorithms.sharing import shared_map, whole_graph
-from mpi_graphs.algorithms.sssp.instance import path_weights
+from mpi_graphs.algorithms.sssp.instance import checked_lengths
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import collective
-from mpi_graphs.errors import InputError
 from mpi_graphs.formats.side.vertex_sets import VertexSet, read_vertex_sets
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import digest
 from mpi_graphs.hardware.platform import NATIVE
 from mpi_graphs.kernels import jit
-from mpi_graphs.messages.message import option
-from mpi_graphs.messages.suggestions import not_among
 
 #: For each figure, the sign of a change for the worse.
 HARM = {"mean_distance": 1, "diameter": 1, "connected_pairs": -1}
@@ -42,23 +40,37 @@ def knockouts(
     unweighted: bool = False,
     checkpoint: CheckpointSource = None,
 ) -> Result:
-    """The mean distance, diameter and connected pairs with each set removed, the most harmful first. Collective.
+    """Rank sets of vertices by what their removal does to the mean distance, the diameter and the connected pairs.
 
-    `sets` are lists of labels, or a file with one set a line. A label alone is a set of one. The ranks share them.
-    `facts["knockouts"]` has a row for each, with its number (in a file, its line) and its changes against the whole
-    graph, whose figures are in `facts`.
+    It is `apsp` with `knockouts=sets`, whose other parameters it shares. Collective.
 
+    Parameters
+    ----------
+    graph : Graph
+    sets : list or path
+        Lists of labels, or a file with one set a line. A label alone is a set of one.
+
+    Returns
+    -------
+    Result
+        `facts["knockouts"]` has a row for each set, the most harmful first, with its number (in a file, its line) and
+        its changes against the whole graph, whose figures are in `facts`.
+
+    Examples
+    --------
     >>> from mpi_graphs import load_graph
     >>> knockouts(load_graph("ring:vertices=6"), [[0, 3], [0]]).facts["knockouts"][0]["diameter"]
     4.0
     """
-    comm = graph.comm
-    given = {"sets": sets, "rank_by": rank_by, "sources": sources, "unweighted": unweighted, "checkpoint": checkpoint}
-    require_same_options(comm, given, defaults_of(knockouts))
-    if rank_by not in HARM:
-        raise InputError(not_among(option("rank_by"), rank_by, HARM))
+    options = {"rank_by": rank_by, "sources": sources, "unweighted": unweighted, "checkpoint": checkpoint}
+    return run_on(graph, problem_named("apsp"), NATIVE, knockouts=sets, **options)
+
+
+def solve_knockouts(graph: Graph, plan: Plan) -> Answer:
+    """Search the graph once without each set. The ranks share the sets."""
+    comm, sets, checkpoint, rank_by = graph.comm, plan["knockouts"], plan["checkpoint"], plan["rank_by"]
     stopwatch = Stopwatch()
-    weights = path_weights(graph, unweighted)
+    weights = checked_lengths(graph, plan.weights(graph))
     if isinstance(sets, str | PathLike):
         numbered, notes = read_vertex_sets(graph, Path(sets))
     else:
@@ -66,7 +78,7 @@ def knockouts(
         ids = iter(graph.require(list(itertools.chain(*sets)), "the knockout").tolist())
         numbered = [VertexSet(n, list(each), list(itertools.islice(ids, len(each)))) for n, each in enumerate(sets, 1)]
         notes = []
-    starts, more_notes = source_ids(graph, sources)
+    starts, more_notes = source_ids(graph, plan["sources"])
     removals, saver = [[], *(ids for _, _, ids in numbered)], None
     if checkpoint is not None:
         options = {"sources": [digest(starts)], "vertex sets": [digest(ids) for ids in removals]}
@@ -90,7 +102,7 @@ def knockouts(
     rows.sort(key=lambda row: [-np.inf if row[name] is None else -HARM[name] * row[name] for name in order])
     run = Run({}, {**whole, "sources": len(starts), "knockouts": rows}, stopwatch, notes=notes + more_notes)
     settings = {"weighted": weights is not None, "rank_by": rank_by}
-    return Result("apsp", graph, NATIVE, settings, run, presentation=Presentation(table=rows))
+    return Answer(run, settings, Presentation(table=rows))
 
 
 def _changes(figures: dict[str, Any], whole: dict[str, Any]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.engines.vertex import execute
-from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.build import build_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
@@ -26,10 +26,8 @@ from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.kernels import jit
-from mpi_graphs.messages.message import Message, option
-from mpi_graphs.messages.suggestions import not_among
+from mpi_graphs.messages.message import Message
 
-SCALINGS = ("combined", "time", "data", "cloning")
 _LESS = Message("use {scaling='combined'}, or fewer {sources}")
 _MOST_BLOCKS = 2**16
 
@@ -61,7 +59,6 @@ def run(
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
     unit = distance_unit(exact, weight_scale)
     cluster = Cluster(platform, boxes)
-    _check_options(mode, scaling, width, clones)
     plan = _plan(graph, weights, len(sources), cluster, mode, scaling, width, clones)
     _check_room(graph, platform, cluster, plan)
 
@@ -94,15 +91,6 @@ def run(
     facts = {"mode": mode, "width": plan.width, "clones": plan.clones, "runs": len(outcomes)}
     ledger = by_fpga.grouped(cluster.fpga_bounds(graph.comm.size))
     return instance.finish(merged(tallies), stopwatch, facts, ledger=ledger, context=outcomes[0].context, notes=notes)
-
-
-def _check_options(mode: str, scaling: str, width: int | None, clones: int | None) -> None:
-    for name, value, choices in ((option("mode"), mode, ("sync", "async")), (option("scaling"), scaling, SCALINGS)):
-        if value not in choices:
-            raise InputError(not_among(name, value, choices))
-    for name, count in ((option("width"), width), (option("clones"), clones)):
-        if count is not None and count < 1:
-            raise InputError(Message("{} must be 1 or more, not {}", name, count))
 
 
 def _plan(

@@ -1,66 +1,55 @@
 """Weak and strong components."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from mpi_graphs.algorithms.components.naming import name_components
-from mpi_graphs.algorithms.dispatch import Methods, PlatformSource, all_methods, choose, takes_placement
+from mpi_graphs.algorithms.components.verify import verify_weak
+from mpi_graphs.algorithms.options import MODE
+from mpi_graphs.algorithms.planner import Plan, run_on
+from mpi_graphs.algorithms.problem import Command, Headline, Method, Problem
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.run import Presentation, Run
+from mpi_graphs.algorithms.run import Answer, Presentation, empty_run
 from mpi_graphs.errors import InputError, VerificationError
-from mpi_graphs.formats.load import as_graph
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.kind import PlacementValue
-from mpi_graphs.hardware.platform import Platform, load_platform
 from mpi_graphs.messages.message import Message
+from mpi_graphs.option import Option
+from mpi_graphs.report.words import counted
 
-_ON_NATIVE = {
-    "union-find": ".union_find",
-    "label-propagation": ".label_propagation",
-    "stream": ".label_propagation:run_streamed",
-    "vertex": ".event_driven",
-}
-METHODS = all_methods("components", _ON_NATIVE)
-STRONG_METHODS: Methods = {"native": {"tarjan": ".tarjan", "forward-backward": ".forward_backward"}}
+_DESCRIPTION = """Find a graph's weak or strong components, and what that would cost on an emulated machine.
+
+examples:
+  mpirun -n 8 python -m mpi_graphs.components web.txt -o components.csv
+  mpirun -n 4 python -m mpi_graphs.components huge.badj --method stream
+  python -m mpi_graphs.components          (a small Kronecker graph on a Raspberry Pi)
+"""
+_STRONG = {"tarjan": Method(".tarjan"), "forward-backward": Method(".forward_backward")}
+_STREAM = Method(".label_propagation:run_streamed", streams=True)
+_VERTEX_PROGRAM = Method(".event_driven", ("mode",))
 
 
-@takes_placement(METHODS)
-def components(
-    graph: Graph | Any,
-    platform: PlatformSource = "native",
-    *,
-    strong: bool = False,
-    method: str | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    mode: str | None = None,
-    **placement: PlacementValue,
-) -> Result:
-    """Each vertex's component, named by its smallest label, and that component's size.
+def _native_method(given: Mapping[str, Any], ranks: int) -> str | None:
+    if not given.get("strong"):
+        return None
+    return "tarjan" if ranks == 1 else "forward-backward"
 
-    Directions do not count, unless `strong`: then a component's vertices all reach each other. That runs on native.
 
-    `facts` has the `count`, the `largest` size, and `sizes`: how many components have each size, from the largest down.
-    Collective.
-
-    >>> from mpi_graphs import load_graph
-    >>> components(load_graph([("b", "a"), ("c", "d"), ("e", "d")])).to_dict()
-    {'a': 'a', 'b': 'a', 'c': 'c', 'd': 'c', 'e': 'c'}
-    """
-    graph = as_graph(graph)
-    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
-    if strong:
-        method, solve = choose_strong(machine, method, graph.comm.size, mode=mode, **placement)
-    elif method in STRONG_METHODS["native"]:
+def _check(plan: Plan) -> None:
+    method = plan.method_name
+    if plan["strong"] and plan.machine.kind != "native":
+        raise InputError(Message("{strong=True} runs on native, and not on {}", plan.machine.name))
+    if plan["strong"] and method not in _STRONG:
+        raise InputError(Message("{strong=True} has no method {!r}; it has {}", method, ", ".join(_STRONG)))
+    if not plan["strong"] and method in _STRONG:
         raise InputError(Message("the method {} finds strong components, so it needs {strong=True}", method))
-    else:
-        method, solve = choose(__name__, METHODS, machine, method, graph, mode=mode, **placement)
+
+
+def _solve(graph: Graph, plan: Plan) -> Answer:
     if not graph.vertex_count:
-        kinds = {"component": int, "size": int}
-        return Result.of_nothing("components", graph, machine, kinds, count=0, largest=0, sizes=[])
-    run = solve(graph, machine)
+        return Answer(empty_run({"component": int, "size": int}, count=0, largest=0, sizes=[]))
+    run = plan.run_method(graph)
     parents = run.columns["component"]
     named = name_components(graph, parents)
     run.columns = {"component": named.labels, "size": named.sizes}
@@ -72,39 +61,55 @@ def components(
     counts = sorted(named.counts.items(), reverse=True)
     listed = [{"size": size, "count": count} for size, count in counts]
     run.facts = {"count": sum(count for _, count in counts), "largest": counts[0][0], **run.facts, "sizes": listed}
-    check = partial(_verify_strong, graph, run, method) if strong else partial(_verify, graph, run)
-    settings = {"method": method, "strong": strong}
     presentation = Presentation(ranked=sizes_of_roots, label_columns=["component"])
-    return Result("components", graph, machine, settings, run, check, presentation)
+    return Answer(run, {"method": plan.method_name, "strong": plan["strong"]}, presentation)
 
 
-def choose_strong(machine: Platform, method: str | None, ranks: int, **options: Any) -> tuple[str, Callable[..., Run]]:
-    if machine.kind != "native":
-        raise InputError(Message("{strong=True} runs on native, and not on {}", machine.name))
-    usual = "tarjan" if ranks == 1 else "forward-backward"
-    return choose(__name__, STRONG_METHODS, machine, method or usual, **options)
-
-
-def _verify_strong(graph: Graph, run: Run, method: str) -> str:
-    (other,) = set(STRONG_METHODS["native"]) - {method}
-    if graph.comm.any((components(graph, strong=True, method=other).values != run.columns["component"]).any()):
+def _verify(graph: Graph, plan: Plan, answer: Answer) -> str:
+    if not plan["strong"]:
+        return verify_weak(graph, answer.run)
+    (other,) = _STRONG.keys() - {plan.method_name}
+    theirs = run_on(graph, PROBLEM, "native", strong=True, method=other)
+    if graph.comm.any((theirs.values != answer.run.columns["component"]).any()):
         raise VerificationError(f"verification failed: the method {other} gives other components")
     return f"the method {other} gives the same components"
 
 
-def _verify(graph: Graph, run: Run) -> str:
-    """Plain NumPy, with a whole vector on each rank: hook roots along the edges, and flatten, until nothing moves."""
-    roots = np.arange(graph.vertex_count)
-    while True:
-        hooked = roots.copy()
-        for rows, targets, _ in graph.edge_chunks():
-            low, high = np.sort([roots[rows + graph.first_id], roots[targets]], axis=0)
-            np.minimum.at(hooked, high, low)
-        hooked = graph.comm.min(hooked)
-        if np.array_equal(hooked, roots):
-            break
-        while not np.array_equal(roots := hooked[hooked], hooked):
-            hooked = roots
-    if graph.comm.any((graph.fetch(graph.labels, roots[graph.own_ids()]) != run.columns["component"]).any()):
-        raise VerificationError("verification failed: merging along all edges in plain NumPy gives other components")
-    return "merging along all edges in plain NumPy gives the same components"
+def _headline(result: Result) -> Headline:
+    facts, settings = result.facts, result.summary["settings"]
+    text = f"{counted(facts['count'], 'strong component' if settings['strong'] else 'component')} ({settings['method']}"
+    text += f", {counted(facts['iterations'], 'iteration')})" if "iterations" in facts else ")"
+    return Headline(text, "Largest components, and their sizes")
+
+
+def _example(arguments: Any) -> tuple[str, dict[str, Any]]:
+    machine = "native" if arguments.method or arguments.strong else "raspberry-pi2"
+    return "kronecker:scale=10,degree=2", {"platform": machine}
+
+
+PROBLEM = Problem(
+    name="components",
+    purpose="find the weak or the strong components",
+    options={
+        "strong": Option("switch", f"join only vertices that all reach each other, by {' or '.join(_STRONG)}"),
+        "mode": MODE._replace(purpose=f"{MODE.purpose} (default: sync)"),
+    },
+    methods={
+        "native": {
+            "union-find": Method(".union_find"),
+            "label-propagation": Method(".label_propagation"),
+            "stream": _STREAM,
+            "vertex": _VERTEX_PROGRAM,
+            **_STRONG,
+        },
+        "nanocomputer": {"stream": _STREAM},
+    },
+    vertex_programs={"label-propagation": _VERTEX_PROGRAM},
+    native_method=_native_method,
+    check=_check,
+    solve=_solve,
+    verify=_verify,
+    headline=_headline,
+    command=Command(_DESCRIPTION, _example),
+    warm_ups=lambda graph: [{}, *({"strong": True, "method": name} for name in _STRONG)],
+)

@@ -1,111 +1,107 @@
 """The closed neighbourhood of a vertex, as a subgraph."""
 
-from collections.abc import Mapping
-from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms.dispatch import PlatformSource, all_methods, choose, takes_placement
+from mpi_graphs.algorithms.options import SOURCE
+from mpi_graphs.algorithms.planner import Plan
+from mpi_graphs.algorithms.problem import Command, Headline, Method, Problem
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.run import EdgeRun, Presentation, Run
-from mpi_graphs.algorithms.sssp.instance import SsspInstance, checked_limit, source_id
-from mpi_graphs.errors import InputError, VerificationError
-from mpi_graphs.formats.load import as_graph
+from mpi_graphs.algorithms.run import Answer, Presentation, empty_run
+from mpi_graphs.algorithms.sssp.instance import SsspInstance, source_id
+from mpi_graphs.errors import InputError
+from mpi_graphs.formats.load import load_graph
 from mpi_graphs.graph.build import subgraph
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.kind import PlacementValue
-from mpi_graphs.hardware.platform import load_platform
-from mpi_graphs.messages.message import Message, option
+from mpi_graphs.messages.message import Message
+from mpi_graphs.option import Option
+from mpi_graphs.report.words import counted
 
-METHODS = all_methods("neighborhood", {"bfs": ".native"})
+_DESCRIPTION = """Extract a vertex, the vertices that it links to, and all edges among them.
+
+-o takes any graph file's name for the subgraph. An .h5 output is a result file that also opens as that graph; a .csv,
+.tsv or .parquet output lists the vertices, so name such an edge list with --subgraph.
+
+examples:
+  mpirun -n 4 python -m mpi_graphs.neighborhood network.txt --source 71788 -o around.txt
+  python -m mpi_graphs.neighborhood          (a small scale-free graph on the memristive chip)
+"""
 
 
-class _Default(int):
-    """So that a default can be told from the same number, given."""
-
-
-_USUAL_RADIUS = _Default(1)
-
-
-@takes_placement(METHODS)
-def neighborhood(
-    graph: Graph | Any,
-    platform: PlatformSource = "native",
-    *,
-    source: Any = None,
-    radius: int | None = _USUAL_RADIUS,
-    distance: float | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    **placement: PlacementValue,
-) -> Result:
-    """The vertices within `radius` out-edges of `source`, with their hops. `result.subgraph` has their edges.
-
-    The default radius is 1, and the default source has the highest out-degree. Weights do not count, and are kept.
-    With `distance` in place of `radius` they do: the vertices are those with a path no longer than that, and have its
-    length. Collective.
-
-    >>> from mpi_graphs import load_graph
-    >>> neighborhood(load_graph("ring:vertices=9"), source=0).to_dict()
-    {0: 0, 1: 1, 8: 1}
-    """
-    graph = as_graph(graph)
-    machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
-    checked_limit(option("distance"), distance)
-    _, extract = choose(__name__, METHODS, machine, distance=distance, **placement)
-    is_given = radius is not None and radius is not _USUAL_RADIUS
-    if distance is not None and is_given:
+def _check(plan: Plan) -> None:
+    if "radius" in plan.given and "distance" in plan.given:
         raise InputError(Message("give {radius} or {distance}, and not both"))
-    radius = radius if is_given else int(_USUAL_RADIUS)
-    if not isinstance(radius, int | np.integer) or radius < 0:
-        raise InputError(Message("{radius} must be a whole number of 0 or more, not {}", radius))
-    if not graph.vertex_count and source is None:
+
+
+def _solve(graph: Graph, plan: Plan) -> Answer:
+    distance = plan["distance"]
+    if not graph.vertex_count and plan["source"] is None:
         kinds: dict[str, type] = {"hops": int} if distance is None else {"distance": float}
-        nothing = Result.of_nothing("neighborhood", graph, machine, kinds, source=None, vertices=0, edges=0)
-        nothing.subgraph = graph
-        return nothing
-    centre, reach = source_id(graph, source), min(int(radius), graph.vertex_count)
-    run = cast(EdgeRun, extract(graph, machine, centre, reach))
+        return Answer(empty_run(kinds, source=None, vertices=0, edges=0), presentation=Presentation(subgraph=graph))
+    if plan["unweighted"]:
+        graph = load_graph(graph, weights=False)
+    centre, reach = source_id(graph, plan["source"]), min(plan["radius"], graph.vertex_count)
+    run = plan.run_method(graph, centre, reach)
     ((name, lengths),) = run.columns.items()
     members = np.flatnonzero(lengths >= 0)
     run.columns[name] = lengths[members]
     around = subgraph(graph, members, run.chosen_edges)
     around.undirected = graph.undirected
-    settings = {"radius": radius} if distance is None else {"radius": None, "distance": distance}
+    settings = {"radius": plan["radius"]} if distance is None else {"radius": None, "distance": distance}
     run.facts = {
         "source": graph.fetch(graph.labels, np.array([centre])).tolist()[0],
         **settings,
         "vertices": around.vertex_count,
         "edges": around.edge_count,
     }
-    if distance is None:
-        check = partial(_verify, graph, centre, reach, run, members)
-    else:
-        search = SsspInstance(graph, graph.weights, np.array([centre]), cutoff=distance)
-        check = partial(_verify_distances, search, run, members)
-        if graph.weights is None:
-            run.notes.append(Message("{distance='counts'} hops, because the graph has no weights"))
-    return Result("neighborhood", graph, machine, settings, run, check, Presentation(members, around))
+    if distance is not None and graph.weights is None:
+        run.notes.append(Message("{distance} counts hops, because the graph has no weights"))
+    search = SsspInstance(graph, graph.weights, np.array([centre]), cutoff=reach if distance is None else distance)
+    return Answer(run, settings, Presentation(members, around), (search, members))
 
 
-def _verify_distances(search: SsspInstance, run: Run, members: np.ndarray) -> str:
-    from mpi_graphs.algorithms.sssp.verify import verify
+def _verify(graph: Graph, plan: Plan, answer: Any) -> str:
+    from mpi_graphs.algorithms.neighborhood.verify import verify_distances, verify_hops
 
-    distances = np.full(search.graph.own_count, np.inf)
-    distances[members] = run.columns["distance"]
-    return verify(search, distances)
+    search, members = answer.instance
+    if plan["distance"] is None:
+        return verify_hops(graph, search.sources[0], search.cutoff, answer.run, members)
+    return verify_distances(search, answer.run, members)
 
 
-def _verify(graph: Graph, centre: int, radius: int, run: EdgeRun, members: np.ndarray) -> str:
-    """Plain NumPy on all edges, a hop at a time."""
-    sources, hops = graph.sources() - graph.first_id, np.where(graph.own_ids() == centre, 0, -1)
-    for hop in range(1, radius + 1):
-        ends = graph.targets[hops[sources] == hop - 1]
-        if not graph.comm.any(len(ends)):
-            break
-        hops[(graph.sum_at_owners(ends, np.ones(len(ends))) > 0) & (hops < 0)] = hop
-    within = (hops[sources] >= 0) & (graph.fetch(hops, graph.targets) >= 0)
-    same_vertices = np.array_equal(np.flatnonzero(hops >= 0), members) and (hops[members] == run.columns["hops"]).all()
-    if graph.comm.any(not same_vertices or (within != run.chosen_edges).any()):
-        raise VerificationError("verification failed: a scan of all edges gives another neighbourhood")
-    return "a scan of all edges gives the same vertices and edges"
+def _headline(result: Result) -> Headline:
+    facts = result.facts
+    size = f"{counted(facts['vertices'], 'vertex', 'vertices')} and {counted(facts['edges'], 'directed edge')}"
+    rim = f"a distance of {facts['distance']:g}" if "distance" in facts else facts["radius"]
+    return Headline(f"within {rim} of {facts['source']}: {size}", "Outermost vertices")
+
+
+def _example(arguments: Any) -> tuple[str, dict[str, Any]]:
+    return "scale-free:vertices=1000,degree=4", {"platform": "memristive" if arguments.distance is None else "native"}
+
+
+def _adjust(arguments: Any) -> None:
+    """Take an `-o` that names a graph file for `--subgraph`."""
+    from mpi_graphs.formats.stored.results import is_result_name
+
+    if arguments.output and not is_result_name(arguments.output) and not arguments.subgraph:
+        arguments.subgraph, arguments.output = arguments.output, None
+
+
+PROBLEM = Problem(
+    name="neighborhood",
+    purpose="extract the subgraph around a vertex",
+    options={
+        "source": SOURCE,
+        "radius": Option("whole", "take the vertices within this many edges", "R", default=1),
+        "distance": Option("length", "instead, take those within this distance, by the weights", "D"),
+    },
+    weights="kept",
+    methods={"native": {"bfs": Method(".native", ("distance",))}, "memristive": {"spiking": Method(".spiking")}},
+    check=_check,
+    solve=_solve,
+    verify=_verify,
+    headline=_headline,
+    command=Command(_DESCRIPTION, _example, "write the neighbourhood as a graph file", _adjust),
+)

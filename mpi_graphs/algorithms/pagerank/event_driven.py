@@ -12,13 +12,12 @@ from mpi_graphs.algorithms.pagerank.rounding import EPSILON, NARROW_MESSAGES, NA
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.engines.vertex import execute
 from mpi_graphs.engines.vertex.poets.layout import check_weights
-from mpi_graphs.errors import ConvergenceError, InputError
+from mpi_graphs.errors import ConvergenceError
 from mpi_graphs.graph.build import build_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.messages.message import Message
 
 _ARITY = 32
 #: Page i gets the label `_SPACING * i`, and collectors the labels between, so that each is placed near its pages.
@@ -30,10 +29,6 @@ _MOST_DAMPING_TO_SEE_STALLS = 0.9
 def run(instance: PageRankInstance, platform: Platform, **placement: Any) -> Run:
     graph, settings, teleport = instance.graph, instance.settings, instance.teleport
     comm, count = graph.comm, graph.vertex_count
-    if settings.precision == 64:
-        raise InputError(
-            Message("the PageRank vertex program has no {precision=64}; use {platform='native'} {method='power'}")
-        )
     is_native = platform.kind == "native"
     weights = _weights_on(platform, graph, instance.weights)
     rows = np.repeat(np.arange(graph.own_count), graph.out_degrees())

@@ -1,8 +1,8 @@
 """An instance of PageRank as every method receives it, and the rule that ends its iteration."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,11 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.run import Run
+from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import ConvergenceError, InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import values_fingerprint
-from mpi_graphs.messages.message import Message, option
 
 DEFAULT_TOLERANCE = 1e-9
 _SPARE_ITERATIONS = 10
@@ -23,6 +23,8 @@ _UNDAMPED_ITERATIONS = 1000
 
 @dataclass(frozen=True)
 class Settings:
+    """The options that decide when the iteration ends, and in which arithmetic."""
+
     damping: float = 0.85
     tolerance: float | None = None
     iterations: int | None = None
@@ -31,24 +33,14 @@ class Settings:
     dangling: str = "spread"
     precision: int | None = None
 
-    def __post_init__(self) -> None:
-        if np.size(self.damping) != 1 or isinstance(self.damping, Sequence):
-            raise InputError(Message("{damping} must be one number here, not {!r}", self.damping))
-        if not 0 <= self.damping <= 1:
-            raise InputError(Message("{damping} must be from 0 to 1, not {}", self.damping))
-        if self.tolerance is not None and not 0 < self.tolerance < math.inf:
-            raise InputError(Message("{tolerance} must be a number above 0, not {}", self.tolerance))
-        for name, count in (("iterations", self.iterations), ("max_iterations", self.max_iterations)):
-            if count is not None and not (isinstance(count, int | np.integer) and count >= 1):
-                raise InputError(option(name) + f" must be a whole number of 1 or more, not {count}")
-        if self.iterations and (self.tolerance or self.max_iterations):
-            raise InputError(
-                Message("{iterations} fixes the count, so it cannot go with {tolerance} or {max_iterations}")
-            )
-        if self.dangling not in ("spread", "drop"):
-            raise InputError(Message("{dangling} must be spread or drop, not {!r}", self.dangling))
-        if self.precision not in (None, 32, 64):
-            raise InputError(Message("{precision} must be 64 or 32, not {}", self.precision))
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Settings":
+        """Pick them from the options. Of several damping factors the largest counts, since it converges last."""
+        dampings = as_list(given.get("damping", cls.damping))
+        if not dampings or len(set(dampings)) < len(dampings):
+            raise InputError("give one or more different damping factors")
+        own = {each.name: given[each.name] for each in fields(cls) if each.name in given}
+        return cls(**own | {"damping": max(dampings)})
 
     @property
     def target(self) -> float:

@@ -36,10 +36,6 @@ def run(
     checkpoint: CheckpointSource = None,
 ) -> Run:
     graph, settings = instance.graph, instance.settings
-    if instance.weights is not None:
-        raise InputError(Message("streamed edges have no weights; drop {weighted=True}"))
-    if updates not in ("exact", "racy"):
-        raise InputError(Message("{updates} must be exact or racy, not {!r}", updates))
     batch = batch or [Variant("pagerank", settings.damping, instance.teleport)]
     is_native = platform.kind == "native"
     real = np.dtype(f"float{settings.precision or (64 if is_native else 32)}")

@@ -1,17 +1,15 @@
 """An instance of shortest paths as every method receives it."""
 
-from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpi_graphs.algorithms.options import COUNT_HOPS
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.messages.message import Message
-
-MODES = ("auto", "sync", "async")
 
 
 class SsspInstance(NamedTuple):
@@ -30,14 +28,13 @@ class SsspInstance(NamedTuple):
         return rows[(rows >= 0) & (rows < self.graph.own_count)]
 
 
-def checked_limit(option: str, length: float | None) -> float:
-    if length is not None and not (isinstance(length, Real) and float(length) >= 0):
-        raise InputError(Message("{} must be a number of 0 or more, not {!r}", option, length))
-    return np.inf if length is None else float(length)
-
-
 def path_weights(graph: Graph, unweighted: bool) -> np.ndarray | None:
-    weights = None if unweighted else graph.usable_weights(Message("give {unweighted=True} to count hops instead"))
+    """Return the lengths of the edges, or None where they count as 1. Refuses weights that cannot serve."""
+    return checked_lengths(graph, None if unweighted else graph.usable_weights(COUNT_HOPS))
+
+
+def checked_lengths(graph: Graph, weights: np.ndarray | None) -> np.ndarray | None:
+    """Return the weights, unless a path's length could overflow."""
     if weights is None or weights.dtype == np.int32:
         return weights
     if graph.comm.max(float(weights.max(initial=0))) > np.finfo(float).max / graph.vertex_count:
@@ -56,13 +53,9 @@ def source_id(graph: Graph, label: Any) -> int:
 
 
 def source_ids(graph: Graph, source: Any, sources: Any) -> tuple[np.ndarray, list[str]]:
-    """Of one label, or else of several, which a file may list. With the reader's notes."""
-    if isinstance(source, list | set):
-        raise InputError(Message("{source} takes one label; several belong in {sources}"))
+    """Return the id of one label, or else those of several, which a file may list; and the reader's notes."""
     if sources is None:
         return np.array([source_id(graph, source)]), []
-    if source is not None:
-        raise InputError(Message("give {source} or {sources}, and not both"))
     if isinstance(sources, PathLike):
         from mpi_graphs.formats.side.vertex_values import listed_vertices
 

@@ -1,12 +1,11 @@
-"""From what a caller asks for to the problem that a method solves, and back: turned round, and with scaled weights."""
-
-from typing import Any
+"""From what a caller asks for to the instance that a method solves, turned round and with scaled weights, and back."""
 
 import numpy as np
 
+from mpi_graphs.algorithms.planner import Plan
 from mpi_graphs.algorithms.run import EdgeRun, Run
 from mpi_graphs.algorithms.sssp import tree
-from mpi_graphs.algorithms.sssp.instance import SsspInstance, path_weights, source_ids
+from mpi_graphs.algorithms.sssp.instance import SsspInstance, checked_lengths, source_ids
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.build import reversed_graph, subgraph
@@ -18,21 +17,13 @@ _ROUNDING_ROOM = 1 + 1e-15
 
 
 class Search:
-    """The arguments are those of `sssp`. All that it does is collective."""
+    """One search, as its plan asks for it. All that it does is collective."""
 
-    def __init__(
-        self,
-        graph: Graph,
-        source: Any,
-        sources: Any,
-        mode: str,
-        cutoff: float,
-        reverse: bool,
-        unweighted: bool,
-        weight_scale: float | None,
-    ) -> None:
+    def __init__(self, graph: Graph, plan: Plan) -> None:
+        reverse, weight_scale = plan["reverse"], plan["weight_scale"]
+        cutoff = np.inf if plan["cutoff"] is None else float(plan["cutoff"])
         self._is_reversed = reverse
-        self._exact_weights = path_weights(graph, unweighted)
+        self._exact_weights = checked_lengths(graph, plan.weights(graph))
         self.stopwatch = Stopwatch()
         if reverse:
             with self.stopwatch("build"):
@@ -46,8 +37,8 @@ class Search:
         if self._unit != 1:
             cutoff = cutoff * self._unit * _ROUNDING_ROOM
 
-        starts, source_notes = source_ids(graph, source, sources)
-        self.instance = SsspInstance(graph, weights, starts, mode, cutoff)
+        starts, source_notes = source_ids(graph, plan["source"], plan["sources"])
+        self.instance = SsspInstance(graph, weights, starts, plan["mode"], cutoff)
         self.notes = source_notes + rounding_notes
 
     def in_original_unit(self, found: np.ndarray) -> np.ndarray:

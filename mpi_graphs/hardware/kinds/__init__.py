@@ -36,7 +36,9 @@ def options_of(kinds: Iterable[str] = KINDS) -> dict[str, Option]:
 SIZES = tuple(name for name, option in options_of().items() if option.takes == "size")
 #: The options that change no figure.
 EMULATION_OPTIONS = tuple(name for kind in KINDS.values() for name in kind.on_one_rank)
-#: The other options that are a choice, which `compare` tries as it tries sizes.
+#: The options that a study of one machine passes on to every run.
+FIXED_IN_STUDIES = tuple(name for name in options_of() if name not in (*SIZES, *EMULATION_OPTIONS))
+#: Those of them that are a choice, which `compare` tries as it tries sizes.
 LAYOUTS = tuple(
     name for name, option in options_of().items() if option.takes == "choice" and name not in EMULATION_OPTIONS
 )

@@ -14,7 +14,6 @@ KIND = Kind(
     title="the memristive chip",
     keys=_KEYS,
     validation="no such chip has been measured; energies are within 6% of the paper's simulation, and omit loading",
-    methods={"sssp": {"spiking": ".spiking"}, "neighborhood": {"spiking": ".spiking"}},
     counters=("steps",),
     report=".spikes",
 )

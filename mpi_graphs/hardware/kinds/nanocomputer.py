@@ -19,7 +19,6 @@ KIND = Kind(
     validation=(
         "modelled times were within a factor of 2 in 17 of 18 measured runs, and 2.3 times too long in the other"
     ),
-    methods={"pagerank": {"stream": ".stream"}, "components": {"stream": ".label_propagation:run_streamed"}},
     counters=("bytes_read",),
     part="computer",
     report=".streams",

@@ -1,4 +1,4 @@
-"""The ranks themselves. Each problem lists its own methods for them."""
+"""The ranks themselves."""
 
 from mpi_graphs.hardware.kind import Kind
 

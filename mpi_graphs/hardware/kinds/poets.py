@@ -1,7 +1,7 @@
 """The POETS cluster: boxes of FPGAs that run Tinsel."""
 
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, CYCLES, EXTRA_COST, FEW, POWER, RATE, Key, added
-from mpi_graphs.hardware.kind import VERTEX_PROGRAMS, Kind, Option, Sizes
+from mpi_graphs.hardware.kind import Kind, Option, Sizes
 from mpi_graphs.hardware.values import Platform
 
 _KEYS = {
@@ -68,7 +68,6 @@ KIND = Kind(
         "energies are upper bounds"
     ),
     bounds={"joules": "at most"},  # only its power when busy is published
-    methods=VERTEX_PROGRAMS | {"sssp": {"vertex": ".event_driven:run_advised"}, "apsp": {"vertex": ".poets"}},
     vertex_engine=".poets.emulator:emulate",
     options=_OPTIONS,
     sizes=_sizes,

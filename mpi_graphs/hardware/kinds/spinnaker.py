@@ -1,7 +1,7 @@
 """SpiNNaker boards, under SpinMPI or the spiking tool chain."""
 
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, POWER, RATE, Key, added
-from mpi_graphs.hardware.kind import VERTEX_PROGRAMS, Kind, Option, Sizes
+from mpi_graphs.hardware.kind import Kind, Option, Sizes
 from mpi_graphs.hardware.values import Platform
 
 _KEYS = {
@@ -64,12 +64,6 @@ _OPTIONS = {
         "ARRAY=MEMORY",
     ),
 }
-_PAGERANK = {
-    "mpi-pr": ".spinnaker.mpi_pr_host",
-    "snn": ".spinnaker.snn_pr_host",
-    "multicast": ".spinnaker.multicast_host",
-    **VERTEX_PROGRAMS["pagerank"],
-}
 
 
 def _sizes(platform: Platform) -> Sizes:
@@ -90,7 +84,6 @@ KIND = Kind(
     title="SpiNNaker",
     keys=_KEYS,
     validation="no run of SpinMPI on a real board has been compared with this model, so its error is unknown",
-    methods=VERTEX_PROGRAMS | {"pagerank": _PAGERANK},
     vertex_engine=".spinnaker.emulator:run_on_board",
     options=_OPTIONS,
     sizes=_sizes,

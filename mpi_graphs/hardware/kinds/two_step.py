@@ -20,7 +20,6 @@ KIND = Kind(
         "times and energies are lower bounds"
     ),
     bounds={"seconds": "at least", "joules": "at least"},  # the model has no stalls
-    methods={"pagerank": {"two-step": ".two_step", "two-step-overlap": ".two_step:run_overlapped"}},
     counters=("off_chip_bytes",),
     part="chip",
     report=".streams",

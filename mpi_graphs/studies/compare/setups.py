@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mpi_graphs.algorithms.options import MODE
+from mpi_graphs.algorithms.problem import Problem
 from mpi_graphs.arguments import as_list
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import KINDS, LAYOUTS, SIZES, options_of
@@ -11,40 +13,30 @@ from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import board_chips
 from mpi_graphs.messages.message import Message, flag, option
 from mpi_graphs.messages.suggestions import not_among
-from mpi_graphs.studies.compare.job import Job
-from mpi_graphs.studies.trials import methods_of
+from mpi_graphs.studies.trials import Setup, Trial
 
-#: Keywords of the algorithm.
-Setup = dict[str, Any]
+#: The options that make up a set-up.
+PINNED = ("method", "mode", *LAYOUTS, *SIZES)
 #: For some of those, the only values to try.
 Pins = dict[str, list[Any]]
 
-_MODES = ("sync", "async")
-#: These have formulas, so every context can be tried. SNN-PR is no candidate: its time is a time step that one chooses.
-_ESTIMATED = ("mpi-pr", "multicast")
 #: A vertex program has to be run on a board. So these are tried: a core, a chip, a few chips, and all.
 _EMULATED_RINGS, _EMULATED_CORES, _MOST_EMULATED_CORES = (0, 1, 3), (1, 4), 200
 #: With more messages than this, only the first and the last of those are.
 _MANY_MESSAGES = 50_000
 
 
-def is_estimated(machine: Platform, setup: Setup) -> bool:
-    return machine.kind == "spinnaker" and setup.get("method") in _ESTIMATED
-
-
 def as_flags(options: Mapping[str, Any]) -> str:
-    """As they are typed on the command line."""
-    return " ".join(
-        flag(name) if value is True else Message("{} {}", option(name), value) for name, value in options.items()
-    )
+    """Write options as they are typed on the command line."""
+    return " ".join(flag(name) if value is True else f"{flag(name)} {value}" for name, value in options.items())
 
 
-def checked_pins(problem: str, machines: Sequence[Platform], given: Mapping[str, Any]) -> tuple[str | None, Pins]:
-    """Native's method, and the pins of the others. A method is native's only if none of them has it."""
+def checked_pins(problem: Problem, machines: Sequence[Platform], given: Mapping[str, Any]) -> tuple[str | None, Pins]:
+    """Return native's method, and the pins of the others. A method is native's only if none of them has it."""
     pins = {name: as_list(value) for name, value in given.items() if value is not None}
     if pins.get("mode") == ["auto"]:
         del pins["mode"]
-    allowed = {"mode": _MODES} | {name: options_of()[name].choices for name in LAYOUTS}
+    allowed = {"mode": MODE.choices} | {name: options_of()[name].choices for name in LAYOUTS}
     for name, choices in allowed.items():
         for value in pins.get(name, ()):
             if value not in choices:
@@ -54,7 +46,9 @@ def checked_pins(problem: str, machines: Sequence[Platform], given: Mapping[str,
             raise InputError(Message("{} lists nothing", option(name)))
         offered = [value for machine in machines for value in _open_choices(problem, machine).get(name, ())]
         if not offered and name != "method":
-            raise InputError(Message("{} applies to none of the machines that can run {} here", option(name), problem))
+            raise InputError(
+                Message("{} applies to none of the machines that can run {} here", option(name), problem.name)
+            )
         if name in SIZES and (unfit := [value for value in values if value not in offered]):
             raise InputError(
                 Message("{} must be from {} to {} here, not {}", option(name), min(offered), max(offered), unfit[0])
@@ -64,7 +58,7 @@ def checked_pins(problem: str, machines: Sequence[Platform], given: Mapping[str,
     native = _methods(problem, "native")
     own = [name for name in pins.get("method", ()) if name not in modelled]
     if own and not native:
-        raise InputError(Message("{method} does not apply to {}; choose with {mode}", problem))
+        raise InputError(Message("{method} does not apply to {}; choose with {mode}", problem.name))
     for name in own:
         if name not in native:
             raise InputError(not_among(option("method"), name, dict.fromkeys([*modelled, *native])))
@@ -73,29 +67,29 @@ def checked_pins(problem: str, machines: Sequence[Platform], given: Mapping[str,
     return next(iter(own), None), pins
 
 
-def _methods(problem: str, kind: str) -> list[str]:
-    """Those that `--method` may name."""
-    if problem == "sssp":
+def _methods(problem: Problem, kind: str) -> list[str]:
+    """Return the methods that the option `method` may name."""
+    if "method" not in problem.own_options:
         return []
-    return [name for name in methods_of(problem).get(kind, ()) if (kind, name) != ("spinnaker", "snn")]
+    return [name for name, method in problem.methods_by_kind.get(kind, {}).items() if method.is_compared]
 
 
-def _open_choices(problem: str, machine: Platform) -> dict[str, Sequence[Any]]:
-    if machine.kind not in methods_of(problem):
+def _open_choices(problem: Problem, machine: Platform) -> dict[str, Sequence[Any]]:
+    if machine.kind not in problem.methods_by_kind:
         return {}
     choices: dict[str, Sequence[Any]] = {}
     if methods := _methods(problem, machine.kind):
         choices["method"] = methods
     kind = KINDS[machine.kind]
-    if problem != "pagerank" and kind.vertex_engine:
-        choices["mode"] = _MODES
+    if "mode" in problem.options and kind.vertex_engine:
+        choices["mode"] = MODE.choices
     choices |= kind.sizes(machine)
     return choices | {name: option.installed_choices() for name, option in kind.options.items() if name in LAYOUTS}
 
 
-def setups_of(job: Job, machine: Platform, pins: Pins) -> list[list[Setup]]:
-    """In groups, of which a later one is for a job that the earlier ones refuse. Smaller machines come first."""
-    choices = _open_choices(job.problem, machine)
+def setups_of(trial: Trial, machine: Platform, pins: Pins) -> list[list[Setup]]:
+    """List the set-ups to try, smaller machines first. A later group is for a job that the earlier ones refuse."""
+    choices = _open_choices(trial.problem, machine)
     pinned = {name: values for name, values in pins.items() if name in choices}
     if "method" in pinned:
         pinned["method"] = [name for name in pinned["method"] if name in choices["method"]] or list(choices["method"])
@@ -103,13 +97,13 @@ def setups_of(job: Job, machine: Platform, pins: Pins) -> list[list[Setup]]:
     if machine.kind != "spinnaker":
         return [_combinations(choices)]
 
-    estimated = [name for name in choices.get("method", ()) if name in _ESTIMATED]
+    estimated = [name for name in choices.get("method", ()) if trial.method(machine, {"method": name}).estimator]
     emulated = dict(choices)
     if estimated:
-        emulated["method"] = [name for name in choices["method"] if name not in _ESTIMATED]
+        emulated["method"] = [name for name in choices["method"] if name not in estimated]
     for name, usual in (("rings", _EMULATED_RINGS), ("cores", _EMULATED_CORES)):
         if name not in pinned:
-            tried = usual[:1] if job.least_messages > _MANY_MESSAGES else usual
+            tried = usual[:1] if trial.least_messages > _MANY_MESSAGES else usual
             emulated[name] = [size for size in choices[name] if size in (*tried, choices[name][-1])]
     quick = [each for each in _combinations(emulated) if "cores" in pinned or _is_quick(machine, each)]
     return [group for group in (_combinations(choices | {"method": estimated}), quick) if group]

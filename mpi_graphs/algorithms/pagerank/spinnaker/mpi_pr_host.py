@@ -12,12 +12,12 @@ from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, VERTEX_ID, W
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
-from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_run
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.messages.message import Message, option
+from mpi_graphs.messages.message import option
 
 MAX_VERTICES = 2**16
 
@@ -31,7 +31,7 @@ def run(
     pin: Mapping[str, str] | None = None,
 ) -> Run:
     graph, settings, host = instance.graph, instance.settings, instance.graph.comm
-    check_limits(instance, platform)
+    check_size(graph, platform)
     stopwatch = Stopwatch()
     iteration = Iteration(settings, rounding.floor(instance, fixed.NAME))
     with stopwatch("build"):
@@ -104,28 +104,10 @@ class MeteredWorker(Worker):
         return super().add_up(gathered)
 
 
-def check_limits(instance: PageRankInstance, platform: Platform) -> None:
-    if instance.graph.vertex_count > MAX_VERTICES:
-        raise CapacityError(
-            Message(
-                "MPI-PR's 16-bit ids allow {:,} vertices on {}, and this graph has {:,}; use {platform='native'}",
-                MAX_VERTICES,
-                platform.name,
-                instance.graph.vertex_count,
-            )
-        )
-    refuse_options(instance, f"MPI-PR on {platform.name}")
-
-
-def refuse_options(instance: PageRankInstance, method: str) -> None:
-    lacking = {
-        option("weighted", True): instance.weights is not None,
-        option("personalize"): instance.teleport is not None,
-        option("precision", 64): instance.settings.precision == 64,
-    }
-    for feature, is_asked in lacking.items():
-        if is_asked:
-            raise InputError(Message("{} has no {}; use {platform='native'}", method, feature))
+def check_size(graph: Graph, platform: Platform) -> None:
+    if graph.vertex_count > MAX_VERTICES:
+        limit = f"MPI-PR's 16-bit ids allow {MAX_VERTICES:,} vertices on {platform.name}"
+        raise CapacityError(f"{limit}, and this graph has {graph.vertex_count:,}; use " + option("platform", "native"))
 
 
 def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
-from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, check_limits, edge_list, results
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, check_size, edge_list, results
 from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import Routing, lay_routes, storing
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
@@ -70,7 +70,7 @@ def run(
     pin: Mapping[str, str] | None = None,
 ) -> Run:
     graph, host = instance.graph, instance.graph.comm
-    check_limits(instance, platform)
+    check_size(graph, platform)
     stopwatch = Stopwatch()
     iteration = Iteration(instance.settings, rounding.floor(instance, fixed.NAME))
     with stopwatch("build"):

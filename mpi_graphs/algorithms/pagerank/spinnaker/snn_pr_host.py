@@ -8,7 +8,6 @@ from mpi_graphs import progress
 from mpi_graphs.algorithms.pagerank.instance import PageRankInstance
 from mpi_graphs.algorithms.pagerank.rounding import SPIKING
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import slice_sizes
-from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import refuse_options
 from mpi_graphs.algorithms.pagerank.spinnaker.snn_pr import BUFFERS, ONE, PACKET, Limits, NeuronCore
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
@@ -56,7 +55,6 @@ def simulate_problem(
 ) -> tuple[Simulated, list[str]]:
     """With notes for the user. Collective over the graph's ranks."""
     graph, settings, notes = instance.graph, instance.settings, []
-    refuse_options(instance, f"SNN-PR on {platform.name}")
     check_size(graph.vertex_count, platform, context)
     if instance.spreads():
         if settings.iterations:

@@ -1,0 +1,52 @@
+"""The keywords that the five functions share, for type checkers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from mpi_graphs.hardware.keywords import MachineKeywords
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from mpi_graphs.comm.plain import Communicator
+
+
+class SharedKeywords(MachineKeywords, total=False):
+    """The keywords that all five functions take, beside the machine's and those of `load_graph`.
+
+    Naming the `weights` implies `weighted=True`.
+
+    Parameters
+    ----------
+    ranks : int
+        Start this many MPI ranks on this computer, and hand the whole result back.
+    verify : bool
+        Check the result by a different method.
+    progress : bool
+        Show bars on stderr. Without it the library prints nothing.
+    """
+
+    ranks: int | None
+    verify: bool
+    progress: bool
+
+    comm: MPI.Intracomm | Communicator | None
+    format: str | None
+    undirected: bool
+    simple: bool
+    weights: bool | str
+    columns: Sequence[str | int] | None
+    header: bool | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    spacing: float | Sequence[float] | None
+    neighbors: int | None
+    label: str | None
+    quoting: bool | None
+    comment: str | None
+    missing_ids: str | None
+    sheet: str | None
+    combine: str | None
