@@ -65,12 +65,9 @@ class ConvergenceError(MpiGraphsError):
 
     @property
     def message(self) -> str:
-        return Message(
-            "no convergence after {} iterations: the residual is {:.3g} and the tolerance {:.3g}; raise "
-            "{tolerance} or {max_iterations}",
-            self.iterations,
-            self.residual,
-            self.tolerance,
+        return (
+            f"no convergence after {self.iterations} iterations: the residual is {self.residual:.3g} and the "
+            f"tolerance {self.tolerance:.3g}; " + Message("raise {tolerance} or {max_iterations}")
         )
 
 

@@ -56,6 +56,8 @@ class Option(NamedTuple):
     parsing: Mapping[str, Any] = {}
     #: Makes the value from what was typed, on the root. By default that follows from `takes`.
     from_text: Callable[[Any], Any] | None = None
+    #: Ends the refusal of a wrong choice.
+    advice: str = ""
     #: For "vertices": gives a graph's ids for the value. Without it, `sweep` and `sensitivity` refuse the option.
     as_ids: Callable[[Any, Any], Any] | None = None
 
@@ -78,7 +80,7 @@ class Option(NamedTuple):
         if self.takes == "switch":
             return bool(value)
         if self.takes == "choice" and not (isinstance(value, str | Real) and value in self.choices):
-            raise InputError(not_among(option(name), value, list(map(str, self.choices))))
+            raise InputError(not_among(option(name), value, list(map(str, self.choices))) + self.advice)
         if self.takes not in NUMBERS:
             return value
         if self.takes_list and isinstance(value, Sequence) and not isinstance(value, str):

@@ -143,8 +143,8 @@ def run_on(graph: Graph, problem: Problem, platform: PlatformSource, **options: 
 def _checked_values(problem: Problem, options: Mapping[str, Any]) -> dict[str, Any]:
     declared = problem.own_options
     for name in options.keys() - declared.keys() - options_of().keys():
-        hint = did_you_mean(name, [*declared, *options_of(), "overrides"])
-        raise UnknownKeyword(f"{problem.name} has no keyword argument {name!r}{hint}")
+        hint = did_you_mean(name, [*declared, "overrides"])
+        raise UnknownKeyword(option(name) + f" does not apply to {problem.name}{hint}")
     given = {
         name: each.checked(name, options[name]) for name, each in declared.items() if each.is_given(options.get(name))
     }

@@ -74,7 +74,7 @@ def run_program(
     --------
     >>> from mpi_graphs import load_graph
     >>> from mpi_graphs.algorithms.sssp import program
-    >>> run_program(load_graph("ring:vertices=4"), program, given={"source": 0}).to_dict()
+    >>> run_program(load_graph("ring:vertices=4"), program, given={"source": 0, "is_async": True}).to_dict()
     {0: 0.0, 1: 1.0, 2: 2.0, 3: 1.0}
     """
     own = {"given": given, "initial": initial, "edge_pins": edge_pins, "weight_scale": weight_scale}

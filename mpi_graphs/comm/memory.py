@@ -54,13 +54,8 @@ def require_memory(comm: Communicator, total_bytes: int, what: str, way_out: str
 def check_fits(needed: int, available: int, what: str, way_out: str = _MORE_HOSTS) -> None:
     if needed > available:
         raise CapacityError(
-            Message(
-                "{} needs at least {:,.3g} GB of memory, and there is {:,.3g} GB; {}",
-                what,
-                needed / 1000000000.0,
-                available / 1000000000.0,
-                way_out,
-            )
+            f"{what} needs at least {needed / 1000000000.0:,.3g} GB of memory, and there is "
+            f"{available / 1000000000.0:,.3g} GB; " + way_out
         )
 
 

@@ -77,12 +77,9 @@ def _refuse_beyond(options: ReadOptions, taken: set[str], where: str, what: str)
 
 def _no_graph(where: str) -> InputError:
     return InputError(
-        Message(
-            "a graph is a path, a generator, a NetworkX or igraph graph, a SciPy sparse matrix, a data frame, an "
-            "array, or rows of (source, target) or (source, target, weight); this {} is none of them. Wider rows "
-            "need {columns}",
-            where,
-        )
+        "a graph is a path, a generator, a NetworkX or igraph graph, a SciPy sparse matrix, a data frame, an array,"
+        f" or rows of (source, target) or (source, target, weight); this {where} is none of them. "
+        + Message("Wider rows need {columns}")
     )
 
 

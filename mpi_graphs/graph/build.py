@@ -52,12 +52,9 @@ def build_graph(
         # An undirected edge is met at both its ends.
         if dropped := (dropped_ways + dropped_repeats) // (2 if edges.undirected else 1):
             edges.notes.append(
-                Message(
-                    "{}: edges between the same two vertices became one, at the lighter weight, which dropped "
-                    "{:,} of the weights; {combine='sum'} adds them up, and {combine='min'} ends this note",
-                    name,
-                    dropped,
-                )
+                f"{name}: edges between the same two vertices became one, at the lighter weight, which dropped "
+                f"{dropped:,} of the weights; "
+                + Message("{combine='sum'} adds them up, and {combine='min'} ends this note")
             )
 
     graph = Graph(comm, bounds, labels, rows)

@@ -31,12 +31,8 @@ class StreamingJob(NamedTuple):
 def check_fits(platform: Platform, vertices: int, bytes_per_vertex: int) -> None:
     if vertices * bytes_per_vertex > platform["memory_bytes"]:
         raise CapacityError(
-            Message(
-                "the vectors take {:,} bytes, and {} has {:,}; use {platform='native'}",
-                vertices * bytes_per_vertex,
-                platform.name,
-                platform["memory_bytes"],
-            )
+            f"the vectors take {vertices * bytes_per_vertex:,} bytes, and {platform.name} has "
+            f"{platform['memory_bytes']:,}; " + Message("use {platform='native'}")
         )
 
 

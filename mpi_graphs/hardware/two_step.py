@@ -44,15 +44,8 @@ def fast_memory(platform: Platform, vertices: int, overlaps: bool) -> int:
     if lists > platform["merge_lists"]:
         way_out = Message("; {method='two-step'} takes twice as many") if overlaps else ""
         raise CapacityError(
-            Message(
-                "{:,} vertices make {:,} lists, and {} merges {:,}, so at most {:,} vertices{}",
-                vertices,
-                lists,
-                platform.name,
-                platform["merge_lists"],
-                max_vertices(platform, overlaps),
-                way_out,
-            )
+            f"{vertices:,} vertices make {lists:,} lists, and {platform.name} merges {platform['merge_lists']:,}, so"
+            f" at most {max_vertices(platform, overlaps):,} vertices" + way_out
         )
     needed = platform["core_sram_bytes"] + platform["vector_buffer_bytes"] + lists * platform["prefetch_bytes_per_list"]
     if needed > platform["fast_memory_bytes"]:

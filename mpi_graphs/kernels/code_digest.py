@@ -34,7 +34,7 @@ def globals_of(function: Any) -> dict[str, Any]:
 def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
     value = getattr(value, "py_func", value)
     if is_plain_function(value):
-        yield value.__name__
+        yield f"{value.__module__}.{value.__name__}"  # loading a kernel imports the modules that it came from
         if value not in seen:
             seen.add(value)
             used = list(globals_of(value).values())
@@ -53,7 +53,7 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[str]:
     elif isinstance(value, np.ndarray):
         yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
     elif isinstance(value, type):
-        yield f"{value.__name__} {getattr(value, '_fields', '')} {getattr(value, '__members__', '')}"
+        yield f"{value.__module__}.{value.__name__} {getattr(value, '_fields', '')} {getattr(value, '__members__', '')}"
     elif is_plain_function(getattr(value, "__wrapped__", None)):  # as by `numba.vectorize`
         yield from _facts([getattr(value, "types", ()), value.__wrapped__], seen)
     else:

@@ -52,7 +52,7 @@ class Trial:
 
     def __init__(self, problem: Problem, graph: Graph, options: Mapping[str, Any]) -> None:
         self.problem, self.graph = problem, graph
-        self.options = {name: value for name, value in options.items() if value is not None}
+        self.options = {name: value for name, value in options.items() if value is not None and value is not False}
         self._estimators: dict[Any, Estimator] = {}
         self._sample_runs: dict[Any, Result] = {}
 

@@ -49,6 +49,15 @@ def test_an_upgrade_of_a_helper_in_another_file_is_noticed(tmp_path):
     assert before != after == run("-c", HASHED, folder=tmp_path, MPI_GRAPHS_JIT="never")[0]
 
 
+def test_a_kernel_whose_module_has_moved_is_built_again(tmp_path):
+    (tmp_path / "helpers.py").write_text(HELPERS.format(0, 10))
+    (tmp_path / "old.py").write_text(OWN.format("a", "b").replace("first(Pair(1, 2))", "0").replace("pair.a", "pair"))
+    run("-c", "import old; old.first(1)", folder=tmp_path)
+    (tmp_path / "old.py").rename(tmp_path / "new.py")
+    script = "import new; new.first(1); print(len(new.jit.compiled_afresh))"
+    assert [run("-W", "error", "-c", script, folder=tmp_path)[-1] for _ in range(2)] == ["1", "0"]
+
+
 def test_constants_helpers_and_the_order_of_fields_all_count(tmp_path):
     def outcome(fields, offset, factor):
         (tmp_path / "own.py").write_text(OWN.format(*fields))

@@ -105,4 +105,4 @@ def test_a_sweep_says_what_ran(tmp_path):
     assert "sync" in done.stdout
     assert "rounded" in done.stderr
     assert "--damping does not apply" in refusal("sweep", "components", GRAPH, "--damping", 0.85)
-    assert "does not apply to sssp" in refusal("sweep", "sssp", GRAPH, "--platform", "poets", "--sources", 3)
+    assert "does not apply to sssp" in refusal("sweep", "sssp", GRAPH, "--platform", "poets", "--radius", 3)

@@ -139,14 +139,8 @@ def _check_room(graph: Graph, platform: Platform, cluster: Cluster, plan: _Plan)
     needed = clones * (graph.vertex_count * state_bytes + graph.edge_count * platform["edge_bytes"])
     if needed > cluster.fpgas * platform["dram_bytes"]:
         raise CapacityError(
-            Message(
-                "out of memory on {}: this needs {:,.3g} GB, and {} FPGAs have {:,.3g}; {}",
-                platform.name,
-                needed / 1000000000.0,
-                cluster.fpgas,
-                cluster.fpgas * platform["dram_bytes"] / 1000000000.0,
-                _LESS,
-            )
+            f"out of memory on {platform.name}: this needs {needed / 1000000000.0:,.3g} GB, and {cluster.fpgas} "
+            f"FPGAs have {cluster.fpgas * platform['dram_bytes'] / 1000000000.0:,.3g}; " + _LESS
         )
     clone_bytes = graph_bytes(graph.vertex_count, 3 * graph.edge_count, weighted=True)
     clone_bytes += graph.vertex_count * width * (16 + 4 * length_type.itemsize)

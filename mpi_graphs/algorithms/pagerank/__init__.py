@@ -47,6 +47,7 @@ _OPTIONS = {
         "spread the score of a vertex with no out-edge over the others, or drop it",
         choices=("spread", "drop"),
         default=Settings.dangling,
+        advice=Message("; a vector belongs in {dangling_to}"),
     ),
     "weighted": Option("switch", "follow edges in proportion to their weights"),
     "personalize": _VECTOR._replace(

@@ -41,12 +41,7 @@ def _whole_lengths(instance: SsspInstance, platform: Platform) -> np.ndarray:
     with graph.comm.together():
         if len(odd := weights[weights != np.round(weights)]):
             raise InputError(
-                Message(
-                    "lengths on {} are whole steps, and one is {}; multiply and round them {}",
-                    platform.name,
-                    odd[0],
-                    way_out,
-                )
+                f"lengths on {platform.name} are whole steps, and one is {odd[0]}; multiply and round them " + way_out
             )
     if graph.comm.sum(weights.sum(dtype=float)) + graph.edge_count >= _MOST_STEPS:
         raise InputError(Message("the lengths add up to more than 2^53 steps; scale them down {}", way_out))

@@ -124,12 +124,8 @@ def _float_ids(where: str, column: np.ndarray) -> Ids:
     bits = np.finfo(column.dtype).nmant + 1
     if not (np.abs(values) <= 2.0**bits).all():
         raise InputError(
-            Message(
-                "{}: vertex ids that are floats must be finite and at most 2^{}, or they have lost digits; keep "
-                "them as integers or as text. If this is a matrix, give {format='matrix'}",
-                where,
-                bits,
-            )
+            f"{where}: vertex ids that are floats must be finite and at most 2^{bits}, or they have lost digits; "
+            + Message("keep them as integers or as text. If this is a matrix, give {format='matrix'}")
         )
     integers = values.astype(np.int64)
     if not np.array_equal(integers, values):

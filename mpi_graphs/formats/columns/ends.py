@@ -52,11 +52,8 @@ def spelled_gap_notes(where: str, labels: Sequence[str], options: ReadOptions) -
     if not labels or options.missing_ids:
         return []
     return [
-        Message(
-            "{}: the label {!r} may mean that an id is missing; {missing_ids='skip'} or keep settles it",
-            where,
-            labels[0],
-        )
+        f"{where}: the label {labels[0]!r} may mean that an id is missing; "
+        + Message("{missing_ids='skip'} or keep settles it")
     ]
 
 

@@ -100,11 +100,8 @@ def direction_notes(head: Head) -> list[str]:
     if claim is None:
         return []
     return [
-        Message(
-            "{} was read as directed, but says {}; {undirected=True} joins both ways",
-            head.source.path.name,
-            quoted(claim),
-        )
+        f"{head.source.path.name} was read as directed, but says {quoted(claim)}; "
+        + Message("{undirected=True} joins both ways")
     ]
 
 
@@ -185,11 +182,8 @@ def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) ->
     if not headless or options.header is not None:
         return []
     return [
-        Message(
-            "{}: read without a header, as more rows under {}; {header=True} settles it",
-            listing(headless),
-            quoted(header),
-        )
+        f"{listing(headless)}: read without a header, as more rows under {quoted(header)}; "
+        + Message("{header=True} settles it")
     ]
 
 

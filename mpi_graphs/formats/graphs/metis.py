@@ -102,13 +102,9 @@ def _check(comm: Communicator, source: TextSource, header: _Header, edges: EdgeL
         return
     if not is_symmetric:
         raise InputError(
-            Message(
-                "{}: truncated, or not symmetric: a vertex lists a neighbour that does not list it, among {:,} "
-                "neighbours for the header's {:,} edges. If each line is an edge, give {format='edges'}",
-                source.path,
-                entries,
-                header.edges,
-            )
+            f"{source.path}: truncated, or not symmetric: a vertex lists a neighbour that does not list it, among "
+            f"{entries:,} neighbours for the header's {header.edges:,} edges. "
+            + Message("If each line is an edge, give {format='edges'}")
         )
     if entries != 2 * header.edges:
         declared.check_count(source, "neighbours, two for each edge", 2 * header.edges, entries + loops)
@@ -179,10 +175,8 @@ def write(graph: Graph, path: Path) -> None:
     weights = graph.weights
     if not graph.undirected or graph.loop_count or graph.repeat_count:
         raise InputError(
-            Message(
-                "{}: METIS holds undirected graphs without loops and repeats; give {undirected=True} {simple=True}",
-                path,
-            )
+            f"{path}: METIS holds undirected graphs without loops and repeats; "
+            + Message("give {undirected=True} {simple=True}")
         )
     if weights is not None and graph.comm.any(weights.dtype.kind != "i" or weights.min(initial=1) < 1):
         raise InputError(

@@ -108,12 +108,8 @@ def _refuse_brackets(sample: Sample) -> None:
     first = sample.data_fields[0].cells
     if first and all(cell[:1] in ("(", "[") and not re.search(r"[)\]]", cell) for cell in first):
         raise InputError(
-            Message(
-                "{}: {} opens a bracket that another column closes; take the brackets out, or see {delimiter} and"
-                " {columns}",
-                sample.where,
-                quoted(first[0]),
-            )
+            f"{sample.where}: {quoted(first[0])} opens a bracket that another column closes; "
+            + Message("take the brackets out, or see {delimiter} and {columns}")
         )
 
 
@@ -126,12 +122,8 @@ def _refuse_joined_ends(sample: Sample) -> None:
         is_a_name = vocabulary.is_named(name, "(?:shared)?name")
         if is_a_name and cells and all(re.fullmatch(r".+ \(.+\) .+", cell) for cell in cells):
             raise InputError(
-                Message(
-                    "{}: column {} has both ends of an edge in one cell, as Cytoscape names edges; export the "
-                    "network as SIF or GraphML, or see {columns}",
-                    sample.where,
-                    each.title,
-                )
+                f"{sample.where}: column {each.title} has both ends of an edge in one cell, as Cytoscape names "
+                "edges; " + Message("export the network as SIF or GraphML, or see {columns}")
             )
 
 

@@ -30,11 +30,8 @@ class Direction(NamedTuple):
             return []
         words = listing([quoted(cell) for cell in unknown])
         return [
-            Message(
-                "{}: edges whose direction is {} were taken as directed; {undirected=True} joins all both ways",
-                where,
-                words,
-            )
+            f"{where}: edges whose direction is {words} were taken as directed; "
+            + Message("{undirected=True} joins all both ways")
         ]
 
 

@@ -81,20 +81,15 @@ def find_matrix(grid: Grid, options: ReadOptions) -> tuple[Matrix | None, list[s
             return matrix, notes
     if stray := _stray_cell(grid):
         raise InputError(
-            Message(
-                "{}: it has the same labels along both sides, as a matrix has, but {} is no number; if it is a "
-                "list of edges, name its columns with {columns}",
-                grid.where,
-                quoted(stray),
-            )
+            f"{grid.where}: it has the same labels along both sides, as a matrix has, but {quoted(stray)} is no "
+            "number; " + Message("if it is a list of edges, name its columns with {columns}")
         )
     if any(_is_incidence(block) for block in blocks):
         raise InputError(
-            Message(
-                "{}: a wide block of mostly zeros is no list of edges. If it is a matrix with labels along both "
-                "sides, give {format='matrix'}; if two of its columns are the ends of edges, name them with "
-                "{columns}",
-                grid.where,
+            f"{grid.where}: a wide block of mostly zeros is no list of edges. "
+            + Message(
+                "If it is a matrix with labels along both sides, give {format='matrix'}; if two of its columns "
+                "are the ends of edges, name them with {columns}"
             )
         )
     return None, []

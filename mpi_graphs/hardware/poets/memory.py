@@ -68,13 +68,9 @@ class Memory:
         by_fpga = used.reshape(len(_TIERS), cluster.fpgas, -1).sum(axis=2)
         if (most := by_fpga[DRAM].max()) > self._platform["dram_bytes"]:
             raise CapacityError(
-                Message(
-                    "out of memory on {}: an FPGA needs {:,} bytes and has {:,}; use more {boxes}, a smaller job,"
-                    " or {platform='native'}",
-                    self._platform.name,
-                    most,
-                    self._platform["dram_bytes"],
-                )
+                f"out of memory on {self._platform.name}: an FPGA needs {most:,} bytes and has "
+                f"{self._platform['dram_bytes']:,}; "
+                + Message("use more {boxes}, a smaller job, or {platform='native'}")
             )
         return dict(zip(_TIERS, by_fpga, strict=True))
 

@@ -62,12 +62,7 @@ def check_sdram(platform: Platform, context: Context, used_by_rank: Sequence[int
     chip, size = fullest_chip(context, used_by_rank)
     if size > platform["sdram_bytes"]:
         raise CapacityError(
-            Message(
-                "out of SDRAM on chip {}: its {} core(s) need {:,} bytes and it has {:,}; use fewer cores a chip,"
-                " a smaller job, or {platform='native'}",
-                tuple(chip),
-                context.cores_on[chip],
-                size,
-                platform["sdram_bytes"],
-            )
+            f"out of SDRAM on chip {tuple(chip)}: its {context.cores_on[chip]} core(s) need {size:,} bytes and it "
+            f"has {platform['sdram_bytes']:,}; "
+            + Message("use fewer cores a chip, a smaller job, or {platform='native'}")
         )

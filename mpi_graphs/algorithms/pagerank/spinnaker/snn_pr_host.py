@@ -87,13 +87,8 @@ def check_size(vertex_count: int, platform: Platform, context: Context) -> None:
     most = platform["snn_neurons_per_core"]
     if vertex_count > most * context.size:
         raise CapacityError(
-            Message(
-                "SNN-PR holds {} vertices a core, so {:,} need {:,} ranks, not {}; or use {platform='native'}",
-                most,
-                vertex_count,
-                -(-vertex_count // most),
-                context.size,
-            )
+            f"SNN-PR holds {most} vertices a core, so {vertex_count:,} need {-(-vertex_count // most):,} ranks, not "
+            f"{context.size}; " + Message("or use {platform='native'}")
         )
 
 

@@ -120,11 +120,6 @@ def check_weights(graph: Graph, weights: np.ndarray | None, platform: str) -> No
         unfit = [] if weights is None else weights[(weights != np.round(weights)) | (weights > MAX_WEIGHT)]
         if len(unfit):
             raise InputError(
-                Message(
-                    "weights on {} are whole numbers up to {:,}, and one is {}; multiply and round them with "
-                    "{weight_scale}, or use {platform='native'}",
-                    platform,
-                    MAX_WEIGHT,
-                    unfit[0],
-                )
+                f"weights on {platform} are whole numbers up to {MAX_WEIGHT:,}, and one is {unfit[0]}; "
+                + Message("multiply and round them with {weight_scale}, or use {platform='native'}")
             )
