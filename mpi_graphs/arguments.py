@@ -6,7 +6,7 @@ from typing import Any
 
 
 def as_list(items: Any) -> list[Any]:
-    """Where several are expected, one may stand alone. A string is one, and never its letters."""
+    """Return the items as a list, where one may stand alone. A string is one item, and never its letters."""
     if hasattr(items, "to_pylist"):  # Arrow's own items equal nothing else
         return items.to_pylist()
     is_one = isinstance(items, str | bytes | PathLike) or not isinstance(items, Iterable)

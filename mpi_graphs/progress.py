@@ -33,7 +33,7 @@ def shown_with(display: Display) -> Iterator[None]:
 
 
 def hidden() -> AbstractContextManager[None]:
-    """For the parts of work that has a display of its own."""
+    """Hide progress within a block, for the parts of work that has a display of its own."""
     return shown_with(_silent)
 
 

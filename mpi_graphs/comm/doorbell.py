@@ -29,7 +29,7 @@ _SPARE_POLLS = [None] * 8
 
 
 class Doorbell:
-    """Creating it is collective. Unless all ranks share one Linux host it does nothing, and they poll."""
+    """A socket that wakes a rank. Collective to create. Unless all share one Linux host it does nothing: they poll."""
 
     def __init__(self, allgather: Callable[[Any], list[Any]]) -> None:
         own, place, address = _own_socket()
@@ -52,7 +52,7 @@ class Doorbell:
                 pass  # it has rings waiting already, or has ended
 
     def polls(self) -> Iterator[None]:
-        """Paces a loop that polls for messages whose senders ring."""
+        """Pace a loop that polls for messages whose senders ring."""
         return self._sleeps(self._socket) if self._socket else polls()
 
     def _sleeps(self, own: socket.socket) -> Iterator[None]:

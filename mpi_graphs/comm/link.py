@@ -59,7 +59,7 @@ class Link:
                 pass
 
     def polls(self) -> Iterator[None]:
-        """Paces a loop that waits for a message. An unfinished send needs MPI's attention, so it forbids deep sleep."""
+        """Pace a loop that waits for a message. An unfinished send needs MPI's attention, so it forbids deep sleep."""
         if self.unfinished:
             return itertools.chain(self._until_sent(), self._doorbell.polls())
         return self._doorbell.polls()

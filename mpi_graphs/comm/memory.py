@@ -46,7 +46,7 @@ def rank_budget(comm: Communicator) -> int:
 
 
 def require_memory(comm: Communicator, total_bytes: int, what: str, way_out: str = _MORE_HOSTS) -> None:
-    """`total_bytes`, the same on all ranks, are to be spread evenly over them. Collective."""
+    """Refuse a job whose `total_bytes`, the same on all ranks, do not fit when spread evenly over them. Collective."""
     if total_bytes > _ALWAYS_FITS or LIMIT_VARIABLE in os.environ:
         check_fits(total_bytes, rank_budget(comm) * comm.size, what, way_out)
 
@@ -66,7 +66,7 @@ def _host_bytes() -> int:
 
 
 def _free_bytes() -> int:
-    """Swap counts. Where the system does not say what is free, all that it has."""
+    """Return the host's free memory, swap included. Where the system does not say, return all that it has."""
     with suppress(OSError):
         kibibytes = re.findall(r"(?:MemAvailable|SwapFree): *([0-9]+)", Path("/proc/meminfo").read_text())
         if len(kibibytes) == 2:
@@ -75,7 +75,7 @@ def _free_bytes() -> int:
 
 
 def _control_group_limits() -> Iterator[int]:
-    """Containers and Slurm set theirs on this process's group, or on one above it."""
+    """Yield the memory limits of this process's control group and those above, where containers and Slurm set them."""
     with suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             _, controller, group = line.split(":", 2)

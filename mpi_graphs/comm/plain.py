@@ -87,12 +87,12 @@ class Communicator:
         self.any(False)
 
     def through_root(self, item: Any, answer: Callable[[list[Any]], Sequence[T]]) -> T:
-        """The root gets every rank's small item, and has an answer for each."""
+        """Give the root every rank's small item, and return the root's answer for this rank."""
         self._check_alive()
         return self._through_root.gather_scatter(item, answer)
 
     def combined(self, item: Any, combine: Callable[[list[Any]], T]) -> T:
-        """What the root makes of every rank's item."""
+        """Return, on every rank, what the root makes of all ranks' items."""
         self._check_alive()
         return self._through_root.gather_bcast(item, combine)
 
@@ -100,7 +100,7 @@ class Communicator:
         return self._transport.allgather(item)
 
     def sum(self, value: Any) -> Any:
-        """Of a number, or element by element of an array."""
+        """Sum a number over all ranks, or an array element by element."""
         return self._reduce(value, "SUM")
 
     def max(self, value: Any) -> Any:
@@ -213,7 +213,7 @@ class Communicator:
         """Stream every rank's pieces, in rank order, to `consume` on the root, which holds one at a time."""
 
         def sent_by_others() -> Iterator[Any]:
-            """Each rank ends with whether it sent all that it had."""
+            """Yield the other ranks' pieces in rank order. Each rank ends with whether it sent all that it had."""
             for rank in range(1, self.size):
                 piece = None
                 while not isinstance(piece, bool):
@@ -260,7 +260,7 @@ class Route:
         self._comm, self.sent, self.received = comm, sent, received
 
     def send(self, items: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-        """Returns what arrives, in order of the senders' ranks."""
+        """Send the items along the route, and return what arrives, in order of the senders' ranks."""
         if items.dtype == object:
             return self._send_objects(_parts(items, self.sent))
         if out is None:
@@ -327,7 +327,7 @@ def _communicator_among(arguments: Sequence[Any]) -> Communicator:
 
 
 def alone() -> Communicator:
-    """This rank by itself."""
+    """Return the communicator of this rank by itself."""
     from mpi_graphs.comm.mpi import MPI
 
     return communicator(MPI.COMM_SELF)
@@ -335,7 +335,7 @@ def alone() -> Communicator:
 
 @functools.cache
 def _attribute_key() -> int:
-    """MPI has few communicators to give, so each of the caller's keeps one duplicate, freed when it is."""
+    """Return the key under which a caller's communicator keeps one duplicate, freed with it: MPI has few to give."""
     from mpi_graphs.comm.mpi import MPI
 
     return MPI.Comm.Create_keyval(delete_fn=lambda mpi, key, ours: ours.mpi.Free())

@@ -38,7 +38,7 @@ class Transport(Protocol):
 
 
 class Alone:
-    """For one rank. It makes no call to MPI, so it is quick, and any number of threads may share it."""
+    """The transport for one rank. It makes no call to MPI, so it is quick, and any number of threads may share it."""
 
     def allgather(self, item: T) -> list[T]:
         return [self.bcast(item)]
@@ -88,7 +88,7 @@ class Direct:
 
 
 class ThroughRoot:
-    """For ranks that outnumber the cores: each sends its item to the root, and sleeps until the answer comes.
+    """The transport for more ranks than cores: each sends its item to the root, and sleeps until the answer comes.
 
     MPI's own collectives take several rounds there, and each round waits for the host's scheduler.
     """

@@ -19,13 +19,13 @@ _LONGEST_SLEEP_SECONDS = 0.002
 
 @functools.cache
 def is_crowded() -> bool:
-    """Whether the launcher says that this host has more ranks than cores."""
+    """Tell whether the launcher says that this host has more ranks than cores."""
     counts = (os.environ.get(name, "") for name in ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE"))
     return any(count.isdecimal() and int(count) > (os.cpu_count() or 1) for count in counts)
 
 
 def polls() -> Iterator[None]:
-    """Paces a polling loop. On a crowded host it backs off, because spinning starves the one rank that has work."""
+    """Pace a polling loop. On a crowded host it backs off, because spinning starves the one rank that has work."""
     while not is_crowded():
         yield
     for _ in range(_YIELDS_BEFORE_SLEEP):

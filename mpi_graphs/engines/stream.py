@@ -56,7 +56,7 @@ def _block_cuts(words: int) -> list[int]:
 
 
 def read_ahead(path: Path, start: int, cuts: list[int], is_cold: bool = False) -> Iterator[np.ndarray]:
-    """The words between each two cuts. With `is_cold` the system's cache keeps none, as if the file were too large."""
+    """Yield the words between each two cuts. With `is_cold` the system caches none, as if the file were too large."""
     buffers = np.empty((2, max(np.diff(cuts), default=0)), badj.WORD)
     count = len(cuts) - 1
     with reading(path), path.open("rb") as file, ThreadPoolExecutor(1) as reader:
@@ -188,7 +188,7 @@ def _streamable(source: Any, reading: Mapping[str, Any]) -> tuple[str | None, bo
 
 @contextmanager
 def edge_stream(graph: Graph) -> Iterator[EdgeStream]:
-    """A graph that is in memory goes to a temporary file on each rank first."""
+    """Provide the graph's edges as a stream. A graph in memory goes to a temporary file on each rank first."""
     if isinstance(graph, StreamedGraph):
         yield graph.stream
         return
@@ -234,7 +234,8 @@ def _cuts(path: Path, vertices: int, edges: int, ranks: int) -> tuple[np.ndarray
 
 @jit.lean_kernel
 def _survey(words: np.ndarray, first_id: int, degrees: np.ndarray, state: np.ndarray) -> None:
-    """`state` is the row, its targets to come, its last target, and the loops, repeats and descents so far."""
+    """Record the out-degrees in a block of words, and count its loops, repeats and descents. `state` is the row, its
+    targets to come, its last target, and those three counts so far."""
     row, left, previous, loops, repeats, descents = state[0], state[1], state[2], state[3], state[4], state[5]
     for i in range(len(words)):
         word = np.int64(words[i])

@@ -1,4 +1,4 @@
-"""From edges that lie anywhere to a distributed graph."""
+"""Building a distributed graph from edges that lie on any rank."""
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def _with_summed_repeats(comm: Communicator, rows: CSR, edges: EdgeList) -> CSR:
 
 
 def common_weights(comm: Communicator, weights: np.ndarray | None) -> np.ndarray | None:
-    """As int32 if every rank's weights are whole and fit, else as float64."""
+    """Return the weights as int32 if every rank's are whole and fit, else as float64."""
     if weights is None:
         return None
     weights = narrowed(weights)
@@ -81,7 +81,7 @@ def common_weights(comm: Communicator, weights: np.ndarray | None) -> np.ndarray
 
 
 def rebuild(graph: Graph, undirected: bool, simple: bool, combine: str | None = None) -> Graph:
-    """A graph that was stored ready-made, joined both ways or simplified. Consumes `graph`."""
+    """Build a graph that was stored ready-made again, joined both ways or simplified. Consumes `graph`."""
     edges = EdgeList(graph.sources(), graph.targets, graph.weights, vertices=graph.own_ids())
     edges.undirected, edges.is_listed_both_ways = undirected or graph.undirected, graph.undirected
     edges.label_type = graph.label_type
@@ -113,7 +113,7 @@ def in_order_of_label(graph: Graph) -> Graph:
 
 
 def subgraph(graph: Graph, rows: np.ndarray, is_kept: np.ndarray) -> Graph:
-    """Of these own vertices, and the own edges that are marked. Collective."""
+    """Return the subgraph of these own vertices, and of the own edges that are marked. Collective."""
     edges = EdgeList(graph.sources()[is_kept], graph.targets[is_kept], vertices=graph.first_id + rows)
     edges.weights = None if graph.weights is None else graph.weights[is_kept]
     edges.weight_problem, edges.label_type = graph.weight_problem, graph.label_type
@@ -123,7 +123,7 @@ def subgraph(graph: Graph, rows: np.ndarray, is_kept: np.ndarray) -> Graph:
 
 
 def reversed_graph(graph: Graph, weights: np.ndarray | None) -> Graph:
-    """With each edge turned round, and these weights on them. Every vertex stays on its rank. Collective."""
+    """Return the graph with each edge turned round, and these weights. Every vertex stays on its rank. Collective."""
     if graph.undirected and weights is graph.weights:
         return graph
     rows = shuffle_to_rows(graph.comm, graph.bounds, graph.in_degrees(), graph.targets, graph.sources(), weights)

@@ -25,7 +25,7 @@ def offsets_for(degrees: np.ndarray) -> np.ndarray:
 
 
 def sort_rows(rows: CSR, vertex_count: int) -> None:
-    """By target, then by weight. That makes the graph the same however its edges arrived."""
+    """Sort each row by target, then by weight. That makes the graph the same however its edges arrived."""
     jit.expect(4 * len(rows.targets))
     longest = int(np.diff(rows.offsets).max(initial=0))
     spare_weights = None if rows.weights is None else np.empty(longest, rows.weights.dtype)
@@ -147,7 +147,7 @@ def _sort_repeats_by_weight(offsets: np.ndarray, targets: np.ndarray, weights: A
 
 @jit.helper
 def _shell_sort(values: np.ndarray) -> None:
-    """Numba's own sort allocates on each call, and these runs are many and short."""
+    """Sort in place. Numba's own sort allocates on each call, and these runs are many and short."""
     gap = len(values)
     while gap > 1:
         gap = gap // 3 + 1

@@ -12,7 +12,7 @@ _LOOK_AHEAD = 16
 
 
 class Distinct:
-    """`values` holds the sorted distinct values of the columns, or of the `names` that the columns index.
+    """The sorted distinct `values` of some columns, or of the `names` that the columns index.
 
     Each value has a slot in a table: its own offset if the values lie close together, else one found by hashing.
     """

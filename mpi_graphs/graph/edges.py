@@ -13,7 +13,7 @@ def index_type(count: int) -> type[np.signedinteger]:
 
 
 def narrowed(values: np.ndarray) -> np.ndarray:
-    """As 32-bit integers if that loses nothing."""
+    """Return the values as 32-bit integers if that loses nothing, and else as they are."""
     if values.dtype == np.int32 or (len(values) and not _INT32.min <= values.min() <= values.max() <= _INT32.max):
         return values
     narrow = values.astype(np.int32)
@@ -55,7 +55,7 @@ class EdgeList:
         self.names = None
 
     def keep_each_listing(self) -> None:
-        """For undirected edges that are each listed once: `a b` and `b a` are then two edges, and not one."""
+        """Put the lesser end first in undirected edges that are listed once, so that `a b` and `b a` stay two edges."""
         is_reversed = self.sources > self.targets
         if self.names is not None:  # ranks number their names differently
             is_reversed = self.names[self.sources] > self.names[self.targets]
@@ -100,12 +100,12 @@ class Column:
         return self._data[: self._length]
 
     def take(self) -> np.ndarray:
-        """All that it holds, which stays valid until it is extended again."""
+        """Empty the column, and return all that it held, which stays valid until it is extended again."""
         values, self._length = self.array(), 0
         return values
 
     def _extend_narrowly(self, values: np.ndarray) -> bool:
-        """Without a copy in between, if there is room and all values fit."""
+        """Append without a copy in between, if there is room and all values fit. Return whether it did."""
         stop = self._length + len(values)
         if stop > len(self._data) or not 0 <= np.bitwise_or.reduce(values) <= _INT32.max:
             return False

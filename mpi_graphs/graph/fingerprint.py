@@ -10,7 +10,7 @@ from mpi_graphs.graph.hashing import GOLDEN, mix
 
 
 def graph_fingerprint(graph: Graph, weights: np.ndarray | None) -> dict[str, Any]:
-    """Of the labels, the edges, and the weights that a job uses. Collective."""
+    """Hash the labels, the edges, and the weights that a job uses. Collective."""
     total = 0
     for rows, targets, edges in graph.edge_chunks():
         words = mix((rows + graph.first_id).astype(np.uint64) + GOLDEN) + targets.astype(np.uint64)
@@ -19,14 +19,14 @@ def graph_fingerprint(graph: Graph, weights: np.ndarray | None) -> dict[str, Any
 
 
 def values_fingerprint(graph: Graph, values: np.ndarray) -> str:
-    """Of a value for each own vertex. Collective."""
+    """Hash the values, one for each own vertex, of all ranks. Collective."""
     if values.dtype == object:
         values = np.array([zlib.crc32(str(each).encode(errors="backslashreplace")) for each in values], np.int64)
     return _over_ranks(graph, _sum(mix(graph.own_ids().astype(np.uint64) + GOLDEN) + _bits(values)))
 
 
 def digest(ids: np.typing.ArrayLike) -> int:
-    """Of ids that every rank has."""
+    """Return a checksum of ids that every rank has."""
     return zlib.crc32(np.asarray(ids, "<i8").tobytes())
 
 

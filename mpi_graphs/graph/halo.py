@@ -11,7 +11,7 @@ DENSE_RATIO = 1.0
 
 
 class Halo:
-    """Vertices get *slots* in order of id. `targets` are the graph's, as slots, and `own` is the rank's run of them."""
+    """A rank's vertices and ghosts in *slots*, by id. `targets` are the graph's, as slots; `own` is the rank's run."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph, first, stop = graph, graph.first_id, graph.first_id + graph.own_count

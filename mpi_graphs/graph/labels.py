@@ -1,4 +1,4 @@
-"""From labels to ids. A vertex's id is its place among the sorted labels, whatever the number of ranks."""
+"""Numbering labels. A vertex's id is its place among the sorted labels, whatever the number of ranks."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Numbering(NamedTuple):
 
 
 def number_labels(comm: Communicator, labels: np.ndarray, counts: list[np.ndarray]) -> Numbering:
-    """A sample sort of each rank's sorted, distinct labels, so that no rank needs to hold them all."""
+    """Number the labels by a sample sort of each rank's sorted, distinct ones, so that no rank holds them all."""
     samples = np.sort(np.concatenate(comm.allgather(labels[:: len(labels) // _SAMPLES_PER_RANK + 1])))
     if not len(samples):
         return Numbering(0, np.empty(0, np.int64), 0, labels, counts)
@@ -40,7 +40,7 @@ def number_labels(comm: Communicator, labels: np.ndarray, counts: list[np.ndarra
 
 
 def route_by_label(comm: Communicator, splitters: np.ndarray, sorted_labels: np.ndarray) -> Route:
-    """Rank r gets the labels from `splitters[r - 1]` on. Ranks past the last splitter get none."""
+    """Return the route that gives rank r the labels from `splitters[r - 1]` on. Ranks past the last get none."""
     cuts = np.full(comm.size + 1, len(sorted_labels))
     cuts[0] = 0
     cuts[1 : len(splitters) + 1] = np.searchsorted(sorted_labels, splitters)
@@ -48,7 +48,7 @@ def route_by_label(comm: Communicator, splitters: np.ndarray, sorted_labels: np.
 
 
 def object_array(items: list) -> np.ndarray:
-    """One element an item, even if the items are tuples."""
+    """Return an array of objects with one element an item, even if the items are tuples."""
     return np.fromiter(items, object, len(items))
 
 

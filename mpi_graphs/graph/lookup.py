@@ -15,7 +15,7 @@ _MOST_COMPARED = 20_000
 
 
 class LabelIndex:
-    """For single lookups among one rank's labels, which are sorted."""
+    """An index for single lookups among one rank's labels, which are sorted."""
 
     def __init__(self, labels: np.ndarray, shape: tuple[int, ...] | None) -> None:
         self._labels, self._shape = labels, shape

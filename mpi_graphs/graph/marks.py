@@ -30,7 +30,7 @@ def is_marked(marks: np.ndarray, member: Integer) -> bool:
 
 @jit.lean_kernel
 def take_new(marks: np.ndarray, taken: np.ndarray, start: int, stop: int, found: np.ndarray) -> int:
-    """Lists the members from `start` up to `stop` that were not `taken` before, in order. Returns their number."""
+    """List the members from `start` up to `stop` that were not `taken`, in order, and take them. Return how many."""
     count = 0
     for word in range(start >> 6, (stop + 63) >> 6):
         new = marks[word] & ~taken[word]

@@ -7,8 +7,8 @@ from mpi_graphs.graph.edges import index_type
 
 
 def balanced_bounds(comm: Communicator, degrees: np.ndarray, parts: int | None = None) -> np.ndarray:
-    """Rank r is to own the ids from `bounds[r]` up to `bounds[r + 1]`. The ranks pass the degrees of consecutive
-    runs of ids. A vertex counts as one edge more, so that edgeless ones spread out too."""
+    """Return balanced bounds: rank r is to own the ids from `bounds[r]` up to `bounds[r + 1]`. The ranks pass the
+    degrees of consecutive runs of ids. A vertex counts as one edge more, so that edgeless ones spread out too."""
     loads = degrees + 1
     starts = comm.starts(int(loads.sum()))
     load_before = starts[comm.rank] + np.cumsum(loads) - loads
@@ -27,5 +27,5 @@ def route_by_id(comm: Communicator, bounds: np.ndarray, sorted_ids: np.ndarray) 
 
 
 def route_run(comm: Communicator, bounds: np.ndarray, first: int, length: int) -> Route:
-    """As `route_by_id`, for `length` consecutive ids."""
+    """Return the route that takes an item for each of `length` consecutive ids to that id's owner."""
     return comm.route(np.diff(np.clip(bounds, first, first + length)))

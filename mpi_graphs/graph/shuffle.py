@@ -22,7 +22,7 @@ def shuffle_to_rows(
     targets: np.ndarray,
     weights: np.ndarray | None,
 ) -> CSR:
-    """This rank's sorted rows, whose lengths `degrees` gives in advance. The ends of the edges are ids."""
+    """Send edges, as ids, to their sources' owners. Return this rank's sorted rows, whose lengths are `degrees`."""
     offsets = offsets_for(degrees)
     jit.expect(3 * len(sources) + offsets[-1])
     with comm.together():

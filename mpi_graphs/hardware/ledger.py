@@ -89,7 +89,7 @@ class Ledger:
 
     @staticmethod
     def in_turn(runs: Sequence[Ledger]) -> Ledger:
-        """Of runs that follow each other on the same machine."""
+        """Return the joint ledger of runs that follow each other on the same machine."""
         if len(runs) == 1:
             return runs[0]
 
@@ -127,7 +127,7 @@ class Ledger:
 def one_part(
     seconds: Mapping[str, float], joules: Mapping[str, float], counters: Mapping[str, int], memory: Mapping[str, int]
 ) -> Ledger:
-    """For a machine that is modelled as a whole. Phases that are left out cost nothing."""
+    """Return the ledger of a machine that is modelled as a whole. Phases that are left out cost nothing."""
     times, energies = (columns([dict.fromkeys(PHASES, 0.0) | dict(each)]) if each else {} for each in (seconds, joules))
     return Ledger(
         True,

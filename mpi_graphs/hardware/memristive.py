@@ -10,12 +10,12 @@ IDLING = ("neuron_idle", "synapse_idle")
 
 
 def idle_joules(platform: Platform, neurons: float, synapses: float, steps: float) -> float:
-    """Every neuron and every synapse pays its idle energy at every step, whatever else it does."""
+    """Return the idle energy, which every neuron and every synapse pays at every step, whatever else it does."""
     return 1e-12 * steps * (neurons * platform["neuron_idle_pj"] + synapses * platform["synapse_idle_pj"])
 
 
 def build_ledger(platform: Platform, counters: Columns) -> Ledger:
-    """The energy of events is `compute`, and idle energy is `waiting`. There is time only if the clock is known."""
+    """Return the ledger: events' energy is `compute`, idle energy `waiting`. It has times only with a known clock."""
     nothing = np.zeros(len(counters["steps"]))
     joules = dict.fromkeys(PHASES, nothing)
     for phase, names in (("compute", EVENTS), ("waiting", IDLING)):

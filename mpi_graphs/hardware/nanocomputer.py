@@ -37,7 +37,7 @@ def check_fits(platform: Platform, vertices: int, bytes_per_vertex: int) -> None
 
 
 def is_resident(platform: Platform, job: StreamingJob) -> bool:
-    """Whether the graph stays in memory after its first reading. The paper allows that only on some machines."""
+    """Tell whether the graph stays in memory after its first reading. The paper allows that only on some machines."""
     size = job.file_bytes + job.vertices * job.bytes_per_vertex
     return platform.knows("resident_latency_ns") and size <= platform["memory_bytes"]
 
@@ -53,13 +53,13 @@ def iteration_bounds(platform: Platform, job: StreamingJob) -> dict[str, float]:
 
 
 def computing_seconds(platform: Platform, job: StreamingJob) -> float:
-    """Of an iteration."""
+    """Return the seconds that one iteration spends computing."""
     counts = {"compute_ns_per_edge": job.edges, "compute_ns_per_vertex": job.vertices}
     return sum(1e-9 * platform[key] * count for key, count in counts.items() if platform.knows(key))
 
 
 def build_ledger(platform: Platform, job: StreamingJob, iterations: int, ranks: int) -> tuple[Ledger, dict[str, Any]]:
-    """With what bounds the run. `waiting` is for the disk, and `load` the one reading of a resident graph."""
+    """Return the ledger, and what bounds the run. `waiting` is for the disk; `load` reads a resident graph once."""
     bounds, resident = iteration_bounds(platform, job), is_resident(platform, job)
     io, *in_memory = bounds.values()
     computing, memory = computing_seconds(platform, job), max(in_memory)

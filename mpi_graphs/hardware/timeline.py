@@ -9,7 +9,7 @@ MOST_SPANS = 200_000
 
 
 class Span(NamedTuple):
-    """Seconds from the start, on the line of a rank or of an FPGA."""
+    """A named stretch of time, in seconds from the start, on the line of a rank or of an FPGA."""
 
     line: int
     name: str

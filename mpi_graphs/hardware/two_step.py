@@ -30,7 +30,7 @@ class SpmvJob(NamedTuple):
 
 
 def segment_width(platform: Platform, overlaps: bool) -> int:
-    """Overlapping takes two segments, in the same buffer."""
+    """Return the number of values in a segment of the vector. Overlapping takes two segments, in the same buffer."""
     return max(platform["vector_buffer_bytes"] // platform["value_bytes"] // (1 + overlaps), 1)
 
 
@@ -74,7 +74,7 @@ def traffic(platform: Platform, job: SpmvJob) -> dict[str, int]:
 
 
 def baseline_traffic(platform: Platform, job: SpmvJob) -> dict[str, int]:
-    """Row by row, with all fast memory as a cache of the source vector, and no locality. A miss moves a whole line."""
+    """Return the traffic of SpMV row by row: fast memory caches the vector, with no locality; a miss moves a line."""
     value, vector = platform["value_bytes"], job.vertices * platform["value_bytes"]
     misses = job.edges * max(1 - platform["fast_memory_bytes"] / vector, 0)
     used, moved = (round(max(misses * size, vector)) for size in (value, platform["baseline_line_bytes"]))
@@ -84,8 +84,8 @@ def baseline_traffic(platform: Platform, job: SpmvJob) -> dict[str, int]:
 
 
 def build_ledger(platform: Platform, job: SpmvJob, ranks: int) -> tuple[Ledger, dict[str, Any]]:
-    """Loading, step 1 and step 2 each take the longer of their logic's time and their traffic's. Without overlap they
-    follow each other. With it, all but the first step 1 and the last step 2 run side by side."""
+    """Return the ledger and context. Loading, step 1 and step 2 each take the longer of their logic's and traffic's
+    time, in turn. With overlap, all but the first step 1 and the last step 2 run side by side."""
     moved = traffic(platform, job)
     counts = job.counts
     hertz = platform["clock_mhz"] * 1e6

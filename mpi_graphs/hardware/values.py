@@ -37,5 +37,5 @@ class Platform:
         return all(key in self.entries for key in keys)
 
     def fields_of(self, key: str) -> dict[str, Any]:
-        """As its line in a file has them."""
+        """Return a key's value, status, source and any range, as its line in a file has them."""
         return self.entries[key]._asdict() | (self.ranges[key]._asdict() if key in self.ranges else {})

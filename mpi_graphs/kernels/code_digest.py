@@ -14,7 +14,7 @@ def digest_of(*parts: Any) -> str:
 
 
 def is_plain_function(value: Any) -> bool:
-    """Whether Numba would compile it from its code, as it does not NumPy's and Python's own."""
+    """Tell whether Numba would compile the value from its code, as it does not NumPy's and Python's own functions."""
     if not isinstance(value, FunctionType):
         return False
     return (value.__module__ or "").partition(".")[0] not in {"numpy", "numba", *sys.stdlib_module_names}

@@ -9,7 +9,7 @@ Integer = int | np.integer
 
 
 def trailing_zeros(word: Integer) -> int:
-    """Of a 64-bit word; 64 if it is zero."""
+    """Count the trailing zero bits of a 64-bit word; 64 if it is zero."""
     bits = int(word)
     return (bits & -bits).bit_length() - 1 if bits else 64
 
@@ -29,7 +29,7 @@ def count_ones(word: Integer) -> int:
 
 
 def or_line(target: np.ndarray, at: Integer, source: np.ndarray, start: Integer) -> None:
-    """Or eight 64-bit words into eight others."""
+    """Merge eight 64-bit words of `source` into eight of `target`, by bitwise or."""
     target[at : at + 8] |= source[start : start + 8]
 
 

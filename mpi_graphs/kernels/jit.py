@@ -88,7 +88,7 @@ def helper(function: Callable[P, R], checks_bounds: bool = False) -> Callable[P,
 
 
 def foreign_helper(function: Callable[P, R], on_failure: Callable[[Exception], None]) -> Callable[P, R]:
-    """A helper that a user wrote, who cannot be asked to make it mean the same both ways. So an interpreted kernel
+    """Wrap a helper that a user wrote, who cannot be asked to make it mean the same both ways. An interpreted kernel
     calls it compiled too, unless that is forbidden, or fails: then `on_failure` gets the compiler's complaint."""
     dispatcher: Any = None
     by_types: dict[tuple[type, ...], Callable[..., R]] = {}
@@ -119,12 +119,12 @@ def foreign_helper(function: Callable[P, R], on_failure: Callable[[Exception], N
 
 
 def lean_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A kernel that makes no array, and returns none. It counts no references, so its helpers cost nothing."""
+    """Mark a kernel that makes no array, and returns none. It counts no references, so its helpers cost nothing."""
     return kernel(function, is_lean=True)
 
 
 def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A lean kernel whose floats may be added in any order, so that its sums vectorise."""
+    """Mark a lean kernel whose floats may be added in any order, so that its sums vectorise."""
     return kernel(function, is_lean=True, reorders=True)
 
 
@@ -195,7 +195,7 @@ def _dispatcher_for(function: Callable[..., Any], is_lean: bool, reorders: bool)
     build = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        """The first rank to take a kernel's lock fills the cache; those that waited for it then read the cache."""
+        """Load or compile the kernel. The first rank to take its lock fills the cache; those that waited read it."""
         with _using_the_compiler(), ExitStack() as stack:
             _numba_with_helpers()
             is_cached = cache is not None and cache.holds(signature)
@@ -244,7 +244,7 @@ def _do_without_cache(error: Exception) -> None:
 
 @functools.cache
 def _compiler_digest() -> str:
-    """Of what every kernel is built from: the intrinsics, and the options that are given here."""
+    """Return a digest of what every kernel is built from: the intrinsics, and the options that are given here."""
     from mpi_graphs.kernels.code_digest import digest_of
 
     return digest_of(intrinsics.teach_numba, *_OPTIONS.items(), _numba_with_helpers.__code__, _dispatcher_for.__code__)

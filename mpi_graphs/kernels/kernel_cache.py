@@ -54,7 +54,7 @@ class KernelCache(caching.FunctionCache):
         return self._files.path(self._index_key(signature, self._codegen)).exists()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba would first import all that it can compile, SciPy too. Machine code needs only the runtime."""
+        """Load a kernel with only the runtime. Numba would first import all that it can compile, SciPy too."""
         try:
             rtsys.initialize(context)
             return self._load_overload(signature, context)
@@ -70,12 +70,12 @@ class KernelCache(caching.FunctionCache):
             self._on_failure(error)
 
     def _index_key(self, signature: Any, codegen: Any) -> str:
-        """The target's part names the processor and its features."""
+        """Return a digest of the signature and the target, whose part names the processor and its features."""
         return digest_of([_described(each) for each in signature], codegen.magic_tuple())
 
     @contextmanager
     def in_turn(self) -> Iterator[None]:
-        """NFS locks only a file that is open for writing. Where there are no locks, all go at once."""
+        """Hold the kernel's lock, its file open for writing as NFS needs. Where there are no locks, all go at once."""
         with ExitStack() as stack:
             with suppress(OSError):
                 fcntl.flock(stack.enter_context(self._lock_file.open("ab")), fcntl.LOCK_EX)
@@ -87,7 +87,7 @@ class _Files:
         self._folder, self._name = folder, name
 
     def load(self, key: str) -> Any:
-        """None if it is missing or damaged, so that it is built again."""
+        """Load a stored kernel. Return None if it is missing or damaged, so that it is built again."""
         try:
             stored = self.path(key).read_bytes()
         except OSError:
@@ -112,7 +112,7 @@ class _Files:
 
 
 def _described(kind: Any) -> str:
-    """An argument's type. Numba's own name for a named tuple leaves out the names of its fields."""
+    """Describe an argument's type. Numba's own name for a named tuple leaves out the names of its fields."""
     if isinstance(kind, numba.types.BaseNamedTuple):
         return f"{kind.instance_class.__module__}.{kind.instance_class.__name__}{kind.fields}{[*map(_described, kind)]}"
     return str(kind)

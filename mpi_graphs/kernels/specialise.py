@@ -53,7 +53,7 @@ _built_in: dict[str, BuiltIn] = {}
 
 
 def built_in(functions: Mapping[str, Any], is_foreign: bool, **own: Any) -> BuiltIn:
-    """The same copies for the same functions, so that nothing is compiled twice. `own` are helpers of ours."""
+    """Return copies of the functions, the same each time so that none compiles twice. `own` are helpers of ours."""
     digest = digest_of(is_foreign, *functions.items(), *own.items())
     # Interpreted code may use lists and objects, whose identity no digest holds.
     copies = _built_in.get(digest)
@@ -87,7 +87,7 @@ def _names_with(functions: Mapping[str, Any], module: dict[str, Any], digest: st
 
 
 def _is_users(value: Any) -> bool:
-    """Whether this is a plain function that Numba does not know already."""
+    """Tell whether this is a plain function that Numba does not know already."""
     return is_plain_function(value) and value.__module__ != "mpi_graphs.kernels.intrinsics"
 
 

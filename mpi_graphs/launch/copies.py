@@ -48,7 +48,7 @@ def unconnected_copies(environment: Mapping[str, str], world_size: int) -> Copie
 
 
 def _may_be_a_shell(environment: Mapping[str, str], size_name: str) -> bool:
-    """`srun --pty` starts a shell as task 0 of a step, and whatever is typed there inherits the step's size."""
+    """Tell whether this may be under `srun --pty`, whose shell is task 0: all typed there inherits the step's size."""
     return size_name.startswith("SLURM") and "SLURM_PTY_PORT" in environment
 
 

@@ -35,7 +35,7 @@ _LINES_SHOWN = 15
 def call_on_ranks(
     ranks: int, function: Callable[[Any], T | None], argument: Any, stand_ins: StandIns, shows_output: bool
 ) -> T:
-    """Rank 0 gets the argument, and the others None. Returns what rank 0 does, or raises what any rank does."""
+    """Call a function on new ranks; all but rank 0 get None. Return what rank 0 does, or raise what any rank does."""
     words = launcher.launch_words(ranks, stays_here=True)
     with temporary_folder() as folder, open(folder / worker.LOCK, "wb") as lock:
         fcntl.lockf(lock, fcntl.LOCK_EX)
@@ -71,7 +71,7 @@ def _fetch(stand_ins: StandIns, path: Path) -> Any:
 
 
 def _start(words: list[str]) -> subprocess.Popen[bytes]:
-    """In a session of its own, so that an interrupt reaches the caller alone."""
+    """Start the launcher in a session of its own, so that an interrupt reaches the caller alone."""
     streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     try:
         return subprocess.Popen(words, bufsize=0, env=launcher.environment(), start_new_session=True, **streams)

@@ -27,7 +27,7 @@ _VERSION_SECONDS = 20
 
 
 def must_start_ranks(option: str, ranks: int | None) -> bool:
-    """False where this process is one of that many already. Under a launcher another count is refused."""
+    """Tell whether ranks must be started: not if this is one of that many. Under a launcher, refuse another count."""
     from mpi_graphs.comm.mpi import MPI
 
     if ranks is None:
@@ -41,7 +41,7 @@ def must_start_ranks(option: str, ranks: int | None) -> bool:
 
 
 def launch_words(ranks: int, stays_here: bool) -> list[str]:
-    """To go before a program. With `stays_here` the ranks run on this host even within a cluster's allocation."""
+    """Return the launcher's words before a program. `stays_here` keeps ranks on this host, even in an allocation."""
     from mpi_graphs.comm.mpi import MPI
 
     if given := shlex.split(os.environ.get(OVERRIDE, "")):
@@ -59,7 +59,8 @@ def launch_words(ranks: int, stays_here: bool) -> list[str]:
 
 
 def environment() -> dict[str, str]:
-    """Python's own copy, which lacks what starting MPI here may have added. A BLAS pool in each rank only slows it."""
+    """Return the ranks' environment: Python's own copy, which lacks what starting MPI here may have added. BLAS gets
+    one thread by default, since a pool in each rank only slows it."""
     return {"OPENBLAS_NUM_THREADS": "1", **os.environ, _STARTED_BY_US: "1"}
 
 
@@ -73,7 +74,7 @@ def _launcher_of(vendor: str) -> str:
 
 
 def _candidates(names: list[str]) -> Iterator[str]:
-    """First those that were installed with the library."""
+    """Yield the programs with these names, first those that were installed with the library."""
     library = _library_path()
     folders = [str(parent / "bin") for parent in library.parents[1:4]] if library else []
     for path in (*folders, None):

@@ -25,7 +25,7 @@ class StandIn:
 
 
 class StandIns:
-    """For the objects within these labels, and for all others of their types."""
+    """Pickling with stand-ins for the objects within these labels, and for all others of their types."""
 
     def __init__(self, labels: Sequence[Any] = ()) -> None:
         self._types = set(_foreign_types(labels))
@@ -33,7 +33,7 @@ class StandIns:
         self._labels = {label: label for label in labels if type(label) in self._types}
 
     def as_in_the_graph(self, item: Any) -> Any:
-        """A plain tuple equals a named one, and would not equal its stand-in. So it is replaced by that label."""
+        """Replace items by the labels that they equal. A plain tuple equals a named one, but not its stand-in."""
         if not self._labels:
             return item
         if isinstance(item, dict):
@@ -68,7 +68,7 @@ class StandIns:
 
 
 def _foreign_types(labels: Iterable[Any]) -> Iterator[type]:
-    """Those of Python and NumPy that compare by value travel as they are."""
+    """Yield the types in the labels that need stand-ins. Python's and NumPy's that compare by value need none."""
     for label in labels:
         kind = type(label)
         if kind in (tuple, frozenset):

@@ -67,7 +67,7 @@ def _load(path: Path) -> Any:
 
 
 def _leave(item: object, path: Path) -> None:
-    """The caller finds it whole or not at all."""
+    """Pickle an item to a file, which the caller finds whole or not at all."""
     partial = path.with_name(f"{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:

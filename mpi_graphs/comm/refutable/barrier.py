@@ -24,7 +24,7 @@ _abandoned: list[MPI.Request] = []
 
 
 class RefutableBarrier:
-    """Each rank is one of Safra's machines, and rank 0 is the master too. Creating and closing it are collective.
+    """A barrier with a Safra machine on each rank, and rank 0 as master too. Creating and closing are collective.
 
     >>> with RefutableBarrier() as barrier:
     ...     barrier.send(np.arange(3), (barrier.rank + 1) % barrier.size)
@@ -59,7 +59,7 @@ class RefutableBarrier:
         self._mpi.Free()
 
     def close(self) -> None:
-        """Call it after `idle` has released the ranks, with nothing sent since."""
+        """Finish the sends and free the communicator. Call it once `idle` has released all, with nothing sent since."""
         self._link.flush()
         self._mpi.Free()
 
@@ -117,7 +117,7 @@ class RefutableBarrier:
         return outcome
 
     def _is_data_waiting(self) -> bool:
-        """After a probe has found some message."""
+        """Tell whether a data message is waiting. Call it after a probe has found some message."""
         return self._status.tag == _DATA or self._mpi.Iprobe(tag=_DATA)
 
     def _follow_rules(self, vote: bool) -> bool:

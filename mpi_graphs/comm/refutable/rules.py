@@ -33,7 +33,7 @@ def joined(tokens: Sequence[Reply]) -> Reply:
 
 
 def verdict(token: Reply) -> int:
-    """On the token of all machines."""
+    """Return the barrier's outcome, given the joined token of all machines."""
     if token.balance != 0 or token.black:  # rules 4 and 6
         return REFUTED
     return UNANIMOUS if token.vote else IDLE
@@ -56,7 +56,7 @@ class Machine:
         self.black = True  # rule 5
 
     def on_passive(self, vote: bool) -> Reply | None:
-        """A machine holds the token until it is passive (rule 3)."""
+        """Give up the token, if the machine holds it. It does so only once it is passive (rule 3)."""
         if not self.holds_token:
             return None
         token = Reply(self.balance, self.black, vote)  # rules 3 and 5
@@ -75,7 +75,7 @@ class Machine:
 
 
 class Master:
-    """`signal` is the one that is out with the machines."""
+    """The master, which signals the machines and judges their replies. `signal` is the one that is out with them."""
 
     def __init__(self, machines: int) -> None:
         self.signal = Signal(DETECT)
@@ -84,7 +84,7 @@ class Master:
         self._replies: list[Reply] = []
 
     def on_reply(self, reply: Reply) -> Signal | None:
-        """Once every machine has replied, the next signal for all of them."""
+        """Take one reply. Once every machine has replied, return the next signal for all of them."""
         self._replies.append(reply)
         if len(self._replies) < self._machines:
             return None

@@ -18,7 +18,7 @@ class Node:
         self._reports.append(report)
 
     def report(self, vote: bool) -> Reply:
-        """For its own manager. The machine must be passive, and have heard all its reporters."""
+        """Return the joined token for its manager. The machine must be passive, and have heard all its reporters."""
         reports, self._reports = self._reports, []
         return joined([self.machine.on_passive(vote) or Reply(), *reports])
 

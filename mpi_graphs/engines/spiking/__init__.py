@@ -34,8 +34,8 @@ class Activity(NamedTuple):
 
 
 class Network:
-    """Each vertex is a neuron and each edge a synapse. A parameter is one number, or an array over this rank's vertices
-    or edges. Creating it and running it are collective.
+    """A spiking network in which each vertex is a neuron and each edge a synapse. A parameter is one number, or an
+    array over this rank's vertices or edges. Creating it and running it are collective.
 
     A synapse's `delay` counts the step in which it is fired and the one in which it lands: 2 reaches the next step, and
     1 the same step. A neuron fires when input leaves its charge at `threshold` or more. It then loses its charge, and
@@ -76,7 +76,7 @@ class Network:
             self._place_synapses(delays, weights)
 
     def _place_synapses(self, delays: np.ndarray, weights: np.ndarray) -> None:
-        """A synapse lives with its target, among those of the same source, in order of delay."""
+        """Send each synapse to its target's rank, where it lies among those of the same source, in order of delay."""
         graph, comm = self._graph, self._graph.comm
         owners = (np.searchsorted(graph.bounds, graph.targets, side="right") - 1).astype(np.min_scalar_type(comm.size))
         #: How far the ranks can run before they have to hear of each other's spikes.
@@ -90,8 +90,8 @@ class Network:
         self._delays, self._weights = (self._route.send(each[self._order]) for each in (delays, weights))
 
     def run(self, steps: int, stimuli: ArrayLike) -> Activity:
-        """From rest and the first weights, through steps 0 to `steps` - 1. `stimuli` are rows of (id, step) that make
-        that neuron fire; it is enough that its owner lists each."""
+        """Run steps 0 to `steps` - 1, from rest and the first weights. `stimuli` are rows of (id, step) that make that
+        neuron fire; it is enough that its owner lists each."""
         own = self._own_stimuli(steps, np.array(stimuli, np.int64).reshape(-1, 2))
         synapses = (self._offsets, self._targets, self._delays, self._weights.copy())
         state = events.State.at_rest(self._neurons, *synapses, self._graph.first_id, self._learning)
@@ -110,7 +110,7 @@ class Network:
         return stimuli[(ids >= graph.first_id) & (ids < graph.first_id + graph.own_count)]
 
     def _advance(self, state: events.State, steps: int) -> events.State:
-        """In rounds. Each rank runs as far as no other's spike can reach it, and then they trade their new spikes."""
+        """Run in rounds: each rank goes as far as no other's spike can reach it, and then all trade new spikes."""
         comm, told = self._graph.comm, 0
         with progress.track("spikes") as advance:
             while True:

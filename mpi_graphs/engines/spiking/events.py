@@ -58,7 +58,7 @@ class State(NamedTuple):
         )
 
     def with_room(self, travellers: int) -> "State":
-        """For that many more, and for a wave in which all neurons fire."""
+        """Return a state with room for that many more travelling spikes, and for a wave in which all neurons fire."""
 
         def grown(array: np.ndarray, used: int, more: int) -> np.ndarray:
             if used + more <= len(array):
@@ -82,7 +82,7 @@ def stimulate(state: State, stimuli: np.ndarray) -> None:
 
 @jit.lean_kernel
 def hear(state: State, spikes: np.ndarray) -> None:
-    """Of other ranks' neurons."""
+    """Launch the spikes of other ranks' neurons along their synapses into this rank."""
     for i in range(len(spikes)):
         if not 0 <= spikes[i]["id"] - state.first_id < len(state.neurons):
             _launch(state, spikes[i]["id"], spikes[i]["step"], spikes[i]["wave"])
@@ -90,7 +90,7 @@ def hear(state: State, spikes: np.ndarray) -> None:
 
 @jit.lean_kernel
 def advance(state: State, limit_step: int, limit_wave: int) -> bool:
-    """Through all ticks before the limit. Returns false if it needs more room first."""
+    """Run all ticks before the limit. Return false if the state needs more room first."""
     heap, counts = state.heap, state.counts
     while counts[TRAVELLING] and _is_before(heap[0]["step"], heap[0]["wave"], limit_step, limit_wave):
         if min(len(heap) - counts[TRAVELLING], len(state.spikes) - counts[SPIKES]) < len(state.neurons):
@@ -114,7 +114,7 @@ def learn(state: State) -> None:
 
 @jit.helper
 def _land(state: State, step: int, touched: int) -> int:
-    """The first spike in the heap reaches the ends of all its synapses of one delay."""
+    """Deliver the first spike in the heap to the ends of all its synapses of one delay."""
     synapse, stop = state.heap[0]["synapse"], state.heap[0]["stop"]
     _pop(state)
     if stop < 0:
@@ -178,7 +178,7 @@ def _launch(state: State, source: int, step: int, wave: int) -> None:
 
 @jit.helper
 def _learn(state: State) -> None:
-    """At the end of a step."""
+    """Apply STDP, at the end of a step, to the synapses whose spikes landed in it."""
     learners = state.counts[LANDED] if state.learning else 0
     for synapse in state.landed[:learners]:
         since_firing = state.counts[STEP] - state.neurons[state.targets[synapse]]["fired_at"]

@@ -15,7 +15,7 @@ _ARITHMETIC = ("BINARY_OP", "COMPARE_OP", "UNARY_NEGATIVE", "UNARY_INVERT", "CAL
 
 
 class Operations(NamedTuple):
-    """All that stands in a handler, whichever path it takes."""
+    """The operations that stand in a handler's code, whichever path it takes."""
 
     #: Operators, comparisons and calls; and those of them that multiply, and divide.
     arithmetic: int = 0
@@ -55,8 +55,8 @@ def operations_of(handler: Handler) -> Operations:
 def unknown_fields(
     handler: Handler, records: Sequence[Collection[str] | None]
 ) -> Iterator[tuple[str, str, int | None]]:
-    """The argument, the field and the line, wherever it uses a field that its record lacks: even on a path that this
-    run will not take, as the compiler would find it. `records` has the fields of each argument that is a record."""
+    """Yield the argument, field and line of each use of a field that its record lacks: even on a path that this run
+    will not take, as the compiler would find it. `records` has the fields of each argument that is a record."""
     if (code := _code_of(handler)) is None:
         return
     for place, use in _field_uses(code):
@@ -66,7 +66,7 @@ def unknown_fields(
 
 
 def may_return_true(handler: Handler) -> bool:
-    """Whether it returns anything but a literal None or False."""
+    """Tell whether the handler may return anything but a literal None or False."""
     if (code := _code_of(handler)) is None:
         return True
     for before, last in itertools.pairwise(dis.get_instructions(code)):
@@ -82,12 +82,12 @@ def _code_of(handler: Handler) -> CodeType | None:
 
 
 def _names(load: dis.Instruction) -> tuple[str, ...]:
-    """Newer Pythons load two variables at once."""
+    """Return the names of the variables that an instruction loads. Newer Pythons load two at once."""
     return load.argval if isinstance(load.argval, tuple) else (load.argval,)
 
 
 def _field_uses(code: CodeType) -> Iterator[tuple[int, dis.Instruction]]:
-    """With the argument's place. In `vertex.count += 1` the load and the store are one use."""
+    """Yield each use of an argument's field, with that argument's place. `vertex.count += 1` is one use, not two."""
     instructions = [each for each in dis.get_instructions(code) if each.opname not in ("EXTENDED_ARG", "COPY")]
     assigned = {each.argval for each in instructions if each.opname == "STORE_FAST"}
     places = {name: place for place, name in enumerate(code.co_varnames[: code.co_argcount]) if name not in assigned}

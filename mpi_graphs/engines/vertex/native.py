@@ -49,7 +49,7 @@ class _Rank:
         self._is_stopped = False
 
     def run(self) -> MpiGraphsError | None:
-        """If a handler fails, an empty batch tells the others to stop, and all drain what is in flight."""
+        """Run the program, and return any failure. An empty batch then stops the others, and all drain the messages."""
         failure = None
         try:
             with self._job.program.running():

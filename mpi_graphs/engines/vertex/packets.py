@@ -7,7 +7,7 @@ from mpi_graphs.kernels import jit
 
 @jit.kernel
 def sort_by_owner(packets: np.ndarray, bounds: np.ndarray, ordered: np.ndarray) -> np.ndarray:
-    """A stable counting sort into `ordered`. Returns where each rank's packets start, and where the last end."""
+    """Counting-sort stably by owner into `ordered`. Return where each rank's packets start, and where the last end."""
     owners, starts = np.empty(len(packets), np.int64), np.zeros(len(bounds), np.int64)
     for i in range(len(packets)):
         owners[i] = _owner_of(packets[i]._target, bounds)

@@ -42,7 +42,7 @@ def split_by_pin(rows: CSR, edge_pins: np.ndarray, pins: int) -> CSR:
 
 @jit.helper
 def chosen_list(vertex: Record, row: int, pins: int) -> int:
-    """In an engine's kernels `list_of` stands for this, or for `only_list` where vertices have no field `pin`."""
+    """Return the edge list of the vertex's pin. In kernels `list_of` is this, or `only_list` if there is no `pin`."""
     if not 0 <= vertex.pin < pins:
         raise IndexError("a vertex is ready to send, and its pin is not one of the program's PINS")
     return row * pins + vertex.pin

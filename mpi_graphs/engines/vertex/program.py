@@ -71,7 +71,7 @@ class Program:
         self._built_in = built_in(handlers, self._is_foreign, list_of=chosen_list if has_pins else only_list)
 
     def field_types(self, record: str) -> dict[str, np.dtype]:
-        """Of the fields that an emulated machine holds."""
+        """Return the types of those of a record's fields that an emulated machine holds."""
         kind = np.dtype(fields_of(self._declared[record]))
         return {name: kind[name] for name in kind.names or () if record != "State" or name not in self._on_host}
 
@@ -83,7 +83,7 @@ class Program:
         return self._records("Output", count)
 
     def parameters(self, values: Mapping[str, Any]) -> np.ndarray:
-        """An array of one record."""
+        """Check the given values, and return them as an array of one `Given` record."""
         names = {entry[0] for entry in fields_of(self._declared["Given"])}
         required = names - set(defaults_of(self._declared["Given"]))
         if not required <= set(values) <= names:
@@ -111,7 +111,7 @@ class Program:
         return [specialised(kernel, self._built_in) for kernel in kernels]
 
     def notes(self) -> list[str]:
-        """This rank's."""
+        """Return a note for each handler that this rank could not compile."""
         return [
             f"{name} cannot be compiled, so it was interpreted; in a larger job that is an error: {_gist(str(why))}"
             for name, why in self._built_in.complaints.items()
@@ -123,7 +123,7 @@ class Program:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Turns what a handler raises, or what the compiler says of it, into an error that can go to all ranks."""
+        """Turn what a handler raises, or what the compiler says of it, into an error that can go to all ranks."""
         try:
             yield
         except (MpiGraphsError, MemoryError):
@@ -207,7 +207,7 @@ def _masked_rows(column: np.ndarray, is_hidden: np.ndarray) -> np.ndarray:
 
 @jit.helper
 def is_true(answer: object) -> bool:
-    """A handler may fall off its end on some paths, which the compiler does not take for false by itself."""
+    """Tell whether a handler returned true. It may fall off its end, which the compiler does not take for false."""
     return False if answer is None else bool(answer)
 
 
@@ -221,7 +221,7 @@ def _finish_all(
 
 
 def _gist(message: str) -> str:
-    """The compiler repeats its complaint for each caller, with all their types. The innermost one is the user's."""
+    """Return an error's gist and place. The compiler repeats it for each caller; the innermost is the user's."""
     lines = [line.strip() for line in message.rpartition("(step: nopython frontend)")[2].splitlines() if line.strip()]
     complaint = [line[:300] for line in lines[:1]]
     places = [line for line in lines if line.startswith("File ")]

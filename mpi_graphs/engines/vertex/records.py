@@ -30,7 +30,7 @@ def fields_of(declaration: Declaration) -> Fields:
 
 
 def defaults_of(declaration: Declaration) -> dict[str, Any]:
-    """As in `width: float = 1.5`."""
+    """Return the default values that a declaration gives its fields, as in `width: float = 1.5`."""
     if not isinstance(declaration, type):
         return {}
     if dataclasses.is_dataclass(declaration):
@@ -43,7 +43,7 @@ def defaults_of(declaration: Declaration) -> dict[str, Any]:
 
 
 def record_type(own: Fields, added: Sequence[tuple[Any, ...]] = (), widens: bool = False) -> np.dtype:
-    """Its records have their fields as attributes, and no others, interpreted as well as compiled.
+    """Return a dtype whose records have their fields as attributes, and no others, interpreted as well as compiled.
 
     Compiled code computes with 64-bit integers, and cuts a result off only where it stores it. With `widens`,
     interpreted code does so too.

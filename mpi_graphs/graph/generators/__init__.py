@@ -64,7 +64,7 @@ def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeLi
 
 
 def recipe_of(spec: str) -> tuple[Recipe, Stream, tuple[int, int] | None]:
-    """With its random numbers and its range of weights. Nothing is generated yet."""
+    """Parse a generator's spec into its recipe, random numbers and range of weights. Nothing is generated yet."""
     try:
         return _parse(spec)
     except InputError as error:

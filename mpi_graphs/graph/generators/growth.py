@@ -12,7 +12,7 @@ _STEPS_PER_EDGE = 30
 
 
 def grown(stream: Stream, vertices: int, degree: int) -> Recipe:
-    """A new vertex brings one edge, and the others join two old ones. Every old end is drawn in proportion to degree.
+    """Grow a graph: a new vertex brings one edge, and the others join two old ones, all old ends drawn by degree.
 
     No edge is repeated, which keeps the first vertices from taking most. So an edge depends on all before it, and every
     rank grows the whole graph.
@@ -33,8 +33,8 @@ def grown(stream: Stream, vertices: int, degree: int) -> Recipe:
 
 @jit.kernel
 def _grow(random: np.ndarray, vertices: int, ends: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Each vertex earns an even share of the edges to come. As many as there are vertices stay unspent until the end,
-    so that the young graph is not filled up."""
+    """Fill `ends` with the edges, vertex by vertex. Each vertex earns an even share of the edges to come. As many as
+    there are vertices stay unspent until the end, so that the young graph is not filled up."""
     wanted, credit = len(ends) // 2, 0.0
     count = _join(ends, 0, seen, 1, 0)
     for vertex in range(2, vertices):

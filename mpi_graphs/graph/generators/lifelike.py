@@ -33,7 +33,7 @@ def web(stream: Stream, vertices: int, degree: int = 10) -> Recipe:
         return stream.branch("closed").fractions(sites) < _CLOSED_SITE_SHARE
 
     def linking_pages(indices: np.ndarray) -> np.ndarray:
-        """Drawn again while they are dead ends. The first page is none, so that this ends."""
+        """Draw each link's source page, again while it is a dead end. The first page is none, so that this ends."""
         pages, pending = np.empty_like(indices), np.arange(len(indices))
         for attempt in itertools.count():
             pages[pending] = drawn = stream.branch(f"source {attempt}").below(vertices, indices[pending])

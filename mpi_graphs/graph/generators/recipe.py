@@ -40,7 +40,7 @@ class Stream:
         return (self.words(indices) % np.uint64(limit)).astype(np.int64)
 
     def fractions(self, indices: np.ndarray) -> np.ndarray:
-        """From 0 up to 1."""
+        """Return a random fraction from 0 up to 1 for each index."""
         return (self.words(indices) >> np.uint64(11)) / 2**53
 
     def permuted(self, count: int, indices: np.ndarray) -> np.ndarray:

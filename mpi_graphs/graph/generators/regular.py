@@ -32,7 +32,7 @@ def ring(stream: Stream, vertices: int) -> Recipe:
 
 
 def grid(shape: tuple[int, ...], diagonals: bool) -> Recipe:
-    """Vertices are numbered in C order. Edges are numbered direction by direction."""
+    """Return the recipe of a grid. Vertices are numbered in C order, and edges direction by direction."""
     count = int(np.prod(shape, dtype=object))
     require(min(shape) >= 1 and count <= _MOST_VERTICES, "the side must be 1 or more, for at most 2^40 vertices")
     every = itertools.product((-1, 0, 1), repeat=len(shape))
@@ -57,7 +57,7 @@ def grid(shape: tuple[int, ...], diagonals: bool) -> Recipe:
 
 
 def _rewired(stream: Stream, recipe: Recipe, share: float, shortcuts: float) -> Recipe:
-    """That share of the edges joins two random vertices instead (section 5.1). `shortcuts` adds more such edges."""
+    """Make that share of the edges join two random vertices instead (section 5.1). `shortcuts` adds more such edges."""
     require(0 <= share <= 1, "rewire must be from 0 to 1")
     require(0 <= shortcuts <= 1, "shortcuts must be from 0 to 1")
     count, own_edges = recipe.vertex_count, recipe.edge_count

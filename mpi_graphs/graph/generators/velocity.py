@@ -19,7 +19,7 @@ from mpi_graphs.messages.message import Message
 def travel_time_grid(
     comm: Communicator, name: str, velocities: Any, spacing: np.typing.ArrayLike | None, neighbors: int
 ) -> Graph:
-    """`velocities` is anything that slices like a 3D array; each rank reads only the planes around its own points.
+    """Build the grid of travel times. `velocities` slices like a 3D array; a rank reads only the planes it needs.
 
     A point's label is its index in C order. An edge takes its length times the mean slowness of its two ends.
     """

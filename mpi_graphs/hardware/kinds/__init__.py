@@ -1,4 +1,4 @@
-"""One module a kind of machine, each with a `KIND`. Nothing else lists them. A helper's name begins with _."""
+"""The kinds of machine: one module each, with a `KIND`. Nothing else lists them. A helper's name begins with _."""
 
 import importlib
 import itertools
@@ -9,7 +9,7 @@ from mpi_graphs.hardware.kind import Kind, Option
 
 
 def _declared() -> dict[str, Kind]:
-    """Native comes first."""
+    """Import every kind's module, and return the kinds by name. Native comes first."""
     modules = [each.name for each in pkgutil.iter_modules(__path__) if not each.name.startswith("_")]
     found = [importlib.import_module(f"{__name__}.{module}").KIND for module in modules]
     _refuse_shared_names(found)
@@ -17,7 +17,7 @@ def _declared() -> dict[str, Kind]:
 
 
 def _refuse_shared_names(kinds: list[Kind]) -> None:
-    """An option is one flag of every command, with one meaning."""
+    """Refuse kinds that share a name or an option. An option is one flag of every command, with one meaning."""
     for one, other in itertools.combinations(kinds, 2):
         if one.name == other.name:
             raise ValueError(f"two modules declare the kind {one.name}")

@@ -1,4 +1,4 @@
-"""From the FPGAs' tallies to the ledger."""
+"""Building the ledger from the FPGAs' tallies."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from mpi_graphs.hardware.poets.costs import Costs
 def build_ledger(
     cluster: Cluster, costs: Costs, end: int, cycles: Mapping[str, np.ndarray], counters: Columns, memory: Columns
 ) -> Ledger:
-    """One row an FPGA. `cycles` are its threads' busy cycles by phase, so its phases are those of its mean thread."""
+    """Return a ledger with a row for each FPGA's mean thread. `cycles` are all its threads' busy cycles, by phase."""
     clock = np.full(cluster.fpgas, end / costs.hertz)
     seconds = {phase: cycles.get(phase, 0 * clock) / cluster.threads_per_fpga / costs.hertz for phase in PHASES}
     seconds["waiting"] = np.maximum(clock - sum(seconds.values()), 0)

@@ -12,7 +12,7 @@ LINK_WAYS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 
 
 class Cluster:
-    """The boxes form the mesh that is shortest from corner to corner. FPGAs are numbered row by row."""
+    """The boxes in use, as the mesh that is shortest from corner to corner. FPGAs are numbered row by row."""
 
     def __init__(self, platform: Platform, boxes: int | None = None) -> None:
         most = platform["boxes_x"] * platform["boxes_y"]
@@ -40,12 +40,12 @@ class Cluster:
         self.tile_hops = abs(tile_x[:, None] - tile_x) + abs(tile_y[:, None] - tile_y)
 
     def fpga_bounds(self, ranks: int) -> np.ndarray:
-        """Rank r emulates the FPGAs from `bounds[r]` up to `bounds[r + 1]`."""
+        """Divide the FPGAs among the ranks: rank r emulates those from `bounds[r]` up to `bounds[r + 1]`."""
         return -(-np.arange(ranks + 1) * self.fpgas // ranks)
 
     def routes(self) -> np.ndarray:
-        """For each ordered pair of FPGAs, the resources that a message loads, padded with -1. Resource f is FPGA f's
-        network on chip; after those come each FPGA's four outgoing links."""
+        """Return the resources that a message loads for each ordered pair of FPGAs, padded with -1. Resource f is FPGA
+        f's network on chip; after those come each FPGA's four outgoing links."""
         number = {place: fpga for fpga, place in enumerate(self.places)}
         routes = np.full((self.fpgas**2, self.hops.max() + 2), -1, np.int32)
         for pair, (source, target) in enumerate(itertools.product(self.places, repeat=2)):

@@ -25,7 +25,7 @@ _MEAN_VALUE_ROUNDS = 200
 
 
 class Costs:
-    """`declared` has the instructions of those handlers whose program gives them."""
+    """The cycles of one program's actions and messages. `declared` has the handlers' instructions, where given."""
 
     def __init__(self, platform: Platform, message_bytes: int, declared: Mapping[str, int]) -> None:
         self.platform, self.hertz = platform, platform["clock_mhz"] * 1e6
@@ -45,7 +45,7 @@ class Costs:
         self.link_buffer_time = platform["link_buffer_bytes"] / link_bytes_per_s * self.hertz
 
     def _instructions(self, key: str, handler: str, message_bytes: int, declared: Mapping[str, int]) -> int:
-        """The platform's counts include a usual handler, with a message of two words."""
+        """Return an action's instructions. The platform's counts include a usual handler, with a two-word message."""
         platform = self.platform
         if handler in declared:
             return max(platform[key] - platform["usual_handler_instructions"], 1) + declared[handler]
@@ -56,12 +56,12 @@ class Costs:
         return round(self.platform[key] * 1e-9 * self.hertz)
 
     def flights(self, cluster: Cluster) -> np.ndarray:
-        """From each FPGA to each, with empty queues."""
+        """Return the cycles that a message takes from each FPGA to each, with empty queues."""
         return self.latency + cluster.hops * self.link_hop
 
     def token_flights(self, cluster: Cluster) -> tuple[Any, Any]:
-        """To each FPGA's threads from the barrier's master, a hop beyond the mesh's origin; and back. The master's
-        tokens leave one at a time."""
+        """Return a token's cycles to each FPGA's threads from the barrier's master, a hop beyond the mesh's origin; and
+        back. The master's tokens leave one at a time."""
         one_way = (cluster.x + cluster.y + 1) * self.link_hop + self.cycles("barrier_phase_ns") // 2
         spacing = self.platform["token_spacing_ns"] * 1e-9 * self.hertz
         return one_way + np.rint(np.arange(cluster.fpgas) * spacing).astype(np.int64), one_way

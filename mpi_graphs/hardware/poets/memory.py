@@ -14,7 +14,7 @@ _TIERS = ("dram", "sram")
 
 
 class Cache(NamedTuple):
-    """What kernels need. A line stays in a thread's cache until the thread has fetched `capacity` bytes more."""
+    """A thread's cache as kernels see it. A line stays until the thread has fetched `capacity` bytes more."""
 
     capacity: int
     line: int
@@ -32,7 +32,7 @@ class Cache(NamedTuple):
 
 
 class Memory:
-    """Edges lie in DRAM. Vertices lie in SRAM if every thread's fit there. `hosted` counts each thread's vertices."""
+    """The threads' memory. Edges lie in DRAM; vertices (`hosted` on each thread) in SRAM if all threads' fit."""
 
     def __init__(self, costs: Costs, state_bytes: int, message_bytes: int, hosted: np.ndarray) -> None:
         self._platform = platform = costs.platform
@@ -58,11 +58,11 @@ class Memory:
         )
 
     def list_bytes(self, lengths: np.ndarray) -> np.ndarray:
-        """Each list of edges begins on a line of its own, and ends with a mark."""
+        """Return the bytes of edge lists of these lengths. Each begins on a line of its own, and ends with a mark."""
         return _rounded_up((lengths + 1) * self.cache.edge_bytes, self.cache.line)
 
     def used(self, edge_bytes: np.ndarray, cluster: Cluster) -> dict[str, np.ndarray]:
-        """By tier and FPGA, from the bytes of each thread's edges."""
+        """Return the bytes used by tier and FPGA, given those of each thread's edges. Refuse what exceeds the DRAM."""
         used = np.stack([edge_bytes, np.zeros_like(edge_bytes)])
         used[self.cache.vertex_tier] += self.vertex_bytes
         by_fpga = used.reshape(len(_TIERS), cluster.fpgas, -1).sum(axis=2)

@@ -1,4 +1,4 @@
-"""From the cores' tallies to the ledger: time by phase, and the energy that follows from it."""
+"""Building the ledger from the cores' tallies: time by phase, and the energy that follows from it."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ class Account(NamedTuple):
     counters: Mapping[str, int] = MappingProxyType({})
 
     def by_phase(self) -> dict[str, Counter[str]]:
-        """For each phase, its time (as `clock`) and the packets that it routed."""
+        """Return each phase's time (as `clock`) and the packets that it routed."""
         rest = self.tally - sum(self.staged.values(), Counter[str]())
         phases = {**self.staged, **{phase: Counter(clock=rest[phase]) for phase in BUSY_PHASES}}
         phases["communication"].update({key: rest[key] for key in COUNTERS})
@@ -66,8 +66,8 @@ def build_ledger(platform: Platform, context: Context, accounts: Sequence[Accoun
 
 
 def _joules(platform: Platform, clocks: np.ndarray, seconds: Columns, plain: Columns, payload: Columns) -> Columns:
-    """The whole board idles until the last rank ends, and the ranks share that equally. Waiting is polling, so a
-    core is active for all of its own clock. A packet's routers are charged to its sender."""
+    """Return each rank's energy by phase. The ranks share equally the board's idling until the last ends. Waiting is
+    polling, so a core is active for all of its own clock. A packet's routers are charged to its sender."""
     if not platform.knows("idle_board_w", "active_core_mw", "router_packet_nj", "router_payload_packet_nj"):
         return {}
     idle_w = platform["idle_board_w"] / len(clocks)

@@ -15,7 +15,7 @@ KEYS = ("clock", *BUSY_PHASES, *COUNTERS)
 
 
 class Board:
-    """`table` has a row for each of `KEYS` and a column for each rank; `tally` names its rows."""
+    """All cores' tallies. `table` has a row for each of `KEYS` and a column for each rank; `tally` names its rows."""
 
     def __init__(self, costs: Costs, context: Context) -> None:
         self.costs, self.context = costs, context
@@ -74,7 +74,7 @@ class Board:
             self._broadcast_chunk(root, rest, tiers)
 
     def allgather(self, sizes: Sequence[int], tiers: Sequence[str]) -> None:
-        """A broadcast by each rank in turn. The first wipes out all skew, so the others cost the same each time."""
+        """Charge a broadcast by each rank in turn. The first wipes out all skew, so the others' cost never varies."""
         turns, tiers = list(enumerate(sizes)), tuple(tiers)
         for root, size in turns[:1]:
             self.broadcast(root, size, tiers)
@@ -106,7 +106,7 @@ class Board:
                 self.transfer(root, rank, size, tiers)
 
     def compute(self, rank: int, counts: tuple[int, int]) -> None:
-        """Instructions that touch no array, counted as in `Work`."""
+        """Charge one core for instructions that touch no array, counted as in `Work`."""
         core = self._core(rank)
         core.compute(Work(*counts), {})
         self._book(core)

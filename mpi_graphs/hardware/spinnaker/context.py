@@ -21,7 +21,7 @@ class Chip(NamedTuple):
         return max(self)
 
     def hops_to(self, other: "Chip") -> int:
-        """Links run along both axes and the north-east diagonal. One board does not wrap around."""
+        """Count the links to another chip, along both axes and the north-east diagonal. One board does not wrap."""
         east, north = other.x - self.x, other.y - self.y
         return max(abs(east), abs(north), abs(east - north))
 
@@ -30,7 +30,7 @@ _hops = lru_cache(1 << 12)(Chip.hops_to)
 
 
 def board_chips(platform: Platform) -> list[Chip]:
-    """Ring by ring, each ring's manager first."""
+    """Return the board's chips ring by ring, each ring's manager first."""
     side = range(platform["side_chips"])
     low, high = -platform["max_y_minus_x"], platform["max_x_minus_y"]
     chips = [Chip(x, y) for x in side for y in side if low <= x - y <= high]
@@ -72,7 +72,7 @@ class Context:
 
     @property
     def multicast_hops(self) -> int:
-        """A multicast follows a tree that spans the chips in use."""
+        """The links that a multicast takes: it follows a tree that spans the chips in use."""
         return len(self.cores_on) - 1
 
     @cached_property
@@ -93,7 +93,7 @@ class Context:
 
 
 def _choose(platform: Platform, chips: list[Chip], size: int, rings: int | None, cores: int | None) -> tuple[int, int]:
-    """An exact context if there is one, then the fewest cores a chip, then the fewest rings."""
+    """Choose the rings and cores: an exact context if any, then the fewest cores a chip, then the fewest rings."""
     outermost, most_cores = chips[-1].ring, platform["cores_per_chip"]
     if size < 1:
         raise InputError(f"a context has 1 or more ranks, not {size}")

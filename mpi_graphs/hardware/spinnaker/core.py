@@ -27,7 +27,7 @@ COUNTERS = (
 
 
 class Core:
-    """`tally` holds the clock, the time of each busy phase, and the counters."""
+    """One modelled core. `tally` holds the clock, the time of each busy phase, and the counters."""
 
     def __init__(self, costs: Costs, context: Context, rank: int, clock: int = 0) -> None:
         self.costs, self.context, self.rank = costs, context, rank
@@ -83,7 +83,7 @@ class Core:
         self.tally["clock"] = self.costs.noticed(self.clock, int(self.costs.all_raised(sorted(sent.values()))))
 
     def await_unlock(self, sent: int) -> None:
-        """Then the chip's cores, but for its manager, lower the semaphore one after another."""
+        """Wait for a barrier's unlock. Then the chip's cores, but for its manager, lower the semaphore in turn."""
         self.await_signals({BOARD_MANAGER: sent})
         if turn := self.context.core[self.rank] - 1:
             self.wait_until(self.clock + (turn - 1) * self.costs.semaphore)
@@ -97,7 +97,7 @@ class Core:
         return self.clock
 
     def await_signals(self, sent: Mapping[int, int]) -> None:
-        """`sent` gives the time at which each sender's packet left it."""
+        """Wait for one packet from each sender, and handle them. `sent` gives the time at which each left."""
         arrivals = sorted(time + self.costs.flight(self.context.hops(rank, self.rank)) for rank, time in sent.items())
         self._receive(len(sent), self.costs.packet_cpu, self.costs.signals_received(self.clock, arrivals))
 
@@ -161,7 +161,7 @@ def transfer(sender: Core, receiver: Core, size: int, sender_tier: str, receiver
 def _transfer_from_rest(
     costs: Costs, context: Context, ranks: tuple[int, int], size: int, tiers: tuple[str, str]
 ) -> list[Counter[str]]:
-    """For each chunk a SYN, an ACK and the data. Every full chunk after the first costs what the second does."""
+    """Return a Send's tallies: a SYN, an ACK and data for each chunk. Later full chunks cost what the second does."""
     sender, receiver = ends = [Core(costs, context, rank) for rank in ranks]
 
     def send(chunk: int) -> None:

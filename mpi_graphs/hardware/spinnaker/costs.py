@@ -80,36 +80,36 @@ class Costs:
         return -(-(self.platform["header_bytes"] + size) // payload)
 
     def sending(self, size: int, tier: str) -> int:
-        """From the ACK until the last packet of a chunk for one core has left."""
+        """Return the time from the ACK until the last packet of a chunk for one core has left."""
         return sum(self.copy(size, tier, 1)) + self.packets(size, multicast=False) * self.packet_interval
 
     def flight(self, hops: Any) -> Any:
-        """A packet passes a router on every chip, its own included, and a link between each two."""
+        """Return a packet's time in flight: a router on every chip, its own included, and a link between each two."""
         return (hops + 1) * self._router + hops * self.link
 
     def signalling(self, hops: int) -> int:
-        """From when a core begins to send a packet until it arrives."""
+        """Return the time from when a core begins to send a packet until it arrives."""
         return self.packet_cpu + self.flight(hops)
 
     def noticed(self, clock: Any, event: Any) -> Any:
-        """When a core that starts polling at `clock` sees an event."""
+        """Return the time at which a core that starts polling at `clock` sees an event."""
         return later(clock, event + self.poll // 2)
 
     def signals_received(self, clock: Any, arrivals: Sequence[Any]) -> Any:
-        """When a core has handled these packets, given in order of arrival, one interrupt after another."""
+        """Return the time by which a core has handled these packets, in order of arrival, one interrupt each."""
         handled = clock
         for arrival in arrivals:
             handled = later(handled, arrival) + self.packet_cpu
         return self.noticed(clock, handled)
 
     def all_raised(self, raised: Any) -> Any:
-        """When a chip's semaphore is full. Its cores take the lock one at a time; `raised` has, earliest first, when
-        each would be done with the lock to itself. A second axis is for more chips."""
+        """Return the time at which a chip's semaphore is full. Its cores take the lock one at a time; `raised` has,
+        earliest first, when each would be done with the lock to itself. A second axis is for more chips."""
         still_to_come = np.arange(len(raised))[::-1]
         return (np.transpose(raised) + still_to_come * self.semaphore).max(axis=-1)
 
     def burst_received(self, clock: Any, burst: Burst, hops: Any) -> Any:
-        """When a chunk lies whole in the receive buffer."""
+        """Return the time at which a chunk lies whole in the receive buffer."""
         last_arrival = burst.last_sent + self.flight(hops)
         first_arrival = last_arrival - (burst.packets - 1) * self.packet_interval
         with_backlog = later(clock, first_arrival) + burst.packets * self.packet_handling
@@ -133,7 +133,7 @@ class Costs:
         return self._priced(cycles, sum(work.accesses.values()) - far, far, sharers)
 
     def _copy(self, size: int, tier: str, sharers: int) -> tuple[int, int]:
-        """As `work`, for a byte-by-byte copy between the library's DTCM buffer and an array."""
+        """Return the times, as `work` does, of a byte-by-byte copy between the library's DTCM buffer and an array."""
         far = size if tier == SDRAM else 0
         return self._priced(size * self.platform["copy_cycles_per_byte"], 2 * size - far, far, sharers)
 
@@ -143,7 +143,7 @@ class Costs:
         return round(instructions), round(dtcm + sdram)
 
     def _sdram_access(self, time_between: float, sharers: int) -> float:
-        """One access, when `sharers` cores do alike: mean-value analysis of their queue at the controller."""
+        """Return one access's time when `sharers` cores do alike, by mean-value analysis of the controller's queue."""
         service = self.platform["sdram_burst_bytes"] / (self.platform["sdram_bandwidth_mb_per_s"] * 1e6) * PS_PER_S
         travel = max(self._ps("sdram_access_ns") - service, 0)
         queue = residence = 0.0

@@ -29,7 +29,7 @@ class CoreMemory:
         return DTCM if size <= self.free_dtcm else SDRAM
 
     def place(self, sizes: Mapping[str, int], pins: Mapping[str, str]) -> None:
-        """Pinned arrays take their room first. The others follow in order, each in DTCM if it still fits."""
+        """Give each array a tier. Pinned ones go first; the others follow in order, each in DTCM if it still fits."""
         for name, tier in pins.items():
             if name not in sizes or tier not in TIERS:
                 raise InputError(

@@ -8,7 +8,7 @@ from mpi_graphs.hardware.spinnaker.context import Chip, Context
 
 
 class Trees(NamedTuple):
-    """For each routing key: the links that its tree takes, and whether it passes each chip's router."""
+    """The multicast tree of each routing key: the links that it takes, and whether it passes each chip's router."""
 
     links: np.ndarray
     routers: np.ndarray
@@ -19,8 +19,8 @@ class Trees(NamedTuple):
 
 
 def trees(context: Context, senders: np.ndarray, keys: np.ndarray, receivers: np.ndarray) -> Trees:
-    """Key k comes from the rank `senders[k]`; `keys[i]` goes to the rank `receivers[i]`. A tree is the union of the
-    paths that go diagonally first, and then straight."""
+    """Build each key's tree: the union of the paths that go diagonally first, and then straight. Key k comes from the
+    rank `senders[k]`; `keys[i]` goes to the rank `receivers[i]`."""
     chips = list(context.cores_on)
     chip_of = np.array([chips.index(chip) for chip in context.chip])
     wanted = np.zeros((len(senders), len(chips)), np.float32)

@@ -57,7 +57,7 @@ class Replay:
             self.board.allgather(sizes, tiers)
 
     def gather(self, root: int, size: int) -> None:
-        """Of buffers that were not placed."""
+        """Charge a gather of `size` bytes from each core, in buffers that were not placed."""
         tiers = list(self.tiers(size))
         tiers[root] = self.memories[root].tier_for(size * self.context.size)
         instructions, memory = self.costs.copy(size, tiers[root], 1)
@@ -66,8 +66,8 @@ class Replay:
         self.board.gather(root, size, tiers)
 
     def repeat(self, count: int) -> Iterator[None]:
-        """For a loop with a barrier in it. That wipes out all earlier skew, so each turn from the third on costs what
-        the second does, and is only added."""
+        """Charge `count` turns of a loop with a barrier in it, but yield at most twice. The barrier wipes out all
+        earlier skew, so each turn from the third on costs what the second does, and is only added."""
         for turn in range(min(count, 2)):
             before = self.board.table.copy()
             yield

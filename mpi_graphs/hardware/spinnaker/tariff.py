@@ -20,7 +20,7 @@ class Tariff:
         self._settle = functools.lru_cache(64)(self._work_out)
 
     def settle(self, clocks: Sequence[int], steps: tuple[Step, ...]) -> list[Amounts]:
-        """Only the differences between the clocks matter."""
+        """Return what these steps add to each core's books. Only the differences between the clocks matter."""
         earliest = min(clocks)
         return self._settle(tuple([clock - earliest for clock in clocks]), steps)
 

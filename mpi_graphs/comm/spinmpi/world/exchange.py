@@ -104,7 +104,7 @@ class Exchange:
         return passage
 
     def await_partner(self, passage: Passage, doing: str) -> Bill:
-        """It takes no modelled time."""
+        """Wait until the partner has posted its side. That takes no modelled time."""
         return passage.bill or self._until(lambda: passage.bill, doing)
 
     def complete(self, passage: Passage, doing: str) -> None:

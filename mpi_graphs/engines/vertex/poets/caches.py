@@ -9,7 +9,7 @@ from mpi_graphs.kernels.intrinsics import Integer
 
 @jit.helper
 def touch_vertex(state: State, thread: np.void, row: Integer) -> int:
-    """Returns the bytes that had to be fetched."""
+    """Bring a vertex into the thread's cache, and return the bytes that had to be fetched."""
     cache, first = state.cache, np.int64(thread["first"])
     line = np.uint64(first + ((row - first) >> cache.sharing_shift))
     swept_at = thread["swept"] - (thread["stop"] - row) * cache.vertex_bytes
@@ -23,7 +23,7 @@ def touch_vertex(state: State, thread: np.void, row: Integer) -> int:
 
 @jit.helper
 def open_list(state: State, thread: np.void, chosen: int) -> int:
-    """Returns the bytes that had to be fetched. The rest of the list follows edge by edge."""
+    """Bring an edge list's first line into the cache, and return the bytes fetched. The rest follows edge by edge."""
     fetched_at = state.list_fetched[np.uint64(chosen)]
     is_missing = int(thread["fetched"] - fetched_at > state.cache.capacity)
     state.list_fetched[np.uint64(chosen)] = thread["fetched"] if is_missing else fetched_at

@@ -72,7 +72,7 @@ class _Emulator:
         jit.expect(_STEPS_PER_MESSAGE * job.graph.edge_count // min(self._comm.size, cluster.fpgas))
 
     def run(self) -> int:
-        """Returns the time at which the last FPGA learns that all is over."""
+        """Run the emulation to its end, and return the time at which the last FPGA learns that all is over."""
         clock = self._state.clock
         arrived, sent = self._state.outbox[:0], 0
         is_free_running = self._comm.size == 1 and timeline.current is None
@@ -89,7 +89,7 @@ class _Emulator:
         return int(self._state.barrier.machines["released_at"].max())
 
     def _work(self, arrived: np.ndarray, rounds: int) -> None:
-        """Then tell all ranks the FPGAs' new status, in which a handler's failure shows too."""
+        """Advance this rank's FPGAs, then tell all ranks their new status, in which a handler's failure shows too."""
         self._state = state = self._state.with_room_for(len(arrived))
         swept = 0 if state.clock[fpga.PHASE] == fpga.SENDING else len(state.vertices)
         jit.expect(_STEPS_PER_MESSAGE * (len(arrived) + 1) + _STEPS_PER_MESSAGE // 10 * swept)
@@ -108,7 +108,7 @@ class _Emulator:
                     raise failure
 
     def _exchange(self) -> np.ndarray:
-        """The last window's packets for this rank's threads."""
+        """Trade the last window's packets between the ranks, and return those for this rank's threads."""
         state = self._state
         packets = state.outbox[: state.clock[fpga.OUTGOING]]
         counts = state.all_status[:, fpga.COUNTS : fpga.COUNTS + self.cluster.fpgas]
@@ -120,7 +120,7 @@ class _Emulator:
         return Route(self._comm, sent, received).send(self._sorted[: len(packets)])
 
     def _trace(self) -> None:
-        """An FPGA's step lasts until its last handler ends. It then waits for the barrier's release."""
+        """Put on the timeline each FPGA's step, until its last handler ends, and then its wait for the release."""
         if (spans := timeline.current) is None:
             return
         state, began = self._state, self._step_began
@@ -140,7 +140,7 @@ class _Emulator:
         return float(self._state.barrier.master["cycles"][0] / releases / self._costs.hertz)
 
     def barrier_share(self, end: int) -> float:
-        """The run ends within its last barrier."""
+        """Return the share of the run's time that barriers took. The run ends within its last barrier."""
         master = self._state.barrier.master[0]
         return float((master["cycles"] - (master["enabled_at"] - end)) / end)
 

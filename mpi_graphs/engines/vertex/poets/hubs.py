@@ -10,7 +10,7 @@ from mpi_graphs.graph.hashing import mix
 
 
 class Devices(NamedTuple):
-    """Device v is vertex v. The copies of hubs follow; `copy_of` gives their vertices. The edges are this rank's."""
+    """The devices and this rank's edges. Device v is vertex v. Hubs' copies follow; `copy_of` gives their vertices."""
 
     copy_of: np.ndarray
     sources: np.ndarray
@@ -19,7 +19,7 @@ class Devices(NamedTuple):
 
 
 def devices_of(graph: Graph, weights: np.ndarray | None, most_edges: int | None) -> Devices:
-    """A vertex with more than `most_edges` edges in or out becomes a ring of devices, which share those edges."""
+    """Return the devices. A vertex with over `most_edges` edges in or out becomes a ring of them, which share those."""
     lengths = np.ones(len(graph.targets), np.uint16) if weights is None else weights.astype(np.uint16)
     whole = Devices(np.empty(0, np.int64), graph.sources(), graph.targets.astype(np.int32), lengths)
     if most_edges is None:
@@ -40,7 +40,7 @@ def devices_of(graph: Graph, weights: np.ndarray | None, most_edges: int | None)
 
 
 class _Hubs:
-    """`copies` has the number of each vertex's. Part 0 of a hub is the vertex itself."""
+    """The split of hubs into parts. `copies` counts each vertex's copies. Part 0 of a hub is the vertex itself."""
 
     def __init__(self, graph: Graph, copies: np.ndarray) -> None:
         self._graph, self._copies = graph, copies
@@ -48,7 +48,7 @@ class _Hubs:
         self.copy_of = np.repeat(np.arange(graph.vertex_count), copies)
 
     def share_edges(self, sources: np.ndarray, targets: np.ndarray) -> None:
-        """In place. An edge goes into the part that its source draws, and the parts take the out-edges in turn."""
+        """Spread hubs' edges over their parts, in place. An in-edge's source draws its part; out-edges go in turn."""
         graph, copies = self._graph, self._copies
         is_hub = copies > 0
         into = np.flatnonzero(is_hub[targets])
@@ -61,7 +61,7 @@ class _Hubs:
         sources[out_of] = self._device(hubs, place_in_row % (copies[hubs] + 1))
 
     def ring_edges(self) -> tuple[np.ndarray, np.ndarray]:
-        """The two ends of each, for this rank's hubs: every copy joins the part before it, and the hub its last."""
+        """Return the ends of this rank's ring edges: every copy joins the part before it, and the hub its last."""
         first, stop = self._graph.first_id, self._graph.first_id + self._graph.own_count
         own_copies = np.arange(self._first_copy[first], self._first_copy[stop])
         hubs = self.copy_of[own_copies - self._graph.vertex_count]

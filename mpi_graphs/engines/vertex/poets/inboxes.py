@@ -62,7 +62,7 @@ def _insert_by_time(pool: np.ndarray, thread: np.void, packet: Record, place: In
 
 @jit.helper
 def _block_mailbox(state: State, thread: np.void, number: np.uint32, arrival: int) -> None:
-    """A packet that finds no free slot waits at the tile's mailbox, and holds up all that are meant for that tile."""
+    """Block the tile's mailbox until the thread has a free slot: a waiting packet holds up all for that tile."""
     excess = np.int64(thread["inbox_length"]) - state.receive_slots
     slot_at = max(state.free_at[number], next_arrival(state, thread)) + excess * state.durations[1, 1, RECEIVE]
     if slot_at > arrival:
@@ -73,7 +73,7 @@ def _block_mailbox(state: State, thread: np.void, number: np.uint32, arrival: in
 
 @jit.helper
 def fetch_for_packet(state: State, place: Integer) -> None:
-    """Start the host's fetches of all that receiving it will need."""
+    """Start the host's fetches of all that receiving the packet at this place will need."""
     packet = state.pool[max(place, 0)]
     row = np.int64(packet._target) - state.first_position
     prefetch(state.vertices, row)
@@ -89,7 +89,7 @@ def next_arrival(state: State, thread: np.void) -> int:
 
 @jit.helper
 def take_first(state: State, thread: np.void) -> Record:
-    """The packet stays whole until the next delivery."""
+    """Remove and return the first packet of the thread's inbox. It stays whole until the next delivery."""
     packet = state.pool[np.uint32(thread["inbox_first"])]
     state.free[0] += 1
     state.free[np.uint32(state.free[0])] = thread["inbox_first"]

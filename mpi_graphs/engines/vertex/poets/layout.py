@@ -21,7 +21,7 @@ _MAX_DEVICES = 2**30
 
 
 class Layout:
-    """A device's *position* is its place in order of thread. Every rank holds a few integers for each device."""
+    """A job's devices at their *positions*: their places in order of thread. Every rank has a few integers for each."""
 
     def __init__(self, job: VertexJob, cluster: Cluster, costs: Costs, mapping: str) -> None:
         graph, comm = job.graph, job.graph.comm
@@ -70,7 +70,7 @@ class Layout:
         self.vertices = graph.fetch(job.vertices, vertex_of[own])
 
     def _take_own_threads(self, cluster: Cluster, thread_starts: np.ndarray, hosts_before: np.ndarray) -> None:
-        """For each thread of the machine, `hosts_before` counts the earlier ones that host any device."""
+        """Set up this rank's threads. For each of the machine's, `hosts_before` counts earlier ones with a device."""
         first_thread = self.own_fpgas.start * cluster.threads_per_fpga
         stop_thread = self.own_fpgas.stop * cluster.threads_per_fpga
         #: Where the devices of each of this rank's FPGAs start among the rank's.

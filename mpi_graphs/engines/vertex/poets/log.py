@@ -27,7 +27,7 @@ def empty_log(window: int) -> Log:
 
 @jit.helper
 def log_traffic(log: Log, now: int, head: int, tail: int) -> None:
-    """`head` and `tail` count from the start of the run."""
+    """Add the messages received since the last call to the span of `now`. `head` and `tail` are the run's totals."""
     while now >= _SPANS * log.so_far[_SPAN_CYCLES]:
         _double_the_spans(log)
     span = now // log.so_far[_SPAN_CYCLES]
@@ -52,7 +52,7 @@ def log_barrier(log: Log, step: int, ended_at: int, all_cycles: int) -> None:
 
 
 def traffic_table(log: Log, end: int, hertz: float) -> Columns:
-    """The last span takes in the rest of the run."""
+    """Return the messages received in each span of time. The last span takes in the rest of the run."""
     cycles = log.so_far[_SPAN_CYCLES]
     count = min(-(-end // cycles), _SPANS)
     edges = np.append(np.arange(count) * cycles, end) / hertz
@@ -61,7 +61,7 @@ def traffic_table(log: Log, end: int, hertz: float) -> Columns:
 
 
 def steps_table(log: Log, steps: int, end: int, hertz: float) -> Columns:
-    """The run ends as its last barrier releases the FPGAs, so that one is cut short."""
+    """Return each step's working and barrier time. The last barrier is cut short, as the run ends at its release."""
     ended_at, all_cycles = log.barriers[: steps + 1].T
     barrier = np.diff(all_cycles, prepend=0) - np.maximum(ended_at - end, 0)
     whole = np.diff(np.minimum(ended_at, end), prepend=0)

@@ -30,7 +30,7 @@ def threads_by_metis(ends: np.ndarray, count: int, cluster: Cluster) -> np.ndarr
 
 
 def _threads(piece: _Piece, levels: Sequence[np.ndarray]) -> np.ndarray:
-    """Each level is given by the hops between its places."""
+    """Return each vertex's thread, by cutting the piece level by level. A level is the hops between its places."""
     hops, below = levels[0], levels[1:]
     part_of = _cut(piece, len(hops))
     if not below:

@@ -16,7 +16,7 @@ def settle(state: State) -> None:
 
 @jit.helper
 def settle_within_kernel(state: State) -> None:
-    """From the status of all FPGAs: the queues, the tokens, and what comes next."""
+    """Update the queues and the tokens from the status of all FPGAs, and decide what comes next."""
     clock, all_status = state.clock, state.all_status
     next_event = NEVER
     for row in all_status:

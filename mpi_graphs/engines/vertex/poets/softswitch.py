@@ -54,8 +54,8 @@ def sweep_thread(state: State, number: int, is_first: bool) -> bool:
 
 @jit.helper
 def run_thread(state: State, turn: Turn, number: np.uint32, durations: np.ndarray, sent: int) -> tuple[int, int, int]:
-    """All that the thread begins before the window's end. `sent` packets are in the outbox. Returns their new number,
-    and the bytes of vertices and of edges that the thread fetched."""
+    """Run all that the thread begins before the window's end. `sent` packets are in the outbox. Return their new
+    number, and the bytes of vertices and of edges that the thread fetched."""
     thread, status = state.threads[number], turn.status
     now, free_at = state.wake[number], state.free_at[number]
     arrival = next_arrival(state, thread)
@@ -102,7 +102,7 @@ def run_thread(state: State, turn: Turn, number: np.uint32, durations: np.ndarra
 def _perform(
     state: State, thread: np.void, status: np.ndarray, number: np.uint32, action: int, place: np.uint64
 ) -> tuple[int, int]:
-    """A packet that it makes goes to this `place` in the outbox. Returns the bytes of vertices and of edges fetched."""
+    """Do one action, and return the bytes of vertices and of edges fetched. Its packet goes to the outbox's `place`."""
     vertex_bytes = edge_bytes = 0
     if action == RECEIVE:
         vertex_bytes = _receive(state, thread, status, take_first(state, thread))
@@ -119,7 +119,7 @@ def _perform(
 
 @jit.helper
 def _pause(state: State, status: np.ndarray, number: np.uint32, wake: int, free_at: int) -> None:
-    """Until a later window."""
+    """Suspend the thread until a later window."""
     state.wake[number], state.free_at[number] = wake, free_at
     state.sweeps.is_stirred[number] = True
     status[fpga.BUSY_UNTIL] = max(status[fpga.BUSY_UNTIL], free_at)

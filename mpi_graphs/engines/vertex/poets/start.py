@@ -15,7 +15,7 @@ _MOST_SENDS_PER_WINDOW = 16
 
 
 def window_cycles(costs: Costs) -> int:
-    """No news passes from one thread to the next sooner, so no chain of messages falls behind the windows."""
+    """Return a window's length. No news passes between threads sooner, so no chain of messages falls behind."""
     alone = costs.alone
     return int(min(alone[[RECEIVE, SEND, EDGE]].sum() + costs.latency, _MOST_SENDS_PER_WINDOW * alone[EDGE]))
 
@@ -90,5 +90,5 @@ def _sweeps(layout: Layout, cluster: Cluster, costs: Costs, has_quiet_steps: boo
 
 
 def _sharers(hosted: np.ndarray, group: int) -> np.ndarray:
-    """For each thread, how many of its group host any vertex."""
+    """Count, for each thread, how many of its group host any vertex."""
     return np.count_nonzero(hosted.reshape(-1, group), axis=1).repeat(group)

@@ -42,7 +42,7 @@ INITS, STEPPING, SENDING, OVER = range(4)
 
 
 class Barrier(NamedTuple):
-    """Every rank follows all the machines, from the status rows that the FPGAs publish after each window."""
+    """The barrier's machines and master. Every rank follows all, from the FPGAs' status rows after each window."""
 
     machines: np.ndarray
     #: An array of one record.
@@ -64,7 +64,7 @@ class Sweeps(NamedTuple):
 
 
 class State(NamedTuple):
-    """Indices count from the rank's first FPGA, thread or device. Threads that host no vertex are left out."""
+    """One rank's emulation state. Indices count from its first FPGA, thread or device. Empty threads are left out."""
 
     first_fpga: int
     first_thread: int

@@ -39,7 +39,7 @@ def first_barrier(flights_out: np.ndarray, flights_back: np.ndarray) -> Barrier:
 
 @jit.helper
 def follow_tokens(barrier: Barrier, status: np.ndarray, until: int) -> int:
-    """While nothing else happens, which is before `until`. Returns the outcome of a release, or else `REFUTED`."""
+    """Pass tokens before `until`, while nothing else happens. Return the outcome of a release, or else `REFUTED`."""
     master = barrier.master[0]
     while True:
         for fpga in range(len(status)):
@@ -85,7 +85,7 @@ def _return_token(master: Record, machine: Record, row: np.ndarray, time: int) -
 
 @jit.helper
 def _release(barrier: Barrier, status: np.ndarray) -> None:
-    """Two more round trips, the release and the enable, which every FPGA acknowledges at once."""
+    """Release the FPGAs, then enable their sending: two more round trips, which each acknowledges at once."""
     master = barrier.master[0]
     round_trip, began = 0, master.enabled_at
     for fpga in range(len(status)):

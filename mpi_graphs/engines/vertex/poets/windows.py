@@ -48,7 +48,7 @@ def _work(state: State) -> None:
 
 @jit.helper
 def _sweep(state: State, index: int, is_first: bool) -> None:
-    """Every thread is charged for all its vertices, also where no handler needs calling."""
+    """Call `init` or `step` on one FPGA's vertices. Each thread pays for all, also where no handler needs calling."""
     status, sweeps = state.status[index], state.sweeps
     kind = 0 if is_first else 1
     machine = state.barrier.machines[state.first_fpga + index]
@@ -75,7 +75,7 @@ def _sweep(state: State, index: int, is_first: bool) -> None:
 
 @jit.helper
 def _run_window(state: State, index: int, sent_before: int) -> int:
-    """One FPGA's threads. Returns the number of packets in the outbox."""
+    """Run one FPGA's threads through a window, and return the number of packets in the outbox."""
     first, stop = state.fpga_starts[index], state.fpga_starts[index + 1]
     turn = _turn_of(state, index)
     count = _list_due(state, first, stop, turn.end)
@@ -137,7 +137,7 @@ def _turn_of(state: State, index: int) -> Turn:
 
 @jit.helper
 def _stall_per_byte(state: State, index: int, tier: int) -> float:
-    """A line takes the memory's latency, and waits for what earlier windows have left unserved."""
+    """Return the cycles of stall per byte fetched. A line waits for the latency, and for earlier windows' backlog."""
     backlog = max(state.memory_free_at[index, tier] - state.clock[NOW], 0.0)
     return (state.cache.latency[tier] + backlog) / state.cache.line
 
@@ -172,7 +172,7 @@ def _list_flagged(state: State, flags: np.ndarray, length: int, first: int) -> i
 
 @jit.helper
 def _fetch_ahead(state: State, i: int, last: int) -> None:
-    """A thread leads to a packet, that to a vertex, and that to its edges: each is fetched some threads earlier."""
+    """Prefetch for the coming threads in stages: a thread leads to a packet, that to a vertex, that to its edges."""
     number, thread = state.due[min(i + 16, last)], state.threads[state.due[min(i + 10, last)]]
     prefetch(state.threads, number)
     prefetch(state.current, number)

@@ -12,7 +12,7 @@ from mpi_graphs.graph.partition import balanced_bounds
 
 
 class Layout:
-    """Rank r plays the cores from `players[r]` up to `players[r + 1]`. Creating it is collective."""
+    """A job's parts for the cores. Rank r plays those from `players[r]` up to `players[r + 1]`. Collective to make."""
 
     def __init__(self, job: VertexJob, players: np.ndarray) -> None:
         graph, comm = job.graph, job.graph.comm

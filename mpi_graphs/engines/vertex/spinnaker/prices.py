@@ -26,7 +26,7 @@ class Share(NamedTuple):
 
 
 class Prices:
-    """Creating it is collective. `most_vertices` is the largest number that one core has."""
+    """A program's bytes and work on a core. `most_vertices` is the most that one core has. Collective to create."""
 
     def __init__(self, job: VertexJob, most_vertices: int) -> None:
         program = job.program
@@ -59,7 +59,7 @@ class Prices:
         }
 
     def array_bytes(self, share: Share, chunk_bytes: int) -> dict[str, int]:
-        """In order of placement. The queues are the ready vertices, a chunk for each partner, and one turn's output."""
+        """Return array sizes in order of placement. Queues: ready vertices, a chunk a partner, one turn's output."""
         buffers = (share.receivers + share.senders) * max(chunk_bytes, self.message_bytes)
         one_turn = min(STEPS_PER_TURN, share.edges) * self.message_bytes if share.receivers else 0
         return {
@@ -72,8 +72,8 @@ class Prices:
         return vertices * self._vertex_bytes + edges * self._edge_bytes
 
     def _handler(self, program: Program, name: str) -> Work:
-        """As it declares, or else as if each line ran once. Then, if it touches any float, all its arithmetic is
-        software, as wide as the widest."""
+        """Return the work of one call of a handler: as it declares, or else as if each line ran once. In that case, if
+        it touches any float, all its arithmetic is software, as wide as the widest."""
         found, records = operations_of(program.handlers[name]), HANDLERS[name]
         used = [
             (records[argument], self._types[records[argument]].get(field, np.dtype(np.int32)).base)
@@ -111,7 +111,7 @@ def _types_on_board(program: Program, record: str) -> Mapping[str, np.dtype]:
 
 
 def _weight_type(job: VertexJob) -> np.dtype | None:
-    """The narrowest that holds every weight exactly. Collective."""
+    """Return the narrowest type that holds every weight exactly. Collective."""
     if (weights := job.weights) is None:
         return None
     for kind in (np.uint16, np.uint32, np.float32):

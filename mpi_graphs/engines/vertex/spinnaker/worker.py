@@ -16,7 +16,7 @@ from mpi_graphs.hardware.spinnaker.seat import Seat
 
 
 class Worker:
-    """The seat's arrays must be placed already."""
+    """One core's run of a vertex program. The seat's arrays must be placed already."""
 
     def __init__(self, job: VertexJob, part: Part, prices: Prices, seat: Seat, mailbox: Mailbox) -> None:
         self._job, self._seat, self._mailbox, self._core = job, seat, mailbox, seat.core
@@ -33,7 +33,7 @@ class Worker:
         self.failure: MpiGraphsError | None = None
 
     def run(self, advance: progress.Advance) -> Steps[None]:
-        """If a handler fails, an empty message tells the others to stop, and all drain what is in flight."""
+        """Run the program. If a handler fails, an empty message stops the others, and all drain what is in flight."""
         try:
             with self._job.program.running():
                 has_ended = yield from self._run_handlers(advance)
@@ -48,7 +48,7 @@ class Worker:
         self._seat.counters.update(steps=self._steps, **self._worklist.counters())
 
     def _run_handlers(self, advance: progress.Advance) -> Steps[bool]:
-        """Returns false if another core has failed."""
+        """Run the handlers until the program ends. Return false if another core has failed."""
         mailbox, is_active = self._mailbox, True
         with self._seat.stage("setup"):
             self._sweep("init")
