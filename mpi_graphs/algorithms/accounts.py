@@ -46,7 +46,7 @@ def describe(graph: Graph) -> dict[str, Any]:
 def _measured_ledger(
     measured: Mapping[str, np.ndarray], laps: list[Any], rank_counters: list[dict[str, int]]
 ) -> Ledger:
-    """The host's clock cannot tell memory stalls from computing, so `compute` holds both."""
+    """Build a native run's ledger. The host's clock cannot tell memory stalls from computing: `compute` holds both."""
     seconds = {phase: np.array([row[phase] for row in laps]) for phase in PHASES}
     seconds.update(load=measured["read_seconds"], setup=measured["build_seconds"])
     seconds["compute"] = np.maximum(measured["solve_seconds"] - seconds["communication"] - seconds["waiting"], 0)

@@ -32,7 +32,7 @@ class Run:
 
 @dataclass(kw_only=True)
 class EdgeRun(Run):
-    """Of a method that picks edges too."""
+    """The run of a method that picks edges too."""
 
     #: A mark for each of this rank's edges.
     chosen_edges: np.ndarray

@@ -22,7 +22,7 @@ _MEETING_SECONDS = 5.0
 def shared_map(
     comm: Communicator, work: Callable[[Item], Answer], items: Sequence[Item], what: str, saver: Saver | None = None
 ) -> list[Answer]:
-    """Each rank does every n-th item on its own. All ranks get all answers, in order.
+    """Do `work` on each item, each rank taking every n-th on its own. All ranks get all answers, in order.
 
     With a `saver` the answers must be JSON, and the ranks meet every few seconds to see whether to save.
     """
@@ -47,7 +47,7 @@ def shared_map(
 
 
 def whole_graph(graph: Graph, weights: np.ndarray | None) -> Graph:
-    """A copy on each rank, for work that is shared by item and not by vertex. Its labels are the ids. Collective."""
+    """Copy the graph to each rank, for work shared by item and not by vertex. Its labels are the ids. Collective."""
     comm, size = graph.comm, 8 * graph.vertex_count + graph.edge_count * (4 if weights is None else 12)
     require_memory(comm, size * comm.size, "a copy of the graph on each rank", "use fewer ranks on each host")
     degrees, targets = comm.allgatherv(graph.out_degrees()), comm.allgatherv(graph.targets)

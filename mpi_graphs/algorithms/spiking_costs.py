@@ -26,7 +26,7 @@ def costs(graph: Graph, platform: Platform, runs: Sequence[Activity]) -> tuple[L
 
 
 def _spikes_over_time(graph: Graph, runs: Sequence[Activity]) -> Columns:
-    """In spans of equal length, up to the last spike. The runs follow each other."""
+    """Count the spikes in spans of equal length, up to the last spike. The runs follow each other."""
     starts = np.cumsum([0, *(int(run.counters["steps"]) for run in runs[:-1])])
     steps = np.concatenate([start + run.spike_steps for start, run in zip(starts, runs, strict=True)])
     stop = graph.comm.max(int(steps.max(initial=0))) + 1

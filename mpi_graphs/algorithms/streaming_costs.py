@@ -13,7 +13,7 @@ def check_vectors(graph: Graph, platform: Platform, bytes_per_vertex: int) -> No
 
 
 def charge(run: Run, graph: Graph, platform: Platform, entry_bytes: int, vectors: int) -> Run:
-    """On native there is nothing to charge."""
+    """Give a streamed run its ledger on a nanocomputer. On native there is nothing to charge."""
     if platform.kind == "nanocomputer":
         share = remote_share(graph, platform["remote_distance_bytes"] / entry_bytes)
         job = nanocomputer.StreamingJob(graph.vertex_count, graph.edge_count, share, entry_bytes * vectors)

@@ -38,7 +38,7 @@ def distance_unit(weights: np.ndarray | None, scale: float | None) -> float:
 
 
 def verify_rounding(comm: Communicator, values: np.ndarray, exact: np.ndarray) -> str:
-    """An answer that is right for the rounded weights must be near the `exact` one, for the user's own. Collective."""
+    """Check that an answer for the rounded weights is near the `exact` one, for the user's own. Collective."""
     is_reached = np.isfinite(exact)
     ours, theirs = values[is_reached], exact[is_reached]
     error, size = comm.sum([np.abs(ours - theirs).sum(dtype=float), theirs.sum(dtype=float)]).tolist()

@@ -74,7 +74,7 @@ def deliver(
     top_title: str = "",
     details: Iterable[str] = (),
 ) -> None:
-    """Verify first, so that a wrong result never replaces an earlier file."""
+    """Write a result's files and print its summary. Verify first, so a wrong result never replaces an earlier file."""
     for note in result.notes:
         session.note(note)
     if arguments.verify:

@@ -86,12 +86,12 @@ def _first_edges(graph: Graph) -> list[dict[str, Any]]:
 
 
 def _cell(value: object) -> str:
-    """Text is quoted, so that stray quotes and blanks show."""
+    """Return a value as a cell's text. Text is quoted, so that stray quotes and blanks show."""
     return quoted(value) if isinstance(value, str) else str(value)
 
 
 def _measured(graph: Graph) -> dict[str, float]:
-    """Without the time that loading the kernels took, which is given apart."""
+    """Return the times and memory of loading the graph. The time that loading the kernels took is given apart."""
     comm, watch = graph.comm, graph.stopwatch
     times = {f"{step}_seconds": comm.max(watch.seconds[step] - watch.jit_seconds[step]) for step in ("read", "build")}
     return {**times, "jit_seconds": comm.max(jit.seconds()), "peak_total_bytes": comm.sum(peak_bytes())}

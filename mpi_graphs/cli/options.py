@@ -183,7 +183,7 @@ def add_reporting(parser: argparse.ArgumentParser) -> Group:
 
 
 def add_ledger_options(parser: argparse.ArgumentParser) -> None:
-    """For a run that has costs, and no values."""
+    """Add the output options of a run that has costs, and no values."""
     group = add_reporting(parser)
     group.add_argument(
         "-o",
@@ -239,7 +239,7 @@ def announced(graph: Graph, session: Session, has_side_files: bool = False) -> G
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Return them as `load_graph` takes them, with `weights` only if they were named."""
+    """Return the reading options as `load_graph` takes them, with `weights` only if they were named."""
     given = {name: getattr(arguments, name) for name in ("format", *RESHAPING, *PURPOSES) if name in arguments}
     if (weight := given.pop("weight", None)) is not None:
         given["weights"] = weight
@@ -247,7 +247,7 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def listed(text: str) -> list[str]:
-    """`1-3,8` is 1, 2, 3 and 8."""
+    """Split a list at its commas, and expand its ranges: `1-3,8` is 1, 2, 3 and 8."""
     items = []
     for item in text.split(","):
         span = re.fullmatch(r"\s*([0-9]{1,6})-([0-9]{1,6})\s*", item)

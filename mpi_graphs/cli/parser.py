@@ -19,7 +19,7 @@ class Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
 
     def parse_words(self, words: list[str]) -> argparse.Namespace:
-        """Options may stand between the other arguments, unless the rest of the line is another program's."""
+        """Parse the words. Options may stand between other arguments, unless the line's rest is another program's."""
         passes_rest_on = any(action.nargs == argparse.REMAINDER for action in self._actions)
         arguments, unknown = (self.parse_known_args if passes_rest_on else self.parse_known_intermixed_args)(words)
         if unknown:

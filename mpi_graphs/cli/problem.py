@@ -16,7 +16,7 @@ from mpi_graphs.report.words import field, table
 
 
 class ProblemCommand:
-    """It has what the module of any other command has."""
+    """A problem's command. It has what the module of any other command has."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

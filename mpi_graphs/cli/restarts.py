@@ -20,7 +20,7 @@ def add_checkpoint(parser: argparse.ArgumentParser) -> Group:
 
 
 def checkpoint_of(arguments: argparse.Namespace, session: Session) -> Checkpoint | None:
-    """From here on, a signal asks the job to save."""
+    """Return the checkpoint that was asked for, if any. From here on, a signal asks the job to save."""
     path, every = arguments.checkpoint, arguments.checkpoint_every
     if path is None:
         if every is not None:

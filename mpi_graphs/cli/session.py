@@ -35,7 +35,7 @@ class _Copied(Exception):
 
 
 class Session:
-    """Only the root prints."""
+    """One run of a command: its ranks and its output. Only the root prints."""
 
     def __init__(self, comm: Communicator) -> None:
         self.comm = comm
@@ -60,7 +60,7 @@ class Session:
             jit.before_compiling = _tell_of_compiling
 
     def see_to_ranks(self, ranks: int, reads_standard_input: bool) -> None:
-        """Unless there are that many already, this process becomes their launcher, with its signals and its status."""
+        """Start that many ranks unless they exist. This process becomes their launcher, with its signals and status."""
         from mpi_graphs.comm.mpi import MPI
         from mpi_graphs.launch import launcher
 
@@ -82,7 +82,7 @@ class Session:
             _tell(f"note: {message}")
 
     def conclude(self, summary: Mapping[str, Any], lines: Iterable[str]) -> None:
-        """The summary as JSON if that was asked for, or else the lines for a person."""
+        """Print the summary as JSON if that was asked for, or else the lines for a person."""
         if self.comm.is_root:
             text = json.dumps(summary, default=as_text) if self._wants_json else "\n".join(map(printable, lines))
             self.output_failure = _write(sys.stdout if self._wants_json else self.lines_go_to, text)
@@ -186,7 +186,7 @@ def _tell(message: str) -> None:
 
 
 def _write(stream: TextIO | None, text: str) -> str | None:
-    """Returns why it failed, if it did. A reader that has had enough, as `head` has, is no failure."""
+    """Write a line; return why that failed, if it did. A reader that has had enough, as `head` has, is no failure."""
     if stream is None or stream.closed:
         return "it is closed"
     encoding = stream.encoding or "utf-8"

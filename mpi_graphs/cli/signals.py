@@ -15,7 +15,7 @@ _WATCHED = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 @contextmanager
 def watching_signals(act: Callable[[int], None]) -> Iterator[None]:
-    """Within, `act` is called with the signal's number, on another thread."""
+    """Call `act` with the number of each watched signal that arrives within the block, on another thread."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

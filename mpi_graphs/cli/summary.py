@@ -94,7 +94,7 @@ def _modelled(summary: Mapping[str, Any], ledger: Ledger, kind: str) -> Iterator
 
 
 def _phase_bars(modelled: Mapping[str, Any]) -> Iterator[str]:
-    """By their share of the time or, without a clock rate, of the energy."""
+    """Yield a bar for each phase, by its share of the time or, without a clock rate, of the energy."""
     seconds, joules = modelled["seconds"], modelled["joules"]
     times, energies = modelled["phases"], modelled["phase_joules"] or {}
     for phase in times or energies:

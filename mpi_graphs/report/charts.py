@@ -50,7 +50,7 @@ class Series(NamedTuple):
 
 
 class Chart(NamedTuple):
-    """Lines or, where the x values are names, bars."""
+    """A chart of lines or, where the x values are names, of bars."""
 
     title: str
     x_label: str
@@ -168,13 +168,13 @@ def label_in_units(axis: Any, unit: str) -> None:
 def save_panels(
     path: Path, panels: Sequence[Panel], columns: int = 2, title: str = "", notes: Sequence[str] = ()
 ) -> None:
-    """The `title` stands above them all, and the `notes` below."""
+    """Draw the panels into a file. The `title` stands above them all, and the `notes` below."""
     with replacing(path) as temporary:
         _draw(panels, columns, temporary, path.suffix[1:].lower(), title, notes)
 
 
 def as_svg(panel: Panel, name: str) -> str:
-    """An element for a page. `name` keeps its ids apart from those of the page's other pictures."""
+    """Draw a panel as an SVG element for a page. `name` keeps its ids apart from those of the page's other pictures."""
     _draw([panel], 1, file := io.StringIO(), "svg")
     text = re.sub(r"<metadata>.*</metadata>", "", file.getvalue(), flags=re.DOTALL)
     prefix = re.sub(r"\W", "", name)
@@ -206,7 +206,7 @@ def _draw(
 
 
 def _plain_log_ticks(axes: Axes) -> None:
-    """Labels are users' text, so math text is off, and log axes cannot use it either."""
+    """Label log axes with plain numbers. Math text is off, since labels are users' text."""
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     for axis in (axes.xaxis, axes.yaxis):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def as_arrow(labels: np.ndarray, columns: Mapping[str, np.ndarray], types: Mapping[str, Any]) -> pa.Table:
-    """As a Parquet file gets it: labels that have no type of Arrow's become text."""
+    """Return the columns as an Arrow table, as Parquet gets it: labels that have no type of Arrow's become text."""
     return as_table("the table", {label_heading(columns): labels, **columns}, types)
 
 
@@ -29,7 +29,7 @@ def from_rows(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
 
 
 def as_pandas(labels: np.ndarray, columns: Mapping[str, np.ndarray], types: Mapping[str, Any]) -> pd.DataFrame:
-    """Labels stay the objects that they are, but integers get the type that they came in."""
+    """Return the columns as a DataFrame. Labels stay the objects they are, but integers get the type they came in."""
     import pandas as pd
 
     def as_cells(column: np.ndarray) -> Any:

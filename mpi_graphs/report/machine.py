@@ -31,7 +31,7 @@ class Measure(NamedTuple):
 
 
 def measures(ledger: Ledger) -> dict[str, Measure]:
-    """Those of `COLOURINGS` that the ledger has, for each part of the machine."""
+    """Return those measures of `COLOURINGS` that the ledger has, for each part of the machine."""
     parts, found = ledger.parts or ledger, {}
     if parts.seconds:
         found["time"] = Measure("time not spent waiting", "s", parts.clock_seconds - parts.seconds["waiting"])
@@ -59,7 +59,7 @@ class Machine(NamedTuple):
 
 
 def colour_scale(values: np.ndarray) -> ColourScale:
-    """From zero, so that values that are nearly equal look so."""
+    """Return a colour scale from zero, so that values that are nearly equal look so."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import Normalize
 
@@ -71,7 +71,7 @@ def draw_colour_bar(axes: Axes, scale: ColourScale, words: Callable[[float], str
 
 
 def _centre(x: float, y: float) -> np.ndarray:
-    """Slanting the y axis puts a chip's six neighbours equally far from it."""
+    """Return where a chip is drawn. Slanting the y axis puts its six neighbours equally far from it."""
     return np.array([x - y / 2, y * 3**0.5 / 2])
 
 

@@ -12,7 +12,7 @@ from mpi_graphs.report.charts import Chart, Panel, Series
 
 
 def panels_of(result: StoredResult) -> dict[str, Panel]:
-    """By heading."""
+    """Return all of a run's pictures, by heading."""
     return _explainer(result).panels(result) | {chart.title: chart for chart in _progress_charts(result)}
 
 
@@ -25,7 +25,7 @@ def _explainer(result: StoredResult) -> ModuleType:
 
 
 def _progress_charts(result: StoredResult) -> list[Chart]:
-    """Convergence, or else the spread of the distances."""
+    """Chart the convergence, or else the spread of the distances."""
     charts = [
         Chart("Convergence", "iteration", name, [Series(name, np.arange(len(column)) + 1, column)], log_y=True)
         for name, column in result.history.items()

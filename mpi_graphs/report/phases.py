@@ -22,7 +22,7 @@ _DOING = {
 
 
 def panels(result: StoredResult) -> dict[str, Panel]:
-    """By heading."""
+    """Return the picture of the phases, by heading."""
     part_name = KINDS[result.platform.kind].part if result.ledger.parts else "rank"
     return {"Phases": Phases(result.ledger, part_name)}
 

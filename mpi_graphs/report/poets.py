@@ -15,7 +15,7 @@ _WORK, _WASTE, _BARRIER = "#009e73", "#d55e00", "#0072b2"
 
 
 def panels(result: StoredResult) -> dict[str, Panel]:
-    """By heading."""
+    """Return the pictures of a run on POETS, by heading."""
     parts = result.ledger.parts
     by_phase: dict[str, Panel] = {"Phases": phases.Phases(result.ledger, "FPGA", shows_waiting=False)}
     if not parts or not parts.activity:

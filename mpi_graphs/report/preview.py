@@ -62,7 +62,7 @@ class Preview(NamedTuple):
 
 
 def short(label: object) -> str:
-    """Labels come from outside, and must not steer a terminal."""
+    """Return a label as short, printable text. Labels come from outside, and must not steer a terminal."""
     text = as_text(label)
     text = text if text.isprintable() else ascii(text)
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 3] + "..."

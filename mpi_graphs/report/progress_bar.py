@@ -12,13 +12,13 @@ _LONGEST_SILENCE_SECONDS = 600.0
 
 
 def progress_bar(description: str, total: int | None) -> AbstractContextManager[Advance]:
-    """Under mpirun stderr is never a terminal, and nothing tells where the launcher sends it."""
+    """Show a bar on a terminal, else lines. Under mpirun stderr is never one, and nothing tells where it is sent."""
     return _bar(description, total) if sys.stderr and sys.stderr.isatty() else _lines(description, total)
 
 
 @contextmanager
 def immediate_bar(description: str, total: int | None) -> Iterator[Advance]:
-    """For a caller who has asked for progress, in a notebook too."""
+    """Show a bar at once, in a notebook too, for a caller who has asked for progress."""
     from tqdm import tqdm
 
     with tqdm(desc=description, total=total, unit_scale=(total or 0) >= 10_000, leave=False) as bar:
@@ -27,7 +27,7 @@ def immediate_bar(description: str, total: int | None) -> Iterator[Advance]:
 
 @contextmanager
 def _lines(description: str, total: int | None) -> Iterator[Advance]:
-    """One each time that the wait has doubled."""
+    """Print a line of progress each time that the wait has doubled, or after the longest silence allowed."""
     started, done, next_line = time.monotonic(), 0, QUIET_SECONDS
 
     def advance(amount: int) -> None:

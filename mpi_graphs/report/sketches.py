@@ -17,7 +17,7 @@ _MOST_BINS = 50
 
 
 def chosen_kind(kind: str | None, column: str) -> str:
-    """Lengths are best seen all together, and scores by their leaders."""
+    """Return the kind of plot. By default lengths are seen all together, and scores by their leaders."""
     if kind not in (None, *_KINDS):
         raise InputError(not_among("`kind`", kind, _KINDS))
     return kind or ("histogram" if column in _LENGTHS else "top")

@@ -12,7 +12,7 @@ from mpi_graphs.report.words import percent
 
 
 def panels(result: StoredResult) -> dict[str, Panel]:
-    """By heading."""
+    """Return the pictures of a run on the memristive chip, by heading."""
     ledger, found = result.ledger, dict[str, Panel]()
     if "spikes" in ledger.activity:
         found["Spikes"] = Spikes(ledger.activity["spikes"], ledger.totals["steps"])

@@ -5,7 +5,7 @@ from mpi_graphs.report.charts import Bars, Panel
 
 
 def panels(result: StoredResult) -> dict[str, Panel]:
-    """By heading."""
+    """Return the pictures of a run on a nanocomputer or on Two-Step, by heading."""
     context, modelled = result.summary["context"], result.summary["modelled"]
     phases = {name: seconds for name, seconds in modelled["phases"].items() if seconds}
     found: dict[str, Panel] = {"Phases": Bars("Modelled time by phase", "s", phases)} if phases else {}

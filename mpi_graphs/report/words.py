@@ -12,7 +12,7 @@ _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M
 
 
 def quantity(value: float, unit: str, digits: int = 3) -> str:
-    """A few significant digits, with an SI prefix."""
+    """Write a quantity with a few significant digits and an SI prefix."""
     rounded = float(f"{value:.{digits}g}")
     largest = 0 if unit == "s" else 12
     power = next((power for power in sorted(_PREFIXES, reverse=True) if 10.0**power <= rounded and power <= largest), 0)
@@ -37,7 +37,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]
 
 
 def percent(share: float) -> str:
-    """Never 0% or 100% for a share that is neither.
+    """Write a share as a percentage: never 0% or 100% for a share that is neither.
 
     >>> [percent(share) for share in (0, 1e-5, 0.0042, 0.5, 0.9971, 0.99999, 1)]
     ['0%', 'under 0.1%', '0.4%', '50%', '99.7%', 'over 99.9%', '100%']
@@ -50,7 +50,7 @@ def percent(share: float) -> str:
 
 
 def bounds_of(summary: Mapping[str, Any], kind: str) -> Mapping[str, str]:
-    """For each modelled figure that is only a bound, "at least" or "at most"."""
+    """Return, for each modelled figure that is only a bound, "at least" or "at most"."""
     if (summary.get("context") or {}).get("is_lower_bound"):
         return dict.fromkeys(FIGURES, "at least")
     return KINDS[kind].bounds

@@ -24,7 +24,7 @@ _COMPUTING_DEGREES = (1, 8)
 
 
 def calibrate(folder: Path, vertices: int) -> tuple[Platform, dict[str, Any]]:
-    """In one process, with scratch files in `folder`. Memory is measured on a vector for that many vertices.
+    """Measure this host, in one process, with scratch files in `folder`. Memory is timed on a vector of `vertices`.
 
     The paper's latency is that of a load that depends on the one before. A processor that runs ahead overlaps the
     loop's accesses, so the platform gets the time of one among many independent ones, and the check shows both.
@@ -61,7 +61,7 @@ def _measured(value: float, how: str) -> Entry:
 
 
 def _graph(vertices: int, reach: int, degree: int = _DEGREE) -> Iterator[bytes]:
-    """Each vertex links to a few of the `reach` that follow it."""
+    """Yield the bytes of a graph file in which each vertex links to a few of the `reach` that follow it."""
     yield badj.header(vertices, degree * vertices)
     draw = np.random.default_rng(0)
     for first in range(0, vertices, 1 << 18):

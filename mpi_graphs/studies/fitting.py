@@ -43,7 +43,7 @@ class _Job(NamedTuple):
 
 
 def fit_on_platform(comm: Communicator, platform: Platform, scales: Sequence[int]) -> tuple[TimeModel, dict[str, Any]]:
-    """Fits on graphs of 2^scale vertices. The test has other seeds, sizes, sources, boxes and kinds. Collective."""
+    """Fit on graphs of 2^scale vertices, and test on other seeds, sizes, sources, boxes and kinds. Collective."""
     if platform.kind not in ("poets", "native"):
         raise InputError(f"the advisor is fitted on native or on poets, and not on {platform.name}")
     is_native = platform.kind == "native"
@@ -66,7 +66,7 @@ def fit_on_platform(comm: Communicator, platform: Platform, scales: Sequence[int
 
 
 def _training(scales: Sequence[int], most_boxes: int) -> Iterator[_Job]:
-    """A small graph runs on each of three machine sizes. Large ones take long, and so take those sizes in turn."""
+    """Yield the jobs to fit on. A small graph runs on all three machine sizes; large ones, being slow, take turns."""
     sizes = sorted({1, -(-most_boxes // 3), most_boxes})
     for (row, topology), (column, scale) in itertools.product(enumerate(_FITTED), enumerate(scales)):
         vertices = 2**scale
@@ -86,14 +86,14 @@ def _testing(scales: Sequence[int], most_boxes: int) -> Iterator[_Job]:
 
 
 def fit_on_table(path: Path) -> tuple[TimeModel, dict[str, Any]]:
-    """Runs measured elsewhere. It is judged on every fourth, by a fit without those; the model is fitted on all."""
+    """Fit the model on all of the runs measured elsewhere, and judge it on every fourth, by a fit without those."""
     observations = _read_runs(path)
     trial = fit(path.stem, [each for index, each in enumerate(observations) if index % 4 != 3])
     return fit(path.stem, observations), {"fitted_on": len(observations), **judge_model(trial, observations[3::4])}
 
 
 def judge_model(model: TimeModel, observations: Sequence[Observation]) -> dict[str, Any]:
-    """The speed-up is that of the chosen mode over the other, as in the paper; below 1 where it chose wrongly."""
+    """Score a model's choices. As in the paper, speed-up is of the chosen mode over the other: below 1 if wrong."""
     ratios = np.array([each.sync_seconds / each.async_seconds for each in observations])
     chose_async = np.array([model.choose(each.features, each.boxes) == "async" for each in observations])
     speedups = np.where(chose_async, ratios, 1 / ratios)

@@ -116,10 +116,10 @@ class Variation(NamedTuple):
 
 
 def vary(machine: Platform, price: Callable[[Sequence[Platform]], list[Row]]) -> Variation:
-    """`price` gives each variant of the machine its `seconds` and `joules`, or a `problem`."""
+    """Vary the machine's uncertain values. `price` gives each variant its `seconds` and `joules`, or a `problem`."""
 
     def priced(variants: Sequence[dict[str, float]]) -> list[Row]:
-        """Variants that come to the same are run once."""
+        """Price the variants. Those that come to the same are run once."""
         changes = [tuple(item for item in each.items() if item[1] != machine[item[0]]) for each in variants]
         distinct = list(dict.fromkeys(changes))
         found = price([load_platform(machine, dict(each)) for each in distinct])
@@ -154,7 +154,7 @@ def _row(machine: Platform, key: str, base: Row, known: Sequence[str], runs: Map
 
 
 def _corner(rows: Sequence[Row], base: Row, figure: str, pick: Callable[..., str]) -> dict[str, float]:
-    """Each value where, by itself, it gave the figure that `pick` prefers."""
+    """Return a variant with each value where, by itself, it gave the figure that `pick` prefers."""
 
     def choice(row: Row) -> float:
         tried = {end: row[f"{figure}_at_{end}"] for end in ENDS if row[f"{figure}_at_{end}"] is not None}

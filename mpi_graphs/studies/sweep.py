@@ -39,7 +39,7 @@ class Sweep(NamedTuple):
         return min(sound, key=lambda row: row[figure], default=None)
 
     def charts(self) -> list[Chart]:
-        """Over the last axis that varies, with a line for each setting of the others."""
+        """Chart each figure over the last axis that varies, with a line for each setting of the others."""
         *others, along = [axis for axis in self.axes if len({row[axis] for row in self.rows}) > 1] or self.axes[-1:]
         lines: dict[str, list[Row]] = {}
         for row in self.rows:

@@ -23,7 +23,7 @@ class Topology(NamedTuple):
         return ",".join(filter(None, [self.generator.format(vertices=round(vertices), **sides), WEIGHTS, more]))
 
     def source(self, vertices: float) -> int:
-        """As in the authors' runs: a grid's centre, and otherwise vertex 0."""
+        """Return the source, as in the authors' runs: a grid's centre, and otherwise vertex 0."""
         axes = {"grid2d": 2, "grid3d": 3}.get(self.generator.partition(":")[0], 0)
         side = round(vertices ** (1 / max(axes, 1)))
         return sum(side // 2 * side**axis for axis in range(axes))
@@ -49,7 +49,7 @@ RING = Topology("ring", "ring:vertices={vertices}", 2, _SIZE / 2, 1)
 
 
 def seconds_of(result: Result) -> float:
-    """Modelled, or on native measured."""
+    """Return a run's seconds: modelled, or on native measured."""
     summary = result.summary
     return summary["modelled"]["seconds"] if summary["modelled"] else summary["measured"]["solve_seconds"]
 

@@ -58,7 +58,7 @@ class Trial:
 
     @property
     def least_messages(self) -> int:
-        """About as many as a vertex program sends at best, which is what its emulation's time follows."""
+        """Estimate the messages that a vertex program sends at best, which is what its emulation's time follows."""
         return self.graph.edge_count * (self.options.get("iterations") or 1)
 
     def plan(self, machine: Platform, **setup: Any) -> Plan:

@@ -61,7 +61,7 @@ def _graphs(comm: Communicator, folder: Path) -> Iterator[Graph]:
 
 
 def _warm_up_the_rest() -> None:
-    """What only many ranks, or many vertices, call for."""
+    """Call the kernels that only many ranks, or many vertices, call for."""
     for spread in (1, 10**6):
         ids = np.arange(2000, dtype=np.int32) * spread
         Distinct(ids, ids).translate(ids)

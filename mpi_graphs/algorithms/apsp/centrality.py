@@ -15,7 +15,7 @@ def no_arrivals(vertices: int) -> np.ndarray:
 
 
 def centrality_of(name: str, arrivals: np.ndarray, possible: np.ndarray) -> np.ndarray:
-    """`possible` has, for each vertex, the number of sources other than itself.
+    """Return each vertex's centrality. `possible` has, for each vertex, the number of sources other than itself.
 
     Closeness is 1 over the mean distance, times the share of those that do reach it (Wasserman and Faust 1994).
     """
@@ -28,7 +28,7 @@ def centrality_of(name: str, arrivals: np.ndarray, possible: np.ndarray) -> np.n
 
 @jit.lean_kernel
 def add_rows(distances: np.ndarray, sources: np.ndarray, arrivals: np.ndarray) -> None:
-    """From a row of distances for each source. A distance of 0 has no reciprocal."""
+    """Add a row of distances for each source to `arrivals`. A distance of 0 has no reciprocal."""
     for row in range(len(distances)):
         for vertex in range(len(arrivals)):
             distance = distances[row, vertex]

@@ -40,7 +40,7 @@ class ApspInstance(NamedTuple):
 
 
 def source_ids(graph: Graph, sources: Sources) -> tuple[np.ndarray, list[str]]:
-    """All; a seeded random sample of this many; those that a file lists; or these labels. With the reader's notes."""
+    """Return the ids of all, a seeded sample of this many, those in a file, or these labels; and the reader's notes."""
     count = graph.vertex_count
     if sources is None:
         return np.arange(count), []

@@ -40,7 +40,7 @@ def run(instance: ApspInstance, platform: Platform, checkpoint: CheckpointSource
 
 
 def _with_matrix(instance: ApspInstance, search: Searches, batches: list[np.ndarray]) -> list[Tally]:
-    """In rounds, so that only one block of rows a rank is in memory."""
+    """Search the batches and store their rows, in rounds, so that only one block of rows a rank is in memory."""
     comm, tallies = instance.graph.comm, []
     assert instance.store is not None
     with progress.track("searching", len(batches)) as advance:

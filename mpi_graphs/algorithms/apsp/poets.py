@@ -103,7 +103,7 @@ def _plan(
     width: int | None,
     clones: int | None,
 ) -> _Plan:
-    """The scaling settles whichever of `width` and `clones` is None. Collective."""
+    """Lay out the sources. The scaling settles whichever of `width` and `clones` is None. Collective."""
     heaviest = 1 if weights is None else graph.comm.max(float(weights.max(initial=0)))
     longest = graph.vertex_count * heaviest
     length_type = np.dtype(next((kind for kind in ("u2", "u4") if longest < np.iinfo(kind).max), "u8"))
@@ -118,7 +118,7 @@ def _plan(
 
 
 def _slots(batch: np.ndarray, plan: _Plan, vertex_count: int) -> np.ndarray:
-    """For each vertex of each clone: its place among that clone's sources, or -1."""
+    """Return, for each vertex of each clone, its place among that clone's sources, or -1."""
     clone, slot = np.divmod(np.arange(len(batch)), plan.width)
     slots = np.full(vertex_count * plan.clones, -1)
     slots[clone * vertex_count + batch] = slot
@@ -133,7 +133,7 @@ def _rows_on_root(graph: Graph, own_lengths: np.ndarray, plan: _Plan) -> np.ndar
 
 
 def _check_room(graph: Graph, platform: Platform, cluster: Cluster, plan: _Plan) -> None:
-    """Before anything that large is built. The engine checks each FPGA exactly."""
+    """Refuse a plan that cannot fit, before anything that large is built. The engine checks each FPGA exactly."""
     width, clones, uses_bits, length_type = plan
     state_bytes = width * (3 / 8 if uses_bits else length_type.itemsize)
     needed = clones * (graph.vertex_count * state_bytes + graph.edge_count * platform["edge_bytes"])

@@ -21,7 +21,7 @@ def sources_per_message(uses_bits: bool, length_type: np.dtype) -> int:
 
 
 def define(width: int, uses_bits: bool, length_type: np.dtype) -> SimpleNamespace:
-    """For `width` sources. The host sets each vertex's `slot`, and fills `dist` with the type's largest value."""
+    """Build a program for `width` sources. The host sets each vertex's `slot`, and `dist` to the type's maximum."""
     per_block = min(width, sources_per_message(uses_bits, length_type))
     item, items = ("u1", -(-per_block // 8)) if uses_bits else (length_type, per_block)
     blocks = -(-width // per_block)

@@ -18,7 +18,7 @@ _MOST_ROW_BYTES = 1 << 25
 
 class Searches:
     def __init__(self, graph: Graph, keeps_rows: bool, arrivals: np.ndarray | None = None) -> None:
-        """Each search adds to `arrivals`."""
+        """Prepare to search the graph. Each search adds to `arrivals`."""
         self._arrivals = no_arrivals(0) if arrivals is None else arrivals
         self._graph, self._keeps_rows, count = graph, keeps_rows, graph.vertex_count
         self.batch_size = 64 * _WORDS if graph.weights is None else 16
@@ -33,12 +33,12 @@ class Searches:
         return [sources[start : start + self.batch_size] for start in range(0, len(sources), self.batch_size)]
 
     def steps(self, sources: int) -> int:
-        """About how many loop steps that many sources take."""
+        """Estimate the loop steps that this many sources take."""
         passes = sources if self._graph.weights is not None else 8 * _WORDS * -(-sources // self.batch_size)
         return passes * (self._graph.edge_count + self._graph.vertex_count)
 
     def __call__(self, sources: np.ndarray, removed: np.ndarray) -> tuple[Tally, np.ndarray]:
-        """Without the `removed` vertices. Also returns the rows of distances, if those are kept."""
+        """Search without the `removed` vertices. Return the tally, and the rows of distances if those are kept."""
         offsets, targets, weights = self._graph.rows
         if weights is not None:
             rows = np.full((len(sources), self._graph.vertex_count), np.inf)
@@ -63,7 +63,7 @@ def _spread_bits(
     rows: np.ndarray,
     arrivals: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the number of pairs at each distance, and each source's eccentricity."""
+    """Search breadth first, a bit a source. Return the pair count at each distance, and each source's eccentricity."""
     count, seen, frontier, offered = len(offsets) - 1, bits[0], bits[1], bits[2]
     active = np.empty(count, np.int64)
     touched = np.empty(count + 1, np.int64)
@@ -106,7 +106,7 @@ def _spread_bits(
 
 @jit.helper
 def _note_eccentricities(alive: np.ndarray, level: int, eccentricities: np.ndarray) -> None:
-    """`alive` has a bit for each source that reached a new vertex at this level."""
+    """Set `level` as the eccentricity of each source with a bit in `alive`: those that reached a new vertex at it."""
     for i in range(len(eccentricities)):
         if alive[i // 64] >> np.uint64(i % 64) & np.uint64(1):
             eccentricities[i] = level
@@ -131,7 +131,7 @@ def _offer_to_targets(
     touched: np.ndarray,
     is_touched: np.ndarray,
 ) -> int:
-    """Lists the vertices that may have been offered a bit in `touched`, and returns their number."""
+    """Pass on the frontier's bits. List in `touched` the vertices that may have got one; return their number."""
     frontier, offered, count, touched_count = bits[1], bits[2], len(offsets) - 1, 0
     is_dense = 8 * len(active) > count  # then it is cheaper to look at all vertices than to list those touched
     for vertex in active:
@@ -153,7 +153,7 @@ def _offer_to_targets(
 def _dijkstra(
     offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray, sources: np.ndarray, rows: np.ndarray
 ) -> None:
-    """`heap` is binary, and `place` has each vertex's position in it, or -1."""
+    """Fill each source's row of distances. `heap` is binary, and `place` has each vertex's position in it, or -1."""
     heap, place = np.empty(len(offsets), np.int64), np.full(len(offsets), -1)
     for row in range(len(sources)):
         lengths, size = rows[row], 1
@@ -175,7 +175,7 @@ def _dijkstra(
 
 @jit.helper
 def _sink_last(heap: np.ndarray, place: np.ndarray, lengths: np.ndarray, size: int) -> None:
-    """The vertex just beyond the heap's end takes the top's place, and sinks to its own."""
+    """Move the vertex just beyond the heap's end to the top, and sink it to its place."""
     last, hole = heap[size], 0
     while 2 * hole + 1 < size:
         child = 2 * hole + 1

@@ -9,7 +9,7 @@ _BINS = 128
 
 
 class Tally(NamedTuple):
-    """A pair is a source and another vertex that it reaches. Bin i counts the pairs from i up to i + 1 widths apart."""
+    """Distances of pairs (a source, another vertex that it reaches). Bin i counts those i up to i + 1 widths apart."""
 
     eccentricities: list[float]
     total: float
@@ -23,7 +23,7 @@ class Tally(NamedTuple):
 
 
 def tally_rows(distances: np.ndarray, sources: np.ndarray, weights: np.dtype | None) -> Tally:
-    """From a row of distances for each source. Hops get a bin each, and other lengths a power of two."""
+    """Tally a row of distances for each source. Hops get a bin each; for other lengths the width is a power of two."""
     is_pair = np.isfinite(distances)
     is_pair[np.arange(len(sources)), sources] = False
     lengths, eccentricities = distances[is_pair], distances.max(axis=1, initial=0, where=is_pair)

@@ -19,7 +19,7 @@ FLOODED_DEGREE = 4
 
 
 def local_roots(graph: Graph, halo: Halo) -> np.ndarray:
-    """For each slot, the lowest one that this rank's edges join it to."""
+    """Return, for each slot, the lowest one that this rank's edges join it to."""
     edges, wet = (graph.offsets, halo.targets, halo.own.start), no_marks(halo.size)
     dry = np.arange(graph.own_count, dtype=halo.targets.dtype)
     if len(halo.targets) > FLOODED_DEGREE * graph.own_count:
@@ -31,7 +31,7 @@ def local_roots(graph: Graph, halo: Halo) -> np.ndarray:
 
 
 def _busy_row(graph: Graph) -> int:
-    """The longest among those of some evenly spaced edges."""
+    """Return the longest of the rows that hold some evenly spaced edges."""
     offsets, edges = graph.offsets, np.arange(0, len(graph.targets), len(graph.targets) // _SAMPLES + 1)
     rows = np.searchsorted(offsets, edges, side="right") - 1
     return int(rows[np.argmax(offsets[rows + 1] - offsets[rows])])
@@ -41,7 +41,7 @@ def _busy_row(graph: Graph) -> int:
 def _flood(
     offsets: np.ndarray, targets: np.ndarray, first: int, seed: int, wet: np.ndarray, dry: np.ndarray
 ) -> tuple[int, int]:
-    """Returns where in `dry` it has listed the rows whose edges are not yet accounted for."""
+    """Flood from `seed`. Return where in `dry` the rows are listed whose edges are not yet accounted for."""
     mark(wet, first + seed)
     mark_all(wet, targets[offsets[seed] : offsets[seed + 1]])
     stop = _flood_forwards(offsets, targets, first, wet, dry)
@@ -58,7 +58,7 @@ def _grow_forest(
     dry: np.ndarray,
     parents: np.ndarray,
 ) -> None:
-    """An undirected edge is left to its higher end."""
+    """Give each slot its root, by union-find on the dry rows. An undirected edge is left to its higher end."""
     _join_the_wet(wet, parents)
     for row in dry:
         limit = first + row if is_undirected else len(parents)
@@ -72,7 +72,7 @@ def _grow_forest(
 
 @jit.helper
 def _flood_forwards(offsets: np.ndarray, targets: np.ndarray, first: int, wet: np.ndarray, dry: np.ndarray) -> int:
-    """Lists the rows that have edges and stay dry. Wet rows mark their targets in long runs, with no branch."""
+    """Flood in order, listing the rows with edges that stay dry. Wet rows mark targets in long runs, with no branch."""
     count = done = 0
     for row in range(len(offsets) - 1):
         start, stop = offsets[row], offsets[row + 1]
@@ -88,7 +88,7 @@ def _flood_forwards(offsets: np.ndarray, targets: np.ndarray, first: int, wet: n
 
 @jit.helper
 def _flood_backwards(offsets: np.ndarray, targets: np.ndarray, first: int, wet: np.ndarray, rows: np.ndarray) -> int:
-    """Moves the rows that stay dry to the end, and returns where they begin."""
+    """Flood the rows in reverse order. Move those that stay dry to the end, and return where they begin."""
     kept = len(rows)
     for i in range(len(rows) - 1, -1, -1):
         prefetch(targets, offsets[rows[max(i - 8, 0)]])
@@ -115,7 +115,7 @@ def _gets_wet(wet: np.ndarray, slot: int, own_targets: np.ndarray) -> bool:
 
 @jit.helper
 def _join_the_wet(wet: np.ndarray, parents: np.ndarray) -> None:
-    """They hang beneath the lowest of them, and each other slot is a root."""
+    """Hang the wet slots beneath the lowest of them, and make each other slot a root."""
     lowest = 0
     while lowest < len(parents) and not is_marked(wet, lowest):
         lowest += 1
@@ -125,7 +125,7 @@ def _join_the_wet(wet: np.ndarray, parents: np.ndarray) -> None:
 
 @jit.helper
 def _link(parents: np.ndarray, first: Integer, second: Integer) -> None:
-    """Rem's algorithm: both paths are walked, and spliced, only until they meet."""
+    """Join two slots' trees by Rem's algorithm: both paths are walked, and spliced, only until they meet."""
     a, b = np.uint64(first), np.uint64(second)
     while parents[a] != parents[b]:
         if parents[a] < parents[b]:

@@ -51,7 +51,7 @@ class _Direction:
         self.meetings = 0
 
     def lowest(self, rows: np.ndarray, priorities: np.ndarray) -> np.ndarray:
-        """For each own vertex, the lowest of these ascending priorities that reaches it. Collective."""
+        """Return, for each own vertex, the lowest of these ascending priorities that reaches it. Collective."""
         halo, kind = self._halo, self._targets.dtype
         lowest = np.full(halo.size, self._graph.vertex_count, priorities.dtype)
         stack, ghosts = np.empty(self._graph.own_count, kind), np.empty(halo.size, kind)
@@ -67,13 +67,13 @@ class _Direction:
         return lowest[halo.own]
 
     def keep_undecided(self, reached_from: np.ndarray, reaching: np.ndarray) -> None:
-        """Collective."""
+        """Drop the edges that lie between components, or within one that has been found. Collective."""
         pairs = self._halo.spread(np.column_stack([reached_from, reaching]))
         _keep_undecided(self._offsets, self._targets, self._halo.own.start, pairs)
 
 
 def _lowest_ids(graph: Graph, pivots: np.ndarray) -> np.ndarray:
-    """Of the vertices that share each pivot. Priorities are a shuffle of the ids, so each has an owner to ask."""
+    """Return the lowest id that shares each pivot. Priorities are a shuffle of the ids, so each has an owner to ask."""
     distinct, first_rows, places = np.unique(pivots, return_index=True, return_inverse=True)
     route = route_by_id(graph.comm, graph.bounds, distinct)
     rows, lowest = route.send(distinct) - graph.first_id, np.full(graph.own_count, graph.vertex_count)
@@ -92,7 +92,7 @@ def _flood(
     stack: np.ndarray,
     ghosts: np.ndarray,
 ) -> int:
-    """The priorities ascend, so no slot is lowered twice. Lists the ghosts that were, and returns their number."""
+    """Spread the priorities, which ascend, so no slot is lowered twice. List the lowered ghosts, and count them."""
     count = 0
     for i in range(len(seeds)):
         priority = priorities[i]

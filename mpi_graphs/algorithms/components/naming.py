@@ -19,14 +19,15 @@ class Named(NamedTuple):
 
 
 def roots_of(graph: Graph, parents: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """Collective."""
+    """Follow the parents from each of these ids, and return the roots. Collective."""
     while graph.comm.any(((above := graph.fetch(parents, ids)) != ids).any()):
         ids = above
     return ids
 
 
 def name_components(graph: Graph, parents: np.ndarray) -> Named:
-    """Other ranks are asked once for each *run* of vertices beneath one of theirs. Overwrites `parents`. Collective."""
+    """Label and size the components, asking once for each *run* of vertices beneath another rank's vertex. Overwrites
+    `parents`. Collective."""
     jit.expect(3 * graph.own_count)
     sizes, runs = np.zeros(graph.own_count, np.int64), np.empty((graph.own_count + 1, 2), np.int64)
     runs = runs[1 : _tally(parents, graph.first_id, sizes, runs) + 1]
@@ -42,7 +43,7 @@ def name_components(graph: Graph, parents: np.ndarray) -> Named:
 
 
 def _counts_by_size(sizes: np.ndarray) -> Counter[int]:
-    """Lone vertices can be half of a graph, so they are counted without sorting."""
+    """Count the components of each size. Lone vertices can be half of a graph, so they are counted without sorting."""
     larger, counts = np.unique(sizes[sizes > 1], return_counts=True)
     by_size = dict(zip(larger.tolist(), counts.tolist(), strict=True))
     return Counter({1: int(np.count_nonzero(sizes == 1)), **by_size})
@@ -60,7 +61,7 @@ def _labels(graph: Graph, roots: np.ndarray, run_labels: np.ndarray) -> np.ndarr
 
 @jit.helper
 def _follow(root: Any, first_id: int, run: int, run_root: Any) -> tuple[int, Any]:
-    """The run, counted from 1, and its root, after this vertex. One whose root is an own vertex ends no run."""
+    """Return the run, counted from 1, and its root, after this vertex. One whose root is an own vertex ends no run."""
     if (root < first_id) & (root != run_root):
         return run + 1, np.int64(root)
     return run, run_root

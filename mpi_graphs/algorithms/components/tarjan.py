@@ -66,7 +66,7 @@ def search(offsets: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.nda
 
 @jit.helper
 def _finish(members: np.ndarray, roots: np.ndarray, link: np.ndarray) -> None:
-    """Their links go beyond every place, so that edges into them change nothing."""
+    """Give a component's members its lowest id, and links beyond every place, so edges into them change nothing."""
     lowest = members.min()
     for member in members:
         roots[member], link[member] = lowest, len(link)

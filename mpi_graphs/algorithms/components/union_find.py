@@ -29,7 +29,7 @@ def run(graph: Graph, platform: Platform) -> Run:
 
 
 def _join_forests(graph: Graph, halo: Halo, roots: np.ndarray) -> tuple[np.ndarray, int]:
-    """A parent's id for each own vertex, and the rounds of hooking. Overwrites `roots`."""
+    """Join the ranks' forests. Return each own vertex's parent's id, and the rounds of hooking. Overwrites `roots`."""
     rows, theirs = _shared_vertices(graph, halo, roots)
     parents = halo.ids_of(roots[halo.own]).astype(roots.dtype, copy=False)
     pairs = np.empty((len(rows), 2), roots.dtype)

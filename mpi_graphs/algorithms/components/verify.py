@@ -8,7 +8,7 @@ from mpi_graphs.graph.distributed import Graph
 
 
 def verify_weak(graph: Graph, run: Run) -> str:
-    """Hook roots along the edges, and flatten, until nothing moves. It takes a whole vector on each rank."""
+    """Check the components by hooking roots and flattening until nothing moves. Each rank needs a whole vector."""
     roots = np.arange(graph.vertex_count)
     while True:
         hooked = roots.copy()

@@ -10,7 +10,7 @@ from mpi_graphs.hardware.platform import Platform
 
 
 def run(graph: Graph, platform: Platform, centre: int, radius: int, distance: float | None = None) -> EdgeRun:
-    """The column is -1 outside the neighbourhood."""
+    """Find the neighbourhood's vertices and edges. The column is -1 outside it."""
     weights, cutoff = (None, radius) if distance is None else (path_weights(graph, unweighted=False), distance)
     search = native.run(SsspInstance(graph, weights, np.array([centre]), cutoff=cutoff), platform)
     with search.stopwatch("solve"):

@@ -16,7 +16,7 @@ def verify_distances(search: SsspInstance, run: Run, members: np.ndarray) -> str
 
 
 def verify_hops(graph: Graph, centre: int, radius: int, run: EdgeRun, members: np.ndarray) -> str:
-    """Scan all edges in plain NumPy, a hop at a time."""
+    """Check a neighbourhood by scanning all edges in plain NumPy, a hop at a time."""
     sources, hops = graph.sources() - graph.first_id, np.where(graph.own_ids() == centre, 0, -1)
     for hop in range(1, radius + 1):
         ends = graph.targets[hops[sources] == hop - 1]

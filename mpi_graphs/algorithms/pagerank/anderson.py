@@ -21,7 +21,7 @@ _ROWS_IN_CACHE = 2048
 
 
 class Anderson:
-    """In each step: `advance`, which moves `point`; `record` the map's value there, part by part; `measure`."""
+    """An accelerated iteration. Each step: `advance` moves `point`; `record` its image, part by part; `measure`."""
 
     def __init__(self, comm: Communicator, point: np.ndarray, rate: float, stopwatch: Stopwatch) -> None:
         self._comm, self._point, self._rate, self._stopwatch = comm, point, rate, stopwatch
@@ -53,7 +53,7 @@ class Anderson:
         return norm
 
     def advance(self) -> None:
-        """Collective."""
+        """Move the point to the mix of the kept images if that pays, and else to the newest image. Collective."""
         if self._norm < np.inf and not (self._kept_steps > 1 and self._try_mixing()):
             self._point[:] = self._images[self._newest]
         self._newest = self._kept_steps % _KEPT
@@ -67,7 +67,7 @@ class Anderson:
         return self._rate * mixed_norm + 2 * cut_off <= self._rate * self._norm
 
     def _weights(self) -> tuple[np.floating, ...]:
-        """They sum to 1, and give the mixed change the least Euclidean norm. Ranks must agree on them to the bit."""
+        """Find the weights, of sum 1, whose mixed change has the least Euclidean norm. Ranks must agree to the bit."""
         weights, lengths = np.zeros(_KEPT), np.sqrt(self._products.diagonal())
         if self._comm.is_root and len(used := np.flatnonzero(lengths)):
             lengths = lengths[used]
@@ -110,7 +110,7 @@ def _record(
 def _mix(
     weights: tuple[np.floating, ...], images: np.ndarray, changes: np.ndarray, point: np.ndarray
 ) -> tuple[float, float]:
-    """Returns the L1 norms of the mixed change, and of what was cut off below 0."""
+    """Set `point` to the images' mix. Return the L1 norms of the mixed change, and of what was cut off below 0."""
     mixed_norm = cut_off = np.float64(0)
     for i in range(len(point)):
         image = change = np.float64(0)

@@ -25,7 +25,7 @@ class Lists(NamedTuple):
 
 
 class ColumnBlocks:
-    """A row is an edge's target, and a column its source. The matrix has values only if the edges have weights."""
+    """A rank's matrix in column blocks: a row is a target, a column a source. It has values only with edge weights."""
 
     def __init__(
         self, instance: PageRankInstance, width: int, real: type[np.floating], sum_type: type[np.floating]
@@ -117,7 +117,7 @@ def _multiply(
 def _merge(
     rows: np.ndarray, values: np.ndarray, cursors: np.ndarray, stops: np.ndarray, first_row: int, sums: np.ndarray
 ) -> int:
-    """A tournament: each node of a binary tree holds the least key beneath it. A key is a row, and then a list."""
+    """Merge the lists into `sums` by a tournament tree. A node holds the least key beneath it: a row, then a list."""
     leaves, bits, done, merged = 1, 0, 2**62, 0
     while leaves < len(cursors):
         leaves, bits = 2 * leaves, bits + 1

@@ -71,7 +71,7 @@ def run(instance: PageRankInstance, platform: Platform, **placement: Any) -> Run
 
 
 def _weights_on(platform: Platform, graph: Graph, weights: np.ndarray | None) -> np.ndarray | None:
-    """POETS holds only whole ones. Elsewhere each is its share of its source's."""
+    """Return the weights for a machine. POETS holds only whole ones; elsewhere each is its share of its source's."""
     if platform.kind == "poets":
         check_weights(graph, weights, platform.name)
         return weights
@@ -82,8 +82,8 @@ def _weights_on(platform: Platform, graph: Graph, weights: np.ndarray | None) ->
 
 
 def _with_collectors(graph: Graph, rows: np.ndarray, weights: np.ndarray | None, pages: int) -> Graph:
-    """The collector of level l over the pages from i on is labelled `_SPACING * i + 2 * l - 1` in the summing tree, and
-    one more in the tree that hands back. With `pages` 0 there are none."""
+    """Return the graph with collectors, or none if `pages` is 0. That of level l over the pages from i on is labelled
+    `_SPACING * i + 2 * l - 1` in the summing tree, and one more in the tree that hands back."""
     own = graph.own_ids()
     sources, targets = [_SPACING * own[rows]], [_SPACING * graph.targets.astype(np.int64)]
     level = 0

@@ -26,7 +26,7 @@ def run(instance: PageRankInstance, platform: Platform, checkpoint: CheckpointSo
 
 
 class _GaussSeidel:
-    """The values are not kept to a sum of 1, since all that happens to them is linear."""
+    """The Gauss-Seidel solver. The values are not kept to a sum of 1, since all that happens to them is linear."""
 
     def __init__(self, instance: PageRankInstance, links: Links, stopwatch: Stopwatch) -> None:
         self._instance, self._links, self._stopwatch, graph = instance, links, stopwatch, instance.graph

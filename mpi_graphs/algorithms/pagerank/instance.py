@@ -35,7 +35,7 @@ class Settings:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Settings":
-        """Pick them from the options. Of several damping factors the largest counts, since it converges last."""
+        """Pick the settings from the options. Of several damping factors the largest counts, as it converges last."""
         dampings = as_list(given.get("damping", cls.damping))
         if not dampings or len(set(dampings)) < len(dampings):
             raise InputError("give one or more different damping factors")
@@ -53,7 +53,7 @@ class Settings:
 
     @property
     def is_rescaled(self) -> bool:
-        """Where dead ends leak, the answer is a multiple of the one where they do not, which converges sooner."""
+        """Whether to solve as if dead ends did not leak, which converges sooner, and scale that to the answer."""
         return self.dangling == "drop" and self.converges
 
     @property
@@ -69,7 +69,7 @@ class Settings:
 
     @property
     def enough_iterations(self) -> int:
-        """The first residual is at most 2, and in exact arithmetic each step shrinks it by the damping factor."""
+        """Bound the iterations: the first residual is at most 2, and an exact step shrinks it by the damping factor."""
         needed = (math.log(self.target) - math.log(2)) / math.log(self.damping) if self.damping else 0
         return max(math.ceil(needed), 0) + _SPARE_ITERATIONS
 
@@ -182,7 +182,7 @@ class Iteration:
 def saver_for(
     instance: PageRankInstance, checkpoint: CheckpointSource, batch: Sequence[Variant] = (), **more: object
 ) -> Saver | None:
-    """None without a checkpoint. `--max-iterations` may change, so that a job can be given longer."""
+    """Return the checkpoint's saver, or None without one. `--max-iterations` may change, to give a job longer."""
     if checkpoint is None:
         return None
     graph, batch = instance.graph, batch or [Variant("", instance.settings.damping, instance.teleport)]

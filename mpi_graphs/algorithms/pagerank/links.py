@@ -24,7 +24,7 @@ BlockSums = Iterator[tuple[slice, np.ndarray]]
 
 
 def links_of(graph: Graph, weights: np.ndarray | None, real: type[np.floating]) -> "Links":
-    """Kept with the graph for later calls, unless it holds weights, which a program may change. Collective."""
+    """Return the link matrix. The graph keeps it, unless it holds weights, which a program may change. Collective."""
     if weights is not None:
         return Links(graph, weights, real)
     if getattr(kept := graph.layout, "real", None) is not real:
@@ -107,7 +107,7 @@ class Links:
             yield rows, sums
 
     def _trade_ghost_sums(self, shares: np.ndarray, stopwatch: Stopwatch) -> None:
-        """Fills the inbox. Collective."""
+        """Send the ghosts' sums to their owners, which fills the inbox. Collective."""
         self._sums[:] = 0
         for block, places, box in self._ghost_blocks:
             self._tiles.add_all(block, shares, self._sums)
@@ -118,7 +118,7 @@ class Links:
             self._route.send(self._outbox, self._inbox)
 
     def sweep(self, starts: np.ndarray, shares: np.ndarray, damping: float) -> BlockSums:
-        """Each own vertex's start, and what early edges bring it. Set each block's `shares` before the next's turn."""
+        """Yield each block's starts plus what early edges bring. Set each block's `shares` before the next's turn."""
         for block, rows in enumerate(self._tiles.own_blocks):
             sums = self._sums[: rows.stop - rows.start]
             sums[:] = starts[rows]

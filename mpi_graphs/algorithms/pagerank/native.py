@@ -16,13 +16,13 @@ from mpi_graphs.kernels import jit
 
 class Solver(Protocol):
     def start_from(self, values: np.ndarray) -> None:
-        """They sum to 1, and the steps may overwrite them."""
+        """Take the first values. They sum to 1, and the steps may overwrite them."""
 
     def step(self, iteration: Iteration) -> None:
-        """One pass over the edges, whose residual it records."""
+        """Make one pass over the edges, and record its residual."""
 
     def values(self) -> np.ndarray:
-        """After the last step."""
+        """Return the values after the last step."""
 
 
 def solve(

@@ -35,7 +35,7 @@ class State:
 
 
 class HostState(State):
-    """On native, where a hub may add up millions of shares."""
+    """The state with its sums in double precision, for native, where a hub may add up millions of shares."""
 
     inflow: float  # type: ignore[assignment]
     change: float  # type: ignore[assignment]

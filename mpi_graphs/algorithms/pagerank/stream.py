@@ -82,7 +82,7 @@ class _Solver(NamedTuple):
             steps(np.empty(shape, self.sum_type))
 
     def errors(self, racy: np.ndarray, count: int) -> dict[str, float]:
-        """As in the paper's Figure 5: L1 errors against an exact run of twice the iterations."""
+        """Return the L1 errors against an exact run of twice the iterations, as in the paper's Figure 5."""
         graph = self.instance.graph
         settings = replace(self.instance.settings, iterations=count, tolerance=None, max_iterations=None)
         values = np.full_like(racy, 1 / graph.vertex_count)
@@ -123,7 +123,8 @@ class _Solver(NamedTuple):
 def _with_shared_array(
     comm: Communicator, shape: tuple[int, int], kind: np.dtype, use: Callable[[np.ndarray], None]
 ) -> None:
-    """Freeing the memory is collective, so it is done only if all ranks return, or all raise one of our errors."""
+    """Call `use` on an array that the ranks share. Freeing it is collective, so that is done only if all ranks return,
+    or all raise one of our errors."""
     from mpi_graphs.comm.mpi import MPI
 
     if comm.size == 1:

@@ -79,7 +79,7 @@ class Tiles:
 
 @jit.helper
 def _position(slot: Integer, frame: Frame) -> np.int64:
-    """Of one of the halo's slots, among the blocks."""
+    """Return the position, among the blocks, of one of the halo's slots."""
     own_start, own_count, ghosts_start, _ = frame
     row = np.int64(slot) - own_start
     return row if np.uint64(row) < np.uint64(own_count) else np.int64(slot) + ghosts_start
@@ -105,7 +105,7 @@ def _fill(
     fractions: Any,
     share_factors: np.ndarray,
 ) -> None:
-    """The last of a block's `cursors` is for the late edges of its diagonal tile, and runs backwards."""
+    """Put the edges in their tiles. A block's last cursor, for its diagonal tile's late edges, runs backwards."""
     _, own_count, _, bits = frame
     mask, backwards = (1 << bits) - 1, cursors.shape[1] - 1
     for source in range(own_count):
@@ -131,7 +131,7 @@ def _fill(
 
 @jit.helper
 def _largest_and_total(weights: np.ndarray) -> tuple[float, float]:
-    """The total is in units of the largest, so that it cannot overflow."""
+    """Return the largest weight, and the total in units of it, so that it cannot overflow."""
     largest = total = 0.0
     for weight in weights:
         largest = max(largest, np.float64(weight))
@@ -158,7 +158,7 @@ def _add_tiles(
 def _pass_on(
     start: int, stop: int, ends: np.ndarray, fractions: Any, factors: np.ndarray, damping: float, sums: np.ndarray
 ) -> None:
-    """These edges lead forwards, and come in order of source. So a sum is whole before it is passed on."""
+    """Pass sums along these edges. They lead forwards, in order of source, so a sum is whole before it is passed on."""
     for edge in range(start, stop):
         source, target = ends[np.uint64(2 * edge)], ends[np.uint64(2 * edge + 1)]
         part = damping * np.float64(factors[source])

@@ -79,7 +79,7 @@ class _Solver:
             self._end_iteration()
 
     def overlapped(self) -> None:
-        """Pseudocode 1. The vector goes to memory only at the end, or to test for convergence."""
+        """Overlap the iterations (Pseudocode 1). The vector goes to memory only at the end, or to test convergence."""
         lists, next_lists = self._matrix.empty_lists(), self._matrix.empty_lists()
         self._step_1_from_memory(lists)
         for count in self._iteration:

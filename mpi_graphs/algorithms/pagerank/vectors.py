@@ -18,7 +18,7 @@ Vector = Any
 
 
 def several_vectors(graph: Graph, given: Any) -> list[Vector]:
-    """A list holds vectors if each of its items can be one, and else it holds labels."""
+    """Return the vectors given. A list holds vectors if each of its items can be one, and else it holds labels."""
 
     def is_a_vector(item: Any) -> bool:
         if isinstance(item, str):
@@ -83,7 +83,7 @@ def _series_weights(graph: Graph, series: Any, option: str) -> tuple[np.ndarray,
 
 
 def _look_at(series: Any) -> tuple[bool, bool]:
-    """Return whether it holds numbers, and whether they may be a frame's column of ids, beside the rows' numbers."""
+    """Tell whether a Series holds numbers, and whether they may be a frame's column of ids, beside row numbers."""
     values, index = series.infer_objects(), series.index
     counts_rows = index.name is None and index.dtype.kind == "i"
     if values.dtype.kind not in "biuf":
@@ -104,5 +104,5 @@ def _equal_weights(graph: Graph, labels: Any, option: str) -> tuple[np.ndarray, 
 
 
 def _is_a_file(text: str) -> bool:
-    """A pipe is one too."""
+    """Tell whether the text names a file. A pipe is one too."""
     return os.path.exists(text) and not os.path.isdir(text)

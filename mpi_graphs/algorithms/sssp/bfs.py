@@ -64,7 +64,7 @@ def run(instance: SsspInstance) -> Run:
 
 
 class _Search:
-    """A frontier is a sorted list of own slots, valid until the next one is made."""
+    """A rank's part of the search. A frontier is a sorted list of own slots, valid until the next one is made."""
 
     def __init__(self, graph: Graph, halo: Halo, stopwatch: Stopwatch) -> None:
         self._graph, self._halo, self._stopwatch = graph, halo, stopwatch
@@ -93,7 +93,7 @@ class _Search:
         return self._reach(self._found[:count]), looked
 
     def _reach(self, rows: np.ndarray) -> np.ndarray:
-        """Marks these rows too, and returns the next frontier."""
+        """Mark these rows as reached too, and return the next frontier."""
         own = self._halo.own
         rows += own.start
         # As the neighbours of one made-up vertex, which saves loading another kernel.
@@ -103,7 +103,7 @@ class _Search:
 
 @jit.lean_kernel
 def _visit(frontier: np.ndarray, first: int, offsets: np.ndarray, level: int, distances: np.ndarray) -> int:
-    """Returns the number of the frontier's edges."""
+    """Set the frontier's distances to `level`, and return the number of its edges."""
     outgoing = 0
     for slot in frontier:
         row = np.int64(slot) - first

@@ -57,7 +57,7 @@ def finish_hops(
 
 
 def _rounds(graph: Graph, search: "_Search", nearest: float, stopwatch: Stopwatch) -> dict[str, int]:
-    """Until nothing is pending. Returns the counters."""
+    """Run rounds until nothing is pending, tuning delta. Return the counters."""
     delta, rounds, relaxed = search.first_delta(), 0, 0
     with progress.track("relaxing edges", len(graph.targets)) as advance:
         while nearest < np.inf:
@@ -87,7 +87,7 @@ class _Slots(NamedTuple):
 
 
 class _Search:
-    """`lengths` has the shortest known path to each slot. Of a ghost, that is the shortest that this rank has found."""
+    """A rank's search. `lengths` has each slot's shortest known path: of a ghost, the shortest that this rank found."""
 
     def __init__(self, instance: SsspInstance, halo: Halo) -> None:
         graph, weights = instance.graph, instance.weights
@@ -150,7 +150,7 @@ class _Search:
         self.pending_count, self._scans_left = 0, _SCANS_AN_EDGE * _ROUND_COST
 
     def exchange(self, ghosts: np.ndarray, *figures: float) -> tuple[float, ...]:
-        """Returns the nearest pending vertex, the wasted work and the overhead, over all ranks."""
+        """Send the ghosts' lengths. Return the least pending length, most waste and most overhead of any rank."""
         comm, halo = self._graph.comm, self._halo
         if comm.size == 1:
             return figures
@@ -199,8 +199,8 @@ def _settle(
     limit: float,
     most_wasted: int,
 ) -> tuple[int, int, float, int, int]:
-    """One round. Returns the numbers of pending vertices and of improved ghosts, the least length among them all, and
-    the edges relaxed for the first time and again."""
+    """Relax edges for one round. Return the numbers of pending vertices and of improved ghosts, the least length among
+    them all, and the edges relaxed for the first time and again."""
     tail, pending_count = _fill_band(slots, pending_count, limit)
     head = ghost_count = done = wasted = 0
     while head < tail and wasted <= most_wasted:
@@ -229,7 +229,7 @@ def _settle(
 
 @jit.helper
 def _fill_band(slots: _Slots, pending_count: int, limit: float) -> tuple[int, int]:
-    """With the pending vertices within `limit`. Returns their number, and that of the others."""
+    """Move the pending vertices within `limit` to the band. Return their number, and that of the others."""
     near = far = 0
     for i in range(pending_count):
         slot = slots.pending[i]
@@ -253,8 +253,8 @@ def _fetch_ahead(
 
 @jit.helper
 def _list_improved(slots: _Slots, slot: np.uint64, is_near: bool, counts: tuple[int, int, int]) -> tuple[int, int, int]:
-    """`counts` are the ends of the band, the pending list and the ghosts. A slot that is listed already stays where it
-    is, so a pending vertex that improves into the band waits for the next round."""
+    """List an improved slot, and return the new `counts`: the ends of the band, the pending list and the ghosts. A slot
+    that is listed already stays put, so a pending vertex that improves into the band waits for the next round."""
     tail, pending_count, ghost_count = counts
     if slots.flags[slot] & _LISTED:
         return tail, pending_count, ghost_count
@@ -271,7 +271,7 @@ def _list_improved(slots: _Slots, slot: np.uint64, is_near: bool, counts: tuple[
 
 @jit.helper
 def _empty_band(slots: _Slots, head: int, tail: int, pending_count: int) -> int:
-    """What a round had no time for is pending again."""
+    """Make pending again what a round had no time for."""
     for place in range(head, tail):
         slots.pending[pending_count] = slots.band[place & (len(slots.band) - 1)]
         pending_count += 1
@@ -280,7 +280,7 @@ def _empty_band(slots: _Slots, head: int, tail: int, pending_count: int) -> int:
 
 @jit.helper
 def _end_round(slots: _Slots, pending_count: int, ghost_count: int) -> float:
-    """The ghosts are about to be sent, so they may be listed again. Returns the least length that is still open."""
+    """Return the least length that is still open. Unflag the ghosts: they are about to be sent, and may be relisted."""
     nearest = np.inf
     for slot in slots.pending[:pending_count]:
         nearest = min(nearest, np.float64(slots.lengths[np.uint64(slot)]))

@@ -24,7 +24,7 @@ ON_POETS = SimpleNamespace(**vars(program) | {"Message": [("dist", "f8"), ("spar
 
 
 def run(instance: SsspInstance, platform: Platform, **placement: Any) -> Run:
-    """On the board `auto` is async, which wins on most graphs."""
+    """Run the vertex program. On the board `auto` is async, which wins on most graphs."""
     mode = "async" if instance.mode == "auto" else instance.mode
     definition: Any = program
     if platform.kind == "poets":
@@ -41,7 +41,7 @@ def run(instance: SsspInstance, platform: Platform, **placement: Any) -> Run:
 
 
 def _init_from_marks(vertex: Record, given: Record) -> None:
-    """For several sources, which the host has marked as changed."""
+    """Initialise a vertex of a search from several sources, which the host has marked as changed."""
     vertex.ready_to_send, vertex.changed = vertex.changed, False
     vertex.dist = 0 if vertex.ready_to_send else np.inf
 
@@ -53,7 +53,7 @@ def run_advised(
     mapping: str | None = None,
     model: str | PathLike[str] | None = None,
 ) -> Run:
-    """On POETS the advisor chooses the mode."""
+    """Run the vertex program on POETS, where the advisor chooses the mode for `auto`."""
     graph, mode = instance.graph, instance.mode
     if mode == "auto":
         fitted = graph.comm.bcast(lambda: load_model(model))

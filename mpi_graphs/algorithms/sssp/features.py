@@ -23,7 +23,7 @@ class Features(NamedTuple):
 
 
 def measure(graph: Graph, weights: np.ndarray | None, source: int | np.ndarray) -> Features:
-    """From two native searches. A graph without weights is given random ones from 10 to 1,000, as in Table 1."""
+    """Measure the features by two native searches. Missing weights are drawn from 10 to 1,000, as in Table 1."""
     sources = np.atleast_1d(source)
     hops = bfs.run(SsspInstance(graph, None, sources)).columns["distance"]
     diameter = max(graph.comm.max(hops[np.isfinite(hops)].max(initial=0)), 1)
@@ -43,7 +43,7 @@ def _random_weights(graph: Graph) -> np.ndarray:
 
 
 def _depth(graph: Graph, parents: np.ndarray) -> int:
-    """Of the tree of shortest paths, by pointer doubling."""
+    """Return the depth of the tree of shortest paths, by pointer doubling."""
     ancestors = np.where(parents == NO_VERTEX, graph.own_ids(), parents)
     depths = (ancestors != graph.own_ids()).astype(np.int64)
     while True:

@@ -23,7 +23,7 @@ class SsspInstance(NamedTuple):
     cutoff: float = np.inf
 
     def source_rows(self) -> np.ndarray:
-        """Of the sources that this rank owns."""
+        """The rows of the sources that this rank owns."""
         rows = self.sources - self.graph.first_id
         return rows[(rows >= 0) & (rows < self.graph.own_count)]
 
@@ -43,7 +43,7 @@ def checked_lengths(graph: Graph, weights: np.ndarray | None) -> np.ndarray | No
 
 
 def source_id(graph: Graph, label: Any) -> int:
-    """By default the vertex with the highest out-degree, and of several the first."""
+    """Return the source's id: by default that of the vertex with the highest out-degree, and of several the first."""
     if label is not None:
         return int(graph.require([label], "the source")[0])
     degrees = graph.out_degrees()

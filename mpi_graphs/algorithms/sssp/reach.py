@@ -24,7 +24,7 @@ def reach(graph: Graph, distances: np.ndarray, sources: int) -> tuple[int, float
 
 @jit.summing_kernel
 def _summarise(distances: np.ndarray, scale: float) -> tuple[int, float, float]:
-    """The longest is found among the floats' bits, which are in the same order and can be compared as vectors."""
+    """Return the finite distances' count, maximum and scaled sum. Floats' bits sort alike, and compare as vectors."""
     count, longest, total = 0, np.int64(0), 0.0
     for row in range(len(distances)):
         is_reached = distances[row] < np.inf

@@ -42,11 +42,11 @@ class Search:
         self.notes = source_notes + rounding_notes
 
     def in_original_unit(self, found: np.ndarray) -> np.ndarray:
-        """`found` are the distances as the method gave them."""
+        """Convert the distances, as the method gave them, to the unit of the caller's weights."""
         return found if self._unit == 1 else found / self._unit
 
     def path_edges(self, run: Run, found: np.ndarray) -> Graph:
-        """Those of all shortest paths, in the direction that the caller's graph has them."""
+        """Return the edges of all shortest paths, in the direction that the caller's graph has them."""
         on_paths = run.chosen_edges if isinstance(run, EdgeRun) else tree.tight_edges(self.instance, found)
         part = subgraph(self.instance.graph, np.flatnonzero(np.isfinite(found)), on_paths)
         return reversed_graph(part, part.weights) if self._is_reversed else part

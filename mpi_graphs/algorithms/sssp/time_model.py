@@ -63,7 +63,7 @@ class TimeModel(NamedTuple):
 
 
 def load_model(path: str | PathLike[str] | None = None) -> TimeModel:
-    """By default the one that is shipped for POETS."""
+    """Load a fitted model: by default the one that is shipped for POETS."""
     path = platform_folder() / "poets.fit.json" if path is None else Path(path)
     with open_input(path) as file:
         text = file.read()
@@ -92,7 +92,7 @@ def fit(platform: str, observations: Sequence[Observation]) -> TimeModel:
 
 
 def _least_squares(logs: list[dict[str, float]], variables: list[str], times: np.ndarray) -> dict[str, float]:
-    """From all single and pairwise terms, the least useful goes for as long as that improves the Bayesian criterion."""
+    """Fit all single and pairwise terms, then drop the least useful while that improves the Bayesian criterion."""
     pairs = map("*".join, itertools.combinations_with_replacement(variables, 2))
     terms = ["1", *variables, *pairs][: max(len(times) // 2, 1)]
     columns = {term: np.array([_term(term, row) for row in logs]) for term in terms}

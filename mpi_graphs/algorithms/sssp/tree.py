@@ -13,7 +13,7 @@ NO_VERTEX = np.iinfo(np.int64).max
 
 
 def predecessor_ids(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
-    """For each own vertex, the lowest id that is nearer and lies on a shortest path to it. A source has itself.
+    """Return, for each own vertex, the lowest nearer id that lies on a shortest path to it. A source has itself.
 
     A vertex that has none was reached by edges that add nothing. Those are followed outwards, a step a round, from the
     vertices that have a predecessor, so that they close no cycle.
@@ -50,7 +50,7 @@ def tight_edges(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
 
 
 def predecessor_labels(graph: Graph, predecessors: np.ndarray) -> np.ndarray:
-    """Masked for the sources and the unreached. Beneath the mask such a vertex has its own label."""
+    """Return the predecessors' labels. Sources and the unreached are masked, with their own labels beneath the mask."""
     ids = graph.own_ids()
     predecessors = np.where(predecessors == NO_VERTEX, ids, predecessors)
     return np.ma.array(graph.fetch(graph.labels, predecessors), mask=predecessors == ids)

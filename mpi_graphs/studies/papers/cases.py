@@ -26,7 +26,7 @@ class Case(NamedTuple):
 
 
 def run_cases(comm: Communicator, cases: Iterable[Case], folder: Path | None = None) -> dict[Case, Any]:
-    """All ranks get all answers. Each is kept in `folder` as soon as it is known, and is not run again. Collective."""
+    """Run the cases, and give all ranks all answers. Each is kept in `folder` at once, and is not rerun. Collective."""
     distinct = list(dict.fromkeys(cases))
     kept = None if folder is None else _Kept(folder)
     answers = comm.bcast(lambda: kept.answers(distinct) if kept else {})
@@ -46,7 +46,7 @@ def run_cases(comm: Communicator, cases: Iterable[Case], folder: Path | None = N
 
 
 def dealt(sizes: Sequence[float], ranks: int) -> list[list[int]]:
-    """Each rank's places in `sizes`. The largest goes first, and each to the rank that has the least so far."""
+    """Deal out the places in `sizes` to the ranks: the largest first, each to the rank that has the least so far."""
     hands, loads = [list[int]() for _ in range(ranks)], [0.0] * ranks
     for place in sorted(range(len(sizes)), key=lambda place: -sizes[place]):
         rank = loads.index(min(loads))
@@ -56,7 +56,7 @@ def dealt(sizes: Sequence[float], ranks: int) -> list[list[int]]:
 
 
 class _Kept:
-    """A file for each case, so that no rank waits for another. Its name holds the release and the platforms' values."""
+    """Kept answers: a file a case, so no rank waits for another. Its name holds the release and platforms' values."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder

@@ -17,7 +17,7 @@ from mpi_graphs.studies.papers import Claim, Findings, Setting, evaluated, judge
 
 
 class Published(NamedTuple):
-    """Tables 2 and 4. An undirected edge is two synapses."""
+    """A graph's figures from Tables 2 and 4. An undirected edge is two synapses."""
 
     name: str
     vertices: int

@@ -19,7 +19,7 @@ VERTEX_ID = np.uint16
 
 
 def slice_sizes(vertex_count: int, workers: int) -> np.ndarray:
-    """k = vertices / workers each, rounded up. So the last workers may have fewer, or none."""
+    """Return each worker's number of vertices: k = vertices / workers, rounded up. The last may have fewer, or none."""
     k = -(-vertex_count // workers)
     return np.clip(vertex_count - k * np.arange(workers), 0, k)
 
@@ -36,18 +36,18 @@ class Worker:
         self.change = self.dangling_mass = 0
 
     def receive_problem(self, edges_from_host: np.ndarray | None) -> None:
-        """Step P."""
+        """Take the edge list from the host, on the master, and wait for all workers (step P)."""
         if edges_from_host is not None:
             self.edges[:] = edges_from_host
         self.comm.Barrier()
 
     def configure(self) -> None:
-        """Step A."""
+        """Broadcast the edge list, and preprocess it (step A)."""
         self.comm.Bcast(self.edges, root=MASTER)
         self.preprocess()
 
     def loop(self, iteration: Iteration) -> None:
-        """Step B."""
+        """Iterate: divide, exchange and update the ranks (step B)."""
         if self.spreads:
             self.sum_over_workers()
         for _ in iteration:
@@ -78,7 +78,7 @@ class Worker:
         self.comm.Allgatherv(self.own_slice, [self.rank_array, self.sizes])  # a Bcast by each worker in turn
 
     def update_ranks(self) -> None:
-        """Equation 1: PR(A) = (1 - d) / N + d * sum of PR(P) / C(P), over the pages P that link to A."""
+        """Apply Equation 1: PR(A) = (1 - d) / N + d * sum of PR(P) / C(P), over the pages P that link to A."""
         running_total = np.concatenate([[0], np.cumsum(self.rank_array[self.in_links], dtype=np.int64)])
         incoming = np.diff(running_total[self.in_offsets])
         jump = fixed.divide(
@@ -89,7 +89,7 @@ class Worker:
         self.ranks[:] = updated
 
     def sum_over_workers(self) -> None:
-        """The change and the dangling rank. SpinMPI has no reduction, so the master gathers, adds and broadcasts."""
+        """Sum the change and the dangling rank. SpinMPI has no reduction: the master gathers, adds and broadcasts."""
         dangling_mass = self.ranks[self.out_degrees == 0].sum(dtype=np.int64) if self.spreads else 0
         sums = fixed.saturated([self.change, dangling_mass])
         gathered = np.zeros((self.comm.size, 2), fixed.WORD) if self.comm.rank == MASTER else None

@@ -20,7 +20,7 @@ class Share:
     in_links: int
 
     def array_bytes(self) -> dict[str, int]:
-        """In order of allocation. The paper's rank array gets what DTCM the others leave (section 4.1)."""
+        """Size the arrays in allocation order. The paper's rank array gets what DTCM the others leave (section 4.1)."""
         return {
             "edges": 2 * ID_BYTES * self.edge_count,
             "vertices": 3 * WORD_BYTES * self.k,  # rank, out-degree, and where its in-links end
@@ -29,7 +29,7 @@ class Share:
         }
 
     def preprocess(self) -> Work:
-        """The paper's worker scans the whole edge list once for each of its vertices (section 3.1)."""
+        """Count preprocessing's work. The paper's worker scans all edges for each of its vertices (section 3.1)."""
         visits = self.k * self.edge_count
         accesses = {"edges": 2 * visits, "vertices": 3 * self.k, "in_links": self.in_links}
         return Work(alu=8 * visits + self.in_links + 2 * self.k, branches=visits + self.k, accesses=accesses)

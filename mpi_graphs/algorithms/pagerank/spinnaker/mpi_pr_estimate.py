@@ -33,7 +33,7 @@ class Workload(NamedTuple):
 def estimate(
     workload: Workload, platform: Platform, context: Context, pins: Mapping[str, str], multicast: bool = False
 ) -> tuple[Ledger, dict[str, Any]]:
-    """The ledger; and the seconds of the loop that went into trading ranks, with what else the method has to say."""
+    """Return the ledger, and facts: the loop's seconds that went into trading ranks, and any of the method's own."""
     vertex_count, edges, iterations, spreads, tests_convergence = workload
     sizes, replay = slice_sizes(vertex_count, context.size), Replay(platform, context)
     in_links = np.diff(offsets_for(np.bincount(edges[:, 1], minlength=vertex_count))[offsets_for(sizes)])

@@ -111,11 +111,11 @@ def check_size(graph: Graph, platform: Platform) -> None:
 
 
 def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int:
-    """A short slice takes the wire as long as a full chunk does."""
+    """Estimate the bytes that a run sends. A short slice takes the wire as long as a full chunk does."""
     per_iteration = max(graph.vertex_count * mpi_pr_costs.WORD_BYTES, graph.comm.size * platform["chunk_bytes"])
     return 2 * mpi_pr_costs.ID_BYTES * graph.edge_count + per_iteration * settings.most_iterations
 
 
 def edge_list(graph: Graph) -> np.ndarray:
-    """Whole on the master, and empty elsewhere."""
+    """Gather the edge list: whole on the master, and empty elsewhere."""
     return graph.comm.gatherv(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))

@@ -59,12 +59,12 @@ def lay_routes(context: Context, entries: int, sizes: np.ndarray, edges: np.ndar
 
 
 def storing(packets: int) -> Work:
-    """To load or store the value of each packet that a core sends or gets."""
+    """Count the work of loading or storing the value of each packet that a core sends or gets."""
     return Work(alu=3 * packets, accesses={"rank_array": packets})
 
 
 class MulticastPlan:
-    """For an estimate: the exchange on all cores at once, from the tables alone."""
+    """The exchange on all cores at once, from the tables alone, for an estimate."""
 
     def __init__(self, replay: Replay, sizes: np.ndarray, edges: np.ndarray) -> None:
         routing = lay_routes(replay.context, replay.platform["router_entries"], sizes, edges)
@@ -83,7 +83,7 @@ class MulticastPlan:
         self._storing = replay.price([storing(count) for count in (self._sent + self._received).tolist()])
 
     def exchange(self) -> None:
-        """A core is done when it has sent, and has handled all that it gets; a full link holds all back."""
+        """Charge one exchange. A core is done once it has sent, and handled all it gets; a full link holds all back."""
         replay, costs, board = self._replay, self._replay.costs, self._replay.board
         replay.barrier()
         began = board.clock.copy()

@@ -19,7 +19,7 @@ PACKET = np.dtype([("time", "i8"), ("source", "i8"), ("payload", "i8")])
 
 
 class Limits(NamedTuple):
-    """In picoseconds: the time step, how long this core's sending lasts, and what a packet and a synapse cost it."""
+    """A core's limits. In picoseconds: the time step, how long its sending lasts, a packet's and a synapse's cost."""
 
     time_step: int
     sending: int
@@ -33,7 +33,7 @@ class NeuronCore:
     def __init__(
         self, first: int, out_degrees: np.ndarray, synapses: np.ndarray, vertex_count: int, damping: float
     ) -> None:
-        """`synapses` are the edges into this core's vertices, as rows of (source, destination) in order of source."""
+        """Set up a core. `synapses` are the edges into its vertices: (source, destination) rows, sorted by source."""
         self.first, self._out_degrees, self._vertex_count = first, out_degrees, vertex_count
         self.sources = synapses[:, 0].astype(np.int64)
         self._targets = synapses[:, 1].astype(np.int64) - first
@@ -71,7 +71,7 @@ class NeuronCore:
         return int(synapses[is_kept].sum())
 
     def tick(self, patience: int) -> bool:
-        """Returns whether the core has moved on to its next iteration."""
+        """End a time step, and tell whether the core has moved on to its next iteration."""
         slot = self.iteration % BUFFERS
         self._stalled_ticks = self._stalled_ticks + 1 if self._counts[slot] == self._last_count else 0
         self._last_count = int(self._counts[slot])

@@ -53,7 +53,7 @@ def run(instance: PageRankInstance, platform: Platform, rings: int | None = None
 def simulate_problem(
     instance: PageRankInstance, platform: Platform, context: Context, host: Communicator
 ) -> tuple[Simulated, list[str]]:
-    """With notes for the user. Collective over the graph's ranks."""
+    """Simulate SNN-PR on an instance. Return the outcome, and notes for the user. Collective over the graph's ranks."""
     graph, settings, notes = instance.graph, instance.settings, []
     check_size(graph.vertex_count, platform, context)
     if instance.spreads():
@@ -101,7 +101,7 @@ def simulate(
     damping: float,
     iterations: int,
 ) -> Simulated:
-    """The ranks of `host` share the context's cores: one each in a run, and all on one in an estimate."""
+    """Run SNN-PR. The ranks of `host` share the context's cores: one each in a run, and all on one in an estimate."""
     board = _Board(platform, context, edges, vertex_count)
     ranks = range(*host.share(context.size))
     cores = [board.load(rank, damping) for rank in ranks]
@@ -137,7 +137,7 @@ def simulate(
 
 
 class _Board:
-    """All of a core's packets take one route, to every core that any of its vertices links into."""
+    """SNN-PR's board. All of a core's packets take one route, to every core that any of its vertices links into."""
 
     def __init__(self, platform: Platform, context: Context, edges: np.ndarray, vertex_count: int) -> None:
         self._platform = platform
@@ -168,8 +168,8 @@ class _Board:
         )
 
     def limits(self, rank: int) -> Limits:
-        """Handling packets comes before sending, so we take a core to send at the pace of its busiest receiver. All
-        its packets must leave within the step, however."""
+        """Return a core's limits. Handling packets comes before sending, so we take a core to send at the pace of its
+        busiest receiver. All its packets must leave within the step, however."""
         platform, per_packet = self._platform, self._replay.costs.packet_cpu + self._fetch
         busy = self._senders @ self.is_routed * per_packet + np.diff(self._edge_starts) * self._synapse
         sending = min(int(busy[self.is_routed[rank]].max(initial=0)), self.time_step)

@@ -34,7 +34,7 @@ def small_graph(setting: Setting, figures: Figures) -> Iterator[Claim]:
 
 
 def _on_one_chip(window: str, times: np.ndarray, on_four_chips: np.ndarray, snn: np.ndarray) -> Iterator[Claim]:
-    """Each array begins with one worker."""
+    """Judge Figure 4's claims. Each array begins with one worker."""
     best = int(times.argmin()) + 1
     ours = f"{best}; one takes {times[0]:.1f} ms, and the best of several {times[1:].min():.1f}"
     yield judge(f"Figure 4, {window}: the fastest count of workers", "a single worker", ours, best == 1)

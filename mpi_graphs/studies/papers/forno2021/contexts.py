@@ -18,7 +18,7 @@ _BURST = "sdram_burst_bytes"
 
 
 def buffer_steps(setting: Setting, figures: Figures) -> Iterator[Claim]:
-    """Our slices were sized with this figure in view, so nothing here is a confirmation."""
+    """Judge Figure 7's claims. Our slices were sized with this figure in view, so nothing here is a confirmation."""
     counts = np.arange(2, 65)
     broadcasts = mpi_pr(setting, [(768, count, 1) for count in counts.tolist()], pin=_PINNED).broadcasts
     changes = dict(zip(counts[1:].tolist(), broadcasts[1:] / broadcasts[:-1] - 1, strict=True))
@@ -44,7 +44,7 @@ def buffer_steps(setting: Setting, figures: Figures) -> Iterator[Claim]:
 
 
 def large_graph(setting: Setting, figures: Figures) -> Iterator[Claim]:
-    """Cores compete for SDRAM, at a cost that nobody has published. So all is run at both ends of its range, too."""
+    """Judge Figure 8's claims, also at both ends of the range of the unpublished cost of cores competing for SDRAM."""
     graph, board = load_graph(spec(65536), setting.comm), load_platform("spin5")
     bursts = [board.ranges[_BURST].low, board[_BURST], board.ranges[_BURST].high]
     sweeps = [sweep(graph, values={_BURST: [burst]}, **LOOP).rows for burst in bursts]

@@ -38,7 +38,7 @@ def spec(vertices: int, edges: int | None = None) -> str:
 
 
 def times_of(rows: Sequence[Row]) -> Times:
-    """From the rows of a sweep."""
+    """Read the times from the rows of a sweep."""
     whole, load, setup, exchange = (
         1e3 * np.array([row[key] for row in rows])
         for key in ("seconds", "load_seconds", "setup_seconds", "exchange_seconds")
@@ -57,7 +57,7 @@ def mpi_pr(setting: Setting, cases: Sequence[Case], **options: Any) -> Times:
 
 
 def snn_pr(setting: Setting, cases: Sequence[Case]) -> np.ndarray:
-    """Milliseconds."""
+    """Return SNN-PR's milliseconds for each case."""
     steps = shared_map(setting.comm, lambda case: shortest_step_ms(spec(case[0]), *case[1:]), cases, "estimating")
     return ITERATIONS * np.array(steps)
 

@@ -19,7 +19,7 @@ _ASYNC_SLOWDOWN = 90  # the middle of the paper's 80 to 100
 
 
 def seismic_seconds(side: int, mode: str) -> float:
-    """Rock that gets faster with depth, and a source at the middle of its surface."""
+    """Time a search through rock that gets faster with depth, from a source at the middle of its surface."""
     depth = np.linspace(0, 1, side)[:, None, None]
     velocities = (2000 + 4000 * depth) * np.random.RandomState(0).uniform(0.9, 1.1, (side,) * 3)
     graph, source = load_graph(velocities, alone(), spacing=100), side // 2 * (side + 1)

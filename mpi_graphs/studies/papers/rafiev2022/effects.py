@@ -38,7 +38,7 @@ _VISITS = [
 
 
 def shortcuts(sizes: Sizes) -> Experiment:
-    """The authors' generator adds two random edges for each that it takes from the grid."""
+    """Plan Figure 7's experiment. The authors' generator adds two random edges for each that it takes from the grid."""
     shares = [tenths / 10 for tenths in (range(11) if sizes.scale >= 20 else (0, 1, 3, 10))]
     changes = [f"rewire={share},shortcuts={share}" if share else "" for share in shares]
 

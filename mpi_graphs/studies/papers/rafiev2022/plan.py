@@ -17,7 +17,7 @@ MODES = ("sync", "async")
 
 
 class Sizes(NamedTuple):
-    """A scale is the logarithm of the vertices, to base 2."""
+    """The experiments' sizes. A scale is the logarithm of the vertices, to base 2."""
 
     #: Of the experiments that take one size.
     scale: int
@@ -54,7 +54,7 @@ def timed(
 
 
 def rough_messages(topology: Topology, vertices: int, weighted: bool, mode: str) -> float:
-    """A guess, to share the work by: weights and async each make a grid's vertices send again, the more the wider."""
+    """Guess a run's messages, to share the work by. Weights and async each make a grid resend, the more the wider."""
     width = topology.diameter ** (np.log2(vertices) / 20) if "grid" in topology.name else 10
     return vertices * topology.fanout * (1 + width * (0.1 * weighted + 0.05 * (mode == "async")))
 

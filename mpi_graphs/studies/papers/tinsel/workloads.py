@@ -24,7 +24,7 @@ _BANDWIDTHS = ("dram_bandwidth_gb_per_s", "sram_bandwidth_gb_per_s", "noc_bandwi
 
 
 class ClockTree:
-    """The root sends a tick down a complete tree. A leaf answers, and any other vertex does once all its children have.
+    """A program that sends a tick down a complete tree. A leaf answers, and any other vertex once all its children do.
 
     As on the machine, the root starts its clock in its `step`, and stops it as it sends the last answer to the host.
     """
@@ -73,7 +73,7 @@ class ClockTree:
 
 
 class EmptySteps(ClockTree):
-    """Nothing but barriers."""
+    """A program of nothing but barriers."""
 
     PINS = 1
 
@@ -84,7 +84,7 @@ class EmptySteps(ClockTree):
 
 
 class PageRank:
-    """With a message of one word, and no dangling rank or test for convergence."""
+    """PageRank with a message of one word, and no dangling rank or test for convergence."""
 
     class State:
         score: np.float32
@@ -143,7 +143,7 @@ def barrier(boxes: int, **changes: float) -> float:
 
 
 def pagerank(cores_per_fpga: int) -> float:
-    """On 12 FPGAs with fewer cores, whose threads, memories and links have the loads of the real run."""
+    """Time PageRank on 12 FPGAs with fewer cores, whose threads, memories and links have the loads of the real run."""
     poets = load_platform("poets")
     scale = cores_per_fpga / (poets["tiles_x"] * poets["tiles_y"] * poets["cores_per_tile"])
     changes = MACHINE | {"tiles_x": 1, "tiles_y": 1, "cores_per_tile": cores_per_fpga}
@@ -157,7 +157,7 @@ def pagerank(cores_per_fpga: int) -> float:
 
 
 def _with_published_traffic(cluster: Cluster, vertices_per_thread: int) -> EdgeList:
-    """The graph is not published. Here an edge leads to any vertex of its own FPGA, or else of a neighbouring one."""
+    """Make a stand-in for the unpublished graph. An edge leads to any vertex of its own FPGA, or of a neighbour."""
     per_fpga, stream = vertices_per_thread * cluster.threads_per_fpga, Stream(0)
     edges = np.arange(per_fpga * cluster.fpgas * _EDGES_PER_VERTEX)
     sources = edges // _EDGES_PER_VERTEX
