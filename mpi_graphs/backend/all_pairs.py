@@ -87,7 +87,7 @@ def _eccentricities(function: str, form: Form) -> dict[Any, Any]:
 
 
 def _from_all(function: str, form: Form) -> Result:
-    """These measures need a path between every two nodes."""
+    """Solve for all pairs, or leave the call to NetworkX: these measures need a path between every two nodes."""
     if algorithms.components(form.graph, strong=not form.graph.undirected).facts["count"] > 1:
         raise LeftToNetworkX
     return solve(function, "apsp", form)

@@ -23,7 +23,7 @@ def weakly_connected_components(G: Converted) -> Iterator[set[Any]]:
 
 
 def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
-    """Programs rely on NetworkX's order: that of a depth-first search along the edges as the graph lists them."""
+    """Return the components in NetworkX's order, on which programs rely: depth first, along the edges as listed."""
     form = G.form()
     firsts = solve("strongly_connected_components", "components", form, strong=True).to_array()
     finished, turns = tarjan.search(form.listed.offsets, form.listed.targets)[1], np.empty_like(firsts)

@@ -45,7 +45,7 @@ class Nodes:
         self.place = dict(zip(graph, range(len(graph)), strict=True))
 
     def places_of_known(self, nodes: Iterable[Any], count: int) -> np.ndarray:
-        """Where the nodes are small whole numbers, a table does much faster than the dictionary."""
+        """Return the places of known nodes. For small whole numbers, a table is much faster than the dictionary."""
         kind = index_type(len(self.objects))
         if set(map(type, self.place)) != {int} or min(self.place) < 0 or max(self.place) > _SPARSEST * len(self.place):
             return np.fromiter(map(self.place.__getitem__, nodes), kind, count)
@@ -103,7 +103,7 @@ class Form:
         return [attributes.get(self._weight, 1) for attributes in _values_of(self._bundles)]
 
     def as_lengths(self, distances: np.ndarray) -> np.ndarray:
-        """In the type of the weights. Those of the unreached mean nothing then."""
+        """Return the distances in the type of the weights. Those of the unreached mean nothing then."""
         return np.rint(np.nan_to_num(distances, posinf=0)).astype(np.int64) if self.is_whole else distances
 
 
@@ -118,7 +118,7 @@ def _values_of(mappings: list[dict[Any, Any]]) -> Iterator[Any]:
 
 
 def _weights(values: list[Any]) -> tuple[np.ndarray | None, bool]:
-    """None if all are 1; and whether all are integers."""
+    """Return the weights as an array, or None if all are 1; and whether all are integers."""
     kinds = set(map(type, values))
     if odd := [kind for kind in kinds if not issubclass(kind, int | float | np.integer)]:
         raise NotImplementedError(f"a weight is a {odd[0].__name__}, and only integers and 64-bit floats are taken")

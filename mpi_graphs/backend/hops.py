@@ -62,5 +62,5 @@ def ego_graph(
 
 
 def _levels(cutoff: Limit) -> Any:
-    """NetworkX takes another level while it is short of the cutoff."""
+    """Return the number of levels for a cutoff. NetworkX takes another level while it is short of the cutoff."""
     return None if cutoff is None else max(np.ceil(cutoff), 0)

@@ -70,5 +70,5 @@ def get_info() -> dict[str, Any]:
 
 
 def _ranks(text: str) -> int | str | None:
-    """A bad count is refused by the first run, since importing NetworkX must not fail."""
+    """Parse a count of ranks. A bad one is left for the first run to refuse, since importing NetworkX must not fail."""
     return int(text) if text.isdecimal() else text or None

@@ -64,4 +64,4 @@ class Converted:
 
 
 class LeftToNetworkX(Exception):
-    """The call is one that NetworkX answers or refuses at once."""
+    """The sign that a call is one that NetworkX answers or refuses at once."""

@@ -42,7 +42,7 @@ def pagerank(
 
 
 def _by_place(nodes: Nodes, shares: Shares) -> np.ndarray | None:
-    """A key that is no node is passed over."""
+    """Return the shares as a vector in the order of the nodes. A key that is no node is passed over."""
     if shares is None:
         return None
     vector = np.array([shares.get(node, 0) for node in nodes.place], np.float64)

@@ -25,7 +25,7 @@ from mpi_graphs.messages.suggestions import did_you_mean
 def solve(
     function: str, algorithm: str, form: Form, on_native: dict[str, Any] | None = None, **keywords: Any
 ) -> Result:
-    """For NetworkX's `function`. What the platform cannot take runs on native, with a warning and `on_native` too."""
+    """Run an algorithm for NetworkX's `function`. If the platform refuses, warn, and run on native with `on_native`."""
     settings, result = nx.config.backends[NAME], None
     options = _options_for(algorithm, settings.options)
     machine = load_platform(settings.platform, options.pop("overrides", None))
@@ -47,7 +47,7 @@ def solve(
 
 
 def _options_for(algorithm: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """One set serves a whole script, so each algorithm takes those that it knows. One that none knows is refused."""
+    """Return the options that the algorithm knows, since one set serves a whole script. Refuse one that none knows."""
     if not options:
         return {}
     known = {name: _keywords_of(problem_named(name)) for name in PROBLEM_NAMES}

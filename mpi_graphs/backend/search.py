@@ -36,7 +36,7 @@ class Search:
         return self._nodes.at(np.flatnonzero(np.isfinite(self._distances)))
 
     def lengths(self) -> dict[Any, Any]:
-        """From the nearest on."""
+        """Return the distance of each reached node, from the nearest on."""
         lengths = self._nodes.with_values(self._form.as_lengths(self._distances), self._replayed()[0])
         lengths.update(dict.fromkeys(self._nodes.at(self._sources), 0))
         return lengths

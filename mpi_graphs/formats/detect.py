@@ -89,7 +89,7 @@ def detect(path: Path) -> tuple[str, list[str]]:
 
 
 def by_signature(path: Path) -> str | None:
-    """The formats that begin with bytes of their own."""
+    """Return the file's format if that begins with bytes of its own, and else None."""
     head = first_bytes(path, 8)
     if head.startswith(hdf5.SIGNATURE):
         return "velocity" if velocity.is_model(path) else "hdf5"
@@ -138,7 +138,7 @@ def _metis_rows(text: str, is_whole: bool) -> list[list[str]] | None:
 
 
 def _metis_neighbours(code: str = "0", weights_a_vertex: str = "1") -> slice:
-    """Where they stand in a row, by the last two fields of the header."""
+    """Return where the neighbours stand in a row, by the last two fields of the header."""
     has_size, has_vertex_weights, has_edge_weights = (digit == "1" for digit in code.zfill(3)[:3])
     first = int(has_size) + (int(weights_a_vertex) if has_vertex_weights else 0)
     return slice(first, None, 2 if has_edge_weights else 1)

@@ -42,7 +42,7 @@ def refusal(path: Path, what: str) -> InputError:
 
 
 def refuse_binary(path: Path, head: bytes) -> None:
-    """By what begins it, or lies beside it."""
+    """Refuse a binary format that we do not read, known by what begins the file or lies beside it."""
     is_binary = re.search(rb"[\x00-\x08\x80-\xff]", head) is not None
     found = [what for signature, what in _BY_SIGNATURE.items() if head.startswith(signature) and is_binary]
     if re.match(rb"\x80[\x02-\x05]", head) and plain_suffix(path) not in (".bin", ".badj"):
@@ -65,7 +65,7 @@ def refuse_text(path: Path, text: str) -> None:
 
 
 def _is_lgl(text: str) -> bool:
-    """`# vertex`, and then a line for each neighbour, perhaps with a weight: an edge list with comments, to the eye."""
+    """Tell whether it is LGL, which looks like commented edges: `# vertex`, then a neighbour and any weight a line."""
     lines = [line.split() for line in text.split("\n")[:-1] if line.strip()]
     heads = [words[1] for words in lines if words[0] == "#" and len(words) == 2]
     rows = [words for words in lines if words[0] != "#"]

@@ -31,7 +31,7 @@ TABLE_OPTIONS = frozenset({"columns", "weight", "missing_ids"})
 
 
 def read(source: Any, options: ReadOptions) -> EdgeList:
-    """The whole graph, in this process."""
+    """Read the whole graph from a program's object, in this process."""
     if type(source) is KeysView and isinstance(viewed := getattr(source, "_mapping", None), Set):  # `G.edges.keys()`
         source = viewed
     where = type(source).__name__

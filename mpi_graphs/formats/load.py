@@ -165,7 +165,7 @@ FOR_LOADING = frozenset(list(inspect.signature(load_graph).parameters)[1:])
 
 
 def as_graph(source: Any) -> Graph:
-    """A `Graph` as it is. Anything else is loaded, and the caller is warned of what was guessed. Collective."""
+    """Return a `Graph` as it is. Load anything else, and warn the caller of what was guessed. Collective."""
     if isinstance(source, Graph):
         return source
     graph = load_graph(source)
@@ -214,7 +214,7 @@ def _generate(comm: Communicator, name: str, format: str | None, options: ReadOp
 
 
 def _take(comm: Communicator, source: Any, format: str | None, options: ReadOptions) -> tuple[EdgeList | Graph, str]:
-    """From the root's memory."""
+    """Take a graph from the root's memory, and spread it over the ranks. Return it with its name."""
     if comm.bcast(lambda: getattr(source, "ndim", 0) == 3):
         from mpi_graphs.graph.generators.velocity import travel_time_grid
 

@@ -21,7 +21,7 @@ def listing(items: Sequence[str]) -> str:
 
 
 def and_others(count: int) -> str:
-    """To follow the first of `count` cases."""
+    """Return the words that follow the first of `count` cases, to say how many more there are."""
     return f" (and {count - 1:,} more like it)" if count > 1 else ""
 
 

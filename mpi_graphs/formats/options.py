@@ -38,7 +38,7 @@ FOR_SIDE_FILES = ("decimal", "encoding")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """None means that the reader finds out for itself."""
+    """The options for reading a graph. None means that the reader finds out for itself."""
 
     weights: bool = True
     columns: Sequence[str | int] | None = None

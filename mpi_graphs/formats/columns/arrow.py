@@ -198,7 +198,7 @@ def write_parquet(
 
 
 def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    """A small table, from this process."""
+    """Write a small table as Parquet, from this process."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -208,7 +208,7 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[pa.NativeFile]:
-    """Arrow takes a name that is not Unicode only as bytes."""
+    """Open a file that will replace `path`. Arrow takes a name that is not Unicode only as bytes."""
     import pyarrow as pa
 
     with replacing(path) as temporary, pa.OSFile(os.fsencode(temporary), "wb") as file:
@@ -216,7 +216,7 @@ def _replacing(path: Path) -> Iterator[pa.NativeFile]:
 
 
 def as_table(path: Path | str, columns: Mapping[str, np.ndarray], types: Mapping[str, Any]) -> pa.Table:
-    """`types` has the `label_type` of each column that holds labels."""
+    """Return the columns as an Arrow table. `types` has the `label_type` of each column that holds labels."""
     import pyarrow as pa
 
     def as_array(column: np.ndarray, kind: Any = None) -> pa.Array:

@@ -87,7 +87,7 @@ class ByName(Mapping[str, Sequence[Any]]):
 
 
 def places_of(ends: Iterable[Hashable], position: dict[Any, int]) -> np.ndarray:
-    """An end that is not in `position` is added to it."""
+    """Return each end's place in `position`, to which any new end is added."""
     return np.fromiter((position.setdefault(end, len(position)) for end in ends), np.int64)
 
 

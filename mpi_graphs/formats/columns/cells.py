@@ -32,7 +32,7 @@ def is_missing(cell: object) -> bool:
 
 
 def as_text(column: Cells) -> list[str]:
-    """Its first cells."""
+    """Return the column's first cells as text."""
     head = column[:SAMPLE_ROWS]
     return list(map(text_of, as_objects(in_seconds(head))))
 
@@ -222,7 +222,7 @@ def _arrow_numbers(column: Cells) -> np.ndarray:
 
 
 def _as_numpy(numbers: Cells) -> np.ndarray:
-    """Arrow's own `to_numpy` loads pandas, which takes as long as reading 50 million edges."""
+    """Return Arrow's numbers as NumPy's. Its `to_numpy` loads pandas, which is as slow as reading 50 million edges."""
     return np.from_dlpack(numbers.chunk(0) if numbers.num_chunks == 1 else numbers.combine_chunks())
 
 

@@ -14,7 +14,7 @@ ONE_RANK = "rank 0 reads it alone, so use fewer ranks or another format"
 
 
 def read_on_root(comm: Communicator, read: Callable[[], EdgeList]) -> EdgeList:
-    """What `read` gives on the root, in even parts. Any `objects` stay there. Collective."""
+    """Call `read` on the root, and spread its edges evenly. Any `objects` stay there. Collective."""
     with comm.together():
         whole = read() if comm.is_root else None
 

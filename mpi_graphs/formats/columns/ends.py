@@ -1,4 +1,4 @@
-"""From two columns of ids, or from a list of labels, to the ends of edges."""
+"""Making the ends of edges from two columns of ids, or from a list of labels."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ class Gaps(NamedTuple):
 
 
 def find_gaps(sources: Ids, targets: Ids, where: str, first_row: int, options: ReadOptions) -> Gaps:
-    """A row with neither id is about something else. One with half an edge is refused, unless it is to be skipped."""
+    """Find the rows that lack ids. One with neither is no edge; one with half an edge is refused, or else skipped."""
     if sources.is_missing is None and targets.is_missing is None:
         return Gaps()
     nothing = np.zeros(len(sources.values), np.bool_)
@@ -39,7 +39,7 @@ def find_gaps(sources: Ids, targets: Ids, where: str, first_row: int, options: R
 
 
 def with_spelled_gaps(ids: Ids, options: ReadOptions) -> Ids:
-    """The empty string is a missing id too; and so are NA and its like, where such rows are to be skipped."""
+    """Mark the empty string as a missing id too; and NA and its like, where such rows are to be skipped."""
     words = {"", *MISSING} if options.missing_ids == "skip" else {""}
     codes = [code for code, name in enumerate(ids.names or ()) if isinstance(name, str) and name in words]
     if not codes:
@@ -77,7 +77,7 @@ def joined(sources: Ids, targets: Ids, is_kept: np.ndarray | None = None) -> tup
 
 
 def labelled(sources: np.ndarray, targets: np.ndarray, labels: Sequence[Any]) -> EdgeList:
-    """The ends are places among a program's own labels, which stay what they are."""
+    """Return edges whose ends are given as places among a program's own labels, which stay what they are."""
     edges = EdgeList(sources, targets, vertices=np.arange(len(labels)))
     if all(isinstance(label, int | np.integer) and -(2**63) <= label < 2**63 for label in labels):
         edges.relabel(np.array(labels, np.int64))
@@ -91,7 +91,7 @@ def labelled(sources: np.ndarray, targets: np.ndarray, labels: Sequence[Any]) ->
 
 
 def _sorted_order(labels: Sequence[Any]) -> np.ndarray:
-    """Labels that cannot be compared, as a number and a tuple, stay in the order in which they came."""
+    """Return the order that sorts the labels, or their own if they cannot be compared, as a number and a tuple."""
     try:
         return np.array(sorted(range(len(labels)), key=labels.__getitem__), np.int64)
     except TypeError:
@@ -99,7 +99,7 @@ def _sorted_order(labels: Sequence[Any]) -> np.ndarray:
 
 
 def labelled_by_text(where: str, sources: np.ndarray, targets: np.ndarray, labels: Sequence[Any]) -> EdgeList:
-    """The same for labels from a file, which are integers if all are written so, and else text."""
+    """Return edges as `labelled` does, for a file's labels: integers if all are written so, and else text."""
     texts = [str(label) for label in labels]
     if len(set(texts)) < len(texts):
         raise InputError(f"{where}: two vertices have ids that are written alike")
@@ -117,7 +117,7 @@ def _with_names(ids: Ids) -> Ids:
 
 
 def _only(ids: Ids, is_kept: np.ndarray) -> Ids:
-    """Without the other rows, and without the names that only they had."""
+    """Return the ids of the kept rows, without the names that only the other rows had."""
     if ids.names is None:
         return Ids(ids.values[is_kept])
     used, codes = np.unique(ids.values[is_kept], return_inverse=True)

@@ -25,7 +25,7 @@ PANDAS_INDEX = "__index_level_0__"
 
 
 def frame_table(source: Any, where: str) -> ColumnTable | None:
-    """None if it is no frame."""
+    """Return a pandas, Polars or Arrow frame as a table, or None if it is no frame."""
     pandas, polars = sys.modules.get("pandas"), sys.modules.get("polars")
     if pandas and isinstance(source, pandas.DataFrame | pandas.Series):
         return _from_pandas(pandas.DataFrame(source), where)
@@ -53,7 +53,7 @@ def arrow_table(table: pyarrow.Table, where: str) -> ColumnTable:
 
 
 def array_table(array: np.ndarray, where: str, options: ReadOptions) -> tuple[ColumnTable | None, list[str]]:
-    """None if it has no table's shape; and notes."""
+    """Return an array as a table, or None if it has no table's shape; and notes."""
     if array.dtype.names and array.ndim == 1:
         return ColumnTable(where, [array[name] for name in array.dtype.names], list(array.dtype.names)), []
     if array.ndim != 2 or not array.shape[1]:
@@ -68,7 +68,7 @@ def array_table(array: np.ndarray, where: str, options: ReadOptions) -> tuple[Co
 
 
 def rows_table(rows: Sequence[Any], where: str) -> ColumnTable | None:
-    """Of equally long tuples or lists."""
+    """Return equally long tuples or lists as a table, or None for any other rows."""
     kinds = set(map(type, rows))
     if not all(issubclass(kind, tuple | list | np.ndarray) for kind in kinds) or len(set(map(len, rows))) != 1:
         return None
@@ -93,7 +93,7 @@ def _from_pandas(frame: pandas.DataFrame, where: str) -> ColumnTable:
 
 
 def _column(series: pandas.Series) -> Cells:
-    """Each keeps its own type, so that a column of floats cannot round a column of ids."""
+    """Return a series as a column of its own type, so that a column of floats cannot round a column of ids."""
     if isinstance(series.dtype, np.dtype):
         return series.to_numpy() if series.dtype.kind in "biufOMm" else series.to_numpy(object)
     import pyarrow

@@ -1,4 +1,4 @@
-"""From the entries of an adjacency matrix to edges."""
+"""Making edges from the entries of an adjacency matrix."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ _ADVICE_BY_EXTRA_ROWS = {
 
 
 class Entries(NamedTuple):
-    """Those that are not zero."""
+    """The entries of a matrix that are not zero."""
 
     rows: np.ndarray
     columns: np.ndarray
@@ -39,7 +39,7 @@ def matrix_edges(
     options: ReadOptions,
     is_from_a_file: bool = True,
 ) -> EdgeList:
-    """NaN and infinity are no edge, as in a table of distances."""
+    """Return the edges of an adjacency matrix. NaN and infinity are no edge, as in a table of distances."""
     options.refuse_beyond({"header", "delimiter", "quoting", "comment", "sheet"}, where, "an adjacency matrix")
     height, width = entries.shape
     if height != width and (row_labels is None or column_labels is None):

@@ -122,7 +122,7 @@ def rows_kept(column: cells.Cells, is_kept: np.ndarray | None) -> cells.Cells:
 
 
 def row_word(is_kept: np.ndarray | None) -> str:
-    """Once rows are skipped, what is counted is edges."""
+    """Return the word for what a message counts: "row" or, once rows are skipped, "edge"."""
     return "row" if is_kept is None else "edge"
 
 

@@ -34,7 +34,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
 
 
 def is_likely(head: Head, options: ReadOptions) -> bool:
-    """Of a text that claims no format: each vertex has one line, and the lines differ too much for damaged edges."""
+    """Tell whether a text that claims no format is an adjacency list: a line a vertex, too uneven for damaged edges."""
     if options.shape or options.beyond({"delimiter", "quoting", "comment", *FOR_SIDE_FILES}):
         return False
     if _is_punctuated(head) and not options.delimiter:
@@ -51,7 +51,7 @@ def is_likely(head: Head, options: ReadOptions) -> bool:
 
 
 def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[TextSource, Layout, bool, list[str]]:
-    """Also whether the lists are punctuated, and any notes."""
+    """Return the text, its layout, whether the lists are punctuated, and any notes."""
     source = text_source(path, parts, options.encoding, LONG_LINE_BYTES)
     opening = list(itertools.islice(source.lines(), 4))
     is_networkx = options.comment is None and re.match(NETWORKX_OPENING, "\n".join(line.text for line in opening))
@@ -79,14 +79,14 @@ def _survey(path: Path, parts: Sequence[Path], options: ReadOptions) -> tuple[Te
 
 
 def _has_points(head: Head) -> bool:
-    """As in `0,0 0,1 1,0`, where the commas belong to the labels."""
+    """Tell whether the labels are points, as in `0,0 0,1 1,0`, so that the commas belong to them."""
     rows = [line.text.split() for line in head.lines]
     are_points = all(re.fullmatch(r"[-0-9.]+(?:,[-0-9.]+)+", word) for row in rows for word in row)
     return are_points and any(len(row) > 1 for row in rows)
 
 
 def _has_weights(lines: Sequence[Line]) -> bool:
-    """As in `1 2,7 3,9` or `1 2:0.5 3:0.2`."""
+    """Tell whether the neighbours have weights, as in `1 2,7 3,9` or `1 2:0.5 3:0.2`."""
     is_pair = re.compile(r"[^,:]+[,:][0-9.eE+-]+").fullmatch
     rows = [line.text.split() for line in lines]
     are_pairs = all(bool(is_pair(word)) == (place > 0) for row in rows for place, word in enumerate(row))
@@ -94,7 +94,7 @@ def _has_weights(lines: Sequence[Line]) -> bool:
 
 
 def _as_networkx_writes(source: TextSource, start: int, options: ReadOptions) -> tuple[Layout, list[str]]:
-    """Each vertex begins one line. The delimiter is the first that agrees with that, if any does."""
+    """Return the layout of NetworkX's lists, and notes. The delimiter is the first that best gives a line a vertex."""
     texts = [line.text for line in itertools.islice(source.lines(), 3, 3 + SAMPLE_ROWS)]
     lines = [text for text in texts if text.strip() and not text.startswith("# ")]
 
@@ -121,7 +121,7 @@ def _refuse_multiline(path: Path, lines: Iterable[Line]) -> None:
 
 
 def _is_punctuated(head: Head) -> bool:
-    """As `a: b, c`, or as a number, a tab, and numbers between commas."""
+    """Tell whether the lists are punctuated: as `a: b, c`, or as a number, a tab, and numbers between commas."""
     texts = [line.text for line in head.lines]
     if all(re.fullmatch(r"\s*[^\s:,]+ ?:(?:\s[^:]*|[0-9,\[\] ]*)", text) for text in texts):
         return any(re.search(r":(?:\s|$|.*,)", text) for text in texts)

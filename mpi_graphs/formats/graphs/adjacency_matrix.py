@@ -96,7 +96,7 @@ def _check_widths(cells: Cells, columns: np.ndarray, width: int) -> None:
 
 
 def _values(cells: Cells, chosen: np.ndarray, mark: str) -> np.ndarray:
-    """Words, such as TRUE and NA, are few, and are looked up one by one."""
+    """Return the chosen cells as numbers. Words, such as TRUE and NA, are few, and are looked up one by one."""
     last = cells.last_bytes()[chosen]
     is_word = (last < ZERO) | (last > NINE)
     values = np.empty(len(chosen))

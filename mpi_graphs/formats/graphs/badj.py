@@ -49,7 +49,7 @@ def read_sizes(path: Path) -> tuple[int, int]:
 
 
 def find_blocks(path: Path, vertices: int, edges: int, least: int) -> list[Block]:
-    """One pass, which checks the whole file. There are at least `least` blocks, if there are that many words."""
+    """Cut the file into blocks, at least `least` if it has that many words, in one pass that checks all of it."""
     total = vertices + edges
     blocks = []
     vertex = carried = 0
@@ -118,7 +118,7 @@ def write(graph: Graph, path: Path) -> None:
 
 @jit.lean_kernel
 def _walk(words: np.ndarray, vertex: int, carried: int, vertices: int) -> tuple[int, int, int]:
-    """Returns `vertex` and `carried` for the next block, and the place of the first bad target or -1."""
+    """Check a block. Return `vertex` and `carried` for the next, and the place of the first bad target or -1."""
     place = 0
     while True:
         stop, largest = min(place + carried, len(words)), np.uint32(0)

@@ -117,7 +117,7 @@ def read_document(
 
 
 def xml_root(text: str, name: str) -> ElementTree.Element:
-    """Elements of the root's own namespace go by their plain names, and all others keep theirs."""
+    """Parse XML, and return its root, which must be `name`. Only tags of the root's namespace lose their prefix."""
     root = ElementTree.fromstring(text.lstrip())
     namespace, _, found = root.tag.rpartition("}")
     if found != name:
@@ -132,7 +132,7 @@ def xml_root(text: str, name: str) -> ElementTree.Element:
 
 
 def unescaped(text: str) -> str:
-    """With a character for each of HTML's entities. `html.unescape` would drop or replace the control characters."""
+    """Replace each of HTML's entities by its character. `html.unescape` would drop or replace control characters."""
 
     def character(match: re.Match[str]) -> str:
         decimal, hexadecimal, name = match.groups()
@@ -145,7 +145,7 @@ def unescaped(text: str) -> str:
 
 
 def write_document(graph: Graph, path: Path, render: Callable[[nx.Graph], bytes]) -> None:
-    """`render` gets the whole graph as NetworkX's, on the root."""
+    """Write the bytes that `render` makes of the whole graph, which it gets as NetworkX's, on the root."""
     comm = graph.comm
     require_memory(comm, (graph.edge_count + graph.vertex_count) * _MEMORY_PER_EDGE * comm.size, f"{path}", ONE_RANK)
     columns = [graph.labels, graph.sources(), graph.targets]
@@ -156,7 +156,7 @@ def write_document(graph: Graph, path: Path, render: Callable[[nx.Graph], bytes]
 
 
 def _as_networkx(graph: Graph, path: Path, labels: np.ndarray, edges: list[np.ndarray]) -> nx.Graph:
-    """`edges` are all the sources, the targets and any weights. Labels become text."""
+    """Return the graph as NetworkX's, with labels as text. `edges` are all the sources, the targets and any weights."""
     import networkx as nx
 
     if graph.undirected:
@@ -177,7 +177,7 @@ def _as_networkx(graph: Graph, path: Path, labels: np.ndarray, edges: list[np.nd
 
 
 def _text_of(path: Path, options: ReadOptions) -> str:
-    """A byte-order mark decides, then the user, then any XML declaration."""
+    """Read the file as text. A byte-order mark decides the encoding, then the user, then any XML declaration."""
     with open_input(path) as file:
         data = file.read()
     declared = re.match(rb"""\s*<\?xml[^>]*encoding *= *["']((?!(?i:utf-?(?:16|32)))[\w.-]+)""", data[:512])

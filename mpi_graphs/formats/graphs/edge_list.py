@@ -34,7 +34,7 @@ _SETTLE_GAPS = Message("{missing_ids='skip'} leaves such rows out, and {missing_
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[Path] = ()) -> EdgeList:
-    """Or the matrix or the adjacency list that the text turns out to be."""
+    """Read an edge list, or the matrix or the adjacency list that the text turns out to be."""
     head = comm.bcast(lambda: read_head(text_source(path, parts, options.encoding), options, EDGES.ids))
     matrix, notes = comm.bcast(lambda: adjacency_matrix.find(head, options))
     if matrix:
@@ -84,7 +84,7 @@ def read_rows(comm: Communicator, head: Head, dialect: Dialect, options: ReadOpt
 
 
 def settle_names(comm: Communicator, source: TextSource, edges: EdgeList, remarks: Remarks) -> None:
-    """Among numbers, an id such as NA is missing. Among names it may be Namibia."""
+    """Check ids that were read as text. Among numbers, an id such as NA is missing; among names it may be Namibia."""
     assert edges.names is not None
     if gap := remarks.firsts.get(fields.MISSING_ID):
         line = f"{quoted(gap.text)}{and_others(int(remarks.counts[fields.MISSING_ID]))}"
@@ -119,7 +119,7 @@ def _recur(comm: Communicator, edges: EdgeList, dialect: Dialect) -> bool:
 
 
 def _inner_header_notes(comm: Communicator, source: TextSource, edges: EdgeList, dialect: Dialect) -> list[str]:
-    """Files that were joined may each have had a header of its own."""
+    """Return a note if a later row looks like a header, as files that were joined may each have had their own."""
     if edges.names is None or not dialect.layout.header or dialect.layout.value_column is not None:
         return []
     words = {*vocabulary.ROLES.split("|"), *map(str.lower, split(dialect.layout.header, dialect.layout.delimiter))}
@@ -145,7 +145,7 @@ def _declared_count_notes(head: Head, rows: int) -> list[str]:
 def _size_row_notes(
     comm: Communicator, head: Head, dialect: Dialect, edges: EdgeList, rows: int, options: ReadOptions
 ) -> list[str]:
-    """If the first row, which was taken for an edge, may count the vertices and the edges."""
+    """Return a note if the first row, which was taken for an edge, may count the vertices and the edges."""
     name, first = head.source.path.name, dialect.first_row
     is_a_size = len(first) in (2, 3) and first[-1] == str(rows - 1) and len(set(first[:-1])) == 1
     if not is_a_size or not is_integer(first[0]) or edges.names is not None or rows < 3:
@@ -161,7 +161,7 @@ def _size_row_notes(
 
 
 def _check_headers(source: TextParts, dialect: Dialect, options: ReadOptions) -> list[str]:
-    """Each part is read as the first is, so none may name its columns otherwise. Returns notes."""
+    """Refuse a part whose header differs, since each is read as the first is. Return a note on those with none."""
     layout = dialect.layout
     header, headless = layout.header.strip(), []
     names = set(split(layout.header, layout.delimiter, options)) - {""}

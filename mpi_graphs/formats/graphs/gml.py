@@ -85,18 +85,18 @@ def _plain(items: Items) -> dict[str, str]:
 
 
 def _nested(items: Items) -> dict[str, str]:
-    """Weights that lie one list down, as `attrs.weight`."""
+    """Return the weights that lie one list down, under names such as `attrs.weight`."""
     lists = {key: _plain(value) for key, value in items if isinstance(value, list)}
     return {f"{key}.weight": inner["weight"] for key, inner in lists.items() if "weight" in inner}
 
 
 def _id(spelling: str | None) -> str | None:
-    """`+07` is 7."""
+    """Return an id with any integer in its plain spelling, so that `+07` is 7."""
     return spelling and (str(int(spelling)) if re.fullmatch(r"[-+]?[0-9]{1,30}", spelling) else spelling)
 
 
 def _is_directed(values: dict[str, str], default: bool) -> bool:
-    """Takes the key out of the values."""
+    """Take the key `directed` out of the values, and tell whether it is true."""
     value = values.pop("directed", str(int(default))).lower()
     if value not in ("0", "1", "true", "false"):
         raise Invalid(f"directed is {quoted(value)}, and not 0 or 1")
@@ -122,6 +122,6 @@ def _lines(whole: nx.Graph) -> Iterator[str]:
 
 
 def _number(weight: float) -> str:
-    """NetworkX wants a point before an exponent, and igraph a digit after the point."""
+    """Spell a weight. NetworkX wants a point before an exponent, and igraph a digit after the point."""
     text = re.sub(r"^(-?[0-9]+)E", r"\1.0E", repr(weight).upper())
     return "+INF" if text == "INF" else text

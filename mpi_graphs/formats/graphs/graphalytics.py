@@ -81,7 +81,7 @@ def _compare_count(edges: EdgeList, path: Path, properties: dict[str, str], what
 
 
 def _properties(edge_path: Path) -> dict[str, str]:
-    """Those of this graph, without their prefix `graph.NAME.`. One file may describe several graphs."""
+    """Read this graph's properties, without their prefix `graph.NAME.`. One file may describe several graphs."""
     plain = edge_path.with_suffix("") if edge_path.suffix.lower() in COMPRESSORS else edge_path
     path = companion(plain, ".properties")
     with reading(path):
@@ -98,7 +98,7 @@ def _properties(edge_path: Path) -> dict[str, str]:
 
 
 def _java_properties(text: str) -> dict[str, str]:
-    """Comments begin with # or !, a backslash continues a line, and a key ends at =, : or a blank."""
+    """Parse Java properties: # or ! begins a comment, a backslash continues a line, and =, : or a blank ends a key."""
     text = re.sub(r"\r\n?", "\n", text.removeprefix("\xef\xbb\xbf"))
     text = re.sub(r"\\\n[ \t]*", "", re.sub(r"(?m)^[ \t]*[#!].*", "", text))
     return {key: value.strip() for key, value in re.findall(r"(?m)^[ \t]*([^\s=:]+)[ \t]*[=:]?(.*)", text)}

@@ -69,7 +69,7 @@ def _declaration(source: TextSource) -> tuple[str, str, tuple[int, ...]]:
 
 
 def _sniff(source: TextSource, options: ReadOptions) -> tuple[Head, Dialect]:
-    """The format says what each column is, and that any line may end after the second."""
+    """Return the head and the dialect. The format says what each column is, and that a line may end after two."""
     head = read_head(source, replace(options, comment=options.comment or "%"), EDGES.ids)
     if options.header:
         return head, sniff(head, EDGES, options)
@@ -86,7 +86,7 @@ def _sniff(source: TextSource, options: ReadOptions) -> tuple[Head, Dialect]:
 
 
 def _name_the_sides(edges: EdgeList, right_vertices: np.ndarray) -> None:
-    """Each side counts from 1, so the same number is two vertices."""
+    """Name the vertices L1, R1 and so on. Each side counts from 1, so the same number is two vertices."""
     left, right = Distinct(edges.sources, edges.vertices), Distinct(edges.targets, right_vertices)
     edges.names = object_array([f"{side}{n}" for side, ids in (("L", left), ("R", right)) for n in ids.values.tolist()])
     edges.vertices = np.arange(len(edges.names))

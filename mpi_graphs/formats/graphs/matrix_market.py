@@ -90,7 +90,7 @@ def _square_sizes(line: Line) -> tuple[int, int, int] | None:
 
 
 def _commented_sizes(source: TextSource, fields: int) -> tuple[Line, tuple[int, int, int]] | None:
-    """Network Repository makes an edge list of a matrix by commenting its sizes out."""
+    """Find any line of sizes that is commented out, which is how Network Repository makes an edge list of a matrix."""
     found = None
     for line in content_lines(source, "$"):
         if not line.text.lstrip().startswith("%"):
@@ -117,7 +117,7 @@ def _without_banner(source: TextSource) -> _Header | None:
 
 
 def _read_dense(source: TextSource, header: _Header, options: ReadOptions) -> EdgeList:
-    """The entries go down the columns; where the matrix has a symmetry, only from the diagonal on."""
+    """Read a dense matrix. The entries go down the columns; where it has a symmetry, only from the diagonal on."""
     size, numbers_per_entry = header.declaration.vertices, header.declaration.fields - 2
     places = [np.empty(0, np.int64)]
     values = [np.empty(0)]
@@ -137,7 +137,7 @@ def _read_dense(source: TextSource, header: _Header, options: ReadOptions) -> Ed
 
 
 def _rows_and_columns(entries: np.ndarray, size: int, symmetry: str) -> tuple[np.ndarray, np.ndarray]:
-    """Of the entries at these places in a dense matrix's list."""
+    """Return the rows and the columns of the entries at these places in a dense matrix's list."""
     first_rows = np.zeros(size, np.int64) if symmetry == "general" else np.arange(size)
     if symmetry == "skew-symmetric":
         first_rows += 1

@@ -195,7 +195,7 @@ def write(graph: Graph, path: Path) -> None:
 
 @jit.kernel
 def _lines(offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-    """Written backwards, as digits come."""
+    """Return a line of neighbours for each vertex. The text is written backwards, as digits come."""
     text = np.empty(32 * (offsets[-1] - offsets[0]) + len(offsets), np.uint8)
     start = len(text)
     for row in range(len(offsets) - 2, -1, -1):
@@ -213,7 +213,7 @@ def _lines(offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray | None)
 
 @jit.helper
 def _prepend(text: np.ndarray, start: int, number: np.int64, separator: int) -> int:
-    """Zero has no digits."""
+    """Write a number and its separator before `start`, and return the new start. Zero has no digits."""
     text[start - 1] = separator
     start -= 1
     while number:

@@ -44,7 +44,7 @@ def _parse(text: str, options: ReadOptions) -> Document:
 
 
 def _records(items: object, what: str) -> list[dict[str, Any]]:
-    """With what Cytoscape.js and graphology keep one level down."""
+    """Return nodes or links as dictionaries, with what Cytoscape.js and graphology keep one level down."""
     if not isinstance(items, list):
         raise Invalid(f"its {what}s are not a list")
     records = []
@@ -79,7 +79,7 @@ def _names_of_ends(link: dict[str, Any]) -> tuple[str, ...]:
 
 
 def _add_nodes(document: Document, nodes: list[dict[str, Any]], linked: list[Any]) -> None:
-    """D3's older files count their nodes, and link them by their places."""
+    """Add the nodes to the document, by id or by place: D3's older files link them by their places."""
     ends = set(map(_id, linked)) - {None}
     are_places = bool(ends) and all(isinstance(end, int) for end in linked)
     are_places = are_places and ends <= set(map(str, range(len(nodes))))
@@ -92,14 +92,14 @@ def _add_nodes(document: Document, nodes: list[dict[str, Any]], linked: list[Any
 
 
 def _id(value: object) -> str | None:
-    """As text, so that 1 and "1" are one vertex. D3 may write a link's whole node."""
+    """Return an id as text, so that 1 and "1" are one vertex. D3 may write a link's whole node."""
     if isinstance(value, dict):
         return _id(value.get("id"))
     return None if value is None else str(_as_in_python(value))
 
 
 def _as_in_python(value: object) -> object:
-    """NetworkX writes a tuple as a list, and JavaScript knows no integers."""
+    """Turn lists into tuples, which NetworkX writes so, and whole floats into integers, which JavaScript lacks."""
     if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
         return int(value)
     return tuple(map(_as_in_python, value)) if isinstance(value, list) else value

@@ -56,7 +56,7 @@ def _parse(path: Path, options: ReadOptions) -> tuple[EdgeList, int]:
 
 
 def _summed(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, ...]:
-    """To SciPy, repeats in a COO matrix are one entry. Those in a CSR matrix are how we write repeated edges."""
+    """Sum a COO matrix's repeated entries, as SciPy does. Those in a CSR matrix are how we write repeated edges."""
     order = np.lexsort((columns, rows))
     rows, columns = rows[order], columns[order]
     is_first = np.ones(len(order), np.bool_)

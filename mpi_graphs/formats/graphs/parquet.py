@@ -114,7 +114,7 @@ def _batches(groups: Sequence[RowGroup], names: list[str] | None, size: int) -> 
 
 
 def _table(path: Path, groups: Sequence[RowGroup], rows: int) -> ColumnTable:
-    """Of at least that many of the first rows, if there are."""
+    """Read a table of at least that many of the first rows, or of all if there are fewer."""
     tables = []
     for _, _, table in _batches(groups, None, min(max(rows, 1), _ROWS_PER_BATCH)):
         tables.append(table)
@@ -206,7 +206,7 @@ class _Share:
         return edges
 
     def _as_edges(self, path: Path, form: Form) -> EdgeList:
-        """Collective."""
+        """Return the rows that were read as edges, with their notes. Collective."""
         comm, has_names = self._comm, form == "text"
         edges = EdgeList(self._ids[0].array(), self._ids[1].array())
         if has_names:
@@ -290,7 +290,7 @@ class _Share:
 
 
 def write(graph: Graph, path: Path) -> None:
-    """Columns `source`, `target` and perhaps `weight`, a row group for each million edges."""
+    """Write the columns `source`, `target` and perhaps `weight`, with a row group for each million edges."""
     targets = Distinct(graph.targets)
     labels, target_labels = graph.labels, graph.fetch(graph.labels, targets.values)
     places = targets.translate(np.arange(len(target_labels), dtype=graph.targets.dtype))

@@ -44,7 +44,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
 
 
 def _is_header(line: Line, delimiter: str, options: ReadOptions) -> bool:
-    """The format has none, and some databases write one."""
+    """Tell whether the line is a header. The format has none, but some databases write one."""
     cells = line.text.split(None if delimiter == " " else delimiter)
     if options.header is not None:
         return options.header
@@ -52,7 +52,7 @@ def _is_header(line: Line, delimiter: str, options: ReadOptions) -> bool:
 
 
 def _has_more_columns(rows: Sequence[list[str]]) -> bool:
-    """Lists of targets differ in length or share their labels, and hold no fractions."""
+    """Tell whether the rows have columns other than targets, which vary in number or recur, and are no fractions."""
     has_fractions = any(is_numeric(cell) and not is_integer(cell) for row in rows for cell in row[3:])
     widths = set(map(len, rows))
     are_vertices = {cell for row in rows for cell in row[3:]} & {cell for row in rows for cell in row[:3:2]}

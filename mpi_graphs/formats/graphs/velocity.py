@@ -31,7 +31,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
 
 
 def is_model(path: Path) -> bool:
-    """Of an HDF5 file."""
+    """Tell whether an HDF5 file holds a velocity model."""
     with open_hdf5(path) as file:
         return not str(file.attrs.get("format")).startswith("mpi_graphs") and bool(_volumes(file))
 

@@ -99,7 +99,7 @@ def _workbook(path: Path) -> Iterator[Workbook]:
 
 @contextmanager
 def _parser(sheet: Worksheet) -> Iterator[Any]:
-    """openpyxl's own rows are padded with empty cells, lack the merged ranges, and drop a row that is out of order."""
+    """Open a sheet's parser. openpyxl's own rows are padded, lack merged ranges, and drop any row out of order."""
     from openpyxl.worksheet._reader import WorkSheetParser
 
     book = sheet.parent
@@ -164,7 +164,7 @@ def _head(sheet: Worksheet) -> list[list[str]]:
 
 
 def _date_notes(path: Path, rows: Rows) -> list[str]:
-    """Excel turns a gene such as SEPT2 into a date."""
+    """Return a note if a column of names has a date, since Excel turns a gene such as SEPT2 into one."""
     names, dates, first_date = Counter[int](), Counter[int](), dict[int, int]()
     for number, row in rows.items():
         for column, cell in row.items():

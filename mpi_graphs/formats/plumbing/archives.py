@@ -24,7 +24,7 @@ _END_SIGNATURE, _END_BYTES = b"PK\x05\x06", 22 + 0xFFFF
 
 
 def zipped_format(path: Path) -> str | None:
-    """Of a zip file. None for a mere archive."""
+    """Return the format of a zip file, or None for a mere archive."""
     with _zip(path) as archive:
         names = set(archive.namelist())
     return next((format for member, format in _ZIPPED_FORMATS.items() if member in names), None)
@@ -67,7 +67,7 @@ def check_room(path: Path, size: int, room: int) -> None:
 
 
 def unpack(path: Path, wanted: Collection[PurePath], folder: Path) -> None:
-    """Only regular files are made, and none outside the folder."""
+    """Unpack the wanted members into the folder. Only regular files are made, and none outside it."""
     if _is_zip(path):
         with _zip(path) as archive:
             for member in archive.infolist():
@@ -86,7 +86,7 @@ def unpack(path: Path, wanted: Collection[PurePath], folder: Path) -> None:
 
 
 def copy_to(content: IO[bytes], path: Path) -> None:
-    """A failure to read is the caller's to report."""
+    """Copy a stream to a new file. A failure to read is the caller's to report."""
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         file = path.open("wb", buffering=0)
@@ -136,7 +136,7 @@ def _check_directory(path: Path, archive: zipfile.ZipFile) -> None:
 
 
 class _CheckedHeader(tarfile.TarInfo):
-    """`tarfile` takes a cut or damaged header for the end of the archive."""
+    """A tar header that raises an error if it is cut or damaged, which `tarfile` takes for the end of the archive."""
 
     @classmethod
     def fromtarfile(cls, archive: tarfile.TarFile) -> Self:

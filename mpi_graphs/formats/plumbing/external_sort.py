@@ -49,7 +49,7 @@ def convert(
     simple: bool = False,
     parts: Sequence[Path] = (),
 ) -> Converted:
-    """`limit` is for the whole process, unless it is too small even to start; then it is for the data."""
+    """Convert edges to BADJ. `limit` is for the whole process or, if it is too small even to start, for the data."""
     taken = peak_bytes() + (0 if jit.seconds() else _KERNEL_BYTES)
     budget, notes = limit - taken, []
     if budget < limit // 4:

@@ -33,13 +33,13 @@ unfinished: set[Path] = set()
 
 
 def plain_suffix(path: Path) -> str:
-    """`.txt` for `web.txt` and for `web.TXT.gz`."""
+    """Return the suffix before any compression's, in lower case: `.txt` for `web.txt` and for `web.TXT.gz`."""
     return (path.with_suffix("") if path.suffix.lower() in COMPRESSORS else path).suffix.lower()
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turns the ways in which reading can fail into an `InputError`."""
+    """Turn the ways in which reading can fail into an `InputError`."""
     try:
         yield
     except EOFError:
@@ -93,13 +93,13 @@ class _Inflating(io.RawIOBase):
 
 
 def first_bytes(path: Path, count: int) -> bytes:
-    """After decompression."""
+    """Return the file's first bytes, after decompression."""
     with open_input(path) as file:
         return file.read(count)
 
 
 def plain_size(path: Path) -> int:
-    """After decompression."""
+    """Return the file's size, after decompression."""
     with open_input(path) as file:
         return file.seek(0, os.SEEK_END)
 
@@ -121,7 +121,7 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turns the ways in which writing can fail into an `OutputError`."""
+    """Turn the ways in which writing can fail into an `OutputError`."""
     try:
         yield
     except (OSError, RuntimeError) as error:  # h5py reports some failed writes as RuntimeError
@@ -169,7 +169,7 @@ def temporary_folder() -> Iterator[Path]:
 
 
 def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
-    """Compresses if the name asks for it."""
+    """Replace the file with these pieces, compressed if its name asks for it."""
     module = COMPRESSORS.get(path.suffix.lower())
     compressing = _opener(module) if module else lambda raw, mode: raw
     with replacing(path) as temporary, temporary.open("wb") as raw, compressing(raw, "wb") as file:
@@ -178,7 +178,7 @@ def write_bytes(path: Path, pieces: Iterable[bytes]) -> None:
 
 
 def as_stored(path: Path, pieces: list[bytes]) -> list[bytes]:
-    """As one compressed stream, if the name asks for it."""
+    """Return the pieces as they are or, if the name asks for it, as one compressed stream."""
     module = COMPRESSORS.get(path.suffix.lower())
     if not module or not pieces:
         return pieces

@@ -11,7 +11,7 @@ from mpi_graphs.formats.plumbing.files import as_stored, replacing, writing
 
 
 def write_jointly(comm: Communicator, path: Path, header: bytes, pieces: Iterable[bytes]) -> None:
-    """The header, and then the ranks' pieces in order of rank. The file appears only once it is whole. Collective.
+    """Write the header, then the ranks' pieces in order of rank. The file appears only once it is whole. Collective.
 
     Each rank compresses its own part, if the name asks for that: streams that are laid end to end read as one. Where a
     rank cannot see the root's disk, all parts go through the root.

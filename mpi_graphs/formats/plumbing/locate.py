@@ -1,4 +1,4 @@
-"""From the name that a user gives, to plain files: a path, a folder, a glob, an archive, a pipe or standard input."""
+"""Finding the plain files behind a user's name: a path, a folder, a glob, an archive, a pipe or standard input."""
 
 import os
 import stat
@@ -37,7 +37,7 @@ class Located:
         return self.parts[0] if self.parts else self.path
 
     def reword(self, message: str) -> str:
-        """With the names that the user knows, for those of temporary files."""
+        """Return the message with the names that the user knows, in place of those of temporary files."""
         for stage in reversed(self.stages):
             message = stage.reword(message)
         return message
@@ -60,7 +60,7 @@ def files_named(name: str) -> list[Path]:
 
 @contextmanager
 def located(comm: Communicator, name: str, must_fit_memory: bool = True) -> Iterator[Located]:
-    """Any temporary files last as long as the context. Collective."""
+    """Find the plain files that a name stands for. Any temporary ones last as long as the context. Collective."""
     with ExitStack() as stack:
         found = Located(Path(name))
         if comm.bcast(lambda: _is_a_stream(name)):
@@ -138,7 +138,7 @@ def _on_disk(name: str) -> Located:
 
 
 def _from_choice(name: Path, folder: Path, choice: Choice) -> Located:
-    """`name` is what the parts are called together."""
+    """Return the chosen files as located in `folder`. `name` is what the parts are called together."""
     files = [folder / each for each in choice.files]
     if len(files) == 1:
         return Located(files[0], notes=choice.notes, reading={"file": files[0].name})

@@ -32,7 +32,7 @@ _BYTES_PER_INTEGER, _BYTES_PER_NAME = 96, 250
 
 
 class Spool(NamedTuple):
-    """`file` has pairs of 32-bit codes. `ids` gives each code's place among the sorted `labels`."""
+    """Edges in a `file`, as pairs of 32-bit codes. `ids` gives each code's place among the sorted `labels`."""
 
     file: IO[bytes]
     edge_count: int
@@ -83,7 +83,7 @@ def spool_edges(
 def _spool_text(
     alone: Communicator, text: TextSource, layout: Layout, file: IO[bytes], budget: int
 ) -> tuple[PartReader, Numberer, int]:
-    """Also counts the rows that say that they are undirected."""
+    """Write a text's edges to the file as pairs of codes, and count the rows that say that they are undirected."""
     reader = PartReader(text, layout)
     numberer = Numberer()
     count = both_ways = 0

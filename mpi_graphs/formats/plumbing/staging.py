@@ -26,7 +26,7 @@ class Stage:
 
 @contextmanager
 def staged(comm: Communicator, shown: str, fill: Callable[[Path], None]) -> Iterator[Stage]:
-    """The root fills a new folder. A host that does not see it gets a copy under the same name. Collective."""
+    """Share a new folder that the root fills. A host that does not see it gets a copy of the same name. Collective."""
     stage, is_keeper = Stage(comm.bcast(new_folder), shown), comm.is_root
     try:
         with comm.together(), writing(stage.folder):
@@ -49,7 +49,7 @@ def staged(comm: Communicator, shown: str, fill: Callable[[Path], None]) -> Iter
 
 
 def _is_made_here(folder: Path) -> bool:
-    """True on one rank of each file system that lacked the folder."""
+    """Make the folder, and tell whether it was new: true on one rank of each file system that lacked it."""
     try:
         folder.mkdir(mode=0o700, parents=True)
     except FileExistsError:

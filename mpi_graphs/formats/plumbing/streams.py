@@ -5,5 +5,5 @@ from typing import TextIO
 
 
 def discard_unwritten(stream: TextIO) -> None:
-    """Or Python tries to write it again as it exits."""
+    """Point the stream at the null device, or Python tries to write what is left again as it exits."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 class UnfailingFile(io.RawIOBase):
-    """From the first failure on, what is written stays in memory, where it can be read back. So `check` often."""
+    """A file that, from its first failure on, keeps writes in memory, where they can be read back. So `check` often."""
 
     def __init__(self, path: Path) -> None:
         self._descriptor = os.open(path, os.O_RDWR)

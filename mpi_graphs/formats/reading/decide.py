@@ -20,7 +20,7 @@ _SURE, _TIED = 2, 0.5
 
 @dataclass
 class Reading:
-    """Columns count from 0."""
+    """The columns that were chosen for ids, value and direction, counted from 0."""
 
     ids: tuple[int, ...]
     value: int | None = None
@@ -31,7 +31,7 @@ class Reading:
 
     @property
     def columns(self) -> list[int]:
-        """All that are in use."""
+        """All the columns that are in use."""
         others = (self.value, self.direction and self.direction.column)
         return [*self.ids, *(column for column in others if column is not None)]
 
@@ -75,7 +75,7 @@ def read_as_edges(sample: Sample, options: ReadOptions) -> Reading:
 
 
 def read_as_vertex_values(sample: Sample, options: ReadOptions) -> Reading:
-    """A side file has no options of its own, so its notes name none."""
+    """Choose the columns of labels and values. A side file has no options of its own, so its notes name none."""
     named = (each for each in sample.fields if vocabulary.is_named(each.name, vocabulary.VERTICES))
     has_row_names = len(sample.fields) > 1 and sample.fields[0].name == ""
     fields = sample.fields[1:] if has_row_names else sample.fields
@@ -92,7 +92,7 @@ def read_as_vertex_values(sample: Sample, options: ReadOptions) -> Reading:
 
 
 def named_field(where: str, fields: Sequence[Field], wanted: str | int) -> Field:
-    """By its name, in any case, or else by its place counted from 1."""
+    """Find a column by its name, in any case, or else by its place counted from 1."""
     name = str(wanted)
     for spelling in (str, str.lower, lambda text: text.lower().lstrip("#% ")):
         if found := [each for each in fields if each.name and spelling(each.name) == spelling(name)]:
@@ -114,7 +114,7 @@ def _refuse_brackets(sample: Sample) -> None:
 
 
 def _refuse_joined_ends(sample: Sample) -> None:
-    """Cytoscape's table of edges has only their names, such as `A (pp) B`."""
+    """Refuse a table that has only the names of its edges, such as `A (pp) B`, as Cytoscape's has."""
     if vocabulary.named_ends([each.name or "" for each in sample.fields]):
         return
     for each in sample.fields:

@@ -24,7 +24,7 @@ class Direction(NamedTuple):
     one_way: frozenset[str]
 
     def notes(self, where: str, cells: Iterable[str]) -> list[str]:
-        """On any of the column's distinct cells, in lower case, that name no direction."""
+        """Return a note on any of the column's distinct cells, in lower case, that name no direction."""
         unknown = sorted(set(cells) - self.both_ways - self.one_way - {""})
         if not unknown:
             return []
@@ -47,7 +47,7 @@ def direction_column(fields: Sequence[Field]) -> Direction | None:
 
 
 def claim_to_be_undirected(comments: Iterable[str]) -> str | None:
-    """The first comment that makes one."""
+    """Return the first comment that says that the graph is undirected."""
     pattern = r"(?i)\bundirected\b|\bdirected\W+(?:false|no)\b|MatrixMarket.*\bsymmetric|^%\s?(?:sym|bip)\b"
     return next((comment for comment in comments if re.search(pattern, comment)), None)
 

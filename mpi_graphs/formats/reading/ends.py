@@ -32,7 +32,7 @@ class Pair(NamedTuple):
 
     @property
     def places(self) -> list[int]:
-        """Counted from 0, without any row names."""
+        """The places of the two columns, counted from 0, without any row names."""
         first = 1 if self.sample.row_names else 0
         return sorted(field.index - first for field in self.fields)
 
@@ -80,7 +80,7 @@ def names_of_ends(pair: Pair) -> float:
 
 @rule
 def names_of_other_things(pair: Pair) -> float:
-    """As `weight` or `start_time`."""
+    """Penalise a column that is named for something else, as `weight` or `start_time`."""
     if not any(vocabulary.ends_in(field.telling_name, vocabulary.NEVER_AN_END) for field in pair.fields):
         return 0
     return -10 if pair.stands_first else -25
@@ -93,7 +93,7 @@ def standing_first(pair: Pair) -> float:
 
 @rule
 def shared_labels(pair: Pair) -> float:
-    """Small weights often equal ids by chance, so for numbers this never outweighs standing first. Names do not."""
+    """Reward shared labels. Numbers never outweigh standing first, as small weights often equal ids; names may."""
     first, second = pair.sample.data_fields[:2]
     overlap = pair.source.overlap(pair.target)
     if pair.places == [1, 2] and len(pair.sample.data_fields) == 3 and first.is_counter and not pair.is_named:
@@ -107,7 +107,7 @@ def shared_labels(pair: Pair) -> float:
 
 @rule
 def sequence_before_the_ends(pair: Pair) -> float:
-    """As in `time i j`: a rising column of numbers that the next two, which share their labels, never take."""
+    """Reward columns that share labels, after a rising column of numbers that they never take, as in `time i j`."""
     first = pair.sample.data_fields[0]
     if pair.places != [1, 2] or first.kind != "whole" or first.is_counter or first.numbers != sorted(first.numbers):
         return 0
@@ -117,7 +117,7 @@ def sequence_before_the_ends(pair: Pair) -> float:
 
 @rule
 def clock_before_the_ends(pair: Pair) -> float:
-    """The same where the times are small enough to be ids, and give themselves away by rising in fixed steps."""
+    """Reward columns after times that are small enough to be ids, but give themselves away by rising in fixed steps."""
     first = pair.sample.data_fields[0]
     if pair.places != [1, 2] or any(field.kind != "whole" for field in (first, *pair.fields)):
         return 0
@@ -131,7 +131,7 @@ def _step(field: Field) -> int:
 
 @rule
 def row_counter(pair: Pair) -> float:
-    """A first column that counts the rows is no end, unless its partner goes along, as in a path or a ring."""
+    """Penalise a first column that counts the rows, unless its partner goes along, as in a path or a ring."""
     first = pair.sample.data_fields[0]
     if first not in pair.fields or pair.is_named or len(pair.sample.data_fields) < 3:
         return 0
@@ -148,7 +148,7 @@ def row_counter(pair: Pair) -> float:
 
 @rule
 def counter_ends_and_length(pair: Pair) -> float:
-    """That explains all four columns."""
+    """Reward the two columns between a row counter and a length, since that explains all four columns."""
     fields = pair.sample.data_fields
     fits = pair.places == [1, 2] and len(fields) > 3 and fields[0].is_counter and fields[3].kind == "fraction"
     return 2 if fits else 0
@@ -156,7 +156,7 @@ def counter_ends_and_length(pair: Pair) -> float:
 
 @rule
 def small_weights(pair: Pair) -> float:
-    """A later column of a few whole numbers is a weight or a rating, unless its partner takes the same few."""
+    """Penalise a later column of a few whole numbers, as of weights or ratings, unless its partner has the same few."""
     has_few = pair.target.kind == "whole" and len(pair.target.labels) <= _FEW_VALUES
     is_matched = pair.stands_first or pair.is_named or pair.source.overlap(pair.target) >= _CLEARLY_SHARED
     return -2 if has_few and not is_matched and pair.source.kind == "whole" else 0
@@ -164,7 +164,7 @@ def small_weights(pair: Pair) -> float:
 
 @rule
 def relation_between(pair: Pair) -> float:
-    """Subject, predicate, object: a few words between two columns of many labels."""
+    """Reward two columns of many labels with a few words between them: subject, predicate, object."""
     left, right = pair.places
     if right != left + 2 or pair.source.kind != pair.target.kind or pair.source.kind == "fraction":
         return 0
@@ -197,7 +197,7 @@ def unlike_kinds(pair: Pair) -> float:
 
 @rule
 def times(pair: Pair) -> float:
-    """Large ids look like Unix times too, but then both ends do."""
+    """Penalise a column of dates or times. Large ids look like Unix times too, but then both ends do."""
     if any(field.holds_dates for field in pair.fields):
         return -5 if pair.stands_first else -30
     timed = [field for field in pair.fields if field.holds_unix_times]
@@ -216,6 +216,6 @@ def loops(pair: Pair) -> float:
 
 @rule
 def few_edges(pair: Pair) -> float:
-    """Two columns of categories give the same few pairs again and again."""
+    """Penalise two columns that give the same few pairs again and again, as categories do."""
     rows = list(zip(pair.source.cells, pair.target.cells, strict=True))
     return 0 if pair.stands_first or not rows else -8 * (1 - len(set(rows)) / len(rows))

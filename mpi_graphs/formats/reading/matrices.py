@@ -16,7 +16,7 @@ _SETTLE = Message("{format='matrix'} or {columns} settles it")
 
 
 class Matrix(NamedTuple):
-    """Row i and column j is an edge from i to j. A side without labels takes the other's, or counts from 0."""
+    """A matrix's layout. Entry (i, j) is an edge from i to j. A side with no labels has the other's, or 0, 1, ..."""
 
     column_labels: list[str] | None
     has_row_labels: bool
@@ -134,7 +134,7 @@ def entry_in(cell: str) -> float | None:
 
 
 def _labelled(grid: Grid, block: _Block) -> Matrix | None:
-    """The same labels stand along both sides."""
+    """Return the block as a matrix if the same labels stand along both sides."""
     if not block.header or not block.row_labels or block.width < 2:
         return None
     shared = set(block.header) & set(block.row_labels)
@@ -185,7 +185,7 @@ def _has_numbers_for_labels(grid: Grid, block: _Block) -> bool:
 
 
 def _has_the_look(block: _Block) -> bool:
-    """What is usual in an adjacency matrix, and next to unknown in a list of edges."""
+    """Tell whether the block has what is usual in an adjacency matrix, and next to unknown in a list of edges."""
     entries = [value for row in block.values for value in row]
     is_sparse = block.width > 3 and 2 * entries.count(0) > len(entries)
     has_fractions = _has_fractional_ends(block) and (0 in entries or (block.width > 2 and _is_symmetric(block)))
@@ -210,7 +210,7 @@ def _has_fractional_ends(block: _Block) -> bool:
 
 
 def _is_odd_as_edges(block: _Block) -> bool:
-    """Unlike a clean list of edges, and with zeros, a symmetry or nothing but ones besides."""
+    """Tell whether the block is unlike a clean list of edges, and has zeros, a symmetry or nothing but ones besides."""
     ends = [tuple(row[:2]) for row in block.values]
     has_loop = any(len(set(pair)) == 1 for pair in ends)
     has_zero_weight = any(0 in row[2:] for row in block.values)
@@ -223,7 +223,7 @@ def _is_odd_as_edges(block: _Block) -> bool:
 
 
 def _stray_cell(grid: Grid) -> str | None:
-    """The first that keeps a labelled matrix from being one."""
+    """Return the first cell that keeps a labelled matrix from being one."""
     header, body = set(grid.rows[0]), grid.rows[1:]
     shared = {row[0] for row in body if row[0] in header and not is_numeric(row[0])}
     cells = [cell for row in body for cell in row[1:]]

@@ -31,7 +31,7 @@ def is_integer(cell: str) -> bool:
 
 
 def number_in(cell: str) -> float | None:
-    """With either decimal mark, and perhaps the other between the thousands."""
+    """Return the cell's number or None. It may have either decimal mark, and the other between the thousands."""
     if not _NUMBER.fullmatch(cell):
         return None
     grouped = re.fullmatch(r"([-+]?[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\2[0-9]{3})*)((?!\2)[.,][0-9]+)", cell)
@@ -77,7 +77,7 @@ class Field:
 
     @cached_property
     def kind(self) -> Literal["empty", "text", "whole", "fraction"]:
-        """By most of its cells."""
+        """The kind of the column, by most of its cells."""
         if not self.filled:
             return "empty"
         if 2 * len(self.numbers) <= len(self.filled):
@@ -108,7 +108,7 @@ class Field:
 
     @property
     def holds_unix_times(self) -> bool:
-        """In seconds, or in thousandths, millionths or billionths of one."""
+        """Whether its numbers may be Unix times: in seconds, or in thousandths, millionths or billionths of one."""
         if not self.numbers or self.kind == "text":
             return False
         low, high = min(self.numbers), max(self.numbers)

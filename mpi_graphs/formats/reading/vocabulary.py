@@ -31,7 +31,7 @@ NETWORKX_OPENING = r"#[^\n]*\n# GMT [^\n]*\n#"
 
 
 def plain(name: str) -> str:
-    """`from_node` and `FromNode` are both `fromnode`."""
+    """Return a name's letters and digits in lower case: `from_node` and `FromNode` are both `fromnode`."""
     return re.sub(r"[\W_]", "", name.lower())
 
 
@@ -52,7 +52,7 @@ def has_word(name: str | None, pattern: str) -> bool:
 
 
 def are_usual_ends(source: str, target: str) -> bool:
-    """As `from` and `to`, or `gene1` and `gene2`: names that are hardly ever the labels of vertices."""
+    """Tell whether these are usual names of ends, and hardly ever labels: `from` and `to`, or `gene1` and `gene2`."""
     role, number = f"{_THING}(?:{{}}){_THING}", f"(?:{_KINDS})(?:id)?[{{}}](?:id)?"
     by_role = is_named(source, role.format(_SOURCES)) and is_named(target, role.format(_TARGETS))
     by_number = is_named(source, number.format("1a")) and is_named(target, number.format("2b"))
@@ -60,12 +60,12 @@ def are_usual_ends(source: str, target: str) -> bool:
 
 
 def are_letter_ends(source: str, target: str) -> bool:
-    """As `u` and `v`: usual in a header, and no evidence that there is one."""
+    """Tell whether the names are such as `u` and `v`: usual in a header, and no evidence that there is one."""
     return (plain(source), plain(target)) in _USUAL_PAIRS
 
 
 def are_twin_ends(source: str, target: str) -> bool:
-    """Names that differ in one word, as `Start Station` and `End Station`, or `Interactor A` and `Interactor B`."""
+    """Tell whether names differ in one word: `Start Station` and `End Station`, `Interactor A` and `Interactor B`."""
     first, second = words(source), words(target)
     differences = [pair for pair in zip(first, second, strict=False) if pair[0] != pair[1]]
     if len(first) != len(second) or len(differences) != 1:
@@ -89,7 +89,7 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def are_placeholders(names: Sequence[str]) -> bool:
-    """As `V1, V2, V3` or `0, 1, 2`, which a library gives to columns that have no names."""
+    """Tell whether the names are those that a library gives to unnamed columns, as `V1, V2, V3` or `0, 1, 2`."""
     matches = [re.fullmatch(r"(|v|x|c|f|col|column|field)([0-9]{1,9})", plain(name)) for name in names]
     found = [(match[1], int(match[2])) for match in matches if match]
     if not found:

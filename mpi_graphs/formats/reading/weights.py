@@ -24,7 +24,7 @@ def rule(function: Rule) -> Rule:
 
 
 def best_weight(fields: Sequence[Field], after_ids: int | None, pattern: str = vocabulary.WEIGHTS) -> Field | None:
-    """`after_ids` is the index of the column that follows the ids. Of equals, the first wins."""
+    """Return the likeliest weight, if any; of equals, the first. `after_ids` indexes the column after the ids."""
     candidates = (Candidate(field, pattern, field.index == after_ids) for field in fields)
     scored = [(sum(each(candidate) for each in RULES), candidate.field) for candidate in candidates]
     points, best = max(scored, key=lambda item: item[0], default=(0, None))
@@ -37,13 +37,13 @@ def is_called_weight(field: Field) -> bool:
 
 @rule
 def called_weight(candidate: Candidate) -> float:
-    """Even if it holds no numbers: that is then an error for whatever needs them."""
+    """Reward a column called weight, even if it holds no numbers: that is then an error for whatever needs them."""
     return 30 if is_called_weight(candidate.field) else 0
 
 
 @rule
 def usual_name(candidate: Candidate) -> float:
-    """As `cost` or, less surely, `combined_score` and `length_km`."""
+    """Reward a usual name, as `cost` or, less surely, `combined_score` and `length_km`."""
     name = candidate.field.telling_name
     if vocabulary.is_named(name, candidate.pattern):
         return 6
@@ -62,7 +62,7 @@ def following_the_ids(candidate: Candidate) -> float:
 
 @rule
 def no_numbers(candidate: Candidate) -> float:
-    """A usual name over nothing but blanks is a weight that is missing."""
+    """Penalise a column with no numbers; less so a usual name over nothing but blanks, which is a missing weight."""
     field = candidate.field
     is_blank = not any(field.cells) and vocabulary.is_named(field.telling_name, candidate.pattern)
     if is_blank:

@@ -30,7 +30,7 @@ class _Row(NamedTuple):
 
 
 def read_vertex_sets(graph: Graph, path: Path) -> tuple[list[VertexSet], list[str]]:
-    """One for each line, and notes. On a grid each line is one point. Collective."""
+    """Read a set of vertices from each line, and return them with notes. On a grid a line is one point. Collective."""
     rows = graph.comm.bcast(lambda: _rows(path, graph.text_options.get("encoding")))
     if graph.shape:
         rows = [row._replace(tokens=[",".join(row.tokens)]) for row in rows]
@@ -47,7 +47,7 @@ def read_vertex_sets(graph: Graph, path: Path) -> tuple[list[VertexSet], list[st
 
 
 def _looked_up(graph: Graph, rows: list[_Row]) -> list[VertexSet]:
-    """A line with no other delimiter may be one name with spaces in it."""
+    """Look up each row's labels in the graph. A line with no other delimiter may be one name with spaces in it."""
     are_names = graph.find([row.text for row in rows]) >= 0
     label_lists = [[row.text] if is_name else row.tokens for row, is_name in zip(rows, are_names, strict=True)]
     ids = iter(graph.find_respelled([label for labels in label_lists for label in labels]).tolist())
@@ -58,7 +58,7 @@ def _looked_up(graph: Graph, rows: list[_Row]) -> list[VertexSet]:
 
 
 def _has_only_words(text: str) -> bool:
-    """A first row with a number in it is damaged data, and no header."""
+    """Tell whether the text has words and no number. A first row with a number is damaged data, and no header."""
     return bool(re.search("[A-Za-z]", text)) and not re.search(r"\b[0-9]+\b", text)
 
 

@@ -20,7 +20,7 @@ _LONGEST_HEADER = 1 << 16
 
 
 def read_vertex_table(comm: Communicator, path: Path, options: ReadOptions) -> Table:
-    """A label a line, each perhaps with a number. Collective."""
+    """Read a label a line, each perhaps with a number. Collective."""
     head = comm.bcast(lambda: read_head(TextSource(path, options.encoding), options, VERTEX_VALUES.ids))
     dialect = comm.bcast(lambda: sniff(head, VERTEX_VALUES, options))
     table = read_table(comm, head.source, dialect.layout, dialect.above)

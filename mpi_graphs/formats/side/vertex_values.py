@@ -74,7 +74,7 @@ def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:
 
 
 def _refuse_labels_written_alike(graph: Graph, path: Path) -> None:
-    """A file cannot tell 1 from "1"."""
+    """Refuse a graph with two labels that are written alike, since a file cannot tell 1 from "1"."""
     if graph.labels.dtype == object and graph.comm.any(not are_strings(labels := graph.labels.tolist())):
         others = np.flatnonzero([not isinstance(label, str) for label in labels])
         if graph.comm.any((graph.find([as_text(labels[row]) for row in others]) != graph.first_id + others).any()):
@@ -82,7 +82,7 @@ def _refuse_labels_written_alike(graph: Graph, path: Path) -> None:
 
 
 def _read_alone(path: Path, options: ReadOptions) -> _Listed | None:
-    """The files that are not shared out: Parquet, and a single line of several labels."""
+    """Read a file that is not shared out: Parquet, or a single line of several labels. Return None for any other."""
     if by_signature(path) == "parquet":
         from mpi_graphs.formats.graphs.parquet import read_whole
 
@@ -121,7 +121,7 @@ def _from_columns(path: Path, table: ColumnTable, options: ReadOptions) -> _List
 
 
 def _without_guards(graph: Graph, names: np.ndarray) -> np.ndarray:
-    """Our result files put an apostrophe before a formula. In another file it may be part of a label."""
+    """Drop the apostrophe that our results put before a formula. In another file it may be part of a label."""
     bare = object_array([restored(name) for name in names.tolist()])
     changed = np.flatnonzero(bare != names)
     is_guard = (graph.find(bare[changed]) >= 0) & (graph.find(names[changed]) < 0)

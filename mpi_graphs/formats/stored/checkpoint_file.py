@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 
 
 def write_checkpoint(comm: Communicator, path: Path, job: Mapping[str, Any], state: object, values: np.ndarray) -> None:
-    """`job` and `state` are JSON, and the same on all ranks. `values` has a row for each own vertex, or is empty."""
+    """Write a checkpoint. `job` and `state` are JSON, alike on all ranks; any `values` have a row per own vertex."""
 
     def add_rest(file: h5py.Group) -> None:
         file["job"], file["state"] = _as_json(job), _as_json(state)
@@ -37,7 +37,7 @@ def read_job_and_state(path: Path) -> tuple[dict[str, Any], Any]:
 
 
 def read_state(path: Path, job: Mapping[str, Any]) -> Any:
-    """Refuses the checkpoint of another job."""
+    """Return the checkpoint's state. Refuse the checkpoint of another job."""
     stored, state = read_job_and_state(path)
     for name, value in json.loads(_as_json(job)).items():
         if stored.get(name) != value:

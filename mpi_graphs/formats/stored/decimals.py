@@ -20,7 +20,7 @@ _TENS = np.array([10**count for count in range(20)], np.uint64)
 
 
 def as_text(values: np.ndarray, is_blank: np.ndarray) -> np.ndarray:
-    """Of floats or signed integers."""
+    """Return floats or signed integers as text."""
     text = np.empty(MOST_BYTES * len(values), np.uint8)
     if values.dtype.kind == "f":
         bits = np.ascontiguousarray(values, np.float64).view(np.int64)
@@ -30,7 +30,7 @@ def as_text(values: np.ndarray, is_blank: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def _powers_of_ten() -> np.ndarray:
-    """The first 128 bits of each, rounded up, as two words."""
+    """Return the powers of ten: the first 128 bits of each, rounded up, as two words."""
     rows = []
     for power in range(_LEAST_POWER, _MOST_POWER + 1):
         shift = 127 - _binary_exponent(power)
@@ -47,7 +47,7 @@ def _binary_exponent(power: int) -> int:
 
 @jit.helper
 def _high_word(a: np.uint64, b: np.uint64) -> np.uint64:
-    """Of the 128-bit product."""
+    """Return the high word of the 128-bit product."""
     a_high = a >> _HALF
     a_low = a & _LOW_HALF
     b_high = b >> _HALF
@@ -68,7 +68,7 @@ def _scaled(quarters: int, shift: int, power: np.ndarray) -> int:
 
 @jit.helper
 def _shortest(fraction: int, biased: int, powers: np.ndarray) -> tuple[int, int]:
-    """The digits, maybe with zeros at their end, and the power of ten of the last."""
+    """Return a float's shortest digits, maybe with zeros at their end, and the power of ten of the last."""
     significand, exponent = (fraction + 2**52, biased - 1075) if biased else (fraction, -1074)
     is_lopsided = int(fraction == 0 and biased > 1)  # the float below is nearer than the one above
     last = (exponent * 1262611 - is_lopsided * 524031) >> 22  # the floor of log10 of the interval's width
@@ -98,7 +98,7 @@ def _length(number: np.uint64) -> int:
 
 @jit.helper
 def _put_digits(text: np.ndarray, end: int, number: np.uint64, count: int) -> int:
-    """Its last `count` digits. Returns the new end, as all that put do."""
+    """Write the number's last `count` digits. Return the new end, as every `_put` function does."""
     for place in range(end + count - 1, end - 1, -1):
         text[np.uint64(place)] = _ZERO + np.int64(number % _TEN)
         number //= _TEN

@@ -29,7 +29,7 @@ def check_matrix_name(path: Path) -> None:
 
 @contextmanager
 def matrix_writer(graph: Graph, path: Path, sources: np.ndarray, kind: type) -> Iterator[Callable[[np.ndarray], None]]:
-    """Gives a collective function that appends every rank's rows, in order of rank."""
+    """Open the file, and give a collective function that appends every rank's rows, in order of rank."""
     comm = graph.comm
     labels = comm.gatherv(graph.labels)
     file = _MatrixFile(path)
@@ -40,7 +40,7 @@ def matrix_writer(graph: Graph, path: Path, sources: np.ndarray, kind: type) -> 
 
 
 class _MatrixFile:
-    """Only the root begins it. Closing the `stack` puts it in its place."""
+    """A distance matrix file in the making. Only the root begins it. Closing the `stack` puts it in its place."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

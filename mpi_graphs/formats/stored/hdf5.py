@@ -93,7 +93,7 @@ def write_stored(
     arrays: Mapping[str, np.ndarray],
     add_rest: Callable[[h5py.File], None],
 ) -> None:
-    """Each dataset is the ranks' arrays of that name, end to end. `add_rest` gets the open file, on the root."""
+    """Write an HDF5 file with the ranks' arrays of each name end to end. `add_rest` gets the open file, on the root."""
     starts = {name: comm.starts(len(array)) for name, array in arrays.items()}
     pieces = (
         (name, starts[name][comm.rank] + start, storable(array[start : start + _ITEMS_PER_PIECE]))

@@ -22,7 +22,7 @@ def beside(path: Path) -> Path:
 
 
 def write_with_labels(comm: Communicator, path: Path, write: Callable[[Path], None], labels: np.ndarray | None) -> None:
-    """Neither file is replaced until both are written. Without `labels`, an earlier label file is removed."""
+    """Write a graph and its labels, replacing neither file until both are whole. Without `labels`, remove old ones."""
     destination = path.resolve()
     staged = comm.bcast(lambda: destination.with_name(f".{os.urandom(4).hex()}.{path.name[-100:]}"))
 

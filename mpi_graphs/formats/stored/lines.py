@@ -38,7 +38,7 @@ def _interpreted_lines(columns: list[np.ndarray], delimiter: str) -> bytes:
 
 
 def _compiled_lines(columns: list[np.ndarray], delimiter: str) -> bytes | None:
-    """None if a label holds a NUL, which ends a cell here."""
+    """Format the columns as lines, in compiled code. Return None if a label holds a NUL, which ends a cell here."""
     rows, texts = len(columns[0]), [_cells(column) for column in columns]
     cells = np.concatenate(texts)
     if len(cells) - np.count_nonzero(cells) != rows * len(columns):
@@ -60,7 +60,7 @@ def _cells(column: np.ndarray) -> np.ndarray:
 
 @jit.lean_kernel
 def _join(cells: np.ndarray, cursors: np.ndarray, rows: int, delimiter: int, joined: np.ndarray) -> int:
-    """`cursors` has where each column's next cell begins. Returns the length."""
+    """Join the cells into lines, and return the length. `cursors` has where each column's next cell begins."""
     end = 0
     for _ in range(rows):
         for column in range(len(cursors)):

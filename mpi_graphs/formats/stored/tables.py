@@ -36,7 +36,7 @@ def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
 
 
 def as_csv(rows: Iterable[Iterable[object]], delimiter: str) -> bytes:
-    """Lines end in LF. The csv module quotes a carriage return only if lines end in one too."""
+    """Return rows as CSV with LF line ends. The csv module quotes a carriage return only if lines end in one too."""
     rows, text = list(rows), io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
     if "\r" not in text.getvalue():
@@ -55,7 +55,7 @@ def _is_formula(text: str) -> bool:
 
 
 def inert(label: object) -> str:
-    """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
+    """Return a label as text, with a leading apostrophe if a spreadsheet would otherwise run it as a formula."""
     text = "" if label is None else as_text(label)
     return f"'{text}" if _is_formula(text) else text
 

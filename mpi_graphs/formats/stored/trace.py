@@ -20,7 +20,7 @@ def check_trace_name(path: Path) -> None:
 
 
 def write_trace(comm: Communicator, path: Path, timeline: Timeline, ledger: Ledger, platform: Platform) -> list[str]:
-    """The modelled timeline or, on native, the measured one. Returns notes. Collective."""
+    """Write the modelled timeline or, on native, the measured one. Return notes. Collective."""
     check_trace_name(path)
     lines = ledger.parts or ledger
     spans, title = timeline.modelled, f"{platform.name}, modelled"

@@ -17,13 +17,13 @@ def is_dictionary(cell: str) -> bool:
 
 
 def items_of(cell: str) -> dict[str, str]:
-    """Good enough for weighing a sample."""
+    """Parse a dictionary's keys and values roughly, but well enough for weighing a sample."""
     return {match[2]: (match[3] or match[4] or "").strip(" '\"") for match in _ITEM.finditer(cell)}
 
 
 @jit.lean_kernel
 def narrow_to_values(text: np.ndarray, spans: np.ndarray, key: np.ndarray) -> None:
-    """Narrows each span from a dictionary to the value under `key`, or to nothing."""
+    """Narrow each span from a dictionary to the value under `key`, or to nothing."""
     for row in range(len(spans)):
         position, stop = spans[row, 0] + 1, spans[row, 1]
         spans[row, 1] = spans[row, 0]
@@ -38,7 +38,7 @@ def narrow_to_values(text: np.ndarray, spans: np.ndarray, key: np.ndarray) -> No
 
 @jit.kernel
 def key_spans(text: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """Of every key in these dictionaries."""
+    """Return the span of every key in these dictionaries."""
     keys, count = np.empty((len(text) // 2, 2), np.int64), 0
     for row in range(len(spans)):
         position, stop = spans[row, 0] + 1, spans[row, 1]
@@ -83,7 +83,7 @@ def _is_key(text: np.ndarray, start: int, stop: int, key: np.ndarray) -> bool:
 
 @jit.helper
 def _unwrapped(text: np.ndarray, start: int, stop: int) -> tuple[int, int]:
-    """Without blanks and quotes, and without the `np.float64(...)` that NumPy's numbers are printed in."""
+    """Return the span without blanks, quotes, or the `np.float64(...)` that NumPy's numbers are printed in."""
     while start < stop and text[start] == SPACE:
         start += 1
     while start < stop and text[stop - 1] == SPACE:

@@ -38,7 +38,7 @@ class Dialect:
 
 
 def sniff(head: Head, meaning: Meaning, options: ReadOptions, known_names: Row | None = None) -> Dialect:
-    """`known_names` are those of a format whose files have no header."""
+    """Work out a table's dialect from its head. `known_names` are the columns of a format that has no header."""
     source = head.source
     top = Top(known_names, None, 0, []) if known_names else find_top(head, meaning, options)
     repeat = top.header and top.header.text
@@ -100,7 +100,7 @@ def _expected_fields(names: Row | None, body: Sequence[Row], reading: Reading, h
 
 
 def _dictionary_keys(head: Head, names: Row | None, body: Sequence[Row], options: ReadOptions) -> list[str] | None:
-    """If each row ends in a dictionary, those of its attributes. Rows further down may have a weight too."""
+    """Return the attributes' keys, if each row ends in a dictionary. Rows further down may have a weight too."""
     if not all(len(row) > 2 and is_dictionary(row[-1]) for row in body):
         return None
     wide = [len(row) > 3 for row in body]
@@ -116,7 +116,7 @@ def _dictionary_keys(head: Head, names: Row | None, body: Sequence[Row], options
 
 
 def _sample(where: str, names: Row | None, body: Sequence[Row], width: int, keys: list[str] | None) -> Sample:
-    """Each key of a dictionary counts as a column, after an empty one that stands for the dictionary itself."""
+    """Return the rows as a sample. Each key of a dictionary is a column, after an empty one for the dictionary."""
     if keys is None:
         return Sample(where, names, body, width)
     check_columns(where, len(keys))
@@ -128,7 +128,7 @@ def _sample(where: str, names: Row | None, body: Sequence[Row], width: int, keys
 
 
 def _are_names(ids: Sequence[Row]) -> bool:
-    """A few odd ids among integers are left for the reader to find, which says where they are."""
+    """Tell whether the ids are names. A few odd ones among integers are left for the reader, which says where."""
     cells = [cell for row in ids for cell in row if cell and cell not in vocabulary.MISSING]
     return not all(map(is_integer, cells[: len(ids[0])])) and 2 * sum(map(is_integer, cells)) <= len(cells)
 
@@ -164,7 +164,7 @@ def _layout(
 
 
 def _settle_decimal_mark(dialect: Dialect, head: Head, lines: list[Line], values: Field, options: ReadOptions) -> None:
-    """Where the mark might as well group thousands, the values are not read, and the problem says so."""
+    """Set the decimal mark. Where it might as well group thousands, no values are read, and the problem says so."""
     marked = [(line, cell) for line, cell in zip(lines, values.cells, strict=True) if re.search("[.,]", cell)]
     marked = [(line, cell) for line, cell in marked if is_numeric(cell)]
     telling = [mark for _, cell in marked if (mark := _decimal_mark_in(cell))]
@@ -183,7 +183,7 @@ def _settle_decimal_mark(dialect: Dialect, head: Head, lines: list[Line], values
 
 
 def _decimal_mark_in(cell: str) -> str | None:
-    """None for `1,234`, which might be either."""
+    """Return the decimal mark that a number shows, or None for `1,234`, which might have either."""
     if re.fullmatch(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}", cell):
         return None
     marks = re.findall("[.,]", cell)

@@ -83,8 +83,8 @@ class _Row(NamedTuple):
 def split_rows(
     text: np.ndarray, syntax: Syntax, slot_of: np.ndarray, spans: np.ndarray, tally: np.ndarray
 ) -> tuple[int, int, int, int]:
-    """Field f of each row goes to `spans[slot_of[f], row]` as (start, stop), unless its slot is -1. The first slots
-    are the ids. Quoted fields are unquoted in place.
+    """Split the text into rows. Field f of each goes to `spans[slot_of[f], row]` as (start, stop), unless its slot is
+    -1. The first slots are the ids. Quoted fields are unquoted in place.
 
     Returns the number of rows; and a fault's kind, the start of its row, and that row's number of fields.
     """
@@ -142,7 +142,7 @@ def _split_row(
 
 @jit.helper
 def _check_width(row: _Row, row_start: int, syntax: Syntax, tally: np.ndarray) -> int:
-    """Returns any fault."""
+    """Check a row's number of fields, and return any fault."""
     if row.is_broken:
         _count(tally, BROKEN_ROW, row_start)
     will_be_skipped = syntax.missing == SKIP and row.fields < syntax.ids
@@ -159,7 +159,7 @@ def _check_width(row: _Row, row_start: int, syntax: Syntax, tally: np.ndarray) -
 def _check_ids(
     text: np.ndarray, row_start: int, syntax: Syntax, spans: np.ndarray, row: int, tally: np.ndarray
 ) -> tuple[bool, int]:
-    """Returns whether the row is kept, and any fault."""
+    """Check a row for missing ids. Return whether it is kept, and any fault."""
     empty, spelled = _missing_ids(text, spans, row, syntax)
     if empty == syntax.ids > 1:
         _count(tally, NO_IDS, row_start)
@@ -178,8 +178,8 @@ def _check_ids(
 def split_all(
     text: np.ndarray, syntax: Syntax, spans: np.ndarray, row_starts: np.ndarray, tally: np.ndarray
 ) -> tuple[int, int, int]:
-    """For rows of any length: the span of every field, and where each row's fields start among them. Returns the
-    number of rows, and a fault's kind and position."""
+    """Split rows of any length: fill in the span of every field, and where each row's fields start among them. Return
+    the number of rows, and a fault's kind and position."""
     position = rows = total = 0
     row_starts[0] = 0
     while position < len(text) - PADDING:
@@ -221,7 +221,7 @@ def _tally_form(tally: np.ndarray, form: int, first_byte: int, position: int) ->
 
 @jit.helper
 def _starts_with(text: np.ndarray, position: int, token: np.ndarray) -> bool:
-    """No token holds a line end, so the padding ends the search. An empty one starts nothing."""
+    """Tell whether a token, not empty, stands here. No token holds a line end, so the padding ends the search."""
     length = 0
     while length < len(token) and text[position + length] == token[length]:
         length += 1
@@ -230,7 +230,7 @@ def _starts_with(text: np.ndarray, position: int, token: np.ndarray) -> bool:
 
 @jit.helper
 def _next_row(text: np.ndarray, position: int, syntax: Syntax, tally: np.ndarray) -> int:
-    """Passes over blank lines, comments and repeats of the header."""
+    """Return where the next row starts, past blank lines, comments and repeats of the header."""
     while position < len(text) - PADDING:
         if text[position] == 0xEF and text[position + 1] == 0xBB and text[position + 2] == 0xBF:
             position += 3  # the byte-order mark of a file that was joined on
@@ -250,7 +250,7 @@ def _next_row(text: np.ndarray, position: int, syntax: Syntax, tally: np.ndarray
 
 @jit.helper
 def _is_comment(text: np.ndarray, position: int, syntax: Syntax, tally: np.ndarray) -> bool:
-    """A marked line with the shape of a row is tallied, whichever way it goes."""
+    """Tell whether the line is a comment. A marked line with the shape of a row is tallied, whichever way it goes."""
     if syntax.comments == BY_MARK:
         return _starts_with(text, position, syntax.mark)
     if not opens_comment(text, position, False):
@@ -291,7 +291,7 @@ def _rough_fields(text: np.ndarray, position: int, delimiter: int) -> tuple[int,
 
 @jit.helper
 def _field(text: np.ndarray, position: int, syntax: Syntax, index: int) -> tuple[int, int, int, int, int]:
-    """Returns its start and stop, the position after it, its form, and any fault."""
+    """Scan one field. Return its start and stop, the position after it, its form, and any fault."""
     start = stop = position
     if syntax.quoting and text[position] == QUOTE:
         return _quoted_field(text, position, syntax)

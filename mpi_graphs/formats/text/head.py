@@ -64,7 +64,7 @@ class Head:
 
 
 class _Merit(NamedTuple):
-    """Of a delimiter, the weightiest first."""
+    """The merits of a delimiter, the weightiest first."""
 
     splits_most_rows: bool
     gives_integers: bool
@@ -75,7 +75,7 @@ class _Merit(NamedTuple):
 
 
 def read_head(source: TextSource, options: ReadOptions, ids: int) -> Head:
-    """`ids` is how many of a row's first cells are likely to be labels."""
+    """Read the first lines, and cut them into cells. `ids` is how many of a row's first cells are likely labels."""
     lines, is_whole = _first_lines(source, options)
     delimiter = DELIMITERS.get(options.delimiter or "")
     if lines and (declared := _DECLARED_DELIMITER.fullmatch(lines[0].text)):
@@ -106,7 +106,7 @@ def read_head(source: TextSource, options: ReadOptions, ids: int) -> Head:
 
 
 def split(line: str, delimiter: str, options: ReadOptions | None = None) -> Row:
-    """As the compiled scanner splits it."""
+    """Split a line into cells, as the compiled scanner does."""
     options = options or ReadOptions()
     is_quoting = options.quoting is not False
     if delimiter != " ":
@@ -119,7 +119,7 @@ def split(line: str, delimiter: str, options: ReadOptions | None = None) -> Row:
 
 
 def usual_width(rows: Sequence[Row]) -> int:
-    """The commonest; of equals, that of the earlier row."""
+    """Return the commonest width of the rows; of equals, that of the earlier row."""
     return Counter(map(len, rows)).most_common(1)[0][0]
 
 
@@ -141,7 +141,7 @@ def _comment_pattern(options: ReadOptions, guessed: re.Pattern[str]) -> re.Patte
 
 
 def _first_lines(source: TextSource, options: ReadOptions) -> tuple[list[Line], bool]:
-    """With comments among them; and whether they are all."""
+    """Return the first lines, with comments among them; and whether they are all."""
     lines, comment = list[Line](), _comment_pattern(options, _ANY_COMMENT)
     plain = marked = size = 0
     for line in _records(source.lines(), options.quoting is not False):
@@ -160,7 +160,7 @@ def _first_lines(source: TextSource, options: ReadOptions) -> tuple[list[Line], 
 
 
 def _records(lines: Iterator[Line], is_quoting: bool) -> Iterator[Line]:
-    """A line whose quotes close on a later one is joined to it."""
+    """Yield the lines, each joined with any later ones that its quotes take in."""
     waiting: list[Line] = []
     while line := (waiting.pop(0) if waiting else next(lines, None)):
         line = line._replace(text=line.text.removeprefix("\ufeff"))
@@ -191,7 +191,7 @@ def _is_open(text: str) -> bool:
 
 
 def _without_marked_prose(lines: list[Line], rows: list[Row], delimiter: str, ids: int) -> tuple[list[Line], list[Row]]:
-    """`#tag other` may be an edge, and `#see the manual` cannot."""
+    """Drop the marked lines that cannot be data: `#tag other` may be an edge, and `#see the manual` cannot."""
     plain = [row for line, row in zip(lines, rows, strict=True) if not _ANY_COMMENT.match(line.text)]
     width = usual_width(plain or rows)
 
@@ -205,7 +205,7 @@ def _without_marked_prose(lines: list[Line], rows: list[Row], delimiter: str, id
 
 
 def _choose_delimiter(lines: Sequence[str], ids: int, options: ReadOptions) -> tuple[str, list[str]]:
-    """Of those that split most rows, one that gives integer ids, else the least likely to be part of a name."""
+    """Choose a delimiter that splits most rows: one that gives integer ids, else the least likely within a name."""
     body = lines[min(MAX_PREAMBLE_ROWS, len(lines) // 2) :]
     present = [each for each in DELIMITERS.values() if each in "\t " or any(each in line for line in body)]
     splits = {each: [split(line, each, options) for line in lines] for each in present}
@@ -248,7 +248,7 @@ def _are_plain_pairs(by_tabs: Sequence[Row], by_blanks: Sequence[Row]) -> bool:
 
 
 def _blanks_fit_better(by_blanks: Sequence[Row], by_other: Sequence[Row]) -> bool:
-    """Cut at blanks, the rows are even, and their ends meet, are whole addresses or come before lengths."""
+    """Tell whether rows cut at blanks are even, and their ends meet, are whole addresses or come before lengths."""
     if not _are_even(by_blanks) or any(row[0][-1:] in ",;|" for row in by_blanks):
         return False
     if all(any(re.search(r"\S \w+://", cell) for cell in row) for row in by_other):

@@ -32,7 +32,7 @@ def is_usual(header: Row, meaning: Meaning) -> bool:
 
 
 def count_title_rows(rows: Sequence[Row], ids: int) -> int:
-    """Rows at the top that are too short to be data, and are words."""
+    """Count the rows at the top that are too short to be data, and are words."""
     for count, row in enumerate(rows[: min(MAX_PREAMBLE_ROWS, len(rows) - 1)]):
         filled = [token for token in row if token]
         if len(filled) >= ids or any(map(is_numeric, filled)):
@@ -67,7 +67,7 @@ def find_header(rows: Sequence[Row], meaning: Meaning, wanted_names: Sequence[st
 
 
 def _heads_only_from_the_top(row: Row, below: Sequence[Row], ids: int) -> bool:
-    """Evidence that is too weak to make a title of any rows above."""
+    """Tell whether the top row is a header, on evidence that is too weak to make a title of any rows above."""
     if below and _are_made_up(row) and not looks_like_data(row, below):
         return True
     return ids == 2 and _stays_a_header(row, below)
@@ -89,13 +89,13 @@ def _bare(name: str) -> str:
 
 
 def recurs(tokens: Row, rows: Sequence[Row]) -> bool:
-    """A header that is repeated whole, as in joined files, does not count."""
+    """Tell whether the tokens recur in the rows. A header repeated whole, as in joined files, does not count."""
     distinct, backwards = set(tokens), tokens[::-1]
     return any(0 < len(distinct & set(row)) < len(distinct) or row[: len(tokens)] == backwards for row in rows)
 
 
 def recurring_roles(row: Row, below: Sequence[Row]) -> int:
-    """Of a row with names such as `source` and `target`: how many of the two are labels below it too."""
+    """Count how many of a row's two names such as `source` and `target` are labels below it too."""
     ends = vocabulary.named_ends(row) or ()
     names = {row[column] for column in ends}
     if any(map(is_numeric, row)) or not all(vocabulary.is_named(name, vocabulary.ROLES) for name in names):
@@ -114,7 +114,7 @@ def stands_over_numbers(first: Row, rest: Sequence[Row]) -> bool:
 
 
 def _stays_a_header(row: Row, below: Sequence[Row]) -> bool:
-    """Though a vertex is called `source`, or a word `to`. If both names recur, it may well be an edge."""
+    """Tell whether a row is a header though a vertex is called `source` or `to`. If both recur, it may be an edge."""
     if not (ends := vocabulary.named_ends(row)) or any(map(is_numeric, row)):
         return False
     recurring = recurring_roles(row, below)
@@ -125,12 +125,12 @@ def _stays_a_header(row: Row, below: Sequence[Row]) -> bool:
 
 
 def _are_made_up(row: Row) -> bool:
-    """As the names that R and Spark give, or `u` and `v`."""
+    """Tell whether the row has made-up names: those that R and Spark give, or `u` and `v`."""
     return len(row) > 1 and (row == ["u", "v"] or (vocabulary.are_placeholders(row) and not is_numeric(row[0])))
 
 
 def _has_row_names(row: Row, ids: int) -> bool:
-    """pandas and R leave the name of that column empty."""
+    """Tell whether the row is a header over row names, whose column pandas and R leave unnamed."""
     names = row[1:]
     are_names = vocabulary.are_placeholders(names) or not any(map(is_numeric, names))
     return len(row) > ids and not row[0] and all(names) and are_names
@@ -145,14 +145,14 @@ def _shape(token: str) -> str:
 
 
 def looks_like_data(tokens: Row, below: Sequence[Row]) -> bool:
-    """`node1 node2` is an edge if `node3` follows."""
+    """Tell whether the tokens recur below, or others of their shape do: `node1 node2` is an edge if `node3` follows."""
     shapes = {_shape(token) for token in tokens if _shape(token) != token}
     others = (token for row in below for token in row if token not in tokens)
     return recurs(tokens, below) or any(_shape(token) in shapes for token in others)
 
 
 def _is_title(above: Sequence[Row], header: Row, below: Sequence[Row]) -> bool:
-    """Several rows of the table's own width are more likely edges between named vertices."""
+    """Tell whether the rows above are a title. Several of the table's own width are more likely edges between names."""
     width = len([token for token in header if token])
     full_rows = [row for row in above if len([token for token in row if token]) == width]
     return len(full_rows) <= 1 and not any(recurs(row, [header, *below]) for row in full_rows)

@@ -14,7 +14,7 @@ _MISSING_WORDS = np.array([int.from_bytes(word.encode()) for word in vocabulary.
 
 
 class Layout(NamedTuple):
-    """Columns count from 0. As a delimiter, a space stands for any blanks."""
+    """How a table's rows are to be parsed. Columns count from 0. As a delimiter, a space stands for any blanks."""
 
     start: int
     delimiter: str

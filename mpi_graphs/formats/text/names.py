@@ -43,7 +43,7 @@ class Names:
         return [data[start : end - 1] for start, end in itertools.pairwise(self._ends[: self._count + 1].tolist())]
 
     def as_strings(self) -> np.ndarray:
-        """All at once, unless a name holds a NUL or is not UTF-8. Then `UnicodeDecodeError` has that name alone."""
+        """Decode the names, at once unless one has a NUL or is not UTF-8. A `UnicodeDecodeError` has just that name."""
         with suppress(UnicodeDecodeError):
             *strings, _ = str(self._bytes[: self._ends[self._count]].data, "utf-8").split("\0")
             if len(strings) == self._count:
@@ -99,7 +99,7 @@ def _are_equal(text: np.ndarray, start: int, data: np.ndarray, first: int, lengt
 
 @jit.helper
 def _fetch_ahead(table: np.ndarray, data: np.ndarray, ends: np.ndarray, digests: np.ndarray, i: int) -> None:
-    """A name is three cache misses away, each of which depends on the one before."""
+    """Prefetch for later names. A name is three cache misses away, each of which depends on the one before."""
     if i + 3 * _LOOK_AHEAD < len(digests):
         mask = len(table) - 1
         prefetch(table, 2 * (digests[i + 3 * _LOOK_AHEAD] & mask))
@@ -117,7 +117,7 @@ def _number(
     count: int,
     codes: np.ndarray,
 ) -> int:
-    """Turns `codes` from the names' hashes into their numbers."""
+    """Turn `codes` from the names' hashes into their numbers."""
     for i in range(len(spans)):
         _fetch_ahead(table, data, ends, codes, i)
         start, length, digest = spans[i, 0], spans[i, 1] - spans[i, 0], codes[i]

@@ -45,7 +45,7 @@ def is_number(token: str | bytes) -> bool:
 
 @jit.kernel
 def _parse_short_decimals(text: np.ndarray, spans: np.ndarray, decimal_mark: int, values: np.ndarray) -> None:
-    """Up to 15 digits and one mark, which a single division rounds correctly. Anything else gives NaN."""
+    """Parse numbers of up to 15 digits and one mark, which a single division rounds correctly. Others give NaN."""
     for row in range(len(spans)):
         mantissa, digits, before_mark = np.int64(0), 0, -1
         for position in range(spans[row, 0], spans[row, 1]):
@@ -67,8 +67,8 @@ def _parse_short_decimals(text: np.ndarray, spans: np.ndarray, decimal_mark: int
 def _copy_tokens(
     text: np.ndarray, spans: np.ndarray, byte_for: np.ndarray, mark: int, is_mark_sure: bool, tokens: np.ndarray
 ) -> None:
-    """Each span, translated byte by byte and without marks between thousands, into a row of `tokens`. One that is too
-    long leaves its row as it is."""
+    """Copy each span, translated byte by byte and without marks between thousands, into a row of `tokens`. One that is
+    too long leaves its row as it is."""
     for row in range(len(spans)):
         start, stop = spans[row, 0], spans[row, 1]
         if stop - start > tokens.shape[1]:

@@ -21,7 +21,7 @@ from mpi_graphs.messages.message import Message, replaced
 
 
 class Misread(InputError):
-    """A line shows that the layout was wrong. The table is to be read again, with the `change` and the `note`."""
+    """The error for a line that proves the layout wrong. The table is read again, with the `change` and the `note`."""
 
     change: dict[str, bool]
     note: str | None
@@ -74,7 +74,7 @@ class PartReader:
         self.unusable_value: Finding | None = None
 
     def blocks(self, comm: Communicator) -> Iterator[Block]:
-        """This rank's. Where quotes span lines, only reading from the start tells where a row begins."""
+        """Return this rank's blocks. Where quotes span lines, only reading from the start tells where a row begins."""
         if not self._layout.quotes_span_lines:
             return self._source.blocks(comm, self._layout.start)
         return itertools.islice(self._blocks_of_whole_rows(), comm.rank, None, comm.size)
@@ -86,7 +86,7 @@ class PartReader:
             self.values.reserve(rows)
 
     def read(self, block: Block) -> int:
-        """Returns the number of rows."""
+        """Parse a block into the columns, and return its number of rows."""
         text, layout = block.padded(), self._layout
         if layout.tag and (position := scan.blank_tags(text, ord(layout.tag))) >= 0:
             line = quoted(line_at(block, position))
@@ -111,14 +111,14 @@ class PartReader:
         return spans.shape[1]
 
     def take_both_ways(self) -> np.ndarray | None:
-        """If a column tells: for each row since the last call, whether its edge is undirected."""
+        """Return whether each row since the last call is undirected, or None if no column tells."""
         if not self._layout.direction:
             return None
         is_both_ways = [word.lower() in self._layout.direction.both_ways for word in _words(self._direction_names)]
         return np.array(is_both_ways, bool)[self._directions.take()]
 
     def late_notes(self, comm: Communicator) -> list[str]:
-        """On keys and directions that the first rows did not have. Collective."""
+        """Return notes on keys and directions that the first rows did not have. Collective."""
         layout, name, notes = self._layout, self._source.path.name, []
         if layout.direction:
             words = itertools.chain(*comm.allgather(_words(self._direction_names)))
@@ -157,7 +157,7 @@ class PartReader:
             yield rest  # its quotes never close, which reading it will report
 
     def _read_plain(self, block: Block, text: np.ndarray) -> int | None:
-        """The fast path, if the block holds nothing but whole numbers."""
+        """Read a block of nothing but whole numbers by the fast path. Return its number of rows, or else None."""
         layout, width = self._layout, self._layout.fields
         if self.names or layout.direction or layout.has_dictionary or layout.header[:1].isdecimal():
             return None

@@ -14,7 +14,7 @@ _PART_BITS = 44
 
 
 class TextParts(TextSource):
-    """To a reader they are one source."""
+    """Several text files that are one source to a reader."""
 
     def __init__(self, name: Path, paths: Sequence[Path], encoding: str | None, max_line_bytes: int) -> None:
         self.parts = [TextSource(path, encoding, max_line_bytes) for path in paths]
@@ -30,7 +30,7 @@ class TextParts(TextSource):
             yield from (line._replace(offset=base + line.offset, end=base + line.end) for line in part.lines())
 
     def blocks(self, comm: Communicator, start: int) -> Iterator[Block]:
-        """Whole parts, if there are enough of them; else a share of each."""
+        """Return this rank's blocks: of whole parts, if there are enough of them; else of a share of each."""
         enough_for_a_rank = 4 if self.is_seekable else 1
         if len(self.parts) < enough_for_a_rank * comm.size:
             return self._chained(range(len(self.parts)), start, comm)
@@ -63,7 +63,7 @@ class TextParts(TextSource):
 
 
 def skip_headers(source: TextSource, header: Line) -> None:
-    """Each later part may begin with the first one's header."""
+    """Skip the first part's header in each later part that begins with it."""
     if not isinstance(source, TextParts):
         return
     for part in source.parts[1:]:

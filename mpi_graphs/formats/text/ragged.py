@@ -74,7 +74,7 @@ class Cells(NamedTuple):
         return values
 
     def error(self, cell: int, problem: str) -> InputError:
-        """`{}` in the problem stands for the cell."""
+        """Return an error at this cell, for which `{}` stands in the problem."""
         start, stop = self.spans[cell].tolist()
         shown = quoted(self.text[start:stop].tobytes())
         return self.source.error(self.block.offset + start, replaced(problem, "{}", shown))
@@ -114,8 +114,8 @@ def read_lists(
     targets_in: Callable[[Cells], np.ndarray],
     punctuation: bytes = b"",
 ) -> EdgeList:
-    """Each row begins with a vertex, which links to the cells that `targets_in` marks. Any `punctuation` counts as
-    blanks. Collective."""
+    """Read rows that each begin with a vertex, which links to the cells that `targets_in` marks. Any `punctuation`
+    counts as blanks. Collective."""
     blanked = bytes.maketrans(punctuation, b" " * len(punctuation))
     expected, budget = source.expected_bytes(comm), memory.rank_budget(comm)
     jit.expect(2 * expected)

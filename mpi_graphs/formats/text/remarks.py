@@ -50,7 +50,7 @@ class Remarks:
         self.firsts[kind] = min(line, self.firsts.get(kind, line))
 
     def join(self, comm: Communicator) -> None:
-        """Make them those of the whole file. Collective."""
+        """Merge the ranks' remarks into those of the whole file. Collective."""
         self.counts = comm.sum(self.counts)
         for firsts in comm.allgather(self.firsts):
             self.firsts |= {kind: min(first, self.firsts.get(kind, first)) for kind, first in firsts.items()}
@@ -72,7 +72,7 @@ class Remarks:
         return {"comments": f"on {count:,} {noun}"} if count else {}
 
     def _is_worth_a_note(self, kind: int, source: TextSource, layout: Layout) -> bool:
-        """Between commas and semicolons, quotes are the rule. Between tabs, many writers know nothing of them."""
+        """Tell whether a case needs a note. Quotes are the rule with commas and semicolons, but often not with tabs."""
         has_no_rule = layout.delimiter in "\t| "
         if kind == fields.NEEDLESS_QUOTES:
             return layout.quoting is None and has_no_rule and fields.BARE_NAME in self.firsts

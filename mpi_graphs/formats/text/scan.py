@@ -26,15 +26,15 @@ def _digits_at(text: np.ndarray, position: int, count: int) -> np.int64:
 
 @jit.helper
 def _are_digits(text: np.ndarray, position: int, count: int) -> bool:
-    """For 1 to 8 bytes. Only a digit's offset from zero stays below 16 when 6 is added."""
+    """Tell whether 1 to 8 bytes are digits. Only a digit's offset from zero stays below 16 when 6 is added."""
     offsets = (load_word(text, position) ^ (_EVERY_BYTE * np.uint64(ZERO))) << np.uint64(64 - 8 * count)
     return (offsets | (offsets + _EVERY_BYTE * np.uint64(6))) & (_EVERY_BYTE * np.uint64(0xF0)) == 0
 
 
 @jit.lean_kernel
 def scan_plain(text: np.ndarray, delimiter: int, table: np.ndarray) -> int:
-    """The fast path, for lines of nothing but whole numbers and single delimiters. Fills `table[field, row]` and
-    returns the number of rows; or `TOO_WIDE` at a number that may not fit the table, and -1 at anything else.
+    """Parse lines of nothing but whole numbers and single delimiters: the fast path. Fill `table[field, row]` and
+    return the number of rows; or `TOO_WIDE` at a number that may not fit the table, and -1 at anything else.
 
     The ends of the fields are found 64 bytes at a time, so that no field's parsing has to wait for the one before.
     """
@@ -85,8 +85,8 @@ def skip_blanks(text: np.ndarray, position: int, delimiter: int) -> int:
 
 @jit.helper
 def skip_ordinary(text: np.ndarray, position: int, delimiter: int) -> int:
-    """To the next delimiter, blank or control byte, eight bytes at a time. A byte's top bit shows whether subtracting
-    from it borrows, and the lowest such bit is never a false one."""
+    """Skip to the next delimiter, blank or control byte, eight bytes at a time. A byte's top bit shows whether
+    subtracting from it borrows, and the lowest such bit is never a false one."""
     while True:
         word = load_word(text, position)
         others = word ^ (_EVERY_BYTE * np.uint64(delimiter))
@@ -127,8 +127,8 @@ def _is_cell_error(text: np.ndarray, position: int) -> bool:
 
 @jit.kernel
 def blank_tags(text: np.ndarray, tag: int) -> int:
-    """For DIMACS: blank out the letter that begins each row, and make comments of the lines that begin with `c`.
-    Returns the position of a line that begins otherwise, or -1."""
+    """Blank out the letter that begins each DIMACS row, and make comments of the lines that begin with `c`. Return the
+    position of a line that begins otherwise, or -1."""
     position = 0
     while position < len(text) - PADDING:
         position = skip_blanks(text, position, SPACE)
@@ -144,8 +144,8 @@ def blank_tags(text: np.ndarray, tag: int) -> int:
 
 @jit.kernel
 def split_words(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For lines of any length: the span of every word, and where each line's words start among them. A line that
-    begins with a percent sign is left out, and a blank one is not."""
+    """Split lines of any length: return the span of every word, and where each line's words start among them. A line
+    that begins with a percent sign is left out, and a blank one is not."""
     spans, line_starts = np.empty((len(text) // 2, 2), np.int64), np.zeros(len(text), np.int64)
     position = words = lines = 0
     while position < len(text) - PADDING:
@@ -168,7 +168,7 @@ def split_words(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 @jit.helper
 def _line_end_length(text: np.ndarray, position: int) -> int:
-    """CR CR LF is one line end too, unless its LF is the padding's."""
+    """Return the length of the line end here. CR CR LF is one line end too, unless its LF is the padding's."""
     if text[position] != CR:
         return 1
     if text[position + 1] == CR and text[position + 2] == LF and position + 2 < len(text) - PADDING:
@@ -178,7 +178,7 @@ def _line_end_length(text: np.ndarray, position: int) -> int:
 
 @jit.lean_kernel
 def parse_integers(text: np.ndarray, spans: np.ndarray, values: np.ndarray) -> int:
-    """Returns the first row that is not a 64-bit integer as Python would print it, or -1."""
+    """Parse the spans into `values`. Return the first row that is no 64-bit integer as Python would print it, or -1."""
     for row in range(len(spans)):
         start, stop = spans[row, 0], spans[row, 1]
         negative = text[start] == MINUS

@@ -53,7 +53,7 @@ class Line(NamedTuple):
 
 
 class TextSource:
-    """Offsets count the bytes of the text after decompression and in UTF-8. Lines end in LF, CRLF or CR."""
+    """A text file whose lines end in LF, CRLF or CR. Offsets count its bytes after decompression and in UTF-8."""
 
     def __init__(self, path: Path, encoding: str | None = None, max_line_bytes: int = MAX_LINE_BYTES) -> None:
         self.path, self.max_line_bytes = path, max_line_bytes
@@ -66,7 +66,7 @@ class TextSource:
         self.is_seekable = self.encoding == "utf-8" and not self.compression
 
     def lines(self) -> Iterator[Line]:
-        """For looking at the head of the file."""
+        """Yield the lines one by one, for looking at the head of the file."""
         number = itertools.count(1)
         for offset, data in self.all_blocks(self.start):
             for match in _LINE.finditer(data):
@@ -97,7 +97,7 @@ class TextSource:
         return error
 
     def place(self, offset: int) -> str:
-        """As a note names it."""
+        """Return the line at this offset, as a note names it."""
         return f"line {self._line_number(offset)}"
 
     def error_at_bytes(self, token: bytes, problem: str) -> InputError:

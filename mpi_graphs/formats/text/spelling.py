@@ -56,7 +56,7 @@ def are_numbers_but_for_gaps(comm: Communicator, names: np.ndarray) -> bool:
 
 
 def plain_integers(names: Sequence[str]) -> np.ndarray | None:
-    """If each is a 64-bit integer, written as Python writes it."""
+    """Return the names as integers if each is a 64-bit one, written as Python writes it; else None."""
     if not all(map(_PLAIN_INTEGER.fullmatch, names)):
         return None
     try:
@@ -84,7 +84,7 @@ def look_alikes(graph: Graph) -> list[str]:
 
 
 def _is_inexact(spelling: str, value: Decimal | None) -> bool:
-    """Written as a float, and too large for floats to tell it from its neighbours."""
+    """Tell whether an id is written as a float, and too large for floats to tell it from its neighbours."""
     return value is not None and abs(value) > 2**53 and not _PLAIN_INTEGER.fullmatch(spelling)
 
 

@@ -50,7 +50,7 @@ class Table:
 
 
 def read_table(comm: Communicator, source: TextSource, layout: Layout, above: Remarks | None = None) -> Table:
-    """`above` has the remarks on the lines before the first row."""
+    """Read this rank's rows of a table. `above` has the remarks on the lines before the first row."""
     reader, layout, notes = until_read(layout, lambda layout: _read_part(comm, source, layout))
     with comm.together():
         names = decoded(source, reader.names) if reader.names else None
@@ -70,7 +70,7 @@ def read_table(comm: Communicator, source: TextSource, layout: Layout, above: Re
 
 
 def until_read(layout: Layout, read: Callable[[Layout], T]) -> tuple[T, Layout, list[str]]:
-    """What `read` gives once no line proves the layout wrong; that layout; and notes on what had to change."""
+    """Call `read` until no line proves the layout wrong. Return its result, that layout, and notes on the changes."""
     notes: list[str] = []
     while True:
         try:
@@ -85,7 +85,7 @@ def until_read(layout: Layout, read: Callable[[Layout], T]) -> tuple[T, Layout, 
 def remark_on(
     comm: Communicator, source: TextSource, layout: Layout, remarks: Remarks, above: Remarks | None = None
 ) -> list[str]:
-    """Joins the ranks' remarks, and returns the notes."""
+    """Join the ranks' remarks, and return the notes."""
     remarks.join(comm)
     if above:
         remarks.counts += above.counts

@@ -59,7 +59,7 @@ def find_top(head: Head, meaning: Meaning, options: ReadOptions) -> Top:
 
 
 def _wanted_names(head: Head, options: ReadOptions) -> list[str]:
-    """Those that the user gave for columns, which only a header can have. In a dictionary they would be keys."""
+    """Return the column names that the user gave, which only a header can have. In a dictionary they would be keys."""
     if is_dictionary(head.rows[-1][-1]):
         return []
     given = [*(options.columns or ()), *filter(None, [options.weight])]
@@ -114,7 +114,7 @@ def aligned(names: Row | None, lines: Sequence[Line], body: Sequence[Row], delim
 
 
 def remarks_above(head: Head, top: Top, width: int, options: ReadOptions) -> Remarks:
-    """Without a header, a comment at the top that has the shape of a row may be one."""
+    """Return remarks on the comments at the top. Without a header, one that has the shape of a row may be a row."""
     remarks = Remarks()
     for line in (line for line in head.comments if line is not top.header):
         finding, cells = Finding(line.offset, line.text.strip()), split(line.text, head.delimiter)
@@ -137,12 +137,12 @@ def may_be_header(head: Head, top: Top, first: Row, ids: Sequence[Row], are_name
 
 
 def _counts_the_columns(row: Row) -> bool:
-    """As pandas heads columns that have no names."""
+    """Tell whether the row is 0, 1, 2 and so on, as pandas heads columns that have no names."""
     return row == [str(column) for column in range(len(row))]
 
 
 def numbered_header_notes(head: Head, top: Top, body: Sequence[Row], options: ReadOptions) -> list[str]:
-    """`0,1,2` is hardly an edge if all other weights are written as floats."""
+    """Return a note if the first row is `0,1,2`, which is hardly an edge if all other weights are written as floats."""
     is_numbered = len(body[0]) > 2 and _counts_the_columns(body[0])
     if top.names or options.header is not None or head.delimiter != "," or not is_numbered or len(body) < 2:
         return []

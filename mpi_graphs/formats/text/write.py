@@ -29,7 +29,7 @@ def write_edges(
     weights: np.ndarray | None,
     prefix: str = "",
 ) -> None:
-    """A line for each edge. `labels` and `weights` are for this rank's vertices and edges. Collective."""
+    """Write a line for each edge. `labels` and `weights` are for this rank's vertices and edges. Collective."""
     jit.expect(16 * len(graph.targets))
     targets = Distinct(graph.targets)
     target_labels = graph.fetch(labels, targets.values)
@@ -55,7 +55,7 @@ def _tokens(labels: np.ndarray, render: Callable[[object], str], delimiter: str)
 
 
 def _protected(label: str, delimiter: str) -> str:
-    """Quotes only where they are needed, since many readers of tabs would keep them."""
+    """Quote a label only where that is needed, since many readers of tabs would keep the quotes."""
     if not label or re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", label):
         raise InputError(f"the label {label!r} cannot stand in an edge list; write a .parquet or .h5 file instead")
     if re.search(f'[\t\r\n"{delimiter}]|^[ #%{{\ufeff=]| $', label):
