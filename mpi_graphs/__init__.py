@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from mpi_graphs.library.functions import apsp, components, neighborhood, pagerank, sssp
     from mpi_graphs.library.loading import load_graph
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Graph",
     "Result",
@@ -55,7 +55,7 @@ class _Package(ModuleType):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}", name=name, obj=self)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """Python binds the entry point for `python -m` to its name here, which belongs to the function."""
+        """Keep Python from binding an entry point for `python -m` to a name that belongs to a function."""
         if name not in _HOMES or not isinstance(value, ModuleType):
             super().__setattr__(name, value)
 
