@@ -1,8 +1,11 @@
 import doctest
 import importlib
+import re
 import shutil
 import zipfile
 
+import grimp
+import networkx as nx
 import pytest
 
 from support import ROOT, python
@@ -20,6 +23,21 @@ print(len(jit.compiled_afresh), end="")
 def test_importing_starts_nothing():
     script = f"import sys, mpi_graphs.algorithms; from mpi_graphs import load_graph; print({HEAVY} & set(sys.modules))"
     assert python("-c", script).stdout == "set()\n"
+
+
+def test_no_imports_go_round_in_a_circle():
+    """The backend's does, so that its conversion, which needs NumPy, is loaded only for a call that is taken."""
+    imports = grimp.build_graph("mpi_graphs", cache_dir=None)
+    edges = [
+        (module, other) for module in imports.modules for other in imports.find_modules_directly_imported_by(module)
+    ]
+    lazy = ("mpi_graphs", "mpi_graphs.algorithms", "mpi_graphs.backend.kept")
+    assert list(nx.simple_cycles(nx.DiGraph(edge for edge in edges if edge[0] not in lazy), 8)) == []
+
+
+def test_a_command_imports_no_other_problem():
+    script = "import sys; from mpi_graphs.cli import main; main(['components', 'ring:vertices=3']); print(*sys.modules)"
+    assert set(re.findall(r"mpi_graphs\.algorithms\.(\w+)\.", python("-c", script).stdout)) == {"components"}
 
 
 def test_a_small_job_does_not_load_numba():

@@ -12,7 +12,7 @@ from support import ROOT, python, refusal
 
 KIND = """
 from mpi_graphs.hardware.keys import AMOUNT, COUNT
-from mpi_graphs.hardware.kind import Kind, Option
+from mpi_graphs.hardware.kind import VERTEX_PROGRAMS, Kind, Option
 
 KIND = Kind(
     name="torus",
@@ -20,6 +20,7 @@ KIND = Kind(
     keys={"tiles": COUNT, "message_ns": AMOUNT},
     validation="it is made up",
     bounds={"seconds": "at least"},
+    methods=VERTEX_PROGRAMS | {"neighborhood": {"hops": "torus_engine:around"}},
     vertex_engine="torus_engine",
     options={
         "tile_count": Option("size", "use this many tiles", "N"),
@@ -40,6 +41,15 @@ def run(job, platform, tile_count=None, routing="long"):
     seconds = 1e-9 * platform["message_ns"] * messages * {"long": 3, "short": 1}[routing] / tile_count
     counters = {"messages": messages, "steps": outcome.counters["steps"]}
     return outcome._replace(ledger=one_part({"communication": seconds}, {}, counters, {}))
+
+
+def around(graph, platform, centre, radius, tile_count=1):
+    from mpi_graphs.algorithms.neighborhood import native
+    from mpi_graphs.hardware.platform import NATIVE
+
+    found = native.run(graph, NATIVE, centre, radius)
+    found.ledger = one_part({"compute": 1.0 / tile_count}, {}, {}, {})
+    return found
 """
 PLATFORM = """
 format_version = 1
@@ -53,6 +63,7 @@ RING = "ring:vertices=6"
 SECONDS = 1.2e-6
 COMMANDS = {
     "sssp": f"sssp {RING} --platform torus.toml --tile-count 2 --routing short --verify -o run.h5",
+    "own method": f"neighborhood {RING} --platform torus.toml --tile-count 4",
     "report": "report run.h5 -o run.html",
     "sweep": f"sweep components {RING} --platform torus.toml --tile-count 2,4,5 --routing short",
     "sensitivity": f"sensitivity sssp {RING} --platform torus.toml",
@@ -98,6 +109,14 @@ def test_a_run_gets_only_the_values_that_it_declares(summaries, folder, options,
     done = python("-c", f"import mpi_graphs; mpi_graphs.sssp({RING!r}, 'torus.toml', {options})", cwd=folder)
     assert "InputError" in done.stderr
     assert message in done.stderr
+
+
+def test_a_method_that_it_brings_gets_the_options_in_its_signature(summaries, folder):
+    assert summaries["own method"]["modelled"]["seconds"] == 0.25
+    done = python(
+        "-c", f"import mpi_graphs; mpi_graphs.neighborhood({RING!r}, 'torus.toml', routing='long')", cwd=folder
+    )
+    assert "`routing` does not apply" in done.stderr
 
 
 def test_two_kinds_cannot_share_an_option():
