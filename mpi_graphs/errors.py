@@ -1,4 +1,4 @@
-"""The errors that the library raises. A collective call raises the same one on every rank."""
+"""The errors that the library raises, and its warning."""
 
 import sys
 import threading
@@ -13,7 +13,7 @@ _changing_filters = threading.RLock()
 
 
 class MpiGraphsError(Exception):
-    """The base of all our errors."""
+    """The base of all our errors. A collective call raises the same one on every rank."""
 
     exit_status = 1
     #: When several ranks fail at once, the lowest position is reported: the first bad line of a file, say.
@@ -31,7 +31,10 @@ class MpiGraphsError(Exception):
 
 
 class InputError(MpiGraphsError, ValueError):
-    """A file, an option or a platform value is wrong."""
+    """A file, an option or a platform value is wrong.
+
+    For `result[label]` it is a `KeyError` too, and for an unknown keyword a `TypeError`.
+    """
 
     exit_status = 2
 
@@ -49,7 +52,7 @@ class UnknownKeyword(InputError, TypeError):
 
 
 class CapacityError(InputError):
-    """The job exceeds a limit of the machine that it is to run on."""
+    """An `InputError`: the job exceeds a limit of the machine that it is to run on."""
 
 
 class OutputError(MpiGraphsError):
@@ -57,7 +60,7 @@ class OutputError(MpiGraphsError):
 
 
 class ConvergenceError(MpiGraphsError):
-    """The iteration limit came before the tolerance."""
+    """The iteration limit came before the tolerance. It has `iterations`, `residual` and `tolerance`."""
 
     def __init__(self, iterations: int, residual: float, tolerance: float) -> None:
         super().__init__(iterations, residual, tolerance)
@@ -94,7 +97,7 @@ class MpiGraphsWarning(UserWarning):
 
 
 def warn_of(notes: Iterable[str]) -> None:
-    """At the line that called into the package."""
+    """Issue each note as a warning, at the line that called into the package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("mpi_graphs", "networkx"):
         frame, level = frame.f_back, level + 1

@@ -1,7 +1,9 @@
 import re
+import runpy
 
 import pytest
 
+import mpi_graphs
 from mpi_graphs.cli import command_names
 from pages import examples, output_of, repeatable
 from support import ROOT
@@ -39,3 +41,18 @@ def test_every_work_that_is_cited_has_a_reference():
     cited = {found for path in sources for found in citation.findall(" ".join(path.read_text().split()))}
     assert len(cited) > 10
     assert sorted(each for each in cited if f"| {each} |" not in listed) == []
+
+
+def test_the_reference_is_what_the_docstrings_say():
+    script = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))
+    assert script["PAGE"].read_text() == script["page"](), "run scripts/write_reference.py"
+
+
+def test_the_reference_has_every_public_name():
+    listing = (ROOT / "docs" / "reference.md").read_text()
+    names = {*mpi_graphs.__all__, *mpi_graphs.algorithms.__all__} - {"__version__"}
+    assert [name for name in names if f"\n### {name}\n" not in listing] == []
+
+
+def test_the_version_to_cite_is_the_packages():
+    assert f"\nversion: {mpi_graphs.__version__}\n" in (ROOT / "CITATION.cff").read_text()

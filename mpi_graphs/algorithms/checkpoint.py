@@ -24,7 +24,10 @@ stop_request = threading.Event()
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """Where a job is saved, and how often. Wherever one is taken, a path alone will do."""
+    """Where a job is saved, and how often. Wherever one is taken, a path alone will do.
+
+    `stop_request.set()`, of the same module, saves and stops a job in this process.
+    """
 
     path: str | PathLike[str]
     every_seconds: float = 600
@@ -43,7 +46,7 @@ def describe_job(name: str, graph: Graph, weights: np.ndarray | None, options: M
 
 
 def saved_method(checkpoint: CheckpointSource) -> str | None:
-    """Of the job that this checkpoint holds, if it holds one yet."""
+    """Return the method of the job that this checkpoint holds, if it holds one yet."""
     path = checkpoint.path if isinstance(checkpoint, Checkpoint) else checkpoint
     return read_job_and_state(Path(path))[0].get("method") if path and Path(path).is_file() else None
 
@@ -68,7 +71,7 @@ class Saver:
             read_values(self.path, self._graph.first_id, values)
 
     def wants_to_save(self) -> bool:
-        """This rank's own view: not collective."""
+        """Tell whether this rank would save now. Not collective."""
         return stop_request.is_set() or time.monotonic() - self._saved_at >= self._every
 
     def is_due(self) -> bool:

@@ -28,9 +28,28 @@ from mpi_graphs.messages.suggestions import did_you_mean
 
 
 class Result(Distributed):
-    """`labels` and `values` are this rank's part. `ledger` and `summary` are whole, and the same on all ranks.
+    """The answer of a run, and what it cost.
 
-    The methods are collective, and so is `result[label]`: use them on every rank. `repr` and `len` are not.
+    `result[label]` is one vertex's main value, `label in result` tells whether it has one, and `len(result)` counts
+    those that have. All but `len` and `repr` are collective, as the methods are: use them on every rank. The `to_`
+    methods put everything on every rank, so they are for graphs that fit one.
+
+    Attributes
+    ----------
+    facts : dict
+        The problem's findings, such as the diameter.
+    summary : dict
+        All that `--json` prints.
+    ledger : Ledger
+        Each rank's time, energy and counters. `ledger[rank]` is a dictionary.
+    notes : list
+        The run's guesses and warnings. The summary has the graph's too.
+    subgraph : Graph or None
+        The edges that the run picked.
+    history : dict
+        Arrays with one entry an iteration, such as `residual`.
+    labels, values, columns : arrays, and a dict of arrays
+        This rank's vertices only. `values` is the first of the `columns`.
     """
 
     def __init__(
@@ -105,7 +124,7 @@ class Result(Distributed):
         return self._count
 
     def __bool__(self) -> bool:
-        """Also where it has no values."""
+        """Be true, also without values."""
         return True
 
     def __iter__(self) -> Iterator[Any]:
@@ -117,7 +136,7 @@ class Result(Distributed):
 
     @collective
     def __getitem__(self, label: Any) -> Any:
-        """The main value of one vertex."""
+        """Return the main value of one vertex."""
         row = self._index.row_of(label)
         found = [] if row is None else self.values[row : row + 1].tolist()
         if self.comm.size > 1:
@@ -130,34 +149,40 @@ class Result(Distributed):
 
     @collective
     def get(self, label: Any, default: Any = None) -> Any:
+        """Return the main value of one vertex, or the default if it has none."""
         return self[label] if label in self else default  # noqa: SIM401
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """Without this, NumPy and pandas would iterate, and so take the labels."""
+        """Give NumPy and pandas the values. They would otherwise iterate, and so take the labels."""
         return np.array(self.to_array(), dtype)
 
     @collective
     def keys(self) -> list[Any]:
+        """Return all labels, in order."""
         return self.comm.allgatherv(self.labels).tolist()
 
     def items(self) -> Iterator[tuple[Any, Any]]:
+        """Return all labels with their main values."""
         return iter(self.to_dict().items())
 
     @collective
     def to_dict(self, column: str | None = None) -> dict[Any, Any]:
-        """Label to value, for the whole graph, on every rank. By default of the main column."""
+        """Return each label with its value, by default in the main column."""
         return dict(zip(self.keys(), _moved(self._column(column), self.comm.allgatherv).tolist(), strict=True))
 
     @collective
     def to_array(self, column: str | None = None) -> np.ndarray:
-        """All values in order of label, on every rank. For a velocity model that is the volume, in its shape."""
+        """Return all values of a column in order of label or, for a velocity model, in its shape."""
         values = self.comm.allgatherv(np.asarray(self._column(column)))
         fills_a_grid = self._shape and len(values) == self.summary["vertices"]
         return values.reshape(*self._shape or (), *values.shape[1:]) if fills_a_grid else values
 
     @collective
     def to_pandas(self) -> Any:
-        """All columns on every rank, indexed by label. A run with no values gives its table, or else its ledger."""
+        """Return all columns as a pandas frame, indexed by label. Without values, it has the table or the ledger.
+
+        The labels have the type of the column that they came from.
+        """
         from mpi_graphs.report import frames
 
         if not self.columns:
@@ -166,7 +191,7 @@ class Result(Distributed):
 
     @collective
     def to_arrow(self) -> Any:
-        """The same as a pyarrow Table, whose first column is the labels."""
+        """Return the same as a pyarrow table. Its first column has the labels, and has other objects as text."""
         from mpi_graphs.report import frames
 
         if not self.columns:
@@ -175,7 +200,7 @@ class Result(Distributed):
 
     @collective
     def plot(self, kind: str | None = None, *, count: int = 15, axes: Any = None) -> Any:
-        """Draws the "top" `count` vertices, or a "histogram" of all values, and returns Matplotlib's axes."""
+        """Draw the "top" `count` vertices, or a "histogram" of all values, and return Matplotlib's axes."""
         from mpi_graphs.report import sketches
 
         name = next(iter(self.columns), "")
@@ -198,7 +223,7 @@ class Result(Distributed):
 
     @collective
     def on_root(self) -> "Result | None":
-        """The whole result, for rank 0 alone, which can pickle it; None on the others."""
+        """Return the whole result on rank 0, which can pickle it, and None elsewhere."""
         whole, gatherv = copy.copy(self), self.comm.gatherv
         vars(whole).update(_graph=None, _check=None, comm=alone(), summary=copy.copy(self.summary))
         whole.labels = gatherv(self.labels)
@@ -225,7 +250,7 @@ class Result(Distributed):
 
     @collective
     def top(self, count: int = 10) -> list[tuple[Any, Any]]:
-        """The (label, value) pairs with the highest finite values. Ties go to the lower label."""
+        """Return the (label, value) pairs with the highest finite values. Ties go to the lower label."""
         labels, values = self._ranked() if self._ranked else (self.labels, self.values)
         if values.ndim > 1:
             raise InputError("this result has an array for each vertex, so there is no top")
@@ -251,7 +276,7 @@ class Result(Distributed):
 
     @collective
     def save(self, path: str | PathLike[str], command: str | None = None) -> None:
-        """Write `.h5` (everything), or `.csv`, `.tsv` or `.parquet`: the values or, if there are none, the ledger."""
+        """Write everything as `.h5`; or as `.csv`, `.tsv`, `.parquet` or `.npy` the values, or else the ledger."""
         from mpi_graphs.formats.stored.results import StoredResult, write_result
 
         command = shlex.join(sys.orig_argv) if command is None else command
@@ -272,7 +297,7 @@ class Result(Distributed):
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Adds the time within it to the summary's `write_seconds`, and renews its other measurements."""
+        """Add the time within it to the summary's `write_seconds`, and renew its other measurements."""
         watch, comm, measured = Stopwatch(), self.comm, self.summary["measured"]
         with watch("write"):
             yield
@@ -287,7 +312,7 @@ def _unchanged(labels: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 def _moved(column: np.ndarray, move: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """With its mask, if it has one."""
+    """Move a column between the ranks, with its mask if it has one."""
     if not hasattr(column, "mask"):
         return move(column)
     return np.ma.array(move(np.asarray(column)), mask=move(np.ma.getmaskarray(column)))

@@ -17,7 +17,7 @@ from mpi_graphs.messages.message import Message
 
 @collective
 def save_graph(graph: Graph, path: str | PathLike[str], format: str | None = None) -> list[str]:
-    """Write the format that `format` or the file's name gives. Returns notes on what it cannot hold. Collective."""
+    """Write a graph, in `format` or the one that the name gives. Returns notes on what that cannot hold. Collective."""
     path = Path(path)
     name = format_to_write(path, format)
     chosen, notes = FORMATS[name], []

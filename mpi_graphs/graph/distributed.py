@@ -31,6 +31,21 @@ class Graph(Distributed):
 
     Ids count from 0 in order of label, and rows are sorted, so only the cuts depend on the number of ranks.
     Every method that needs another rank's part is collective.
+
+    Attributes
+    ----------
+    vertex_count, edge_count : int
+        Of the whole graph. An undirected edge counts twice.
+    reading : dict
+        What was understood of the source.
+    notes : list
+        What was guessed.
+    labels, first_id : array, int
+        This rank's vertices, which have consecutive ids.
+    offsets, targets, weights : arrays
+        Their out-edges, as compressed sparse rows of ids. `weights` may be None.
+    layout : object
+        What unweighted PageRank keeps for its next call: 4 to 5 bytes an edge. Set it to None on all ranks to free it.
     """
 
     #: True if its edges stay on disk.
@@ -93,7 +108,7 @@ class Graph(Distributed):
 
     @collective
     def on_root(self) -> Graph | None:
-        """The whole graph, for rank 0 alone; None on the others. Collective."""
+        """Return the whole graph on rank 0, and None elsewhere. Collective."""
         comm = self.comm
         labels, degrees, targets = map(comm.gatherv, (self.labels, self.out_degrees(), self.targets))
         rows = CSR(offsets_for(degrees), targets, None if self.weights is None else comm.gatherv(self.weights))
@@ -101,24 +116,24 @@ class Graph(Distributed):
 
     @collective
     def to_networkx(self) -> Any:
-        """The whole graph on every rank, with any weights as `weight`; a multigraph if edges repeat. Collective."""
+        """Return the whole graph on every rank, with any weights as `weight`; a multigraph if edges repeat."""
         from mpi_graphs.graph.exports import as_networkx
 
         return as_networkx(self.comm, self.labels, self.rows, self.undirected, bool(self.repeat_count))
 
     @collective
     def to_scipy(self) -> Any:
-        """The whole adjacency matrix on every rank, in order of label. Repeated edges add up. Collective."""
+        """Return the whole adjacency matrix on every rank, in order of label. Repeated edges add up. Collective."""
         from mpi_graphs.graph.exports import as_scipy
 
         return as_scipy(self.comm, self.rows)
 
     def with_rows(self, rows: CSR) -> Graph:
-        """The same vertices, with other edges. Collective."""
+        """Return a graph of the same vertices, with other edges. Collective."""
         return Graph(self.comm, self.bounds, self.labels, rows).described_as(self)
 
     def described_as(self, other: Graph) -> Graph:
-        """Takes over what is known of the other's origin. Returns itself."""
+        """Take over what is known of the other's origin, and return this graph."""
         for name in ("name", "undirected", "shape", "label_type", "weight_problem", "notes", "reading", "text_options"):
             setattr(self, name, copy.copy(getattr(other, name)))
         return self
@@ -152,7 +167,7 @@ class Graph(Distributed):
             yield np.repeat(np.arange(first, last + 1), lengths), slice(start, stop)
 
     def edge_chunks(self) -> Iterator[tuple[np.ndarray, np.ndarray, slice]]:
-        """As `edge_pieces`, with the targets too. A streamed graph has these as well."""
+        """Yield what `edge_pieces` does, with the targets too. It works on a streamed graph as well."""
         return ((rows, self.targets[edges], edges) for rows, edges in self.edge_pieces())
 
     def has_sorted_labels(self) -> bool:
@@ -162,7 +177,7 @@ class Graph(Distributed):
 
     @collective
     def fetch(self, own_values: np.ndarray, ids: np.ndarray) -> np.ndarray:
-        """The values that their owners hold for these ids, which differ from rank to rank."""
+        """Return the values that their owners hold for these ids, which may differ from rank to rank."""
         changes = np.flatnonzero(np.concatenate([[True], ids[1:] != ids[:-1]])[: len(ids)])
         if has_runs := 2 * len(changes) < len(ids):  # as when most vertices ask for one root
             lengths, ids = np.diff(changes, append=len(ids)), ids[changes]
@@ -177,7 +192,7 @@ class Graph(Distributed):
         return np.repeat(values, lengths, axis=0) if has_runs else values
 
     def sum_at_owners(self, ids: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """For each own vertex, the sum of the values that any rank gives for its id."""
+        """Sum, for each own vertex, the values that any rank gives for its id."""
         order = np.argsort(ids, kind="stable")
         route = route_by_id(self.comm, self.bounds, ids[order])
         sums = np.bincount(route.send(ids[order]) - self.first_id, route.send(values[order]), self.own_count)
@@ -185,8 +200,10 @@ class Graph(Distributed):
 
     @collective
     def find(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
-        """The ids of these labels, which differ from rank to rank; -1 for an unknown one. A label that was typed
-        or read as text matches the integer that it spells, and the other way round."""
+        """Return the ids of these labels, which may differ from rank to rank; -1 for an unknown one.
+
+        A label that is text matches the integer that it spells, and the other way round.
+        """
         labels = _several(labels)
         if self.shape:
             labels = [flat_index(label, self.shape) for label in labels]
@@ -200,7 +217,7 @@ class Graph(Distributed):
         return ids
 
     def find_respelled(self, labels: Sequence[Any] | np.ndarray) -> np.ndarray:
-        """As `find`, in either of Unicode's forms."""
+        """Find labels as `find` does, in either of Unicode's forms."""
         labels = _several(labels)
         ids = self.find(labels)
         for form in ("NFC", "NFD") if self.labels.dtype == object and self.comm.any((ids < 0).any()) else ():
@@ -209,7 +226,7 @@ class Graph(Distributed):
         return ids
 
     def require(self, labels: Sequence[Any] | np.ndarray, role: str) -> np.ndarray:
-        """As `find`, but an unknown label is an error that begins with `role`."""
+        """Find labels as `find` does. An unknown one is an error that begins with `role`."""
         labels = _several(labels)
         ids = self.find_respelled(labels)
         if self.comm.any((ids < 0).any()):
@@ -220,7 +237,7 @@ class Graph(Distributed):
         return ids
 
     def as_label_lists(self, groups: Sequence[Any]) -> list[list[Any]]:
-        """Each group is several labels or one alone; a tuple is one if a vertex has it. Give all ranks the same."""
+        """Make each group a list of labels. A tuple is one label if a vertex has it. Give all ranks the same."""
         tuples = [group for group in groups if isinstance(group, tuple)] if self.labels.dtype == object else []
         known = {tuples[row] for row in np.flatnonzero(self.find(tuples) >= 0)} if tuples else set()
         return [

@@ -26,8 +26,10 @@ NATIVE = Platform("native", "native", "the ranks themselves, with nothing emulat
 
 
 def load_platform(source: PlatformSource = "native", overrides: Mapping[str, Any] | None = None) -> Platform:
-    """The platform of this name or in this file. `overrides` replaces single values, which become *assumed*, and lose
-    their ranges."""
+    """Return the platform of this name, or in this file.
+
+    `overrides` replaces single values, which become *assumed*, and lose their ranges.
+    """
     platform = source if isinstance(source, Platform) else _find(str(source), Path(), ())
     platform = _with_defaults(platform)
     entries, ranges = dict(platform.entries), dict(platform.ranges)
@@ -50,7 +52,7 @@ def as_toml(platform: Platform) -> str:
 
 
 def platform_folder() -> Path:
-    """A wheel carries the files inside the package; a checkout keeps them beside it."""
+    """Return the folder of the built-in files: inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "platforms" if (package / "platforms").is_dir() else package.parent / "platforms"
 
@@ -60,7 +62,7 @@ def built_in_files() -> dict[str, Path]:
 
 
 def _with_defaults(platform: Platform) -> Platform:
-    """For a file that is older than some keys."""
+    """Fill in the keys that are newer than a file."""
     entries, ranges = dict(platform.entries), dict(platform.ranges)
     missing = {key: rule for key, rule in KINDS[platform.kind].keys.items() if key not in entries}
     built_in = {name: _find(name, Path(), ()) for name in {rule.default_from for rule in missing.values()} if name}
@@ -135,7 +137,7 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> Platform:
 
 
 def _range_of(where: str, rule: Key, fields: Mapping[str, Any]) -> Range:
-    """An end that is left out is the value itself."""
+    """Read a value's range. An end that is left out is the value itself."""
     if fields["status"] == "published":
         raise InputError(f"{where} is published, so it has no low and high; make it assumed to give it a range")
     value = fields["value"]

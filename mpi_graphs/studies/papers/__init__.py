@@ -45,19 +45,19 @@ class Setting(NamedTuple):
 
 
 def judge(claim: str, paper: str, ours: str, holds: bool | np.bool_, was_fitted: bool = False) -> Claim:
-    """A case that a constant was fitted to confirms nothing, even if it holds."""
+    """Give a claim its verdict. A case that a constant was fitted to confirms nothing, even if it holds."""
     if not holds:
         return Claim(claim, paper, ours, NOT_REPRODUCED)
     return Claim(claim, paper, ours, FITTED if was_fitted else REPRODUCED)
 
 
 def evaluated(claim: str, paper: str, ours: str, holds: bool | np.bool_) -> Claim:
-    """Where we only work the paper's own formula out, agreement says nothing about a machine."""
+    """Judge a claim for which we only work the paper's own formula out, which says nothing about a machine."""
     return Claim(claim, paper, ours, ARITHMETIC if holds else NOT_REPRODUCED)
 
 
 def untestable(claim: str, paper: str, ours: str) -> Claim:
-    """Where the paper withholds the data that a test would need, or the outcome hangs on an unpublished value."""
+    """Mark a claim whose data the paper withholds, or whose outcome hangs on an unpublished value."""
     return Claim(claim, paper, ours, UNTESTABLE)
 
 
@@ -69,8 +69,11 @@ def is_within(factor: float, ours: float, theirs: float) -> bool:
 def reproduce(
     paper: str, comm: Any = None, *, full: bool = False, data: Path | None = None, checkpoint: Path | None = None
 ) -> Findings:
-    """The ranks share the runs. `full` takes the paper's sizes, where the default is quicker. `checkpoint` is a folder
-    that keeps each finished run. Collective."""
+    """Run a paper's experiments again, and return its `claims` with their verdicts.
+
+    The ranks share the runs. `full` takes the paper's sizes, where the default is quicker. `checkpoint` is a folder
+    that keeps each finished run. Collective.
+    """
     if paper not in PAPERS:
         raise InputError(f"unknown paper {paper!r}; the papers are {', '.join(PAPERS)}")
     if checkpoint and paper not in _LONG_PAPERS:
