@@ -110,7 +110,7 @@ def _rows(
     if not all(trial.method(*run).estimator for run in runs):
         return [_or_problem(partial(emulated, *run)) for run in runs]
     try:
-        by_method = {setup.get("method"): (machine, setup) for machine, setup in reversed(runs)}
+        by_method = {setup.get("method"): (machine, setup) for machine, setup in runs}
         findings = {name: _findings(trial, reference, trial.sample_run(*run)) for name, run in by_method.items()}
     except InputError as error:
         return [{"problem": str(error)}] * len(runs)
