@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from importlib.util import find_spec
 from numbers import Integral, Real
+from os import PathLike
 from typing import Any, Literal, NamedTuple
 
 from mpi_graphs.errors import InputError
@@ -50,8 +52,8 @@ class Option(NamedTuple):
     role: Literal["vertex", "vertices", "input", "output", "local"] | None = None
     #: Whether a list of such numbers will do too.
     takes_list: bool = False
-    #: By default it follows from the name. Empty for an option that only the library has.
-    flag: str | None = None
+    #: Its flag is its name, with `-` for `_`. Without one, only the library has the option.
+    has_flag: bool = True
     #: More arguments of argparse's `add_argument`.
     parsing: Mapping[str, Any] = {}
     #: Makes the value from what was typed, on the root. By default that follows from `takes`.
@@ -81,16 +83,18 @@ class Option(NamedTuple):
             return bool(value)
         if self.takes == "choice" and not (isinstance(value, str | Real) and value in self.choices):
             raise InputError(not_among(option(name), value, list(map(str, self.choices))) + self.advice)
+        if self.role in ("input", "output") and not isinstance(getattr(value, "path", value), str | PathLike):
+            raise InputError(option(name) + f" must be the name of a file, not {value!r}")
         if self.takes not in NUMBERS:
             return value
+        if hasattr(value, "tolist"):  # NumPy's
+            value = value.item() if value.size == 1 else value.tolist()
         if self.takes_list and isinstance(value, Sequence) and not isinstance(value, str):
             return [self._checked_number(name, each) for each in value]
         return self._checked_number(name, value)
 
     def _checked_number(self, name: str, value: Any) -> Any:
         numbers = NUMBERS[self.takes]
-        if getattr(value, "size", None) == 1:  # NumPy's
-            value = value.item()
-        if not (isinstance(value, Integral if numbers.kind is int else Real) and numbers.holds(value)):
+        if not (isinstance(value, Integral if numbers.kind is int else Real | Decimal) and numbers.holds(value)):
             raise InputError(option(name) + f" must be {numbers.in_words}, not {value!r}")
         return value

@@ -54,7 +54,7 @@ def _outline(value: object) -> object:
         return None
     if isinstance(value, Sequence | Set | np.ndarray):
         length = value.size if isinstance(value, np.ndarray) else len(value)
-        return ("items", length) if length else None
+        return ("items", length)
     return _A_PATH if isinstance(value, os.PathLike) else _AN_OBJECT
 
 

@@ -16,6 +16,6 @@ MODE = Option(
     choices=("sync", "async"),
 )
 #: The command makes it from `--checkpoint` and `--checkpoint-every`.
-CHECKPOINT = Option("any", "save here at intervals, and resume from here", role="output", flag="")
+CHECKPOINT = Option("any", "save here at intervals, and resume from here", role="output", has_flag=False)
 #: The command prints what it is told as a note.
-ANNOUNCE = Option("any", "a function that is told what a long job is about to do", role="local", flag="")
+ANNOUNCE = Option("any", "a function that is told what a long job is about to do", role="local", has_flag=False)

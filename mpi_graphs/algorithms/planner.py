@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from mpi_graphs.algorithms.run import Answer
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError, UnknownKeyword
 from mpi_graphs.formats.load import load_graph
+from mpi_graphs.formats.options import WEIGHTS_UNUSED
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
 from mpi_graphs.hardware.platform import Platform, PlatformSource, load_platform
@@ -34,6 +36,8 @@ class Plan:
     #: Keywords of `load_graph`.
     reading: Mapping[str, Any]
     comm: Communicator
+    #: Whether the caller is going to verify the result.
+    verifies: bool = False
 
     def __getitem__(self, name: str) -> Any:
         """Return the value of one of the problem's options, or its default."""
@@ -93,8 +97,9 @@ class Plan:
         return Result(self.problem.name, graph, self.machine, answer.settings, answer.run, check, answer.presentation)
 
     def run_method(self, instance: Any, *more: Any, **keywords: Any) -> Any:
-        """Call the method with the instance, the machine, these arguments, and the options that it takes."""
-        options = {name: self.given[name] for name in self.method.takes if name in self.given}
+        """Call the method with the instance, the machine, these arguments, and those options that it takes."""
+        values = {**{name: each.default for name, each in self.problem.options.items()}, **self.given}
+        options = {name: values[name] for name in self.method.takes if values.get(name) is not None}
         return self.problem.imported(self.method.run)(instance, self.machine, *more, **keywords, **options)
 
     def _verify(self, graph: Graph, answer: Answer) -> str:
@@ -112,26 +117,33 @@ def make_plan(
 ) -> Plan:
     """Check the options, and choose the method. It reads no graph. Collective.
 
-    `options` are the problem's, the machine's, and `overrides`. `is_streamed` is for a graph that is open on disk.
+    `options` are the problem's, the machine's, `overrides` and `verify`. `is_streamed` is for a graph that is on disk.
     """
     declared, options = problem.own_options, dict(options)
-    overrides = options.pop("overrides", None)
-    require_same_options(comm, options, declared)
+    overrides, verifies = options.pop("overrides", None), bool(options.pop("verify", False))
+    require_same_options(comm, {"verify": verifies, **options}, declared)
     inputs = {name: options.get(name) for name, each in declared.items() if each.role == "input"}
     machine, inputs, asks_for_weights = comm.bcast(
         lambda: (load_platform(platform, overrides), inputs, bool(reading.get("weights")))
     )
     if asks_for_weights and problem.weights == "on request" and options.get("weighted") is None:
         options["weighted"] = True
-    given = _checked_values(problem, options | inputs)
+    with comm.together():  # what a list holds was not compared
+        given = _checked_values(problem, options | inputs)
     method_name = _method_name(problem, machine, given, comm, is_streamed)
-    given |= _checked_placement(machine, options)
-    plan = Plan(problem, machine, method_name, given, reading, comm)
-    if asks_for_weights and not plan.reads_weights:
-        raise InputError(worded("--weight names", "`weights` asks for") + " the weights, and this run uses none")
-    _refuse_what_the_method_lacks(plan)
-    if problem.check:
-        problem.check(plan)
+    with comm.together():
+        plan = Plan(
+            problem, machine, method_name, given | _checked_placement(machine, options), reading, comm, verifies
+        )
+        if asks_for_weights and not plan.reads_weights:
+            raise InputError(WEIGHTS_UNUSED)
+        if verifies and not problem.verify:
+            raise InputError(
+                Message("{verify=True} does not apply to {}, which has no independent check", problem.name)
+            )
+        _refuse_what_the_method_lacks(plan)
+        if problem.check:
+            problem.check(plan)
     return plan
 
 
@@ -145,12 +157,8 @@ def _checked_values(problem: Problem, options: Mapping[str, Any]) -> dict[str, A
     for name in options.keys() - declared.keys() - options_of().keys():
         hint = did_you_mean(name, [*declared, "overrides"])
         raise UnknownKeyword(option(name) + f" does not apply to {problem.name}{hint}")
-    given = {
-        name: each.checked(name, options[name]) for name, each in declared.items() if each.is_given(options.get(name))
-    }
-    # A method has a default of its own, so the declared one asks nothing of it.
-    at_default = [name for name in problem.method_options & given.keys() if given[name] == declared[name].default]
-    return {name: value for name, value in given.items() if name not in at_default}
+    given = [name for name, each in declared.items() if each.is_given(options.get(name))]
+    return {name: declared[name].checked(name, options[name]) for name in given}
 
 
 def _checked_placement(machine: Platform, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -179,6 +187,9 @@ def _method_name(
 
 def _refuse_what_the_method_lacks(plan: Plan) -> None:
     for name, value in plan.given.items():
+        declared = plan.problem.options.get(name)
+        if declared and isinstance(value, str | Real) and value == declared.default:
+            continue
         if name in plan.problem.method_options and name not in plan.method.takes:
             raise InputError(option(name) + f" does not apply to {plan.title}")
         # Whether there are any weights shows only once the graph is read.

@@ -31,7 +31,7 @@ class Method(NamedTuple):
     run: str | Callable[..., Run]
     #: The options that it gets as keywords. One that some method takes, and this one does not, is refused.
     takes: tuple[str, ...] = ()
-    #: The other options that it cannot follow, each with the value that it cannot, or None for any.
+    #: The other options that it cannot follow, each with the value that it cannot; None for all but the default.
     lacks: Mapping[str, Any] = {}
     #: Whether it can leave the edges on disk.
     streams: bool = False
@@ -90,7 +90,7 @@ class Problem:
     agreement: Agreement = field(default_factory=Agreement)
     headline: Callable[[Result], Headline] | None = None
 
-    #: Takes the plan, and refuses options that do not go together.
+    #: Takes the plan, and refuses options that do not go together. Each rank calls it alone.
     check: Callable[[Any], None] | None = None
     #: Takes the options and the number of ranks, on the root. Names the default method on native, if not the first.
     native_method: Callable[[Mapping[str, Any], int], str | None] | None = None
@@ -121,6 +121,9 @@ class Problem:
         if any(len(methods) > 1 for methods in self.methods.values()):
             lists = (f"on {kind}: {', '.join(methods)}" for kind, methods in self.methods_by_kind.items())
             options["method"] = Option("any", "; ".join(lists))
+        for name, each in options.items():
+            if each.takes == "size" or (each.takes == "switch" and each.default and each.has_flag):
+                raise ValueError(f"{self.name}'s option {name} cannot be a size, or a switch that is on by default")
         if shared := options.keys() & options_of().keys():
             raise ValueError(f"{self.name} and a kind of machine both have the option {min(shared)}; rename one")
         return options

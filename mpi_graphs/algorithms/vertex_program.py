@@ -22,7 +22,7 @@ from mpi_graphs.option import Option
 _LOCAL = Option("any", "", role="local")
 _OPTIONS = {
     "given": Option("any", "fills the program's `Given` record"),
-    "weighted": WEIGHTED._replace(default=True),
+    "weighted": WEIGHTED._replace(default=True, has_flag=False),
     "weight_scale": WEIGHT_SCALE,
     **dict.fromkeys(("program", "initial", "edge_pins"), _LOCAL),
 }

@@ -78,9 +78,9 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 
 def _for_all_machines(problem: Problem) -> dict[str, Option]:
-    """Leave out the options that pin a set-up, and those that only some methods take."""
+    """Leave out the options that pin a set-up."""
     offered = studied.for_one_machine(problem)
-    return {name: each for name, each in offered.items() if name not in (*PINNED, *problem.method_options)}
+    return {name: each for name, each in offered.items() if name not in PINNED}
 
 
 def _verdict(arguments: argparse.Namespace, ran: Sequence[Row]) -> str:

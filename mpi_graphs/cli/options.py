@@ -17,6 +17,7 @@ from mpi_graphs.formats.options import (
     MISSING_IDS,
     PURPOSES,
     RESHAPING,
+    WEIGHTS_UNUSED,
 )
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import Option
@@ -108,9 +109,9 @@ def add_platform(parser: argparse.ArgumentParser, default: str | None = None) ->
 
 def add_option(group: Group, name: str, option: Option) -> None:
     """Add a declared option's flag, if it has one. `values_of` turns what is typed into its value."""
-    if option.flag == "":
+    if not option.has_flag:
         return
-    purpose = option.purpose + ("" if option.default is None else f" (default: {option.default})")
+    purpose = option.purpose + ("" if option.default in (None, ()) else f" (default: {option.default})")
     parsing: dict[str, Any] = {"metavar": option.metavar}
     if option.takes == "switch":
         parsing = {"action": "store_true"}
@@ -120,9 +121,7 @@ def add_option(group: Group, name: str, option: Option) -> None:
         parsing["action"] = _Assignments
     elif option.takes == "size":
         parsing["type"] = int
-    group.add_argument(
-        option.flag or flag(name), dest=name, help=purpose.replace("%", "%%"), **{**parsing, **option.parsing}
-    )
+    group.add_argument(flag(name), dest=name, help=purpose.replace("%", "%%"), **{**parsing, **option.parsing})
 
 
 def values_of(declared: Mapping[str, Option], arguments: argparse.Namespace, session: Session) -> dict[str, Any]:
@@ -222,7 +221,7 @@ def read_graph(arguments: argparse.Namespace, session: Session, weights: bool) -
     """Load the graph of a command that solves no problem."""
     reading = {"weights": weights, **reading_options(arguments)}
     if reading["weights"] and not weights:
-        raise InputError("--weight names the weights, and this run uses none")
+        raise InputError(WEIGHTS_UNUSED)
     return announced(load_graph(arguments.graph, session.comm, **reading), session)
 
 

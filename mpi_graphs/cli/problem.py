@@ -44,8 +44,6 @@ class ProblemCommand:
             driver.use_example(arguments, session, problem)
         if problem.command.adjust:
             problem.command.adjust(arguments)
-        if arguments.verify and not problem.verify:
-            raise InputError(f"--verify does not apply to {problem.name}, which has no independent check")
         flagged = {name: each for name, each in problem.own_options.items() if name != "checkpoint"}
         given = options.values_of(flagged, arguments, session)
         inputs = [value for name, value in given.items() if flagged[name].role in ("vertices", "input")]
@@ -56,7 +54,7 @@ class ProblemCommand:
         if "announce" in problem.options:
             given["announce"] = session.note
 
-        given |= options.platform_options(arguments)
+        given |= {"verify": arguments.verify, **options.platform_options(arguments)}
         plan = make_plan(problem, machine, given, session.comm, options.reading_options(arguments))
         result = plan.run(_read_graph(plan, arguments.graph, session))
 

@@ -20,7 +20,7 @@ Offer = Callable[[Problem], Mapping[str, Option]]
 
 
 def for_one_machine(problem: Problem) -> dict[str, Option]:
-    return {name: each for name, each in problem.own_options.items() if each.suits_studies and each.flag != ""}
+    return {name: each for name, each in problem.own_options.items() if each.suits_studies and each.has_flag}
 
 
 def add_options(parser: argparse.ArgumentParser, offer: Offer = for_one_machine) -> None:

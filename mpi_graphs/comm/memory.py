@@ -18,7 +18,7 @@ BYTES_PER_EDGE, BYTES_PER_VERTEX = 16, 64
 _ALWAYS_FITS = 1 << 26
 _POWERS = {None: 0, "k": 1, "m": 2, "g": 3, "t": 4}
 _MORE_HOSTS = Message(
-    "use more hosts; or, for pagerank and components, convert to .badj with --memory-limit and use {method='stream'}"
+    "use more hosts; or, if it can stream, convert to .badj with --memory-limit and use {method='stream'}"
 )
 
 

@@ -82,7 +82,9 @@ def load_graph(
     header : bool, optional
         Whether a table's first row names its columns.
     delimiter : {"tab", "semicolon", "comma", "pipe", "space"}, optional
+        What separates a table's fields.
     decimal : {"point", "comma"}, optional
+        The decimal mark of a table's weights.
     encoding : str, optional
         Such as "cp1252", if the text is not Unicode.
     spacing : float or list, optional

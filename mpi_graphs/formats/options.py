@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from mpi_graphs.errors import InputError
-from mpi_graphs.messages.message import Message, option
+from mpi_graphs.messages.message import Message, option, worded
 from mpi_graphs.messages.suggestions import not_among
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
@@ -30,6 +30,7 @@ PURPOSES = {
     "spacing": "velocity models",
     "neighbors": "velocity models",
 }
+WEIGHTS_UNUSED = worded("--weight names", "`weights` asks for") + " the weights, and this run uses none"
 #: The options that change the edges once they are read.
 RESHAPING = ("undirected", "simple", "combine")
 #: These hold for side files too, whatever the graph's own format.
@@ -81,7 +82,7 @@ class ReadOptions:
                 Message("{comment} takes a mark such as '#' or '//', or {}; not {!r}", NO_COMMENTS, self.comment)
             )
         if self.weight is not None and not self.weights:
-            raise InputError(Message("{weights} names the weights, and this run uses none"))
+            raise InputError(WEIGHTS_UNUSED)
         if self.weight is not None and len(self.columns or ()) > 2:
             raise InputError(Message("{columns} and {weights} both name the weights; give one of them"))
 

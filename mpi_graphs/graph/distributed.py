@@ -29,7 +29,7 @@ EDGES_PER_PIECE = 1 << 20
 class Graph(Distributed):
     """A directed multigraph spread over ranks. Each rank owns a run of vertex ids, their labels and their out-edges.
 
-    Ids count from 0 in order of label, and rows are sorted, so only the cuts depend on the number of ranks.
+    Ids count from 0 in order of label, and rows are sorted, so only the partition depends on the number of ranks.
     Every method that needs another rank's part is collective.
 
     Attributes

@@ -33,6 +33,8 @@ def load_platform(source: PlatformSource = "native", overrides: Mapping[str, Any
     platform = source if isinstance(source, Platform) else _find(str(source), Path(), ())
     platform = _with_defaults(platform)
     entries, ranges = dict(platform.entries), dict(platform.ranges)
+    if overrides and not hasattr(overrides, "items"):
+        raise InputError(Message("{overrides} takes a dictionary of keys and values, not {!r}", overrides))
     for key, value in (overrides or {}).items():
         entry = Entry(_number(value) if isinstance(value, str) else value, "assumed", "set for this run")
         _check(Message("{overrides} on {}", platform.name), platform.kind, key, entry)

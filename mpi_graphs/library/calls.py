@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.algorithms.agreement import require_same_options
 from mpi_graphs.algorithms.planner import Plan, make_plan
 from mpi_graphs.algorithms.problem import problem_named
 from mpi_graphs.algorithms.result import Result
@@ -21,7 +20,6 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import options_of
 from mpi_graphs.hardware.platform import PlatformSource
 from mpi_graphs.launch.launcher import must_start_ranks
-from mpi_graphs.messages.message import Message
 from mpi_graphs.messages.suggestions import did_you_mean
 from mpi_graphs.report.progress_bar import immediate_bar
 
@@ -47,7 +45,6 @@ class _Call:
     platform: PlatformSource
     options: dict[str, Any]
     reading: dict[str, Any]
-    verifies: bool
     shows_progress: bool
     #: For a caller who may not know that the graph has weights.
     notes_unused_weights: bool
@@ -63,11 +60,11 @@ class _Call:
     def solve(self, plan: Plan, graph: Graph) -> Result:
         with self._display():
             result = plan.run(graph)
-            if self.verifies:
+            if plan.verifies:
                 result.verify()
         if self.notes_unused_weights and not plan.reads_weights and _has_unequal_weights(graph):
-            ways = Message("{weighted=True} follows them, and `weighted=False` ends this note")
-            result.notes.append(f"the graph has weights, and {self.problem} left them unused; " + ways)
+            ways = "`weighted=True` follows them, and `weighted=False` ends this note"
+            result.notes.append(f"the graph has weights, and {self.problem} left them unused; {ways}")
             result.summary["notes"].append(result.notes[-1])
         return result
 
@@ -86,10 +83,9 @@ def call(
 
     If it `warns`, that is of the run's notes, and of the graph's unless it was loaded earlier.
     """
-    _refuse_unknown(problem, keywords)
     reading = {name: value for name, value in keywords.items() if name in FOR_LOADING}
     options = {name: value for name, value in keywords.items() if name not in FOR_LOADING}
-    ranks, verifies, shows_progress = (options.pop(name, None) for name in ("ranks", "verify", "progress"))
+    ranks, shows_progress = options.pop("ranks", None), bool(options.pop("progress", False))
     given_comm = reading.get("comm")
     if ranks is not None and given_comm is not None:
         raise InputError("give `ranks` or `comm`, and not both")
@@ -98,11 +94,12 @@ def call(
     if ranks and not starts_ranks and comm.size != ranks:  # a graph that lies on one of the launcher's ranks
         comm = communicator()
         reading["comm"] = comm
-    require_same_options(comm, {"verify": bool(verifies)})
+    with comm.together():
+        _refuse_unknown(problem, keywords)
 
     may_overlook = warns and problem_named(problem).weights == "on request" and options.get("weighted") is None
     may_overlook = comm.bcast(lambda: may_overlook)
-    asked = _Call(problem, platform, options, reading, bool(verifies), bool(shows_progress), may_overlook)
+    asked = _Call(problem, platform, options, reading, shows_progress, may_overlook)
     plan = asked.plan(comm, source)
     if starts_ranks and ranks:
         result = _on_new_ranks(asked, plan, source, ranks)
@@ -151,7 +148,7 @@ def _on_new_ranks(asked: _Call, plan: Plan, source: Any, ranks: int) -> Result:
         source = graph.name if is_streamed else graph
         labels = graph.labels.tolist() if graph.labels.dtype == object else []
     stand_ins = StandIns(labels)
-    options = {name: _sendable(value) for name, value in plan.given.items()}
+    options = {name: _sendable(value) for name, value in plan.given.items()} | {"verify": plan.verifies}
     for name, declared in plan.problem.own_options.items():
         if declared.role in ("vertex", "vertices") and name in options:
             options[name] = stand_ins.as_in_the_graph(options[name])

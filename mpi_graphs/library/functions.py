@@ -205,8 +205,8 @@ def components(
     Returns
     -------
     Result
-        The columns `component`, which is its smallest label, and `size`. The facts are `count`, `largest`, and `sizes`:
-        how many components have each size, from the largest down.
+        The columns `component`, the smallest label in the vertex's component, and `size`. The facts are `count`,
+        `largest`, and `sizes`: how many components have each size, from the largest down.
 
     Examples
     --------
@@ -237,7 +237,7 @@ def apsp(
 ) -> Result:
     """Find the eccentricities, the mean distance and the diameter, from the shortest paths between all pairs.
 
-    Pairs with no path stay out of all of them.
+    Unreachable pairs are left out of every statistic.
 
     Parameters
     ----------
@@ -255,7 +255,7 @@ def apsp(
     matrix : path, optional
         An HDF5 file for the distances themselves.
     announce : function, optional
-        It is told the matrix's size beforehand.
+        Called with a message that gives the matrix file's size, before that is written.
     knockouts : lists of labels, or path, optional
         Instead, remove each of these sets in turn, and rank them in `facts["knockouts"]`. A file has one set a line.
     rank_by : {"mean_distance", "diameter", "connected_pairs"}
@@ -321,7 +321,8 @@ def neighborhood(
     Returns
     -------
     Result
-        The column `hops`, or with `distance` that, for those vertices alone. Its `subgraph` has their edges.
+        One row for each vertex in the neighbourhood: its `hops`, or its `distance` if that option was given. The
+        `subgraph` has their edges.
 
     Examples
     --------

@@ -1,16 +1,9 @@
 """The keywords that the five functions share, for type checkers."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 from mpi_graphs.hardware.keywords import MachineKeywords
-
-if TYPE_CHECKING:
-    from mpi4py import MPI
-
-    from mpi_graphs.comm.plain import Communicator
 
 
 class SharedKeywords(MachineKeywords, total=False):
@@ -32,7 +25,7 @@ class SharedKeywords(MachineKeywords, total=False):
     verify: bool
     progress: bool
 
-    comm: MPI.Intracomm | Communicator | None
+    comm: Any
     format: str | None
     undirected: bool
     simple: bool

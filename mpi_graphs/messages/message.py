@@ -11,7 +11,7 @@ from string import Formatter
 from typing import Any
 
 #: The options whose flag is not simply their keyword.
-_FLAGS = {"weights": "--weight", "overrides": "--set", "every_seconds": "--checkpoint-every"}
+_FLAGS = {"weights": "--weight", "overrides": "--set", "every_seconds": "--checkpoint-every", "targets": "--target"}
 #: The flags that take yes or no. Any other option that is True is a flag with no value.
 _YES_OR_NO = ("header", "quoting", "ranges")
 
@@ -69,6 +69,7 @@ def worded(with_flags: str, with_keywords: str) -> Message:
 
 def option(name: str, value: object = None) -> Message:
     """Return a reference to the option with this keyword, and to one of its values if that is given."""
+    name = "weights" if name == "weight" else name  # as the readers call it
     if value is None:
         return worded(flag(name), f"`{name}`")
     if isinstance(value, Mapping):

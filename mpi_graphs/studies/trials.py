@@ -7,7 +7,6 @@ from mpi_graphs.algorithms.planner import Plan, make_plan
 from mpi_graphs.algorithms.problem import Method, Problem
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.sharing import whole_graph
-from mpi_graphs.algorithms.sssp.instance import source_id
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kind import Sizes
@@ -102,11 +101,13 @@ class Trial:
     def for_each_rank(self, machine: Platform) -> "Trial":
         """Return a trial that every rank can price on its own, on any variant of this machine."""
         plan = self.plan(machine)
+        if plan.verifies:
+            raise _unfit(plan, "verify")
         estimator = self.estimator(machine)
         if estimator is None:
             whole = whole_graph(self.graph, plan.weights(self.graph))
-            return Trial(self.problem, whole, {name: self._by_id(plan, name) for name in plan.given})
-        if unfit := plan.given.keys() - estimator.follows:
+            return Trial(self.problem, whole, self.options | {name: self._by_id(plan, name) for name in plan.given})
+        if unfit := {*plan.given, *self.options.keys() & {"overrides"}} - {*estimator.follows}:
             raise _unfit(plan, min(unfit))
         return self
 
@@ -140,7 +141,7 @@ class Trial:
         if name in EMULATION_OPTIONS or (declared and not declared.suits_studies):
             raise _unfit(plan, name)
         if declared and declared.role == "vertex":
-            return source_id(self.graph, value)
+            return int(self.graph.require([value], f"the {name}")[0])
         return declared.as_ids(self.graph, value) if declared and declared.as_ids else value
 
 

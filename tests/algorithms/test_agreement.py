@@ -44,6 +44,9 @@ def graph():
         ("pagerank", "checkpoint", "never-written.h5", None),
         ("pagerank", "personalize", "0", "1"),
         ("sssp", "sources", "0", "1"),
+        ("sssp", "sources", None, []),
+        ("pagerank", "personalize", None, []),
+        ("apsp", "knockouts", None, []),
         ("sssp", "reverse", np.True_, np.False_),
     ],
 )
@@ -51,6 +54,20 @@ def test_an_option_that_differs_is_refused(graph, problem, name, usual, on_the_l
     last = graph.comm.size - 1
     with pytest.raises(InputError, match=f"`{name}` differs between ranks 0 and {last}"):
         getattr(mpi_graphs, problem)(graph, **{name: on_the_last if graph.comm.rank == last else usual})
+
+
+@pytest.mark.parametrize(
+    ("problem", "on_the_root", "elsewhere", "message"),
+    [
+        ("pagerank", {"weights": True}, {"weighted": False}, "this run uses none"),
+        ("pagerank", {}, {"bogus": 1}, "no keyword argument"),
+        ("pagerank", {"method": "stream", "damping": [0.5, 0.6]}, {"method": "stream", "damping": [0.5, 2]}, "0 to 1"),
+        ("neighborhood", {"distance": 2}, {"distance": 2, "radius": 1}, "and not both"),
+    ],
+)
+def test_what_only_some_ranks_refuse_is_refused_on_all(graph, problem, on_the_root, elsewhere, message):
+    with pytest.raises(InputError, match=message):
+        getattr(mpi_graphs, problem)(RING, **on_the_root if graph.comm.is_root else elsewhere)
 
 
 def test_a_result_that_only_the_root_has_is_refused(graph):

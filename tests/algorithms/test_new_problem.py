@@ -77,7 +77,7 @@ PROBLEM = Problem(
     options={
         "share": Option("fraction", "keep this much", "S", default=1.0),
         "watched": Option("any", "report this vertex", "LABEL", role="vertex"),
-        "batch": Option("count", "add this many at a time", "N"),
+        "batch": Option("count", "add this many at a time", "N", default=8),
     },
     weights="on request",
     methods={"native": {"sums": Method(by_sums, takes=("batch",))}},
@@ -140,6 +140,11 @@ def test_its_command_gives_networkxs_answer(summaries, name, share):
 
 def test_its_options_reach_it_and_its_method(summaries):
     assert summaries["native"]["result"] == {"batch": 3, "watched": 3.5}
+
+
+def test_its_method_gets_the_declared_default(folder):
+    done = run(folder, "-m", "mpi_graphs", "strength", "g.csv", "--json")
+    assert json.loads(done.stdout)["result"]["batch"] == 8
 
 
 def test_its_result_has_a_report(summaries, folder):

@@ -8,6 +8,7 @@ from mpi_graphs import load_graph
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.save import save_graph
 from mpi_graphs.studies.compare import compare
+from mpi_graphs.studies.sweep import sweep
 
 pytestmark = pytest.mark.mpi
 EDGES = [(0, 1), (1, 2), (2, 0), (2, 3), (4, 3)]
@@ -37,6 +38,14 @@ def badj(tmp_path):
         ("components", {"weights": "cost"}, "this run uses none"),
         ("apsp", {"matrix": "distances.txt"}, "must end in .h5"),
         ("apsp", {"platform": "poets", "width": 0}, "`width` must be a whole number of 1 or more"),
+        ("apsp", {"sources": 0}, "must be 1 or more"),
+        ("apsp", {"sources": 2.5}, "and whole"),
+        ("apsp", {"knockouts": 2}, "takes lists of labels"),
+        ("apsp", {"knockouts": [[0]], "verify": True}, "runs on native, without"),
+        ("apsp", {"matrix": True}, "must be the name of a file"),
+        ("sssp", {"platform": "memristive", "mode": "sync"}, "has no `mode`"),
+        ("sssp", {"receivers": [1]}, "takes a file"),
+        ("pagerank", {"overrides": "x"}, "takes a dictionary"),
         ("neighborhood", {"radius": 1, "distance": 2}, "and not both"),
     ],
 )
@@ -60,6 +69,14 @@ def test_a_file_that_is_to_be_changed_is_loaded_with_a_note(badj):
 def test_a_streamed_file_refuses_an_option_for_tables(badj):
     with pytest.raises(InputError, match="`header` is for tables"):
         mpi_graphs.components(badj, method="stream", header=True)
+
+
+def test_a_sweep_follows_overrides():
+    job = {"boxes": 1, "mode": "sync", "overrides": {"clock_mhz": 1}}
+    (row,) = sweep(EDGES, "poets", problem="sssp", **job).rows
+    assert row["seconds"] == mpi_graphs.sssp(EDGES, "poets", **job).summary["modelled"]["seconds"]
+    with pytest.raises(InputError, match="`overrides` does not apply"):
+        sweep(EDGES, overrides={"chunk_bytes": 8})
 
 
 def test_knockouts_are_an_option_of_apsp():

@@ -89,8 +89,6 @@ def _example(arguments: Any) -> tuple[str, dict[str, Any]]:
 
 
 def _adjust(arguments: Any) -> None:
-    if arguments.knockouts and arguments.verify:
-        raise InputError(solving.KNOCKOUTS_ALONE)
     if arguments.matrix == "":
         if not arguments.output:
             raise InputError("--matrix needs a FILE, or -o to put it beside")

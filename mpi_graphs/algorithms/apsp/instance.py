@@ -45,8 +45,6 @@ def source_ids(graph: Graph, sources: Sources) -> tuple[np.ndarray, list[str]]:
     if sources is None:
         return np.arange(count), []
     if isinstance(sources, int | np.integer):
-        if sources < 1:
-            raise InputError(Message("{sources} must be 1 or more, not {}", sources))
         return np.sort(Stream(0).permuted(count, np.arange(min(sources, count)))), []
     if isinstance(sources, str | PathLike):
         from mpi_graphs.formats.side.vertex_values import listed_vertices

@@ -20,6 +20,7 @@ from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.algorithms.sssp.instance import checked_lengths
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import collective
+from mpi_graphs.errors import InputError
 from mpi_graphs.formats.side.vertex_sets import VertexSet, read_vertex_sets
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import digest
@@ -62,6 +63,8 @@ def knockouts(
     >>> knockouts(load_graph("ring:vertices=6"), [[0, 3], [0]]).facts["knockouts"][0]["diameter"]
     4.0
     """
+    if sets is None:
+        raise InputError("`sets` takes lists of labels, or a file")
     options = {"rank_by": rank_by, "sources": sources, "unweighted": unweighted, "checkpoint": checkpoint}
     return run_on(graph, problem_named("apsp"), NATIVE, knockouts=sets, **options)
 

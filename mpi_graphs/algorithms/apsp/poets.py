@@ -47,7 +47,7 @@ class _Plan(NamedTuple):
 def run(
     instance: ApspInstance,
     platform: Platform,
-    mode: str = "sync",
+    mode: str = "auto",
     scaling: str = "combined",
     width: int | None = None,
     clones: int | None = None,
@@ -56,6 +56,7 @@ def run(
     weight_scale: float | None = None,
 ) -> Run:
     graph, exact, sources, store, arrivals = instance
+    mode = "sync" if mode == "auto" else mode
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
     unit = distance_unit(exact, weight_scale)
     cluster = Cluster(platform, boxes)

@@ -1,6 +1,9 @@
 """From the options of all-pairs shortest paths to the answer, with its centralities and its matrix."""
 
+from collections.abc import Iterable
 from contextlib import nullcontext
+from numbers import Integral, Real
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +18,6 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.messages.message import Message
 
-KNOCKOUTS_ALONE = Message("{knockouts} runs on native, without {matrix}, {centrality} and {verify}")
-
 
 def check(plan: Plan) -> None:
     """Refuse options that do not go together."""
@@ -25,12 +26,16 @@ def check(plan: Plan) -> None:
         raise InputError(Message("{matrix} cannot go with {checkpoint}; write it in parts, with {sources}"))
     if {"centrality", "checkpoint"} <= given:
         raise InputError(Message("{centrality} cannot go with {checkpoint}; estimate it from a sample, with {sources}"))
-    if "knockouts" in given and ({"matrix", "centrality"} & given or plan.machine.kind != "native"):
-        raise InputError(KNOCKOUTS_ALONE)
-    if "matrix" in given:
+    if "knockouts" in given and ({"matrix", "centrality"} & given or plan.verifies or plan.machine.kind != "native"):
+        raise InputError(Message("{knockouts} runs on native, without {matrix}, {centrality} and {verify}"))
+    if "knockouts" in given and not isinstance(plan["knockouts"], Iterable | PathLike):
+        raise InputError(Message("{knockouts} takes lists of labels, or a file"))
+    if isinstance(size := plan["sources"], Real) and not (isinstance(size, Integral) and int(size) >= 1):
+        raise InputError(Message("{sources} must be 1 or more, and whole, not {}", size))
+    if "matrix" in given and plan.comm.is_root:
         from mpi_graphs.formats.stored.distance_matrix import check_matrix_name
 
-        plan.comm.bcast(lambda: check_matrix_name(Path(plan["matrix"])))
+        check_matrix_name(Path(plan["matrix"]))
 
 
 def solve(graph: Graph, plan: Plan) -> Answer:

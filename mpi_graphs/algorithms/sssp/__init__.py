@@ -55,7 +55,7 @@ _OPTIONS = {
         "print a path to this vertex; may be repeated",
         "LABEL",
         role="vertices",
-        flag="--target",
+        default=(),
         parsing={"action": "append"},
     ),
     "receivers": Option(
@@ -66,7 +66,7 @@ _OPTIONS = {
         from_text=Path,
     ),
     "predecessors": Option("switch", "add each vertex's predecessor to the output file"),
-    "path_edges": Option("switch", "keep the edges of all shortest paths, as the result's subgraph", flag=""),
+    "path_edges": Option("switch", "keep the edges of all shortest paths, as the result's subgraph", has_flag=False),
     "mode": MODE._replace(
         purpose=f"{MODE.purpose}; auto takes the fastest way that the machine has",
         choices=("auto", *MODE.choices),
@@ -117,7 +117,7 @@ PROBLEM = Problem(
     weights="by default",
     methods={
         "native": {"native": Method(".native")},
-        "memristive": {"spiking": Method(".spiking")},
+        "memristive": {"spiking": Method(".spiking", lacks={"mode": None})},
         "poets": {"vertex": Method(".event_driven:run_advised", ("boxes", "mapping", "model"))},
     },
     vertex_programs={"vertex": Method(".event_driven")},

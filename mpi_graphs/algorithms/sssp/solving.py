@@ -1,6 +1,7 @@
 """From the options of shortest paths to the answer, with its paths and its facts."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ def check(plan: Plan) -> None:
     """Refuse options that do not go together."""
     if isinstance(plan["source"], list | set):
         raise InputError(Message("{source} takes one label; several belong in {sources}"))
+    if not isinstance(plan["receivers"], str | PathLike | None):
+        raise InputError(Message("{receivers} takes a file; labels belong in {targets}"))
     if "source" in plan.given and "sources" in plan.given:
         raise InputError(Message("give {source} or {sources}, and not both"))
 
@@ -64,7 +67,7 @@ def verify(graph: Graph, plan: Plan, answer: Answer) -> str:
 
 def _target_ids(graph: Graph, plan: Plan) -> tuple[np.ndarray, list[str]]:
     """Return the ids of the targets and then of the receivers, and the reader's notes."""
-    labels = [] if plan["targets"] is None else list(graph.as_label_lists([plan["targets"]])[0])
+    labels = list(graph.as_label_lists([plan["targets"]])[0])
     notes: list[str] = []
     if plan["receivers"] is not None:
         from mpi_graphs.formats.side.vertex_sets import read_vertex_sets

@@ -34,8 +34,6 @@ def _whole_lengths(instance: SsspInstance, platform: Platform) -> np.ndarray:
         instance.weights,
         Message("with {weight_scale}, or use {platform='native'}"),
     )
-    if instance.mode != "auto":
-        raise InputError(Message("{mode} does not apply to {}", platform.name))
     if weights is None:
         return np.ones(len(graph.targets), np.int64)
     with graph.comm.together():

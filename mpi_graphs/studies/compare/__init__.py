@@ -109,7 +109,7 @@ def compare(
 
 def _for_every_run(options: dict[str, Any]) -> dict[str, Any]:
     """Refuse the options of single machines, and make lists of iterators, which would serve only the first run."""
-    for name in options_of():
+    for name in (*options_of(), "verify"):
         if options.get(name):
             raise InputError(Message("compare takes no {}; to choose that, run the machine by itself", option(name)))
     return {name: list(value) if isinstance(value, Iterator) else value for name, value in options.items()}

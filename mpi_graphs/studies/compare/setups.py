@@ -28,7 +28,8 @@ _MANY_MESSAGES = 50_000
 
 def as_flags(options: Mapping[str, Any]) -> str:
     """Write options as they are typed on the command line."""
-    return " ".join(flag(name) if value is True else f"{flag(name)} {value}" for name, value in options.items())
+    typed = {name: "" if value is True else " " + ",".join(map(str, as_list(value))) for name, value in options.items()}
+    return " ".join(flag(name) + value for name, value in typed.items())
 
 
 def checked_pins(problem: Problem, machines: Sequence[Platform], given: Mapping[str, Any]) -> tuple[str | None, Pins]:
