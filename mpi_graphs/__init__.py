@@ -14,9 +14,12 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mpi_graphs.algorithms.mpi_program import run_mpi
     from mpi_graphs.algorithms.result import Result
+    from mpi_graphs.algorithms.vertex_program import run_program
     from mpi_graphs.engines.stream import stream_graph
     from mpi_graphs.graph.distributed import Graph
+    from mpi_graphs.library.emulating import emulate
     from mpi_graphs.library.functions import apsp, components, neighborhood, pagerank, sssp
     from mpi_graphs.library.loading import load_graph
 
@@ -27,20 +30,26 @@ __all__ = [
     "__version__",
     "apsp",
     "components",
+    "emulate",
     "load_graph",
     "neighborhood",
     "pagerank",
+    "run_mpi",
+    "run_program",
     "sssp",
     "stream_graph",
 ]
 _HOMES = {
     "Graph": "graph.distributed",
     "Result": "algorithms.result",
+    "emulate": "library.emulating",
+    "run_mpi": "algorithms.mpi_program",
+    "run_program": "algorithms.vertex_program",
     "load_graph": "library.loading",
     "stream_graph": "engines.stream",
     **dict.fromkeys(("apsp", "components", "neighborhood", "pagerank", "sssp"), "library.functions"),
 }
-_MODULES = ("algorithms", "backend", "errors")
+_MODULES = ("algorithms", "backend", "board", "errors")
 __path__.append(os.path.join(__path__[0], "_old_paths"))
 
 

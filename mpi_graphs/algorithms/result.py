@@ -4,7 +4,7 @@ import copy
 import pickle
 import shlex
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from os import PathLike
@@ -48,9 +48,13 @@ class Result(Distributed):
         The edges that the run picked.
     history : dict
         Arrays with one entry an iteration, such as `residual`.
+    returned : list
+        Of `run_mpi`: what the function gave back on each core.
     labels, values, columns : arrays, and a dict of arrays
         This rank's vertices only. `values` is the first of the `columns`.
     """
+
+    returned: Sequence[Any] = ()
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ from mpi_graphs.graph.distributed import Graph
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-_MEETING_SECONDS = 5.0
+_ROUND_SECONDS = 5.0
 
 
 def shared_map(
@@ -33,9 +33,9 @@ def shared_map(
     with progress.track(what, len(own)) as advance, progress.hidden():
         while len(answers) < len(items):
             fresh: dict[int, Answer] = {}
-            meeting = time.monotonic() + _MEETING_SECONDS
+            round_ends = time.monotonic() + _ROUND_SECONDS
             with comm.together():
-                while own and not (saver and fresh and (saver.wants_to_save() or time.monotonic() > meeting)):
+                while own and not (saver and fresh and (saver.wants_to_save() or time.monotonic() > round_ends)):
                     index = own.popleft()
                     fresh[index] = work(items[index])
                     advance(1)

@@ -29,13 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         options.add_option(group, name, option)
     options.add_reading(parser)
     options.add_platform(parser, default="spin5")
-    group = options.add_placement(parser, ["spinnaker"], without=["wire"])["spinnaker"]
+    group = options.add_placement(parser, ["spinnaker"], without=["wire", "workers"])["spinnaker"]
     group.add_argument(
-        "--ranks",
+        "--workers",
         type=int,
         metavar="N",
         help="the number of cores in all (default: as many as --rings and --cores give)",
     )
+    group.add_argument("--ranks", type=int, metavar="N", help="another name for --workers")
     options.add_ledger_options(parser)
 
 
@@ -59,7 +60,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         result = _from_size(arguments, session, plan)
     else:
         graph = options.read_graph(arguments, session, weights=False)
-        place = {name: getattr(arguments, name) for name in ("ranks", "rings", "cores", "pin")}
+        place = {name: getattr(arguments, name) for name in ("workers", "ranks", "rings", "cores", "pin")}
         result = estimate(graph, plan.machine, **place, **{name: plan[name] for name in _SETTINGS})
     headline = (
         f"an estimate of PageRank ({result.summary['settings']['method']}): {result.facts['iterations']} iterations"
@@ -68,7 +69,18 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 
 def _from_size(arguments: argparse.Namespace, session: Session, plan: Plan) -> Result:
-    unfit = ("ranks", "rings", "cores", "pin", "tolerance", "max_iterations", "undirected", "simple", "combine")
+    unfit = (
+        "workers",
+        "ranks",
+        "rings",
+        "cores",
+        "pin",
+        "tolerance",
+        "max_iterations",
+        "undirected",
+        "simple",
+        "combine",
+    )
     if (
         session.comm.size > 1
         or not arguments.graph.startswith("random:")

@@ -1,8 +1,9 @@
-"""Run an unmodified mpi4py program on an emulated SpiNNaker board, one rank a core.
+"""Run an unmodified mpi4py program on an emulated SpiNNaker board.
 
 The summary goes to stderr, so that stdout stays the program's own. With --json they change places.
 
-example:
+examples:
+  mpirun -n 2 mpi-graphs run --workers 768 script.py
   mpirun -n 48 mpi-graphs run --platform spin5 -o run.h5 script.py --its-own options
 """
 
@@ -12,7 +13,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
-from mpi_graphs.algorithms.mpi_program import run_script
+from mpi_graphs.algorithms.mpi_program import run_mpi
 from mpi_graphs.cli import driver, options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import OutputError
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="refuse the MPI calls that SpinMPI lacks, rather than build them from those that it has",
     )
     options.add_platform(parser, default="spin5")
-    options.add_placement(parser, ["spinnaker"], without=("pin", "none"))  # those are for our own programs
+    options.add_placement(parser, ["spinnaker"], without=["pin"])  # a script pins its own arrays
     options.add_ledger_options(parser)
 
 
@@ -36,7 +37,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     platform = driver.prepare(arguments, session, [arguments.script])
     placement = options.platform_options(arguments)
     with _stdout_to_stderr() if arguments.json else nullcontext():
-        result = run_script(arguments.script, arguments.words, platform, strict=arguments.strict, **placement)
+        result = run_mpi(arguments.script, platform, arguments=arguments.words, strict=arguments.strict, **placement)
     composed = ", ".join(f"{call} x {count:,}" for call, count in result.facts["composed"].items())
     details = [field("Composed", f"from SpinMPI's calls: {composed}")] if composed else []
     scope = "communication and declared work" if result.facts["declared_work"] else "communication only"

@@ -7,12 +7,11 @@ A ring is only a hint: a sleeper wakes now and then regardless.
 
 import functools
 import os
-import select
 import socket
+import struct
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any
 
 from mpi_graphs.comm.waiting import is_crowded, polls
@@ -21,11 +20,12 @@ from mpi_graphs.comm.waiting import is_crowded, polls
 _SPINNING_SECONDS = 1e-3
 #: Among a few ranks, giving way is cheaper than sleeping too.
 _YIELDS, _FEW_RANKS_A_CORE = 4, 4
-_LONGEST_SLEEP_MS = 20
-#: Linux may drop rings beyond this many.
+_LONGEST_SLEEP_MICROSECONDS = 20_000
+#: Linux may drop rings beyond this many, so each must be worth enough polls for that share of all ranks' messages.
 _RINGS_KEPT = 10
-#: For messages that came without a ring, as those of MPI's own collectives do.
-_SPARE_POLLS = [None] * 8
+#: A poll may take in only one message, and show it only to the next. Some come without a ring.
+_POLLS_A_RING = 8
+_DONT_WAIT = int(getattr(socket, "MSG_DONTWAIT", 0))
 
 
 class Doorbell:
@@ -37,17 +37,13 @@ class Doorbell:
         self._socket = own if all(places) and len(set(places)) == 1 else None
         #: The same on all ranks: whether it works, and they outnumber the cores.
         self.is_needed = self._socket is not None and all(crowded)
-        #: A poll may take in only one message, so each ring is worth a poll.
-        self._polls_owed = 0
+        self._polls_a_ring = [None] * max(_POLLS_A_RING, len(places) // _RINGS_KEPT + 1)
         self._yields = _YIELDS if len(places) <= _FEW_RANKS_A_CORE * (os.cpu_count() or 1) else 0
-        if self._socket:
-            self._poller = select.poll()
-            self._poller.register(self._socket, select.POLLIN)
 
     def ring(self, rank: int) -> None:
         if self._socket:
             try:  # noqa: SIM105, because `suppress` costs as much as the ring
-                self._socket.sendto(b"", self._addresses[rank])
+                self._socket.sendto(b"", _DONT_WAIT, self._addresses[rank])
             except OSError:
                 pass  # it has rings waiting already, or has ended
 
@@ -57,27 +53,20 @@ class Doorbell:
 
     def _sleeps(self, own: socket.socket) -> Iterator[None]:
         yield
-        start = time.perf_counter()
-        while not is_crowded() and time.perf_counter() < start + _SPINNING_SECONDS:
-            yield
+        if not is_crowded():
+            start = time.perf_counter()
+            while time.perf_counter() < start + _SPINNING_SECONDS:
+                yield
         for _ in range(self._yields):
-            yield
             os.sched_yield()
             yield
+            yield
         while True:
-            while self._polls_owed:
-                self._polls_owed -= 1
-                yield
-            rings = 0
-            while self._poller.poll(0 if rings else _LONGEST_SLEEP_MS):
-                with suppress(BlockingIOError):  # a thread with another communicator has taken the ring
-                    own.recv(1)
-                rings += 1
-            may_have_missed = not 0 < rings < _RINGS_KEPT
-            self._polls_owed = 1 + rings
-            if may_have_missed:
-                self._polls_owed += len(self._addresses)
-            yield from _SPARE_POLLS
+            try:
+                own.recv(1)
+            except BlockingIOError:
+                yield from self._polls_a_ring * _RINGS_KEPT
+            yield from self._polls_a_ring
 
 
 @functools.cache
@@ -87,7 +76,10 @@ def _own_socket() -> tuple[socket.socket | None, tuple[str, int] | None, bytes]:
         return None, None, b""
     address = b"\0mpi_graphs " + os.urandom(12).hex().encode()
     try:
-        own = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        own = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        own.setblocking(True)
+        # Python's own timeout would take a second system call for each sleep.
+        own.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, struct.pack("ll", 0, _LONGEST_SLEEP_MICROSECONDS))
         own.bind(address)
         return own, (os.uname().nodename, os.stat("/proc/self/ns/net").st_ino), address
     except OSError:

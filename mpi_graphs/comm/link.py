@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import math
 import pickle
+import time
 from collections import deque
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -15,10 +17,15 @@ if TYPE_CHECKING:
     import numpy as np
     from mpi4py import MPI
 
+#: MPI may still read their buffers.
+_abandoned: list[tuple[MPI.Request, int]] = []
+
 
 class Link:
     def __init__(self, mpi: MPI.Intracomm, doorbell: Doorbell) -> None:
-        self._mpi, self._doorbell = mpi, doorbell
+        from mpi_graphs.comm.mpi import MPI
+
+        self._mpi, self._doorbell, self._status = mpi, doorbell, MPI.Status()
         #: The sends that MPI has yet to complete, each with its receiver.
         self.unfinished: deque[tuple[MPI.Request, int]] = deque()
 
@@ -33,18 +40,25 @@ class Link:
     def send(self, item: object, rank: int, tag: int, rings: bool = True) -> None:
         self.post(pickle.dumps(item), rank, tag, rings)
 
-    def receive(self, rank: int, tag: int, is_rung: bool = True) -> Any:
-        for _ in self.polls() if is_rung else polls():
-            if message := self._mpi.improbe(rank, tag):
+    def receive(self, rank: int, tag: int) -> Any:
+        for _ in self.polls():
+            # A probe may take a message in, and show it only to the next.
+            if message := self._mpi.improbe(rank, tag) or self._mpi.improbe(rank, tag):
                 return message.recv()
 
-    def receive_into(self, room: bytearray, rank: int, tag: int) -> None:
-        request = self._mpi.Irecv(room, rank, tag)
-        if request.Test():
-            return
+    def take(self, room: memoryview, tag: int, deadline: float) -> tuple[int, int] | None:
+        """Receive from any rank. Returns the sender and the length; or None, once `time.monotonic()` is past this."""
+        request, status = self._mpi.Irecv(room, tag=tag), self._status
         for _ in self.polls():
-            if request.Test():
-                return
+            if request.Test(status):
+                break
+            if deadline < math.inf and time.monotonic() > deadline:
+                request.Cancel()
+                request.Wait(status)
+                if status.Is_cancelled():
+                    return None
+                break
+        return status.source, status.count
 
     def backlog(self) -> int:
         """How many sends are not yet complete."""
@@ -57,6 +71,12 @@ class Link:
         if self.unfinished:
             for _ in self._until_sent():
                 pass
+
+    def abandon_sends(self) -> None:
+        """Never wait for the sends that are not yet complete, since their receivers may have given up."""
+        self.backlog()
+        _abandoned.extend(self.unfinished)
+        self.unfinished.clear()
 
     def polls(self) -> Iterator[None]:
         """Pace a loop that waits for a message. An unfinished send needs MPI's attention, so it forbids deep sleep."""

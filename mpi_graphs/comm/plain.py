@@ -86,11 +86,6 @@ class Communicator:
     def barrier(self) -> None:
         self.any(False)
 
-    def through_root(self, item: Any, answer: Callable[[list[Any]], Sequence[T]]) -> T:
-        """Give the root every rank's small item, and return the root's answer for this rank."""
-        self._check_alive()
-        return self._through_root.gather_scatter(item, answer)
-
     def combined(self, item: Any, combine: Callable[[list[Any]], T]) -> T:
         """Return, on every rank, what the root makes of all ranks' items."""
         self._check_alive()
@@ -321,6 +316,7 @@ def collective(function: Callable[P, T]) -> Callable[P, T]:
 def _communicator_among(arguments: Sequence[Any]) -> Communicator:
     from mpi_graphs.comm.mpi import MPI
 
+    arguments = [each.get("comm") if type(each) is dict else each for each in arguments]
     given = (each for each in arguments if isinstance(each, Communicator | MPI.Intracomm))
     held = (each.comm for each in arguments if isinstance(each, Distributed))
     return communicator(next(itertools.chain(given, held), None))

@@ -11,6 +11,8 @@ class MachineKeywords(TypedDict, total=False):
     ----------
     overrides : dict
         Replaces values of the platform, as `--set` does.
+    workers : int
+        On SpiNNaker: the number of cores that run the job. By default one for each rank; else each plays several.
     rings, cores : int
         On SpiNNaker: use the chips up to this distance from the board's corner, and this many cores on each.
     wire : {"auto", "packets", "bulk", "none"}
@@ -24,6 +26,7 @@ class MachineKeywords(TypedDict, total=False):
     """
 
     overrides: Mapping[str, float | str] | None
+    workers: int | None
     rings: int | None
     cores: int | None
     wire: str | None

@@ -57,8 +57,8 @@ class Kind:
     sizes: Callable[[Platform], Sizes] = _one_size
     #: For a machine whose cores are ranks: how many a platform has at these sizes.
     ranks: Callable[..., int] | None = None
-    #: Options that change no figure, with the values that let one rank play the whole machine, as studies need.
-    on_one_rank: Mapping[str, str] = field(default_factory=dict)
+    #: The options that studies set themselves, with the values that let one rank play the whole machine.
+    on_one_rank: Mapping[str, str | None] = field(default_factory=dict)
     #: The totals of the ledger that a study's row shows.
     counters: tuple[str, ...] = ()
 

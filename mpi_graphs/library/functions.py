@@ -88,8 +88,8 @@ def pagerank(
     checkpoint : path or Checkpoint, optional
         Save here at intervals, and resume from here. For "gauss-seidel", "power" and "stream".
     **shared
-        `ranks`, `verify` and `progress`; the machine's `overrides`, `rings`, `cores`, `wire`, `pin`, `boxes` and
-        `mapping`; and the keywords of `load_graph`.
+        `ranks`, `verify` and `progress`; the machine's `overrides`, `workers`, `rings`, `cores`, `wire`, `pin`,
+        `boxes` and `mapping`; and the keywords of `load_graph`.
 
     Returns
     -------
@@ -158,8 +158,8 @@ def sssp(
     model : path, optional
         On POETS: the file from `advise --fit` that chooses the mode.
     **shared
-        `ranks`, `verify` and `progress`; the machine's `overrides`, `rings`, `cores`, `wire`, `pin`, `boxes` and
-        `mapping`; and the keywords of `load_graph`.
+        `ranks`, `verify` and `progress`; the machine's `overrides`, `workers`, `rings`, `cores`, `wire`, `pin`,
+        `boxes` and `mapping`; and the keywords of `load_graph`.
 
     Returns
     -------
@@ -199,8 +199,8 @@ def components(
     mode : {"sync", "async"}, optional
         For the vertex program. By default sync.
     **shared
-        `ranks`, `verify` and `progress`; the machine's `overrides`, `rings`, `cores`, `wire`, `pin`, `boxes` and
-        `mapping`; and the keywords of `load_graph`.
+        `ranks`, `verify` and `progress`; the machine's `overrides`, `workers`, `rings`, `cores`, `wire`, `pin`,
+        `boxes` and `mapping`; and the keywords of `load_graph`.
 
     Returns
     -------
@@ -271,8 +271,8 @@ def apsp(
     weight_scale : float, optional
         Multiply the weights by this and round them, for a machine that needs whole ones.
     **shared
-        `ranks`, `verify` and `progress`; the machine's `overrides`, `rings`, `cores`, `wire`, `pin`, `boxes` and
-        `mapping`; and the keywords of `load_graph`.
+        `ranks`, `verify` and `progress`; the machine's `overrides`, `workers`, `rings`, `cores`, `wire`, `pin`,
+        `boxes` and `mapping`; and the keywords of `load_graph`.
 
     Returns
     -------
@@ -315,8 +315,8 @@ def neighborhood(
     unweighted : bool
         Leave the weights out.
     **shared
-        `ranks`, `verify` and `progress`; the machine's `overrides`, `rings`, `cores`, `wire`, `pin`, `boxes` and
-        `mapping`; and the keywords of `load_graph`.
+        `ranks`, `verify` and `progress`; the machine's `overrides`, `workers`, `rings`, `cores`, `wire`, `pin`,
+        `boxes` and `mapping`; and the keywords of `load_graph`.
 
     Returns
     -------

@@ -77,6 +77,8 @@ def machine_words(summary: Mapping[str, Any]) -> str:
     context = summary.get("context") or {}
     if "rings" in context:
         cores = ("" if context["exact"] else "up to ") + counted(context["cores"], "core")
+        workers = context.get("workers", summary["ranks"])
+        cores = cores if context["exact"] or workers == summary["ranks"] else f"{workers} workers, {cores}"
         text += f": {cores} on each of {counted(context['chips'], 'chip')} (rings 0-{context['rings']})"
         text += f", wire {context['wire']}" if "wire" in context else ""
     elif "fpgas" in context:

@@ -15,6 +15,7 @@ from mpi_graphs.errors import InputError, UnknownKeyword
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware import two_step
 from mpi_graphs.hardware.platform import PlatformSource, load_platform
+from mpi_graphs.messages.message import Message
 from mpi_graphs.studies.inputs import graph_to_study
 
 
@@ -24,6 +25,7 @@ def estimate(
     platform: PlatformSource = "spin5",
     *,
     ranks: int | None = None,
+    workers: int | None = None,
     rings: int | None = None,
     cores: int | None = None,
     method: str | None = None,
@@ -41,8 +43,8 @@ def estimate(
         A `Graph`, or any source that needs no reading options.
     platform : str, path or Platform
         A SpiNNaker board.
-    ranks : int, optional
-        The number of cores in all. By default as many as `rings` and `cores` give.
+    ranks, workers : int, optional
+        Two names for the number of cores in all. By default as many as `rings` and `cores` give.
     rings, cores : int, optional
         Without `ranks`, the defaults are the whole board and one core a chip.
     method : {"mpi-pr", "snn", "multicast"}, optional
@@ -62,6 +64,9 @@ def estimate(
     >>> len(estimate(load_graph("ring:vertices=800"), rings=7, cores=16, iterations=1).ledger)
     768
     """
+    if ranks is not None and workers is not None:
+        raise InputError(Message("give {ranks} or {workers}, and not both"))
+    ranks = workers if ranks is None else ranks
     place = {"ranks": ranks, "rings": rings, "cores": cores}
     graph = graph_to_study(graph, "pagerank", {"method": method, **place, **settings})
     if unknown := settings.keys() - vars(Settings()).keys():

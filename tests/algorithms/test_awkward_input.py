@@ -46,7 +46,7 @@ def test_a_machine_that_sums_in_32_bits_says_so_and_compare_keeps_its_row(compil
     assert 1e-3 < star_error(result) < result.facts["rounding_bound"]
     assert "140,000 shares in 32 bits" in result.notes[0]
     rows = compare("pagerank", star(), ["two-step-asic", "spin5"], iterations=40).rows
-    assert [(row["differs"], bool(row["seconds"])) for row in rows] == [(False, True), (True, True), (False, False)]
+    assert [(row["differs"], bool(row["seconds"])) for row in rows] == [(False, True), (True, True), (True, True)]
     assert pagerank(load_graph("ring:vertices=9"), "two-step-asic").notes == []
 
 

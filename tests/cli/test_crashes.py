@@ -80,11 +80,9 @@ def test_a_sweep_needs_a_modelled_machine():
     assert "native is measured" in refusal("sweep", "ring:vertices=4", "--platform", "native")
 
 
-def test_mpi4pys_own_classes_are_refused_in_words(tmp_path):
-    (tmp_path / "own.py").write_text(
-        "from mpi4py import MPI\nfrom mpi4py.util import pkl5\npkl5.Intracomm(MPI.COMM_WORLD)\n"
-    )
-    assert "own.py, line 3: one of mpi4py's own classes" in refusal("run", tmp_path / "own.py", ranks=2)
+def test_a_class_that_would_bypass_the_board_is_refused_in_words(tmp_path):
+    (tmp_path / "own.py").write_text("from mpi4py import MPI\n\nMPI.Graphcomm(MPI.COMM_WORLD)\n")
+    assert "own.py, line 3: this would bypass the emulated board" in refusal("run", tmp_path / "own.py", ranks=2)
 
 
 @pytest.mark.parametrize("mode", ["r", "r+"])

@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from mpi_graphs.comm.refutable.rules import IDLE, REFUTED, UNANIMOUS, Machine, Master
-from mpi_graphs.comm.refutable.tree import Node, Root
+from mpi_graphs.comm.refutable import tree
+from mpi_graphs.comm.refutable.rules import DETECT, IDLE, REFUTED, RELEASE, UNANIMOUS, Machine, Master
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.spinnaker.context import Context
 
@@ -105,11 +105,10 @@ class TreeWorld(World):
 
     def __init__(self, seed, machine_type):
         context = CONTEXTS[seed % len(CONTEXTS)]
-        super().__init__(seed, lambda: machine_type(holds_token=True), context.size)
-        self.root, self.nodes, self.in_flight = Root(), [Node() for _ in self.ranks], []
-        self.master = self.root.master
-        for node, machine in zip(self.nodes, self.machines, strict=True):
-            node.machine = machine
+        super().__init__(seed, machine_type, context.size)
+        for machine in self.machines:
+            vars(machine).update(vars(tree.Node()))
+        self.in_flight, self.is_without_third_phase = [], machine_type is WithoutThirdPhase
         self.managers = [step and step[1] for step in context.reports_to]
         #: The reports that each has yet to hear in this round; -1 once it has made its own.
         self.unheard = [self.managers.count(rank) for rank in self.ranks]
@@ -122,12 +121,14 @@ class TreeWorld(World):
         return ("idle", rank, None) if self.unheard[rank] == 0 and not has_ended else None
 
     def idle(self, rank, _):
-        report = self.nodes[rank].report(self.votes[min(self.epoch[rank], EPOCHS - 1)][rank])
+        report = tree.report(self.machines[rank], self.votes[min(self.epoch[rank], EPOCHS - 1)][rank])
         self.unheard[rank] = -1
         if rank:
             self.in_flight.append(("reply", self.managers[rank], report))
         else:
-            signal = self.root.unlock_for(report)
+            signal = tree.unlock_for(self.machines[0], report)
+            self.master.releases += signal.phase == RELEASE
+            self.master.refutations += signal.phase == DETECT
             self.in_flight += [("signal", each, signal) for each in self.ranks[1:]]
             self.signal(0, signal)
 
@@ -135,11 +136,13 @@ class TreeWorld(World):
         if self.unheard[rank] < 0:  # it is still to get this round's unlock
             self.in_flight.append(("reply", rank, report))
             return
-        self.nodes[rank].on_report(report)
+        tree.on_report(self.machines[rank], report)
         self.unheard[rank] -= 1
 
     def signal(self, rank, signal):
-        self.nodes[rank].on_unlock(signal)
+        tree.on_unlock(self.machines[rank], signal)
+        if self.is_without_third_phase and rank:
+            self.machines[rank].may_send = True
         self.unheard[rank] = self.managers.count(rank)
         self.check_release(rank)
 

@@ -101,7 +101,7 @@ def test_what_would_hang_on_the_board_is_reported(script, body, message):
     ("options", "body", "name"),
     [
         ([], "try: comm.Ibcast(np.zeros(1))\nexcept Exception: pass", "Ibcast"),
-        ([], "rank and comm.Split_type(MPI.COMM_TYPE_SHARED)\ncomm.Barrier()", "Split_type"),
+        ([], "rank and comm.Create_graph([1, 2], [1, 0])\ncomm.Barrier()", "Create_graph"),
         (["--strict"], "comm.recv()", "ANY_SOURCE"),
         (["--strict"], "comm.Irecv(np.zeros(1), 0)", "Irecv"),
         ([], "comm.Bcast([np.ones(4), 1, MPI.DOUBLE.Create_indexed([2, 2], [2, 0]).Commit()])", "reorder"),

@@ -1,5 +1,6 @@
 """Posted messages, the refutable barrier and vertex programs on the SpiNNaker board."""
 
+import pickle
 import random
 from collections import Counter
 from types import SimpleNamespace
@@ -12,8 +13,9 @@ from mpi_graphs.algorithms import pagerank, run_program, sssp
 from mpi_graphs.algorithms.sssp import program
 from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.refutable import IDLE, REFUTED, UNANIMOUS
-from mpi_graphs.comm.spinmpi import SpinComm, Work, wire
-from mpi_graphs.comm.spinmpi.posts.timekeeper import Timekeeper
+from mpi_graphs.comm.spinmpi import SpinComm, Work
+from mpi_graphs.comm.spinmpi.posts import loop
+from mpi_graphs.comm.spinmpi.posts.state import MESSAGE_KINDS
 from mpi_graphs.errors import CapacityError, InputError, ProgramError
 from mpi_graphs.hardware.platform import as_toml, load_platform
 from support import assert_same_ledger, awkward_edges, dijkstra, python
@@ -21,7 +23,6 @@ from support import assert_same_ledger, awkward_edges, dijkstra, python
 EDGES = awkward_edges()
 WIRES = pytest.mark.parametrize("wire", ["packets", "bulk"])
 MODES = pytest.mark.parametrize("mode", ["sync", "async"])
-SYNCS = {"chip_syncs": wire.CHIP_SYNC, "ring_syncs": wire.RING_SYNC, "board_syncs": wire.BOARD_SYNC}
 
 
 def until_released(spin, vote=True):
@@ -93,14 +94,18 @@ def test_the_ledger_counts_the_messages_that_travel(comm, monkeypatch, mode):
     sent, post = Counter(), Link.post
 
     def counting(link, data, rank, tag, rings=True):
-        sent[tag] += 1
+        if tag >= 1000:  # the board's
+            _, (item,) = pickle.loads(data)
+            if item[-2:-1] == ("events",):
+                sent[MESSAGE_KINDS[np.frombuffer(item[-1][0], np.int64)[0]]] += 1
         post(link, data, rank, tag, rings)
 
     monkeypatch.setattr(Link, "post", counting)
     own = sssp(load_graph(EDGES), "spin5", mode=mode, wire="packets", rings=1).ledger[comm.rank]["counters"]
-    assert sent[wire.CHUNK] == own["chunks"]
-    assert {name: sent[tag] for name, tag in SYNCS.items()} == {name: own[name] for name in SYNCS}
-    assert sent[wire.UNLOCK] == own["unlocks"] * (comm.size - 1)
+    assert sent["chunk"] == own["chunks"]
+    assert sent["syn"] + sent["ack"] == own["handshakes"]
+    assert sent["sync"] == own["chip_syncs"] + own["ring_syncs"] + own["board_syncs"]
+    assert sent["unlock"] == own["unlocks"] * (comm.size - 1)
     assert (comm.sum(own["chunks"]) > 0) == (comm.size > 1)
     assert comm.size == 1 or own["barriers"] == own["token_rounds"] + own["steps"] + 1
 
@@ -108,13 +113,8 @@ def test_the_ledger_counts_the_messages_that_travel(comm, monkeypatch, mode):
 @MODES
 def test_answering_cores_early_changes_nothing(monkeypatch, mode):
     graph, how = load_graph(EDGES), {"mode": mode, "wire": "none", "rings": 2, "cores": 2}
-    early, make = sssp(graph, "spin5", **how), Timekeeper.__init__
-
-    def in_strict_order(keeper, *arguments):
-        make(keeper, *arguments)
-        keeper.lookahead = 0
-
-    monkeypatch.setattr(Timekeeper, "__init__", in_strict_order)
+    early = sssp(graph, "spin5", **how)
+    monkeypatch.setattr(loop, "lookaheads", lambda costs: (1, 1, 0))  # so that cores run in strict order of time
     assert_same_ledger(early.ledger, sssp(graph, "spin5", **how).ledger)
 
 

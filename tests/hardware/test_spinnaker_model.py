@@ -29,12 +29,12 @@ def test_the_contexts_of_48_workers(given, expected):
     assert (context.rings, context.cores, context.is_exact) == (*expected, True)
 
 
-def test_every_rank_count_is_seated_in_order_and_reports_up_to_the_board_manager():
+def test_every_rank_count_is_placed_in_order_and_reports_up_to_the_board_manager():
     for size in [*range(1, 70), 500, 767, 768]:
         context = Context(SPIN5, size)
-        seats = list(zip(context.chip, context.core, strict=True))
-        assert seats == sorted(set(seats))
-        assert len(seats) == size
+        places = list(zip(context.chip, context.core, strict=True))
+        assert places == sorted(set(places))
+        assert len(places) == size
         assert max(context.cores_on.values()) - min(context.cores_on.values()) <= 1
         tree = nx.DiGraph((step[1], rank) for rank, step in enumerate(context.reports_to) if step)
         assert size == 1 or nx.descendants(tree, 0) == set(range(1, size))

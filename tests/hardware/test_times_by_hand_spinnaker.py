@@ -28,7 +28,7 @@ def board_of(ranks, rings):
 
 
 def test_a_round_trip_between_chips_takes_the_measured_time():
-    one_way = Costs(SPIN5).signalling(1) + Costs(SPIN5).packet_cpu
+    one_way = Costs(SPIN5).signalling(1) + Costs(SPIN5).timing.packet_cpu
     assert 2 * one_way / 1000 == exactly(2 * (CPU + ONE_HOP + CPU)) == pytest.approx(3330, abs=1)
 
 

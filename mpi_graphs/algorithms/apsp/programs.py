@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.engines.vertex.program import MAX_MESSAGE_BYTES
-from mpi_graphs.engines.vertex.records import Record
+from mpi_graphs.kernels.records import Record
 
 _PAYLOAD_BYTES = MAX_MESSAGE_BYTES - 2  # beside the block's number
 _FRESH, _DUE = 1, 2

@@ -38,7 +38,7 @@ def run(graph: Graph, platform: Platform) -> Run:
             rounds += 1
             advance(int(is_found.sum()))
         roots = _lowest_ids(graph, pivots)
-    counters = {"steps": sum(each.meetings for each in directions)}
+    counters = {"steps": sum(each.rounds for each in directions)}
     return Run({"component": roots}, {"iterations": rounds}, stopwatch, counters=counters)
 
 
@@ -48,7 +48,7 @@ class _Direction:
     def __init__(self, graph: Graph, stopwatch: Stopwatch) -> None:
         self._graph, self._stopwatch, self._halo = graph, stopwatch, Halo(graph)
         self._offsets, self._targets = graph.offsets.copy(), self._halo.targets.copy()
-        self.meetings = 0
+        self.rounds = 0
 
     def lowest(self, rows: np.ndarray, priorities: np.ndarray) -> np.ndarray:
         """Return, for each own vertex, the lowest of these ascending priorities that reaches it. Collective."""
@@ -63,7 +63,7 @@ class _Direction:
                 rows, priorities = halo.to_owners(slots, lowest[slots])
             order = np.argsort(priorities)
             rows, priorities = rows[order], priorities[order]
-            self.meetings += 1
+            self.rounds += 1
         return lowest[halo.own]
 
     def keep_undecided(self, reached_from: np.ndarray, reaching: np.ndarray) -> None:

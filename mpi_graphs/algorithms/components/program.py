@@ -1,6 +1,6 @@
 """Label propagation as a vertex program, on a graph whose edges go both ways."""
 
-from mpi_graphs.engines.vertex.records import Record
+from mpi_graphs.kernels.records import Record
 
 SPLITS_HUBS = True
 QUIET_STEPS = True

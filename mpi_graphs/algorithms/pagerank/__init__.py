@@ -71,7 +71,7 @@ _STREAM = Method(".stream", ("updates", "checkpoint"), lacks={"weighted": True},
 _TWO_STEP = {"two-step": Method(".two_step"), "two-step-overlap": Method(".two_step:run_overlapped")}
 _ON_A_BOARD = Method(
     ".spinnaker.mpi_pr_host",
-    ("rings", "cores", "wire", "pin"),
+    ("workers", "rings", "cores", "wire", "pin"),
     lacks={"weighted": True, "personalize": None, "precision": 64},
     estimator=".spinnaker.estimator:BoardEstimator",
 )
@@ -86,10 +86,12 @@ _METHODS = {
     "spinnaker": {
         "mpi-pr": _ON_A_BOARD,
         # Its time is a time step that one chooses, so there is nothing to compare.
-        "snn": _ON_A_BOARD._replace(run=".spinnaker.snn_pr_host", takes=("rings", "cores"), is_compared=False),
+        "snn": _ON_A_BOARD._replace(
+            run=".spinnaker.snn_pr_host", takes=("workers", "rings", "cores"), is_compared=False
+        ),
         "multicast": _ON_A_BOARD._replace(
             run=".spinnaker.multicast_host",
-            takes=("rings", "cores", "pin"),
+            takes=("workers", "rings", "cores", "pin"),
             remark=Message("multicast is our design; {method='mpi-pr'} pins the published method"),
         ),
     },

@@ -7,7 +7,7 @@ hands the sums back. Both do their work within the step.
 
 import numpy as np
 
-from mpi_graphs.engines.vertex.records import Record
+from mpi_graphs.kernels.records import Record
 
 ZERO, ONE = np.float32(0), np.float32(1)
 

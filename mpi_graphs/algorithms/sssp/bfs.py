@@ -5,7 +5,7 @@ neighbour in it instead, and stops at the first. That needs in-edges, so it is f
 one round would cost more than the whole search.
 
 Ranks meet after every level. On a deep and narrow graph, such as a road map, that costs more than the levels do. So
-such a search is handed on to delta-stepping, in which a rank goes through many levels between two meetings.
+such a search is handed on to delta-stepping, in which a rank goes through many levels between two exchanges.
 """
 
 import numpy as np

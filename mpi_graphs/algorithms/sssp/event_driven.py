@@ -13,9 +13,9 @@ from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.time_model import load_model
 from mpi_graphs.algorithms.vertex_program import as_run
 from mpi_graphs.engines.vertex import execute
-from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.cluster import Cluster
+from mpi_graphs.kernels.records import Record
 
 #: It stands for infinity.
 _LARGEST_WORD = 2**32 - 1

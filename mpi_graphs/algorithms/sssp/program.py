@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_graphs.engines.vertex.records import Record
+from mpi_graphs.kernels.records import Record
 
 SPLITS_HUBS = True
 QUIET_STEPS = True

@@ -19,8 +19,6 @@ if TYPE_CHECKING:
 
 #: A long message's first piece goes as `_DATA`, and the others as `_MORE`. Only its last piece is short, or empty.
 _DATA, _SIGNAL, _REPLY, _MORE = range(4)
-#: The sends of barriers that an exception has ended, whose buffers MPI may still read.
-_abandoned: list[MPI.Request] = []
 
 
 class RefutableBarrier:
@@ -44,8 +42,6 @@ class RefutableBarrier:
         self.counters: Counter[str] = Counter()
         self._machine = Machine()
         self._master = Master(self.size) if self.rank == ROOT else None
-        #: The master sends tokens out only once it has been idle for this many seconds.
-        self.leisure = 0.0
         self._is_detecting = self._are_tokens_due = False
 
     def __enter__(self) -> RefutableBarrier:
@@ -54,8 +50,7 @@ class RefutableBarrier:
     def __exit__(self, *exception: object) -> None:
         if exception[0] is None:
             return self.close()
-        if self.backlog():
-            _abandoned.extend(request for request, _ in self._link.unfinished)
+        self._link.abandon_sends()
         self._mpi.Free()
 
     def close(self) -> None:
@@ -105,7 +100,7 @@ class RefutableBarrier:
             if has_mail and machine.outcome == REFUTED and self._is_data_waiting():
                 self.counters["refuted"] += 1
                 return REFUTED
-            if self._are_tokens_due and time.monotonic() >= began + self.leisure:
+            if self._are_tokens_due:
                 self._are_tokens_due = False
                 self._announce(Signal(DETECT))
             if has_mail and self._follow_rules(vote):

@@ -71,7 +71,7 @@ class Machine:
             self.outcome = signal.outcome
         # Otherwise a released machine could send to one that is not yet released, and refute a finished barrier.
         self.may_send = signal.phase == ENABLE
-        return Reply()
+        return Reply(0, False, True)
 
 
 class Master:

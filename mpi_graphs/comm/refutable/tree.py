@@ -4,39 +4,59 @@ Tokens go up, and each manager joins its own to those of its reporters. The mast
 The enabling unlock also brings the next token, and so needs no acknowledgement.
 """
 
-from mpi_graphs.comm.refutable.rules import DETECT, ENABLE, Machine, Master, Reply, Signal, joined
+from dataclasses import dataclass
+from typing import Any
+
+from mpi_graphs.comm.refutable.rules import DETECT, ENABLE, REFUTED, RELEASE, Machine, Reply, Signal, verdict
+from mpi_graphs.kernels import jit
+from mpi_graphs.kernels.records import Record
+
+on_send: Any = jit.helper(Machine.on_send)
+on_receive: Any = jit.helper(Machine.on_receive)
+_on_passive: Any = jit.helper(Machine.on_passive)
+_on_signal: Any = jit.helper(Machine.on_signal)
+_verdict = jit.helper(verdict)
 
 
-class Node:
-    """A machine, with what its reporters have sent it in this round."""
+@dataclass
+class Node(Machine):
+    """A machine, with the joined tokens of its reporters in this round. Compiled code has records of these fields."""
 
-    def __init__(self) -> None:
-        self.machine = Machine(holds_token=True)
-        self._reports: list[Reply] = []
-
-    def on_report(self, report: Reply) -> None:
-        self._reports.append(report)
-
-    def report(self, vote: bool) -> Reply:
-        """Return the joined token for its manager. The machine must be passive, and have heard all its reporters."""
-        reports, self._reports = self._reports, []
-        return joined([self.machine.on_passive(vote) or Reply(), *reports])
-
-    def on_unlock(self, signal: Signal) -> None:
-        self.machine.on_signal(signal)
-        if signal.phase == ENABLE:
-            self.machine.on_signal(Signal(DETECT))
+    holds_token: bool = True
+    heard_balance: int = 0
+    heard_black: bool = False
+    heard_vote: bool = True
 
 
-class Root:
-    """The master. To it the whole tree is one machine."""
+@jit.helper
+def on_report(node: Record, token: Reply) -> None:
+    node.heard_balance += token.balance
+    node.heard_black |= token.black
+    node.heard_vote &= token.vote
 
-    def __init__(self) -> None:
-        self.master = Master(machines=1)
 
-    def unlock_for(self, report: Reply) -> Signal:
-        self.master.on_reply(report)
-        signal = self.master.signal
-        if signal.phase == ENABLE:
-            self.master.on_reply(Reply())
-        return signal
+@jit.helper
+def report(node: Record, vote: bool) -> Reply:
+    """Return the joined token for its manager. The machine must be passive, and have heard all its reporters."""
+    if node.holds_token:
+        own = _on_passive(node, vote)
+        on_report(node, Reply(own.balance, own.black, own.vote))
+    token = Reply(node.heard_balance, node.heard_black, node.heard_vote)
+    node.heard_balance, node.heard_black, node.heard_vote = 0, False, True
+    return token
+
+
+@jit.helper
+def unlock_for(root: Record, token: Reply) -> Signal:
+    """Return the master's answer to the whole tree's token."""
+    if not root.may_send:
+        return Signal(ENABLE, REFUTED)
+    outcome = _verdict(token)
+    return Signal(DETECT if outcome == REFUTED else RELEASE, outcome)
+
+
+@jit.helper
+def on_unlock(node: Record, signal: Signal) -> None:
+    _on_signal(node, signal)
+    if signal.phase == ENABLE:
+        _on_signal(node, Signal(DETECT, REFUTED))

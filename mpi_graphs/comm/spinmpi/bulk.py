@@ -1,105 +1,90 @@
-"""The bulk wire: the data moves whole, and the clocks that the packets would give are worked out."""
+"""The bulk wire: each call's data moves whole, and the closed form gives the clocks that the packets would."""
 
 from collections.abc import Callable, Sequence
 
-from mpi_graphs.comm.mpi import MPI
-from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.comm.spinmpi.wire import ACK, DATA, Buffer, check_fits
-from mpi_graphs.hardware.spinnaker.core import Core, transfer
-from mpi_graphs.hardware.spinnaker.tariff import Amounts, Step, Tariff
-
-#: Up to this much data travels with the clocks, which spares the ranks a second meeting.
-_RIDING_BYTES = 1 << 13
+from mpi_graphs.comm.spinmpi.emulation import Emulation
+from mpi_graphs.comm.spinmpi.wire import Buffer, check_fits
+from mpi_graphs.hardware.spinnaker.board import Call
+from mpi_graphs.hardware.spinnaker.core import Core
+from mpi_graphs.hardware.spinnaker.tally import Amounts, Tally, transfer
 
 
 class BulkWire:
-    def __init__(self, host: Communicator, core: Core) -> None:
-        self._host, self._core = host, core
-        self._mpi, self._rank, self._size = host.mpi, host.rank, host.size
-        self._tariff = Tariff(core.costs, core.context)
+    def __init__(self, emulation: Emulation, core: Core) -> None:
+        self._emulation, self._scheduler, self._core, self._rank = emulation, emulation.scheduler, core, core.rank
 
     def barrier(self) -> None:
-        self._settle(("barrier",), None)
+        self._collective(("barrier",))
 
     def broadcast(self, buffer: Buffer, root: int) -> None:
-        data, step = buffer.data, ("broadcast", root, len(buffer.data))
-        if len(data) > _RIDING_BYTES:
-            self._mpi.Bcast(data, root)
-            self._settle(step, buffer.tier)
-            return
-        own = data.tobytes() if self._rank == root else b""
-        if arrived := self._settle(step, buffer.tier, own, lambda whole, rank: b"" if rank == root else whole):
-            data.data[:] = arrived
+        if self._rank == root:
+            self._scheduler.multicast(("broadcast", root), buffer.data.tobytes())
+        self._collective(("broadcast", root, len(buffer.data)), buffer)
+        if self._rank != root and (data := self._scheduler.receive(("broadcast", root))):
+            buffer.data.data[:] = data
+
+    def broadcast_each(self, parts: Sequence[Buffer]) -> None:
+        def answer(entries: list[tuple[int, list[str], bytes]]) -> list[tuple[Amounts, tuple[bytes, ...]]]:
+            clocks, tiers, every = zip(*entries, strict=True)
+            turns = enumerate(zip(every, zip(*tiers, strict=True), strict=True))
+            calls = tuple(("broadcast", root, len(data), by_core) for root, (data, by_core) in turns)
+            return [(amounts, every) for amounts in self._emulation.closed_form.amounts(clocks, calls)]
+
+        entry = (self._core.clock, [part.tier for part in parts], parts[self._rank].data.tobytes())
+        amounts, arrived = self._scheduler.gather(entry, answer)
+        self._core.tally.add(amounts)
+        for part, data in zip(parts, arrived, strict=True):
+            if data:
+                part.data.data[:] = data
 
     def allgather(self, whole: Buffer, sizes: Sequence[int]) -> None:
-        data, step = whole.data, ("allgather", tuple(sizes))
-        if len(data) > _RIDING_BYTES:
-            self._mpi.Allgatherv(MPI.IN_PLACE, [data, sizes])
-            self._settle(step, whole.tier)
-            return
-        own = data[sum(sizes[: self._rank]) :][: sizes[self._rank]]
-        if arrived := self._settle(step, whole.tier, own.tobytes(), lambda joined, rank: joined):
-            data.data[:] = arrived
+        own = whole.data[sum(sizes[: self._rank]) :][: sizes[self._rank]]
+        self._collective(("allgather", tuple(sizes)), whole, own.tobytes(), lambda data, rank: data)
 
     def gather(self, buffer: Buffer, size: int, root: int) -> None:
-        data, step = buffer.data, ("gather", root, size)
-        is_root = self._rank == root
-        if size * self._size > _RIDING_BYTES:
-            self._mpi.Gather(MPI.IN_PLACE if is_root else data, data if is_root else None, root)
-            self._settle(step, buffer.tier)
-            return
-        own = data[root * size :][:size] if is_root else data
-        arrived = self._settle(step, buffer.tier, own.tobytes(), lambda whole, rank: whole if rank == root else b"")
-        if arrived:
-            data.data[:] = arrived
+        own = buffer.data[root * size :][:size] if self._rank == root else buffer.data
+        self._collective(
+            ("gather", root, size), buffer, own.tobytes(), lambda data, rank: data if rank == root else b""
+        )
 
     def scatter(self, buffer: Buffer, size: int, root: int) -> None:
-        data, step = buffer.data, ("scatter", root, size)
-        is_root = self._rank == root
-        if size * self._size > _RIDING_BYTES:
-            self._mpi.Scatter(data if is_root else None, MPI.IN_PLACE if is_root else data, root)
-            self._settle(step, buffer.tier)
-            return
-        every = data.tobytes() if is_root else b""
-        arrived = self._settle(step, buffer.tier, every, lambda whole, rank: whole[rank * size :][:size])
-        if arrived and not is_root:
-            data.data[:] = arrived
+        def share(every: bytes, rank: int) -> bytes:
+            return b"" if rank == root else every[rank * size : (rank + 1) * size]
+
+        self._collective(("scatter", root, size), buffer, buffer.data.tobytes() if self._rank == root else b"", share)
 
     def send(self, buffer: Buffer, receiver: int) -> None:
-        link = self._host.link
-        link.send((self._core.clock, buffer.tier, buffer.data.tobytes()), receiver, DATA)
-        clock, tier, room = link.receive(receiver, ACK)
-        link.flush()
+        self._scheduler.send(receiver, ("data", self._rank), (self._core.clock, buffer.tier, buffer.data.tobytes()))
+        clock, tier, room = self._scheduler.receive(("room", receiver))
         check_fits(len(buffer.data), room, self._rank, receiver)
-        transfer(self._core, self._core.shadow(receiver, clock), len(buffer.data), buffer.tier, tier)
+        hops = self._core.context.hops(self._rank, receiver)
+        transfer(self._core.costs, self._core.tally, Tally(clock), hops, len(buffer.data), (buffer.tier, tier))
 
     def receive(self, buffer: Buffer, sender: int) -> None:
-        link = self._host.link
-        link.send((self._core.clock, buffer.tier, len(buffer.data)), sender, ACK)
-        clock, tier, data = link.receive(sender, DATA)
-        link.flush()
+        self._scheduler.send(sender, ("room", self._rank), (self._core.clock, buffer.tier, len(buffer.data)))
+        clock, tier, data = self._scheduler.receive(("data", sender))
         check_fits(len(data), len(buffer.data), sender, self._rank)
         if data:
             buffer.data.data[: len(data)] = data
-        transfer(self._core.shadow(sender, clock), self._core, len(data), tier, buffer.tier)
+        hops = self._core.context.hops(sender, self._rank)
+        transfer(self._core.costs, Tally(clock), self._core.tally, hops, len(data), (tier, buffer.tier))
 
-    def _settle(
+    def _collective(
         self,
-        step: Step,
-        tier: str | None,
-        data: bytes = b"",
-        share: Callable[[bytes, int], bytes] = lambda whole, rank: b"",
-    ) -> bytes:
-        """The root collects the clocks and any tiers, and hands each rank its costs. The ranks' `data` rides along, end
-        to end, and each gets its `share` of that."""
+        call: Call,
+        buffer: Buffer | None = None,
+        own: bytes = b"",
+        share: Callable[[bytes, int], bytes] = lambda every, rank: b"",
+    ) -> None:
+        """Gather the clocks, and charge each core. Its buffer gets its `share` of all cores' `own` data, if any."""
 
-        def answer(states: list[tuple[int, str | None, bytes]]) -> list[tuple[Amounts, bytes]]:
-            clocks, tiers, parts = zip(*states, strict=True)
-            priced = (*step, tiers) if tier else step
-            bills = self._tariff.settle(clocks, (priced,))
-            whole = b"".join(parts)
-            return [(amounts, share(whole, rank)) for rank, amounts in enumerate(bills)]
+        def answer(entries: list[tuple[int, str | None, bytes]]) -> list[tuple[Amounts, bytes]]:
+            clocks, tiers, parts = zip(*entries, strict=True)
+            by_core = self._emulation.closed_form.amounts(clocks, ((*call, tiers) if buffer else call,))
+            every = b"".join(parts)
+            return [(amounts, share(every, rank)) for rank, amounts in enumerate(by_core)]
 
-        amounts, arrived = self._host.through_root((self._core.clock, tier, data), answer)
-        self._core.book(amounts)
-        return arrived
+        amounts, arrived = self._scheduler.gather((self._core.clock, buffer and buffer.tier, own), answer)
+        self._core.tally.add(amounts)
+        if buffer and arrived:
+            buffer.data.data[:] = arrived

@@ -1,59 +1,63 @@
-"""The packet wire: every sync message, handshake and chunk of SpinMPI's protocol travels between the ranks.
+"""The packet wire: every sync, unlock, handshake and chunk of SpinMPI's protocol is a message between its two cores.
 
-Each message carries the virtual time at which it left.
+Each carries its virtual time. Between the cores of two ranks it is an MPI message of its own.
 """
 
-import struct
+import functools
 from collections.abc import Sequence
 
-from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.comm.spinmpi.wire import ACK, DATA, MULTICAST, SYN, TAGS, UNLOCK, Buffer, check_fits
+from mpi_graphs.comm.spinmpi.scheduler import Scheduler
+from mpi_graphs.comm.spinmpi.wire import Buffer, check_fits
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.spinnaker import protocol
 from mpi_graphs.hardware.spinnaker.context import BOARD_MANAGER
 from mpi_graphs.hardware.spinnaker.core import Core
 
-#: The time and, in a handshake, a length.
-_HEAD = struct.Struct("qq")
-
 
 class PacketWire:
-    def __init__(self, host: Communicator, core: Core) -> None:
-        self._link, self._core = host.link, core
-        self._rank, self._size = host.rank, host.size
-        self._others = [rank for rank in range(host.size) if rank != host.rank]
-        self._reporters = core.context.reporters(host.rank)
-        self._inbox = bytearray(_HEAD.size + core.costs.chunk_bytes)
+    def __init__(self, scheduler: Scheduler, core: Core) -> None:
+        self._scheduler, self._core, self._tally = scheduler, core, core.tally
+        self._context, self._costs, self._timing = core.context, core.costs, core.costs.timing
+        self._rank, self._size = core.rank, core.context.size
+        self._hops = functools.cache(functools.partial(core.context.hops, core.rank))
 
     def barrier(self, next_speaker: int | None = None) -> None:
-        """If `next_speaker` is about to multicast, only it is woken, and its multicast wakes the others."""
-        core = self._core
-        core.tally["barriers"] += 1
-        for level, ranks in self._reporters:
-            core.await_syncs(level, {rank: self._await(rank, TAGS[level])[0] for rank in ranks})
+        """Pass a barrier. If `next_speaker` is about to multicast, only its rank is woken, to wake the others."""
+        scheduler, context, timing, tally, rank = self._scheduler, self._context, self._timing, self._tally, self._rank
+        tally.barriers += 1
+        for level, reporters in context.reporters[rank].items():
+            arrivals = [scheduler.receive(("sync", reporter)) for reporter in reporters]
+            protocol.await_syncs(timing, tally, level, sorted(arrivals))
 
-        if step := core.context.reports_to[self._rank]:
+        if step := context.reports_to[rank]:
             level, manager = step
-            self._post(manager, TAGS[level], core.send_sync(level, manager))
-            core.await_unlock(self._await(BOARD_MANAGER, UNLOCK)[0])
+            scheduler.send(manager, ("sync", rank), protocol.send_sync(timing, tally, level, self._hops(manager)))
+            sent = scheduler.receive(("unlock", BOARD_MANAGER))
+            protocol.await_unlock(timing, tally, sent, self._hops(BOARD_MANAGER), context.core[rank] - 1)
             return
-        unlock = _HEAD.pack(core.send_signal("unlocks", None), 0)
-        for rank in sorted(self._others, key=lambda rank: rank == next_speaker):
-            self._link.post(unlock, rank, UNLOCK, rings=next_speaker in (None, rank))
+        sent = protocol.send_unlock(timing, tally, context.multicast_hops)
+        scheduler.multicast(("unlock", rank), sent, wakes=next_speaker is None)
+        if next_speaker is not None:
+            scheduler.wake_rank_of(next_speaker)
 
     def broadcast(self, buffer: Buffer, root: int) -> None:
-        step, data = self._core.costs.chunk_bytes, buffer.data.data
+        step, data = self._costs.chunk_bytes, buffer.data.data
         for start in range(0, max(len(data), 1), step):
             part = data[start : start + step]
             self.barrier(next_speaker=root)
-            if self._rank != root:
-                self._take_chunk(part, buffer.tier, root, MULTICAST)
-                continue
-            chunk = self._packed(part, buffer.tier, None)
-            for rank in self._others:  # directly, because each level of a tree would wait for the host's scheduler
-                self._link.post(chunk, rank, MULTICAST)
-        self._link.flush()
+            if self._rank == root:
+                chunk = self._costs.chunk(len(part), buffer.tier, True)
+                last_sent = protocol.send_chunk(self._timing, self._tally, chunk, self._context.multicast_hops)
+                # Directly, because each level of a tree would wait for the host's scheduler.
+                self._scheduler.multicast(("chunk", root), (last_sent, part.tobytes()))
+            else:
+                self._take_chunk(part, self._costs.chunk(len(part), buffer.tier, True, self._core.sharers), root)
 
     def allgather(self, whole: Buffer, sizes: Sequence[int]) -> None:
-        for root, part in enumerate(whole.split(sizes)):
+        self.broadcast_each(whole.split(sizes))
+
+    def broadcast_each(self, parts: Sequence[Buffer]) -> None:
+        for root, part in enumerate(parts):
             self.broadcast(part, root)
 
     def gather(self, buffer: Buffer, size: int, root: int) -> None:
@@ -69,41 +73,38 @@ class PacketWire:
             self.send(part, rank)
 
     def send(self, buffer: Buffer, receiver: int) -> None:
-        core, size, step = self._core, len(buffer.data), self._core.costs.chunk_bytes
+        scheduler, timing, tally, hops = self._scheduler, self._timing, self._tally, self._hops(receiver)
+        size, step = len(buffer.data), self._costs.chunk_bytes
         for start in range(0, max(size, 1), step):
-            self._post(receiver, SYN, core.send_signal("handshakes", receiver), size)
-            acknowledged, room = self._await(receiver, ACK)
+            part = buffer.data.data[start : start + step]
+            scheduler.send(receiver, ("syn", self._rank), (protocol.send_handshake(timing, tally, hops), size))
+            acknowledged, room = scheduler.receive(("ack", receiver))
             check_fits(size, room, self._rank, receiver)
-            core.await_signals({receiver: acknowledged})
-            chunk = self._packed(buffer.data.data[start : start + step], buffer.tier, receiver)
-            self._link.post(chunk, receiver, DATA)
-        self._link.flush()
+            chunk = self._costs.chunk(len(part), buffer.tier)
+            last_sent = protocol.answer_ack(timing, tally, acknowledged, chunk, hops)
+            scheduler.send(receiver, ("chunk", self._rank), (last_sent, part.tobytes()))
 
     def receive(self, buffer: Buffer, sender: int) -> None:
-        core, step = self._core, self._core.costs.chunk_bytes
+        scheduler, step = self._scheduler, self._costs.chunk_bytes
         start, size = 0, 1  # the first SYN tells the true size
         while start < size:
-            asked, size = self._await(sender, SYN)
-            core.await_signals({sender: asked})
-            self._post(sender, ACK, core.send_signal("handshakes", sender), len(buffer.data))
+            asked, size = scheduler.receive(("syn", sender))
+            acknowledged = protocol.answer_syn(self._timing, self._tally, asked, self._hops(sender))
+            scheduler.send(sender, ("ack", self._rank), (acknowledged, len(buffer.data)))
             check_fits(size, len(buffer.data), sender, self._rank)
-            self._take_chunk(buffer.data.data[start : min(start + step, size)], buffer.tier, sender, DATA)
+            part = buffer.data.data[start : min(start + step, size)]
+            self._take_chunk(part, self._costs.chunk(len(part), buffer.tier), sender)
             start += step
+
+    def _take_chunk(self, part: memoryview, chunk: protocol.Chunk, sender: int) -> None:
+        last_sent, data = self._scheduler.receive(("chunk", sender))
+        if len(data) != len(part):
+            raise InputError(
+                f"rank {sender} sends a chunk of {len(data)} bytes, and rank {self._rank} awaits {len(part)}"
+            )
+        if data:
+            part[:] = data
+        protocol.receive_chunk(self._timing, self._tally, chunk, last_sent, self._hops(sender))
 
     def _parts_of_others(self, buffer: Buffer, size: int) -> list[tuple[int, Buffer]]:
         return [(rank, part) for rank, part in enumerate(buffer.split([size] * self._size)) if rank != self._rank]
-
-    def _post(self, receiver: int, tag: int, time: int, length: int = 0) -> None:
-        self._link.post(_HEAD.pack(time, length), receiver, tag)
-
-    def _await(self, sender: int, tag: int) -> tuple[int, ...]:
-        self._link.receive_into(self._inbox, sender, tag)
-        return _HEAD.unpack_from(self._inbox)
-
-    def _packed(self, part: memoryview, tier: str, receiver: int | None) -> bytes:
-        return _HEAD.pack(self._core.send_chunk(len(part), tier, receiver), 0) + part
-
-    def _take_chunk(self, part: memoryview, tier: str, sender: int, tag: int) -> None:
-        last_sent = self._await(sender, tag)[0]
-        part[:] = self._inbox[_HEAD.size : _HEAD.size + len(part)]
-        self._core.receive_chunk(len(part), tier, sender, last_sent, multicast=tag == MULTICAST)

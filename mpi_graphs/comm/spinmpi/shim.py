@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar, cast
@@ -11,46 +11,37 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator, communicator
+from mpi_graphs.comm.spinmpi.emulation import Emulation
 from mpi_graphs.comm.spinmpi.wire import Buffer, BufferSpec, Wire
-from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.errors import CapacityError, InputError, MpiGraphsError
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform, load_platform
-from mpi_graphs.hardware.spinnaker.accounts import build_ledger
-from mpi_graphs.hardware.spinnaker.context import Context
-from mpi_graphs.hardware.spinnaker.core import Core
-from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Costs, Work
+from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Work
 from mpi_graphs.hardware.spinnaker.memory import SDRAM, check_sdram
-from mpi_graphs.hardware.spinnaker.seat import Seat
-from mpi_graphs.messages.message import Message, option
-from mpi_graphs.messages.suggestions import not_among
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from mpi_graphs.comm.spinmpi.posts.carriers import RankCarrier
-    from mpi_graphs.comm.spinmpi.posts.letters import Steps
     from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
 
 Call = TypeVar("Call", bound=Callable[..., None])
-WIRES = ("auto", "packets", "bulk")
-#: `auto` takes the packet wire up to this many chunks times ranks: some seconds on a laptop.
-PACKET_WIRE_LIMIT = 150_000
 
 
 def _traced(call: Call) -> Call:
-    """Puts a call on the timeline, if one is being recorded."""
+    """Put a call on the timeline, if one is being recorded."""
 
     @functools.wraps(call)
     def traced(comm: SpinComm, *arguments: Any, **named: Any) -> None:
-        start = comm._core.clock
+        start = comm.core.clock
         call(comm, *arguments, **named)
-        comm._seat.trace(call.__name__, start)
+        comm.core.trace(call.__name__, start)
+        comm._after_call()
 
     return cast(Call, traced)
 
 
 class SpinComm:
-    """SpinMPI's calls, spelled as mpi4py spells them, with a virtual clock behind them.
+    """SpinMPI's own calls, spelled as mpi4py spells them, with a virtual clock behind them. Each rank is one core.
 
     `expected_bytes`, the bytes that the job will send in all, lets `wire="auto"` judge its size; without it `auto`
     is `bulk`. A context of one rank never communicates, and pays nothing for these calls.
@@ -66,47 +57,36 @@ class SpinComm:
         wire: str = "auto",
         expected_bytes: int | None = None,
     ) -> None:
-        self._host = host = communicator(comm)
-        self.rank, self.size = host.rank, host.size
-        self.platform = host.bcast(lambda: load_platform(platform))
-        if self.platform.kind != "spinnaker":
-            raise InputError(f"SpinMPI needs a SpiNNaker platform, and {self.platform.name} is not one")
-        if wire == "none":
-            raise InputError(
-                Message(
-                    "{wire='none'} is for vertex programs; `estimate` gives PageRank's other methods in one process"
-                )
-            )
-        if wire not in WIRES:
-            raise InputError(not_among(option("wire"), wire, WIRES))
-        self.context = Context(self.platform, host.size, rings, cores)
-        with host.together():
-            self._seat = Seat(Costs(self.platform), self.context, host.rank)
-        self._core, self._memory = self._seat.core, self._seat.memory
-        #: As a board on which a rank may play several cores has them: here each plays its own.
-        self.players, self.seats = np.arange(host.size + 1), [self._seat]
-        self._is_in_barrier = False
+        host = communicator(comm)
+        machine = host.bcast(lambda: load_platform(platform))
+        self._play(Emulation(machine, host, None, rings, cores, wire, expected_bytes), host.rank)
+        # Nothing ends the caller's job, so each call must leave nothing for MPI to finish.
+        self._after_call: Callable[[], None] = self.scheduler.complete_sends
+
+    @classmethod
+    def of_core(cls, emulation: Emulation, rank: int) -> SpinComm:
+        """Return the communicator of one of the cores that this rank plays, for a program under the scheduler."""
+        comm = cls.__new__(cls)
+        comm._play(emulation, rank)
+        return comm
+
+    def _play(self, emulation: Emulation, rank: int) -> None:
+        self.emulation, self.scheduler, self.core = emulation, emulation.scheduler, emulation.cores[rank]
+        self.platform, self.context, self.wire = emulation.platform, emulation.context, emulation.wire
+        self.rank, self.size = rank, emulation.context.size
         #: It is shown each buffer that has not been placed.
         self.on_unplaced: Callable[[np.ndarray], None] = functools.partial(check_buffer, self.platform)
+        self._after_call = lambda: None
+        self._memory = self.core.memory
         self._arrays: dict[str, np.ndarray] = {}
-
-        if wire == "auto":
-            limit = PACKET_WIRE_LIMIT * self.platform["chunk_bytes"] / host.size
-            wire = "packets" if expected_bytes is not None and expected_bytes <= limit else "bulk"
-        self.wire = wire
-        self._blocking_wire = _make_wire(wire, host, self._core)
+        self._is_in_barrier = False
+        self._blocking_wire = _make_wire(emulation, rank)
 
     @functools.cached_property
-    def mailboxes(self) -> list[Mailbox]:
+    def _mailbox(self) -> Mailbox:
         from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
 
-        return [Mailbox(self._seat)]
-
-    @functools.cached_property
-    def _carrier(self) -> RankCarrier:
-        from mpi_graphs.comm.spinmpi.posts.carriers import RankCarrier
-
-        return RankCarrier(self._host.link, self._core, sends_letters=self.wire == "packets")
+        return Mailbox(self.emulation, self.core)
 
     @property
     def _wire(self) -> Wire:
@@ -122,7 +102,7 @@ class SpinComm:
 
     def Wtime(self) -> float:
         """This core's modelled seconds."""
-        return self._core.clock / PS_PER_S
+        return self.core.clock / PS_PER_S
 
     @_traced
     def Barrier(self) -> None:
@@ -173,17 +153,23 @@ class SpinComm:
     def Allgatherv(self, sendbuf: BufferSpec, recvbuf: BufferSpec) -> None:
         """One `Bcast` by each rank in turn, of slices that may differ in length: `recvbuf` is [array, counts]."""
         array, counts = recvbuf
-        self._allgather(sendbuf, self._buffer(array), [int(count) * array.itemsize for count in counts])
+        self._allgather(sendbuf, self._buffer(array), (np.asarray(counts, np.int64) * array.itemsize).tolist())
+
+    @_traced
+    def broadcast_each(self, parts: Sequence[np.ndarray]) -> None:
+        """One `Bcast` by each rank in turn, of its own one of these arrays of bytes."""
+        if self.size > 1:
+            self._wire.broadcast_each([Buffer(part, self.tier_of(part)) for part in parts])
 
     def post(self, buf: BufferSpec, dest: int) -> None:
         """Queue a copy of a message for `dest`, who need not expect it. It leaves during `idle`."""
         self._check_rank(dest)
         buffer = self._buffer(buf)
-        self.mailboxes[0].post(buffer.data.tobytes(), dest, buffer.tier)
+        self._mailbox.post(buffer.data.tobytes(), dest, buffer.tier)
 
     def take(self, dtype: np.typing.DTypeLike = np.uint8) -> tuple[int, np.ndarray] | None:
         """The sender and the content of a posted message that has arrived, if there is one."""
-        arrived = self.mailboxes[0].take()
+        arrived = self._mailbox.take()
         if arrived is None:
             return None
         sender, content = arrived
@@ -192,16 +178,18 @@ class SpinComm:
     def idle(self, vote: bool = False) -> int:
         """The refutable barrier. It sends what is queued, and returns 0 once a message has arrived. When every core is
         in this call and nothing is in flight, it returns 2 if all voted true, and else 1."""
-        outcome = self._carrier.drive(self.mailboxes[0].idle(bool(vote)))
+        outcome = self._mailbox.idle(bool(vote))
         self._is_in_barrier = outcome == 0
         return outcome
 
-    def drive(self, programs: Sequence[Steps[None]]) -> None:
-        """Run a program that uses this core's mailbox itself, and ends with a release of the barrier."""
+    def drive(self, programs: Sequence[Iterable[object]]) -> None:
+        """Run this core's one program, a generator, to its end."""
         (program,) = programs
-        self._carrier.drive(program)
+        for _ in program:
+            pass
 
     def place_each(self, sizes_by_seat: Sequence[Mapping[str, int]], pins: Mapping[str, str]) -> None:
+        """Place this core's arrays, from a list that has their sizes alone."""
         (sizes,) = sizes_by_seat
         self.place(sizes, pins)
 
@@ -209,10 +197,14 @@ class SpinComm:
         """Give named arrays their place in memory, in order. One that is never sent may be given as its size in
         bytes. Collective, because a chip's cores share its SDRAM."""
         sizes = {name: each.nbytes if isinstance(each, np.ndarray) else each for name, each in arrays.items()}
-        with self._host.together():
+        used: int | MpiGraphsError
+        try:
             self._memory.place(sizes, pins or {})
+            used = self._memory.used[SDRAM]
+        except MpiGraphsError as error:
+            used = error
+        self._agreed(used, functools.partial(check_sdram, self.platform, self.context))
         self._arrays.update({name: each for name, each in arrays.items() if isinstance(each, np.ndarray)})
-        check_sdram(self.platform, self.context, self._host.allgather(self._memory.used[SDRAM]))
 
     @_traced
     def compute(self, work: Work) -> None:
@@ -222,7 +214,7 @@ class SpinComm:
         instructions = [count for name, count in vars(work).items() if name != "accesses"]
         if min(*instructions, *work.accesses.values()) < 0:
             raise InputError("counts of work cannot be negative")
-        self._core.compute(work, self._memory.tier)
+        self.core.compute(work)
 
     @_traced
     def copy(self, source: BufferSpec, destination: BufferSpec) -> None:
@@ -230,16 +222,16 @@ class SpinComm:
         self._copy(self._buffer(source), self._buffer(destination))
 
     def poll(self) -> None:
-        self._core.tally["clock"] += self._core.costs.poll
+        self.core.tally.clock += self.core.costs.timing.poll
 
     @_traced
     def load_from_host(self, size: int) -> None:
         """Charge this core for waiting while the host writes `size` bytes into its memory."""
-        self._seat.load_from_host(size)
+        self.core.load_from_host(size)
 
     def stage(self, name: str) -> AbstractContextManager[None]:
         """Book all that happens within to the phase `load` or `setup`."""
-        return self._seat.stage(name)
+        return self.core.stage(name)
 
     def tier_of(self, data: np.ndarray) -> str:
         """Where these bytes lie. Those of no placed array are taken to lie in DTCM if they would fit there."""
@@ -250,11 +242,26 @@ class SpinComm:
         return self._memory.tier_for(len(data))
 
     def describe(self) -> dict[str, Any]:
-        return {**self.context.describe(), "wire": self.wire}
+        return self.emulation.describe()
 
     def ledger(self) -> Ledger:
         """Every rank's costs so far. Collective, and free."""
-        return self._host.combined(self._seat.account(), functools.partial(build_ledger, self.platform, self.context))
+        return self._agreed(self.core.account(), self.emulation.ledger_of)
+
+    def _agreed(self, item: Any, combine: Callable[[list[Any]], Any]) -> Any:
+        """Return what core 0 makes of all cores' items, free of charge. An error among them is raised on all."""
+
+        def answer(items: list[Any]) -> list[Any]:
+            try:
+                return [next((each for each in items if isinstance(each, MpiGraphsError)), None) or combine(items)]
+            except MpiGraphsError as error:
+                return [error]
+
+        outcome = self.scheduler.gather(item, lambda items: answer(items) * self.size)
+        self._after_call()
+        if isinstance(outcome, MpiGraphsError):
+            raise outcome
+        return outcome
 
     def _allgather(self, sendbuf: BufferSpec, whole: Buffer, sizes: Sequence[int]) -> None:
         from mpi_graphs.comm.mpi import MPI
@@ -277,7 +284,7 @@ class SpinComm:
         if not np.shares_memory(source.data, destination.data):
             destination.data[:] = source.data
             slower = SDRAM if SDRAM in (source.tier, destination.tier) else source.tier
-            self._core.copy(len(source.data), slower, sharers=1)
+            self.core.copy(len(source.data), slower)
 
     def _buffer(self, spec: BufferSpec) -> Buffer:
         """Takes `array`, `[array, datatype]` and `[array, count, datatype]`, as mpi4py does."""
@@ -310,11 +317,11 @@ def check_buffer(platform: Platform, data: np.ndarray) -> None:
         raise CapacityError(f"a buffer of {len(data):,} bytes does not fit a chip's {platform['sdram_bytes']:,}")
 
 
-def _make_wire(name: str, host: Communicator, core: Core) -> Wire:
-    if name == "packets":
+def _make_wire(emulation: Emulation, rank: int) -> Wire:
+    if emulation.wire == "packets":
         from mpi_graphs.comm.spinmpi.packets import PacketWire
 
-        return PacketWire(host, core)
+        return PacketWire(emulation.scheduler, emulation.cores[rank])
     from mpi_graphs.comm.spinmpi.bulk import BulkWire
 
-    return BulkWire(host, core)
+    return BulkWire(emulation, emulation.cores[rank])

@@ -10,7 +10,7 @@ from mpi_graphs import progress
 from mpi_graphs.comm.refutable import IDLE, UNANIMOUS, RefutableBarrier
 from mpi_graphs.comm.waiting import polls
 from mpi_graphs.engines.vertex.program import Outcome, VertexJob
-from mpi_graphs.engines.vertex.worklist import Part, Worklist
+from mpi_graphs.engines.vertex.worklist import Worklist
 from mpi_graphs.errors import MpiGraphsError
 from mpi_graphs.hardware.platform import Platform
 
@@ -42,9 +42,7 @@ def run_freely(job: VertexJob, platform: Platform) -> Outcome:
 class _Rank:
     def __init__(self, job: VertexJob, barrier: RefutableBarrier) -> None:
         self._job, self._barrier = job, barrier
-        graph = job.graph
-        part = Part(graph.bounds, graph.first_id, job.vertices, *job.edge_lists())
-        self.worklist = Worklist(job, part, MESSAGES_PER_TURN)
+        self.worklist = Worklist(job, MESSAGES_PER_TURN)
         self.steps = self.bytes_sent = 0
         self._is_stopped = False
 

@@ -10,7 +10,7 @@ def sort_by_owner(packets: np.ndarray, bounds: np.ndarray, ordered: np.ndarray) 
     """Counting-sort stably by owner into `ordered`. Return where each rank's packets start, and where the last end."""
     owners, starts = np.empty(len(packets), np.int64), np.zeros(len(bounds), np.int64)
     for i in range(len(packets)):
-        owners[i] = _owner_of(packets[i]._target, bounds)
+        owners[i] = owner_of(packets[i]._target, bounds)
         starts[owners[i] + 1] += 1
     starts = np.cumsum(starts)
     cursors = starts.copy()
@@ -21,7 +21,7 @@ def sort_by_owner(packets: np.ndarray, bounds: np.ndarray, ordered: np.ndarray) 
 
 
 @jit.helper
-def _owner_of(vertex: int, bounds: np.ndarray) -> int:
+def owner_of(vertex: int, bounds: np.ndarray) -> int:
     low, high = 0, len(bounds) - 1
     while high - low > 1:
         middle = (low + high) // 2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.kernels import jit
+from mpi_graphs.kernels.records import Record
 
 _MOST_PINS = 254
 

@@ -1,18 +1,16 @@
 """A vertex program's records: their fields and defaults, and how they behave where a handler is interpreted."""
 
 import dataclasses
-import operator
 import typing
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from mpi_graphs.errors import InputError
+from mpi_graphs.kernels.records import plain_attribute, with_attributes
 
 Fields = list[tuple[Any, ...]]
-#: An item of an array of `record_type`. Its fields are attributes, which no type checker can know.
-Record: TypeAlias = Any
 #: Of a record: a class with annotations, or a NumPy list of fields.
 Declaration = type | Fields
 
@@ -52,9 +50,7 @@ def record_type(own: Fields, added: Sequence[tuple[Any, ...]] = (), widens: bool
         raise InputError(f"the field {taken.pop()} is the engine's; choose another name")
     fields = sorted([*own, *added], key=_alignment, reverse=True) if added else own
     plain = np.dtype(fields, align=True)
-    attributes = {name: _attribute(name, plain[name], widens) for name in plain.names or ()}
-    record_class = type("Record", (np.void,), {"__slots__": (), **attributes})
-    return np.dtype((record_class, plain))
+    return with_attributes(plain, lambda name: _attribute(name, plain[name], widens))
 
 
 def _alignment(entry: tuple[Any, ...]) -> int:
@@ -81,7 +77,7 @@ def lost_fractions(record: np.void, values: Mapping[str, Any]) -> list[str]:
 
 def _attribute(name: str, kind: np.dtype, widens: bool) -> property:
     if not widens or kind.base.kind not in "iu" or name.startswith("_"):
-        return property(operator.itemgetter(name), lambda record, value: record.__setitem__(name, value))
+        return plain_attribute(name)
 
     def get(record: np.void) -> Any:
         return record[name].view(_WideningArray) if kind.shape else _widened(record[name])

@@ -9,14 +9,15 @@ import numpy as np
 
 from mpi_graphs.engines.vertex.packets import sort_by_owner
 from mpi_graphs.engines.vertex.program import VertexJob, is_true
-from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import Integer
+from mpi_graphs.kernels.records import Record
 
 _STEPS_PER_MESSAGE = 20
 
+CURSOR_LENGTH = 7
 #: The queue's first place and length, the edges that the current message has still to take, and the counts.
-_FIRST, _QUEUED, _EDGE, _EDGE_STOP, _SENT, _HEAD, _SENDS = range(7)
+_FIRST, _QUEUED, _EDGE, _EDGE_STOP, SENT, _HEAD, SENDS = range(CURSOR_LENGTH)
 #: In the kernels these names stand for the program's handlers.
 init: Any = None
 send: Any = None
@@ -25,69 +26,69 @@ step: Any = None
 list_of: Any = None
 
 
-class Part(NamedTuple):
-    #: Where every part's ids begin, and where this one's do.
-    bounds: np.ndarray
-    first_id: int
-    vertices: np.ndarray
-    #: With a row for each pin of each vertex.
-    offsets: np.ndarray
-    targets: np.ndarray
-    weights: np.ndarray | None
-
-
 class Turn(NamedTuple):
-    #: The calls of `send`, and the edges that messages took.
-    sends: int
+    #: The edges that messages took.
     messages: int
     #: Each other part that gets any, with its packets. The next turn overwrites them.
     batches: list[tuple[int, np.ndarray]]
 
 
 class Worklist:
-    def __init__(self, job: VertexJob, part: Part, steps_per_turn: int) -> None:
-        self._part, self._pins = part, job.program.pins
-        #: The message that is being sent, and a blank one.
-        self._current = job.program.packets(2, [("_target", part.targets.dtype), ("_weight", "f8")])
+    """That of a rank on native."""
+
+    def __init__(self, job: VertexJob, steps_per_turn: int) -> None:
+        self._job, self._edges = job, job.edge_lists()
+        self._current = blank_packets(job, 2)
         self.packet = self._current.dtype
         self._outbox = np.empty(steps_per_turn, self.packet)
         self._sorted = np.empty_like(self._outbox)
-        self._cursor = np.zeros(7, np.int64)
-        self._shared = (part.vertices, job.given, np.empty(len(part.vertices), np.int64), self._cursor)
-        self._sweep, self._send, self._receive = job.program.bind(_sweep, _send_some, _receive_all)
-        jit.expect(_STEPS_PER_MESSAGE * len(part.targets))
+        self._cursor = np.zeros(CURSOR_LENGTH, np.int64)
+        self._shared = (job.vertices, job.given, np.empty(len(job.vertices), np.int64), self._cursor)
+        self._sweep, self._send, self._receive = job.program.bind(*_KERNELS)
+        jit.expect(_STEPS_PER_MESSAGE * len(job.graph.targets))
 
     @property
     def has_work(self) -> bool:
-        return bool(self._cursor[_QUEUED] or self._cursor[_EDGE] < self._cursor[_EDGE_STOP])
+        return bool(has_work(self._cursor))
 
     def sweep(self, is_first: bool) -> bool:
         """Call `init`, or else `step`, on every vertex. Returns whether any wants to go on."""
         if not is_first:
-            jit.expect(_STEPS_PER_MESSAGE * len(self._part.vertices))
+            jit.expect(_STEPS_PER_MESSAGE * len(self._job.vertices))
         return self._sweep(*self._shared, is_first)
 
     def receive(self, packets: np.ndarray) -> None:
-        self._receive(*self._shared, packets, self._part.first_id)
+        self._receive(*self._shared, packets, self._job.graph.first_id)
 
     def take_turn(self) -> Turn:
-        part, before = self._part, self._cursor.copy()
-        edges = (part.offsets, part.targets, part.weights, part.first_id, self._pins)
+        graph, before = self._job.graph, self._cursor.copy()
+        edges = (*self._edges, graph.first_id, self._job.program.pins)
         count = self._send(*self._shared, *edges, self._current, self._outbox)
         done, batches = (self._cursor - before).tolist(), []
         if count:
-            starts = sort_by_owner(self._outbox[:count], part.bounds, self._sorted)
+            starts = sort_by_owner(self._outbox[:count], graph.bounds, self._sorted)
             owners = np.flatnonzero(starts[1:] != starts[:-1]).tolist()
             batches = [(owner, self._sorted[starts[owner] : starts[owner + 1]]) for owner in owners]
-        jit.expect(_STEPS_PER_MESSAGE * done[_SENT])
-        return Turn(done[_SENDS], done[_SENT], batches)
+        jit.expect(_STEPS_PER_MESSAGE * done[SENT])
+        return Turn(done[SENT], batches)
 
     def counters(self) -> dict[str, int]:
-        return {
-            "messages": int(self._cursor[_SENT]),
-            "visits": int(self._cursor[_HEAD]),
-            "max_visits": int(self._part.vertices["_visits"].max(initial=0)),
-        }
+        return counters_of(self._cursor, self._job.vertices)
+
+
+def blank_packets(job: VertexJob, count: int) -> np.ndarray:
+    """Return blank messages with their envelopes. A worklist has two: the one that is being sent, and a blank one."""
+    return job.program.packets(count, [("_target", job.graph.targets.dtype), ("_weight", "f8")])
+
+
+def counters_of(cursor: np.ndarray, vertices: np.ndarray) -> dict[str, int]:
+    most = int(vertices["_visits"].max(initial=0))
+    return {"messages": int(cursor[SENT]), "visits": int(cursor[_HEAD]), "max_visits": most}
+
+
+@jit.helper
+def has_work(cursor: np.ndarray) -> bool:
+    return cursor[_QUEUED] > 0 or cursor[_EDGE] < cursor[_EDGE_STOP]
 
 
 @jit.helper
@@ -115,8 +116,8 @@ def _deliver(vertex: Record, packet: Record, weight: np.float64, given: np.ndarr
         cursor[_HEAD] += 1
 
 
-@jit.lean_kernel
-def _sweep(vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, is_first: bool) -> bool:
+@jit.helper
+def sweep(vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, is_first: bool) -> bool:
     is_active = False
     for row in range(len(vertices)):
         if is_first:
@@ -127,18 +128,24 @@ def _sweep(vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: n
     return is_active
 
 
-@jit.lean_kernel
+@jit.helper
+def receive(
+    vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, packet: Record, first_id: int
+) -> None:
+    row = packet._target - first_id
+    _deliver(vertices[row], packet, packet._weight, given, cursor)
+    _enqueue_if_ready(vertices[row], row, queue, cursor)
+
+
 def _receive_all(
     vertices: np.ndarray, given: np.ndarray, queue: np.ndarray, cursor: np.ndarray, packets: np.ndarray, first_id: int
 ) -> None:
     for i in range(len(packets)):
-        row = packets[i]._target - first_id
-        _deliver(vertices[row], packets[i], packets[i]._weight, given, cursor)
-        _enqueue_if_ready(vertices[row], row, queue, cursor)
+        receive(vertices, given, queue, cursor, packets[i], first_id)
 
 
-@jit.lean_kernel
-def _send_some(
+@jit.helper
+def send_some(
     vertices: np.ndarray,
     given: np.ndarray,
     queue: np.ndarray,
@@ -151,7 +158,7 @@ def _send_some(
     current: np.ndarray,
     outbox: np.ndarray,
 ) -> int:
-    """Take one turn. Returns the number of packets for other ranks."""
+    """Take one turn. Returns the number of packets for other parts."""
     count = 0
     for _ in range(len(outbox)):
         if cursor[_EDGE] == cursor[_EDGE_STOP]:
@@ -159,7 +166,7 @@ def _send_some(
                 break
             row = _dequeue(vertices, queue, cursor)
             if vertices[row].ready_to_send:
-                cursor[_SENDS] += 1
+                cursor[SENDS] += 1
                 current[0] = current[1]
                 chosen = list_of(vertices[row], row, pins)
                 cursor[_EDGE], cursor[_EDGE_STOP] = offsets[chosen], offsets[chosen + 1]
@@ -168,7 +175,7 @@ def _send_some(
             continue
         edge = cursor[_EDGE]
         cursor[_EDGE] += 1
-        cursor[_SENT] += 1
+        cursor[SENT] += 1
         row = np.int64(targets[edge]) - first_id
         weight = np.float64(1 if weights is None else weights[edge])
         outbox[count] = current[0]  # a copy even for an own vertex, whose handler may write to it
@@ -179,3 +186,6 @@ def _send_some(
             outbox[count]._target, outbox[count]._weight = targets[edge], weight
             count += 1
     return count
+
+
+_KERNELS = (jit.lean_kernel(sweep), jit.lean_kernel(send_some), jit.lean_kernel(_receive_all))

@@ -34,7 +34,7 @@ def options_of(kinds: Iterable[str] = KINDS) -> dict[str, Option]:
 
 #: The options that say how much of a machine a job gets.
 SIZES = tuple(name for name, option in options_of().items() if option.takes == "size")
-#: The options that change no figure.
+#: The options that say how ranks play a machine, which studies settle themselves.
 EMULATION_OPTIONS = tuple(name for kind in KINDS.values() for name in kind.on_one_rank)
 #: The options that a study of one machine passes on to every run.
 FIXED_IN_STUDIES = tuple(name for name in options_of() if name not in (*SIZES, *EMULATION_OPTIONS))

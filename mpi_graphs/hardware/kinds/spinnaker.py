@@ -49,12 +49,19 @@ _KEYS = {
     "router_payload_packet_nj": POWER,
 }
 _OPTIONS = {
+    "workers": Option(
+        "count",
+        "run the job on this many of the board's cores; with fewer ranks, each plays a run of them",
+        "N",
+        default="one for each rank",
+        parsing={"type": int},
+    ),
     "rings": Option("size", "use the chips up to this distance from the board's corner, 0 to 7", "R"),
     "cores": Option("size", "use this many cores on each chip, 1 to 16", "C", slows_emulation=True),
     "wire": Option(
         "choice",
-        "how the board's traffic is emulated, which changes no figure: each packet as a message between ranks, each "
-        "call's data in bulk, or, for vertex programs alone, none, which needs no rank for each core",
+        "how the board's traffic is emulated, which changes no figure: each chunk, handshake and sync as a message "
+        "between ranks (packets), many in one (bulk), or all within rank 0 (none)",
         choices=("auto", "packets", "bulk", "none"),
         default="auto",
     ),
@@ -88,7 +95,7 @@ KIND = Kind(
     options=_OPTIONS,
     sizes=_sizes,
     ranks=_ranks,
-    on_one_rank={"wire": "none"},
+    on_one_rank={"wire": "none", "workers": None},
     counters=("exchange_seconds", "barriers", "chunks", "data_packets"),
     drawing=".machine:draw_board",
 )

@@ -9,9 +9,9 @@ import numpy as np
 
 from mpi_graphs.hardware.ledger import PHASES, Columns, Ledger, columns, machine_totals
 from mpi_graphs.hardware.spinnaker.context import Context
-from mpi_graphs.hardware.spinnaker.core import BUSY_PHASES, COUNTERS
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S
 from mpi_graphs.hardware.spinnaker.memory import CoreMemory
+from mpi_graphs.hardware.spinnaker.tally import BUSY_PHASES, COUNTERS
 from mpi_graphs.hardware.values import Platform
 
 #: Phases that take all the time of a stretch of the program, whatever the core does in it.

@@ -1,17 +1,23 @@
-"""All cores' clocks and counters at once: SpinMPI's collectives worked out with no message sent."""
+"""The closed form of SpinMPI's collectives: all cores' tallies at once, with no message sent.
+
+Estimates and the bulk wire use it. It has the protocol's timing rules, and a test holds it equal to the packet wire.
+"""
 
 import functools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from mpi_graphs.hardware.spinnaker import protocol
 from mpi_graphs.hardware.spinnaker.context import BOARD_MANAGER, Context
-from mpi_graphs.hardware.spinnaker.core import BUSY_PHASES, COUNTERS, Core, transfer
-from mpi_graphs.hardware.spinnaker.costs import Burst, Costs, Work
+from mpi_graphs.hardware.spinnaker.costs import Costs, Work
+from mpi_graphs.hardware.spinnaker.protocol import CHIP, flight, signals_received
+from mpi_graphs.hardware.spinnaker.tally import KEYS, Amounts, Tally, transfer
 
-KEYS = ("clock", *BUSY_PHASES, *COUNTERS)
+#: The name of a method of `Board`, and its arguments.
+Call = tuple[Hashable, ...]
 
 
 class Board:
@@ -22,42 +28,50 @@ class Board:
         self.table = np.zeros((len(KEYS), context.size), np.int64)
         self.tally = dict(zip(KEYS, self.table, strict=True))
         self.clock = self.tally["clock"]
-        chips = list(context.cores_on)
-        self._chip_index = np.array([chips.index(chip) for chip in context.chip])
-        self._chip_hops = np.array([[chip.hops_to(other) for other in chips] for chip in chips])
         self.sharers = [context.cores_on[chip] for chip in context.chip]
-        self._lowering = (np.array(context.core) - 1) * costs.semaphore
+        self._lowering = (np.array(context.core) - 1) * costs.timing.semaphore
         #: For each number of cores on a chip: such chips' managers, and a row of them for each further core.
-        self._teams = [
+        self._chips = [
             (managers, managers + np.arange(1, cores)[:, None])
             for cores in set(self.sharers) - {1}
             for managers in [np.flatnonzero((np.array(self.sharers) == cores) & (np.array(context.core) == 1))]
         ]
-        self._signallers = [
-            (manager, np.array(ranks))
-            for level in ("ring", "board")
-            for manager in sorted(set(context.ring_manager))
-            if (ranks := context.reporting_to(level, manager))
-        ]
+        #: The other managers, each with the ranks that it hears, from the lowest level.
+        heard = [(level, rank, ranks) for rank, each in enumerate(context.reporters) for level, ranks in each.items()]
+        self._signallers = [(manager, np.array(ranks)) for level, manager, ranks in sorted(heard) if level != CHIP]
         self._barrier_table = self._count_one_barrier()
         self._copies = functools.lru_cache(64)(self._copy_costs)
+        self._amounts = functools.lru_cache(64)(self._work_out)
         self._later_broadcasts: tuple[Any, np.ndarray] = (None, self.table)
+
+    def amounts(self, clocks: Sequence[int], calls: tuple[Call, ...]) -> list[Amounts]:
+        """Return what these calls add to the tallies of cores that enter them at these times.
+
+        Only the differences between the clocks matter, so a loop's calls are worked out once.
+        """
+        earliest = min(clocks)
+        return self._amounts(tuple([clock - earliest for clock in clocks]), calls)
 
     def restart(self, clocks: Sequence[int]) -> None:
         self.table[:] = 0
         self.clock[:] = clocks
 
+    def added_since(self, clocks: Sequence[int]) -> list[Amounts]:
+        """Return what has been added to each tally since the restart at these clocks."""
+        self.clock -= clocks
+        return [[entry for entry in zip(KEYS, row, strict=True) if entry[1]] for row in self.table.T.tolist()]
+
     def barrier(self) -> None:
-        costs, clock = self.costs, self.clock
-        for managers, workers in self._teams:
-            raised = np.sort(clock[workers], axis=0) + costs.semaphore
-            clock[managers] = costs.noticed(clock[managers], costs.all_raised(raised))
+        timing, clock = self.costs.timing, self.clock
+        for managers, workers in self._chips:
+            raised = np.sort(clock[workers], axis=0) + timing.semaphore
+            clock[managers] = protocol.semaphore_full(timing, clock[managers], raised)
         for manager, ranks in self._signallers:
-            arrivals = clock[ranks] + costs.packet_cpu + costs.flight(self._hops_from(manager)[ranks])
-            clock[manager] = costs.signals_received(int(clock[manager]), sorted(arrivals.tolist()))
-        unlocked = clock[BOARD_MANAGER] + costs.packet_cpu
-        arrivals = unlocked + costs.flight(self._hops_from(BOARD_MANAGER))
-        clock[:] = costs.signals_received(arrivals, [arrivals]) + self._lowering  # every core is waiting by now
+            arrivals = clock[ranks] + timing.packet_cpu + flight(timing, self.hops(manager, ranks))
+            clock[manager] = signals_received(timing, int(clock[manager]), sorted(arrivals.tolist()))
+        unlocked = clock[BOARD_MANAGER] + timing.packet_cpu
+        arrivals = unlocked + flight(timing, self.hops(BOARD_MANAGER))
+        clock[:] = signals_received(timing, arrivals, [arrivals]) + self._lowering  # every core is waiting by now
         clock[BOARD_MANAGER] = unlocked
         self.table += self._barrier_table
 
@@ -86,14 +100,15 @@ class Board:
             self.broadcast(root, size, tiers)
         self._later_broadcasts = (turns, tiers), self.table - before
 
-    def hops(self, senders: np.ndarray, receivers: np.ndarray) -> np.ndarray:
-        return self._chip_hops[self._chip_index[senders], self._chip_index[receivers]]
+    def hops(self, senders: Any, receivers: Any = slice(None)) -> np.ndarray:
+        numbers = self.context.chip_number
+        return self.context.chip_hops[numbers[senders], numbers[receivers]]
 
     def transfer(self, sender: int, receiver: int, size: int, tiers: Sequence[str]) -> None:
-        ends = self._core(sender), self._core(receiver)
-        transfer(*ends, size, tiers[sender], tiers[receiver])
-        for core in ends:
-            self._book(core)
+        ends = Tally(int(self.clock[sender])), Tally(int(self.clock[receiver]))
+        transfer(self.costs, *ends, self.context.hops(sender, receiver), size, (tiers[sender], tiers[receiver]))
+        self._add(sender, ends[0])
+        self._add(receiver, ends[1])
 
     def gather(self, root: int, size: int, tiers: Sequence[str]) -> None:
         for rank in range(self.context.size):
@@ -107,50 +122,55 @@ class Board:
 
     def compute(self, rank: int, counts: tuple[int, int]) -> None:
         """Charge one core for instructions that touch no array, counted as in `Work`."""
-        core = self._core(rank)
-        core.compute(Work(*counts), {})
-        self._book(core)
+        instructions, _ = self.costs.work(Work(*counts), {}, self.sharers[rank])
+        self.tally["compute"][rank] += instructions
+        self.clock[rank] += instructions
+
+    def _work_out(self, clocks: tuple[int, ...], calls: tuple[Any, ...]) -> list[Amounts]:
+        self.restart(clocks)
+        for name, *arguments in calls:
+            getattr(self, name)(*arguments)
+        return self.added_since(clocks)
 
     def _broadcast_chunk(self, root: int, size: int, tiers: Sequence[str]) -> None:
         self.barrier()
-        costs, sender = self.costs, self._core(root)
-        burst = Burst(costs.packets(size, multicast=True), sender.send_chunk(size, tiers[root], None))
+        timing, sender = self.costs.timing, Tally(int(self.clock[root]))
+        chunk = self.costs.chunk(size, tiers[root], True)
+        last_sent = protocol.send_chunk(timing, sender, chunk, self.context.multicast_hops)
         before = self.table[:, root].copy()
-        instructions, memory = self._copies(size, tuple(tiers))
-        landed = costs.burst_received(self.clock + costs.read_call, burst, self._hops_from(root))
-        self.clock[:] = landed + costs.delivery + instructions + memory
-        library = costs.read_call + burst.packets * costs.packet_handling + costs.delivery
+        _, instructions, memory = self._copies(size, tuple(tiers))
+        landed = protocol.chunk_landed(timing, self.clock + timing.read_call, chunk.packets, last_sent, self.hops(root))
+        self.clock[:] = landed + timing.delivery + instructions + memory
+        library = timing.read_call + chunk.packets * timing.packet_handling + timing.delivery
         self.tally["communication"] += library + instructions
         self.tally["memory"] += memory
-        self.tally["packets_received"] += burst.packets
+        self.tally["packets_received"] += chunk.packets
         self.table[:, root] = before  # the root receives nothing
-        self._book(sender)
+        self._add(root, sender)
 
     def _copy_costs(self, size: int, tiers: tuple[str, ...]) -> np.ndarray:
-        return np.array([self.costs.copy(size, *each) for each in zip(tiers, self.sharers, strict=True)]).T
+        by_core = zip(tiers, self.sharers, strict=True)
+        return np.array([self.costs.chunk(size, tier, True, sharers) for tier, sharers in by_core]).T
 
     def _count_one_barrier(self) -> np.ndarray:
-        """What a barrier adds to everything but the clocks, which is the same each time."""
-        cores = [Core(self.costs, self.context, rank) for rank in range(self.context.size)]
-        for core, step in zip(cores, self.context.reports_to, strict=True):
-            core.tally["barriers"] += 1
+        """Count what a barrier adds to everything but the clocks, which is the same each time."""
+        timing, context = self.costs.timing, self.context
+        cores = [Tally() for _ in range(context.size)]
+        for rank, (core, step) in enumerate(zip(cores, context.reports_to, strict=True)):
+            core.barriers += 1
             if step is None:
-                core.send_signal("unlocks", None)
+                protocol.send_unlock(timing, core, context.multicast_hops)
                 continue
             level, manager = step
-            cores[manager].await_syncs(level, {core.rank: core.send_sync(level, manager)})
-            core.await_unlock(0)
-        return np.array([[0 if key == "clock" else core.tally[key] for core in cores] for key in KEYS])
+            arrival = protocol.send_sync(timing, core, level, context.hops(rank, manager))
+            protocol.await_syncs(timing, cores[manager], level, [arrival])
+            protocol.await_unlock(timing, core, 0, 0, context.core[rank] - 1)
+        return np.array([[0 if key == "clock" else getattr(core, key) for core in cores] for key in KEYS])
 
-    def _hops_from(self, rank: int) -> np.ndarray:
-        return self._chip_hops[self._chip_index[rank]][self._chip_index]
-
-    def _core(self, rank: int) -> Core:
-        return Core(self.costs, self.context, rank, int(self.clock[rank]))
-
-    def _book(self, core: Core) -> None:
-        self.clock[core.rank] = 0
-        self.table[:, core.rank] += [core.tally[key] for key in KEYS]
+    def _add(self, rank: int, tally: Tally) -> None:
+        """Add a tally that began at this rank's clock."""
+        self.clock[rank] = 0
+        self.table[:, rank] += [getattr(tally, key) for key in KEYS]
 
 
 def as_tally(column: np.ndarray) -> Counter[str]:

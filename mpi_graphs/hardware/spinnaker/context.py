@@ -4,8 +4,11 @@ from collections import Counter
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.kind import check_size
+from mpi_graphs.hardware.spinnaker.protocol import LEVELS
 from mpi_graphs.hardware.values import Platform
 from mpi_graphs.messages.message import join, option
 
@@ -51,21 +54,22 @@ class Context:
         chips = board_chips(platform)
         rings, cores = _choose(platform, chips, size, rings, cores)
         chips = [chip for chip in chips if chip.ring <= rings]
-        seats = sorted((chips[dealt % len(chips)], dealt // len(chips) + 1) for dealt in range(size))
+        places = sorted((chips[dealt % len(chips)], dealt // len(chips) + 1) for dealt in range(size))
         self.size = size
-        self.chip = [chip for chip, _ in seats]
-        self.core = [core for _, core in seats]
+        self.chip = [chip for chip, _ in places]
+        self.core = [core for _, core in places]
         self.cores_on = Counter(self.chip)
         self.rings = max(chip.ring for chip in self.cores_on)
         self.cores = max(self.core)
         self.is_exact = size == len(chips) * cores
 
-        first_rank = {chip: rank for rank, (chip, core) in enumerate(seats) if core == 1}
+        first_rank = {chip: rank for rank, (chip, core) in enumerate(places) if core == 1}
         self.chip_manager = [first_rank[chip] for chip in self.chip]
         self.ring_manager = [first_rank[Chip(chip.ring, chip.ring)] for chip in self.chip]
 
     def describe(self) -> dict[str, Any]:
-        return {"rings": self.rings, "cores": self.cores, "chips": len(self.cores_on), "exact": self.is_exact}
+        size = {"rings": self.rings, "cores": self.cores, "chips": len(self.cores_on), "workers": self.size}
+        return {**size, "exact": self.is_exact}
 
     def hops(self, sender: int, receiver: int) -> int:
         return _hops(self.chip[sender], self.chip[receiver])
@@ -76,20 +80,30 @@ class Context:
         return len(self.cores_on) - 1
 
     @cached_property
-    def reports_to(self) -> list[tuple[str, int] | None]:
+    def chip_hops(self) -> np.ndarray:
+        """The hops between each two chips in use. `chip_number` has each rank's place among them."""
+        return np.array([[chip.hops_to(other) for other in self.cores_on] for chip in self.cores_on])
+
+    @cached_property
+    def chip_number(self) -> np.ndarray:
+        return np.cumsum(np.array(self.core) == 1) - 1
+
+    @cached_property
+    def reports_to(self) -> list[tuple[int, int] | None]:
         """The level and the manager of the one sync message that each rank sends in a barrier."""
-        ladders = (
-            (("chip", self.chip_manager[rank]), ("ring", self.ring_manager[rank]), ("board", BOARD_MANAGER))
-            for rank in range(self.size)
-        )
-        return [next((step for step in ladder if step[1] != rank), None) for rank, ladder in enumerate(ladders)]
+        managers = zip(self.chip_manager, self.ring_manager, [BOARD_MANAGER] * self.size, strict=True)
+        return [
+            next((step for step in zip(LEVELS, upwards, strict=True) if step[1] != rank), None)
+            for rank, upwards in enumerate(managers)
+        ]
 
-    def reporting_to(self, level: str, manager: int) -> list[int]:
-        return [rank for rank, step in enumerate(self.reports_to) if step == (level, manager)]
-
-    def reporters(self, manager: int) -> list[tuple[str, list[int]]]:
-        """The levels at which a rank is a manager, from the lowest, each with the ranks that it hears."""
-        return [(level, ranks) for level in ("chip", "ring", "board") if (ranks := self.reporting_to(level, manager))]
+    @cached_property
+    def reporters(self) -> list[dict[int, list[int]]]:
+        """For each rank: the levels at which it is a manager, from the lowest, each with the ranks that it hears."""
+        heard: list[dict[int, list[int]]] = [{} for _ in range(self.size)]
+        for (level, manager), rank in sorted((step, rank) for rank, step in enumerate(self.reports_to) if step):
+            heard[manager].setdefault(level, []).append(rank)
+        return heard
 
 
 def _choose(platform: Platform, chips: list[Chip], size: int, rings: int | None, cores: int | None) -> tuple[int, int]:
@@ -99,8 +113,9 @@ def _choose(platform: Platform, chips: list[Chip], size: int, rings: int | None,
         raise InputError(f"a context has 1 or more ranks, not {size}")
     check_size("rings", rings, range(outermost + 1), platform)
     check_size("cores", cores, range(1, most_cores + 1), platform)
+    chips_up_to = {chip.ring: count for count, chip in enumerate(chips, 1)}
     held_by = {
-        (last_ring, per_chip): per_chip * sum(chip.ring <= last_ring for chip in chips)
+        (last_ring, per_chip): per_chip * chips_up_to[last_ring]
         for last_ring in (range(outermost + 1) if rings is None else [rings])
         for per_chip in (range(1, most_cores + 1) if cores is None else [cores])
     }

@@ -21,8 +21,7 @@ class Trees(NamedTuple):
 def trees(context: Context, senders: np.ndarray, keys: np.ndarray, receivers: np.ndarray) -> Trees:
     """Build each key's tree: the union of the paths that go diagonally first, and then straight. Key k comes from the
     rank `senders[k]`; `keys[i]` goes to the rank `receivers[i]`."""
-    chips = list(context.cores_on)
-    chip_of = np.array([chips.index(chip) for chip in context.chip])
+    chips, chip_of = list(context.cores_on), context.chip_number
     wanted = np.zeros((len(senders), len(chips)), np.float32)
     wanted[keys, chip_of[receivers]] = 1
     paths = [[_path(source, target) for target in chips] for source in chips]

@@ -60,7 +60,7 @@ class Replay:
         """Charge a gather of `size` bytes from each core, in buffers that were not placed."""
         tiers = list(self.tiers(size))
         tiers[root] = self.memories[root].tier_for(size * self.context.size)
-        instructions, memory = self.costs.copy(size, tiers[root], 1)
+        _, instructions, memory = self.costs.chunk(size, tiers[root])
         self.spend("communication", instructions, root)
         self.spend("memory", memory, root)
         self.board.gather(root, size, tiers)

@@ -6,16 +6,15 @@ from functools import partial
 from mpi_graphs.algorithms import Result
 from mpi_graphs.algorithms.problem import Method
 from mpi_graphs.algorithms.sharing import shared_map
-from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.messages.message import Message, option
+from mpi_graphs.messages.message import Message
 from mpi_graphs.report.words import FIGURES, bounds_of, counted, quantity
 from mpi_graphs.studies.compare.setups import Pins, as_flags, setups_of
 from mpi_graphs.studies.sensitivity import vary
 from mpi_graphs.studies.trials import Price, Row, Setup, Trial
 
-_MOST_MESSAGES_ON_A_BOARD = 500_000
 #: A range takes some 40 more runs, which is long where each is emulated in full.
 _MOST_MESSAGES_FOR_RANGES = 100_000
 _CLEARLY_LESS = 0.95
@@ -95,10 +94,6 @@ def _rows(
     comm = trial.graph.comm
 
     def emulated(machine: Platform, setup: Setup) -> Row:
-        if machine.kind == "spinnaker" and trial.least_messages > _MOST_MESSAGES_ON_A_BOARD:
-            reason = f"with over {_MOST_MESSAGES_ON_A_BOARD:,} messages its vertex program takes long to emulate"
-            advice = Message("run it by itself, with {} {wire='none'}", option("platform", machine.name))
-            raise CapacityError(f"{reason}; " + advice)
         price = trial.price(machine, setup)
         advance(1)
         return _costs(price) | _findings(trial, reference, price.result or trial.sample_run(machine, setup))

@@ -73,4 +73,4 @@ def estimate(
         if spreads or tests_convergence:
             sum_over_workers()
     facts = {"exchange_seconds": trading * iterations / PS_PER_S}
-    return replay.ledger(), facts | ({"vertices_per_key": plan.vertices_per_key} if plan else {})
+    return replay.ledger(), facts | ({"vertices_per_key": plan.routing.vertices_per_key} if plan else {})

@@ -1,17 +1,24 @@
 """The host's side of MPI-PR: it loads the board, meters the workers, and reads back their results."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
+from mpi_graphs import progress
 from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, VERTEX_ID, Worker, slice_sizes
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_costs import Share
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
+from mpi_graphs.comm.spinmpi.emulation import Emulation
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
@@ -22,57 +29,88 @@ from mpi_graphs.messages.message import option
 MAX_VERTICES = 2**16
 
 
+class Task(NamedTuple):
+    """What the workers of one rank have in common."""
+
+    settings: Settings
+    spreads: bool
+    shares: list[Share]
+    pins: Mapping[str, str]
+    #: Each worker receives the whole edge list, so on the host one buffer serves all. The master's rank has it already.
+    edges: np.ndarray
+
+
 def run(
     instance: PageRankInstance,
     platform: Platform,
+    workers: int | None = None,
     rings: int | None = None,
     cores: int | None = None,
     wire: str = "auto",
     pin: Mapping[str, str] | None = None,
 ) -> Run:
-    graph, settings, host = instance.graph, instance.settings, instance.graph.comm
+    graph, stopwatch = instance.graph, Stopwatch()
     check_size(graph, platform)
-    stopwatch = Stopwatch()
-    iteration = Iteration(settings, rounding.floor(instance, fixed.NAME))
     with stopwatch("build"):
-        traffic = _expected_bytes(graph, settings, platform)
-        comm = SpinComm(platform, host, rings=rings, cores=cores, wire=wire, expected_bytes=traffic)
-        worker = MeteredWorker(comm, instance, pin or {})
-        edges = edge_list(graph)
-
+        traffic = _expected_bytes(graph, instance.settings, platform, workers or graph.comm.size)
+        board = Emulation(platform, graph.comm, workers, rings, cores, wire, traffic)
+        task = make_task(instance, board.context.size, pin or {})
     with stopwatch("solve"):
-        worker.run(edges, iteration)
-
-    values = results(graph, worker, iteration)
-    return iteration.finish(values, fixed.NAME, stopwatch, ledger=comm.ledger(), context=comm.describe())
+        values, iteration = run_workers(instance, board, partial(MeteredWorker, task=task))
+    return iteration.finish(values, fixed.NAME, stopwatch, ledger=board.ledger(), context=board.describe())
 
 
-def results(graph: Graph, worker: Worker, iteration: Iteration) -> np.ndarray:
-    """The workers' ranks, on the ranks that own those vertices in the graph."""
-    if not (worker.spreads or iteration.needs_residuals):
-        # The board never summed its workers' residuals. The host does it, for the report only.
-        iteration.residuals = graph.comm.sum(iteration.residuals).tolist()
-    return route_run(graph.comm, graph.bounds, worker.first, worker.k).send(fixed.to_float(worker.ranks))
+def make_task(instance: PageRankInstance, workers: int, pins: Mapping[str, str]) -> Task:
+    """Cut the graph into the workers' shares, and gather its edges on the master's rank. Collective."""
+    graph = instance.graph
+    sizes = slice_sizes(graph.vertex_count, workers)
+    owners = np.searchsorted(offsets_for(sizes), graph.targets, side="right") - 1
+    in_links = graph.comm.sum(np.bincount(owners, minlength=workers))
+    shares = [Share(graph.vertex_count, graph.edge_count, *each) for each in np.c_[sizes, in_links].tolist()]
+    edges = graph.comm.gatherv(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))
+    if not graph.comm.is_root:
+        edges = np.empty((graph.edge_count, 2), VERTEX_ID)
+    return Task(instance.settings, instance.spreads(), shares, pins, edges)
+
+
+def run_workers(
+    instance: PageRankInstance, board: Emulation, make_worker: Callable[[SpinComm], "MeteredWorker"]
+) -> tuple[np.ndarray, Iteration]:
+    """Run a worker on each core. Returns the scores, on the ranks that own those vertices, and the passes."""
+    graph, settings, floor = instance.graph, instance.settings, rounding.floor(instance, fixed.NAME)
+
+    def program(core: int) -> tuple[MeteredWorker, list[float]]:
+        worker, iteration = make_worker(SpinComm.of_core(board, core)), Iteration(settings, floor)
+        with nullcontext() if core == MASTER else progress.hidden():
+            worker.run(iteration)
+        return worker, iteration.residuals
+
+    ended = board.scheduler.run({core: partial(program, core) for core in board.cores}).values()
+    # Where the board never summed its workers' residuals, the host does, for the report only.
+    parts = [residuals for worker, residuals in ended if worker.comm.rank == MASTER or not worker.sums_residuals]
+    iteration = Iteration(settings, floor)
+    iteration.residuals = graph.comm.combined(parts, lambda by_rank: np.sum([*chain(*by_rank)], axis=0).tolist())
+    iteration.count = len(iteration.residuals)
+
+    ranks = np.concatenate([np.empty(0, fixed.WORD), *(worker.ranks for worker, _ in ended)])
+    first = min((worker.first for worker, _ in ended), default=0)
+    return route_run(graph.comm, graph.bounds, first, len(ranks)).send(fixed.to_float(ranks)), iteration
 
 
 class MeteredWorker(Worker):
     """Runs the program unchanged, and charges each step to the core."""
 
-    def __init__(self, comm: SpinComm, instance: PageRankInstance, pins: Mapping[str, str]) -> None:
-        graph, settings = instance.graph, instance.settings
-        sizes = slice_sizes(graph.vertex_count, comm.size)
-        in_links = np.bincount(
-            np.searchsorted(offsets_for(sizes), graph.targets, side="right") - 1, minlength=comm.size
-        )
-        own_links = int(graph.comm.sum(in_links)[comm.rank])
-        self._share = mpi_pr_costs.Share(graph.vertex_count, graph.edge_count, int(sizes[comm.rank]), own_links)
-        self._tests_convergence = settings.iterations is None
-        super().__init__(comm, graph.vertex_count, graph.edge_count, settings.damping, instance.spreads())
-        comm.place({**self._share.array_bytes(), "edges": self.edges, "rank_array": self.rank_array}, pins)
+    def __init__(self, comm: SpinComm, task: Task) -> None:
+        self._share = share = task.shares[comm.rank]
+        self._tests_convergence = task.settings.iterations is None
+        self.sums_residuals = task.spreads or self._tests_convergence
+        super().__init__(comm, share.vertex_count, share.edge_count, task.settings.damping, task.spreads)
+        self.edges = task.edges
+        comm.place({**share.array_bytes(), "edges": self.edges, "rank_array": self.rank_array}, task.pins)
 
-    def run(self, edges: np.ndarray, iteration: Iteration) -> None:
+    def run(self, iteration: Iteration) -> None:
         with self.comm.stage("load"):
-            self.receive_problem(edges if self.comm.rank == MASTER else None)
+            self.receive_problem(self.edges if self.comm.rank == MASTER else None)
         with self.comm.stage("setup"):
             self.configure()
         self.loop(iteration)
@@ -110,12 +148,7 @@ def check_size(graph: Graph, platform: Platform) -> None:
         raise CapacityError(f"{limit}, and this graph has {graph.vertex_count:,}; use " + option("platform", "native"))
 
 
-def _expected_bytes(graph: Graph, settings: Settings, platform: Platform) -> int:
+def _expected_bytes(graph: Graph, settings: Settings, platform: Platform, workers: int) -> int:
     """Estimate the bytes that a run sends. A short slice takes the wire as long as a full chunk does."""
-    per_iteration = max(graph.vertex_count * mpi_pr_costs.WORD_BYTES, graph.comm.size * platform["chunk_bytes"])
+    per_iteration = max(graph.vertex_count * mpi_pr_costs.WORD_BYTES, workers * platform["chunk_bytes"])
     return 2 * mpi_pr_costs.ID_BYTES * graph.edge_count + per_iteration * settings.most_iterations
-
-
-def edge_list(graph: Graph) -> np.ndarray:
-    """Gather the edge list: whole on the master, and empty elsewhere."""
-    return graph.comm.gatherv(np.column_stack([graph.sources(), graph.targets]).astype(VERTEX_ID))

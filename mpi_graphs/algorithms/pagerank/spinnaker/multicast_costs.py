@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_graphs import progress
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import Work
 from mpi_graphs.hardware.spinnaker.multicast import Trees, trees
+from mpi_graphs.hardware.spinnaker.protocol import flight, noticed
 from mpi_graphs.hardware.spinnaker.replay import Replay
 
 
@@ -21,7 +23,7 @@ def needs(sizes: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     """Each vertex and each other worker that it links into, once, in order of vertex."""
     owner = np.repeat(np.arange(len(sizes)), sizes)
     remote = edges[owner[edges[:, 0]] != owner[edges[:, 1]]].astype(np.int64)
-    return np.divmod(np.unique(remote[:, 0] * len(sizes) + owner[remote[:, 1]]), len(sizes))
+    return _distinct_pairs(remote[:, 0], owner[remote[:, 1]], len(sizes))
 
 
 class Routing(NamedTuple):
@@ -36,6 +38,12 @@ class Routing(NamedTuple):
     receivers: np.ndarray
     trees: Trees
 
+    def reaches(self, core: int) -> np.ndarray:
+        """Tell for each vertex whether this core gets its packet."""
+        gets_key = np.zeros(len(self.trees.links), np.bool_)
+        gets_key[self.keys[self.receivers == core]] = True
+        return gets_key[self.key_of] & self.is_sent
+
 
 def lay_routes(context: Context, entries: int, sizes: np.ndarray, edges: np.ndarray) -> Routing:
     workers, (vertices, needers) = len(sizes), needs(sizes, edges)
@@ -46,29 +54,36 @@ def lay_routes(context: Context, entries: int, sizes: np.ndarray, edges: np.ndar
     vertices_per_key = 1
     while is_sent.sum() > vertices_per_key * entries * len(context.cores_on):
         vertices_per_key *= 2
-    while True:
-        opens_key = place % vertices_per_key == 0
-        key_of = np.cumsum(opens_key) - 1
-        keys, receivers = np.divmod(np.unique(key_of[vertices] * workers + needers), workers)
-        laid = trees(context, owner[opens_key], keys, receivers)
-        if laid.routers.sum(axis=0).max() <= entries:
-            return Routing(vertices_per_key, is_sent, key_of, keys, receivers, laid)
-        if vertices_per_key >= sizes.max():
-            raise CapacityError(f"a router has {entries} entries, too few for a key from each of {workers} cores")
-        vertices_per_key *= 2
+    with progress.track("laying routes") as advance:
+        while True:
+            opens_key = place % vertices_per_key == 0
+            key_of = np.cumsum(opens_key) - 1
+            keys, receivers = _distinct_pairs(key_of[vertices], needers, workers)
+            laid = trees(context, owner[opens_key], keys, receivers)
+            advance(int(opens_key.sum()))
+            if laid.routers.sum(axis=0).max() <= entries:
+                return Routing(vertices_per_key, is_sent, key_of, keys, receivers, laid)
+            if vertices_per_key >= sizes.max():
+                raise CapacityError(f"a router has {entries} entries, too few for a key from each of {workers} cores")
+            vertices_per_key *= 2
 
 
-def storing(packets: int) -> Work:
+def _distinct_pairs(firsts: np.ndarray, cores: np.ndarray, workers: int) -> tuple[np.ndarray, np.ndarray]:
+    codes = np.sort(firsts * workers + cores)  # `np.unique` hashes, which takes many times as long
+    return np.divmod(codes[np.diff(codes, prepend=-1) > 0], workers)
+
+
+def _storing(packets: int) -> Work:
     """Count the work of loading or storing the value of each packet that a core sends or gets."""
     return Work(alu=3 * packets, accesses={"rank_array": packets})
 
 
 class MulticastPlan:
-    """The exchange on all cores at once, from the tables alone, for an estimate."""
+    """The exchange on all cores at once, from the tables alone."""
 
     def __init__(self, replay: Replay, sizes: np.ndarray, edges: np.ndarray) -> None:
-        routing = lay_routes(replay.context, replay.platform["router_entries"], sizes, edges)
-        self._replay, self.vertices_per_key, self._receivers = replay, routing.vertices_per_key, routing.receivers
+        self.routing = routing = lay_routes(replay.context, replay.platform["router_entries"], sizes, edges)
+        self._replay, self._receivers = replay, routing.receivers
         senders = np.zeros(len(routing.trees.links), np.int64)
         senders[routing.key_of] = np.repeat(np.arange(len(sizes)), sizes)
         packets = np.bincount(routing.key_of[routing.is_sent], minlength=len(senders))
@@ -80,18 +95,22 @@ class MulticastPlan:
         self._sent, self._hops = by_core(senders, packets), by_core(senders, packets * routing.trees.hops)
         self._received = by_core(routing.receivers, packets[routing.keys])
         self._busiest_link = int((packets @ routing.trees.links).max(initial=0))
-        self._storing = replay.price([storing(count) for count in (self._sent + self._received).tolist()])
+        self._storing = replay.price([_storing(count) for count in (self._sent + self._received).tolist()])
 
     def exchange(self) -> None:
         """Charge one exchange. A core is done once it has sent, and handled all it gets; a full link holds all back."""
-        replay, costs, board = self._replay, self._replay.costs, self._replay.board
+        replay, timing, board = self._replay, self._replay.costs.timing, self._replay.board
         replay.barrier()
         began = board.clock.copy()
-        sent_by = np.maximum(began + self._sent * costs.packet_interval, began.min() + self._busiest_link * costs.link)
-        replay.spend("communication", self._sent * costs.packet_interval + self._received * costs.packet_cpu)
+        sent_by = np.maximum(
+            began + self._sent * timing.packet_interval, began.min() + self._busiest_link * timing.link
+        )
+        replay.spend("communication", self._sent * timing.packet_interval + self._received * timing.packet_cpu)
         replay.compute(self._storing)
-        arrivals = sent_by[self._senders] + costs.flight(board.hops(self._senders, self._receivers)) + costs.packet_cpu
-        np.maximum.at(board.clock, self._receivers, costs.noticed(began[self._receivers], arrivals))
+        arrivals = (
+            sent_by[self._senders] + flight(timing, board.hops(self._senders, self._receivers)) + timing.packet_cpu
+        )
+        np.maximum.at(board.clock, self._receivers, noticed(timing, began[self._receivers], arrivals))
         board.tally["data_packets"] += self._sent
         board.tally["packets_received"] += self._received
         board.tally["hops"] += self._hops

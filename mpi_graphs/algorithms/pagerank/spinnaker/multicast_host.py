@@ -1,89 +1,83 @@
 """MPI-PR with each value sent only to the workers that need it, by the protocol of `multicast_costs.py`.
 
-The packets travel between the ranks, and each core is charged for those that it sent and got.
+The master's rank plays the routers. A worker takes only the values that their tables bring to it.
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank import rounding
-from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
+from mpi_graphs.algorithms.pagerank.instance import PageRankInstance
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
-from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, check_size, edge_list, results
-from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import Routing, lay_routes, storing
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, Task, check_size, make_task, run_workers
+from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import MulticastPlan, Routing
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.comm.spinmpi import SpinComm
-from mpi_graphs.graph.partition import route_by_id
+from mpi_graphs.comm.spinmpi.emulation import Emulation
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S
+from mpi_graphs.hardware.spinnaker.replay import Replay
+from mpi_graphs.hardware.spinnaker.tally import Amounts
 
-_PACKET = np.dtype([("vertex", "i8"), ("value", fixed.WORD), ("arrival", "i8")])
+
+class _Routers:
+    """Creating it is collective."""
+
+    def __init__(self, board: Emulation, task: Task) -> None:
+        #: In picoseconds, of the last exchange.
+        self.trading = 0
+        self.routing = board.host.bcast(lambda: self._lay_routes(board, task))
+
+    def _lay_routes(self, board: Emulation, task: Task) -> Routing:
+        replay = Replay(board.platform, board.context)
+        replay.place([share.array_bytes() for share in task.shares], task.pins)
+        self._board = replay.board
+        self._plan = MulticastPlan(replay, np.array([share.k for share in task.shares]), task.edges)
+        return self._plan.routing
+
+    def exchange(self, entries: list[tuple[int, np.ndarray]]) -> list[tuple[Amounts, np.ndarray]]:
+        """Take each core's clock and values. Returns what the exchange adds to its tally, and all values."""
+        clocks, slices = zip(*entries, strict=True)
+        self._board.restart(clocks)
+        self._plan.exchange()
+        self.trading = int(self._board.clock.max()) - max(clocks)
+        values = np.concatenate(slices)
+        return [(amounts, values) for amounts in self._board.added_since(clocks)]
 
 
 class _SelectiveWorker(MeteredWorker):
-    def follow(self, routing: Routing, host: Communicator) -> None:
-        """Take this core's part of the tables: a copy of each of its packets for each core that gets the key."""
-        sent = self.first + np.flatnonzero(routing.is_sent[self.first : self.first + self.k])
-        keys = routing.key_of[sent]
-        starts, stops = (np.searchsorted(routing.keys, keys, side) for side in ("left", "right"))
-        copies = stops - starts
-        receivers = routing.receivers[np.arange(copies.sum()) + np.repeat(stops - np.cumsum(copies), copies)]
-        order = np.argsort(receivers, kind="stable")
-        self._copied, receivers = np.repeat(sent, copies)[order], receivers[order]
-        self._host, self._route = host, route_by_id(host, np.arange(host.size + 1), receivers)
-        hops = np.array([self.comm.context.hops(host.rank, other) for other in range(host.size)])
-        self._flights = self.comm.seats[0].core.costs.flight(hops[receivers])
-        self._sent, self._hops = len(sent), int(routing.trees.hops[keys].sum())
-        self._busiest_link = int(host.sum(routing.trees.links[keys].sum(axis=0)).max(initial=0))
-        #: In picoseconds, of the last exchange.
-        self.trading = 0
+    def __init__(self, comm: SpinComm, task: Task, routers: _Routers) -> None:
+        super().__init__(comm, task)
+        self._routers, self._is_routed = routers, routers.routing.reaches(comm.rank)
 
     def exchange(self) -> None:
-        core = self.comm.seats[0].core
-        costs, entered = core.costs, self._host.max(core.clock)
-        self.comm.Barrier()
-        began = core.clock
-        links_drained = min(self._host.allgather(began)) + self._busiest_link * costs.link
-        packets = np.empty(len(self._copied), _PACKET)
-        packets["vertex"], packets["value"] = self._copied, self.rank_array[self._copied]
-        packets["arrival"] = max(began + self._sent * costs.packet_interval, links_drained) + self._flights
-        arrived = self._route.send(packets)
-        self.rank_array[arrived["vertex"]] = arrived["value"]
-
-        core.spend("communication", self._sent * costs.packet_interval + len(arrived) * costs.packet_cpu)
-        self.comm.compute(storing(self._sent + len(arrived)))
-        if len(arrived):
-            core.wait_until(costs.noticed(began, int(arrived["arrival"].max()) + costs.packet_cpu))
-        counts = {"data_packets": self._sent, "packets_received": len(arrived), "hops": self._hops}
-        core.book((counts | {"payload_router_passes": self._hops + self._sent}).items())
-        self.trading = self._host.max(core.clock) - entered
+        core, start = self.comm.core, self.comm.core.clock
+        amounts, values = self.comm.scheduler.gather((start, self.own_slice.copy()), self._routers.exchange)
+        np.copyto(self.rank_array, values, where=self._is_routed)
+        core.tally.add(amounts)
+        core.trace("exchange", start)
 
 
 def run(
     instance: PageRankInstance,
     platform: Platform,
+    workers: int | None = None,
     rings: int | None = None,
     cores: int | None = None,
     pin: Mapping[str, str] | None = None,
 ) -> Run:
-    graph, host = instance.graph, instance.graph.comm
-    check_size(graph, platform)
-    stopwatch = Stopwatch()
-    iteration = Iteration(instance.settings, rounding.floor(instance, fixed.NAME))
+    host, stopwatch = instance.graph.comm, Stopwatch()
+    check_size(instance.graph, platform)
     with stopwatch("build"):
-        comm, edges = SpinComm(platform, host, rings=rings, cores=cores, wire="bulk"), edge_list(graph)
-        worker = _SelectiveWorker(comm, instance, pin or {})
-        routing = host.bcast(lambda: lay_routes(comm.context, platform["router_entries"], worker.sizes, edges))
-        worker.follow(routing, host)
+        board = Emulation(platform, host, workers, rings, cores, wire="bulk")
+        task = make_task(instance, board.context.size, pin or {})
+        routers = _Routers(board, task)
     with stopwatch("solve"):
-        worker.run(edges, iteration)
-    context = comm.context.describe() | {
-        "exchange_seconds": worker.trading * iteration.count / PS_PER_S,
-        "vertices_per_key": routing.vertices_per_key,
+        values, iteration = run_workers(instance, board, partial(_SelectiveWorker, task=task, routers=routers))
+    context = board.context.describe() | {
+        "exchange_seconds": host.bcast(lambda: routers.trading) * iteration.count / PS_PER_S,
+        "vertices_per_key": routers.routing.vertices_per_key,
     }
-    return iteration.finish(
-        results(graph, worker, iteration), fixed.NAME, stopwatch, ledger=comm.ledger(), context=context
-    )
+    return iteration.finish(values, fixed.NAME, stopwatch, ledger=board.ledger(), context=context)

@@ -37,13 +37,20 @@ class Simulated(NamedTuple):
     residual: float
 
 
-def run(instance: PageRankInstance, platform: Platform, rings: int | None = None, cores: int | None = None) -> Run:
+def run(
+    instance: PageRankInstance,
+    platform: Platform,
+    workers: int | None = None,
+    rings: int | None = None,
+    cores: int | None = None,
+) -> Run:
     graph, host = instance.graph, instance.graph.comm
-    context, stopwatch = Context(platform, host.size, rings, cores), Stopwatch()
+    context, stopwatch = Context(platform, workers or host.size, rings, cores), Stopwatch()
     with stopwatch("solve"):
         simulated, notes = simulate_problem(instance, platform, context, host)
-    (core,) = simulated.cores
-    values = route_run(host, graph.bounds, core.first, len(core.ranks)).send(core.ranks / ONE)
+    ranks = np.concatenate([np.empty(0), *(core.ranks / ONE for core in simulated.cores)])
+    first = min((core.first for core in simulated.cores), default=0)
+    values = route_run(host, graph.bounds, first, len(ranks)).send(ranks)
     if instance.spreads():
         values /= host.sum(values.sum()) or 1
     facts = {"iterations": instance.settings.most_iterations, "residual": simulated.residual, "arithmetic": SPIKING}
@@ -88,7 +95,7 @@ def check_size(vertex_count: int, platform: Platform, context: Context) -> None:
     if vertex_count > most * context.size:
         raise CapacityError(
             f"SNN-PR holds {most} vertices a core, so {vertex_count:,} need {-(-vertex_count // most):,} ranks, not "
-            f"{context.size}; " + Message("or use {platform='native'}")
+            f"{context.size}; " + Message("give {workers}, or use {platform='native'}")
         )
 
 
@@ -101,7 +108,7 @@ def simulate(
     damping: float,
     iterations: int,
 ) -> Simulated:
-    """Run SNN-PR. The ranks of `host` share the context's cores: one each in a run, and all on one in an estimate."""
+    """Run SNN-PR. The ranks of `host` share the context's cores."""
     board = _Board(platform, context, edges, vertex_count)
     ranks = range(*host.share(context.size))
     cores = [board.load(rank, damping) for rank in ranks]
@@ -170,7 +177,7 @@ class _Board:
     def limits(self, rank: int) -> Limits:
         """Return a core's limits. Handling packets comes before sending, so we take a core to send at the pace of its
         busiest receiver. All its packets must leave within the step, however."""
-        platform, per_packet = self._platform, self._replay.costs.packet_cpu + self._fetch
+        platform, per_packet = self._platform, self._replay.costs.timing.packet_cpu + self._fetch
         busy = self._senders @ self.is_routed * per_packet + np.diff(self._edge_starts) * self._synapse
         sending = min(int(busy[self.is_routed[rank]].max(initial=0)), self.time_step)
         queue, patience = platform["snn_queue_packets"], platform["snn_timeout_steps"]
@@ -189,7 +196,7 @@ class _Board:
         replay.compute(self._neuron * fired * self._sizes)
         replay.spend("compute", synapses * self._synapse)
         replay.spend("memory", handled * self._fetch)
-        replay.spend("communication", (sent + handled) * replay.costs.packet_cpu)
+        replay.spend("communication", (sent + handled) * replay.costs.timing.packet_cpu)
         np.maximum(replay.board.clock, end, out=replay.board.clock)
         for name, counts in {"data_packets": sent, "packets_received": handled, "hops": hops}.items():
             tally[name] += counts

@@ -1,5 +1,6 @@
 """Messages that nobody waits for, and the refutable barrier, on the board. SpinMPI has neither, so this is our design.
 
-A core's `Mailbox` runs the protocol. Whenever its next step depends on other cores, it yields a request. The
-`Timekeeper` answers those in order of virtual time, and a carrier takes requests, answers and letters between them.
+All of it can be compiled, together with a vertex program's handlers.
+`state` has the arrays, `events` the scheduler's inner loop, and `steps` a core's side of the protocol. `loop` calls a
+kernel and carries its messages to other ranks. `mailbox` offers all this to a program in Python.
 """

@@ -65,6 +65,14 @@ def whole(spec: BufferSpec) -> np.ndarray:
     return data[start:] if count is None else _slice(data, start, count * item_bytes)
 
 
+def datatype_of(spec: BufferSpec) -> MPI.Datatype | str:
+    """Return the type of a buffer's items, or its code."""
+    array, *details = spec if isinstance(spec, list | tuple) else [spec]
+    if details and isinstance(details[-1], MPI.Datatype | str):
+        return details[-1]
+    return np.asarray(memoryview(array)).dtype.char
+
+
 def item_count(spec: BufferSpec) -> int:
     return spec.size if type(spec) is np.ndarray else len(whole(spec)) // _parse(spec).item_bytes
 

@@ -10,8 +10,8 @@ from mpi_graphs.comm.mpi import MPI
 from mpi_graphs.comm.spinmpi.shim import SpinComm
 from mpi_graphs.comm.spinmpi.wire import BufferSpec
 from mpi_graphs.comm.spinmpi.world import buffers
-from mpi_graphs.comm.spinmpi.world.exchange import Answer
-from mpi_graphs.comm.spinmpi.world.team import Team, gather_each, scatter_each
+from mpi_graphs.comm.spinmpi.world.endpoint import Answer
+from mpi_graphs.comm.spinmpi.world.subgroup import Subgroup, gather_each, scatter_each
 from mpi_graphs.comm.spinmpi.world.transfers import Transfers, pickled
 from mpi_graphs.errors import InputError
 
@@ -23,9 +23,9 @@ def word(value: int = 0) -> np.ndarray:
 
 class Collectives(Transfers):
     @cached_property
-    def _calls(self) -> SpinComm | Team:
-        spin = self.job.spin
-        return spin if list(self._members) == list(range(spin.size)) else Team(spin, self._members)
+    def _calls(self) -> SpinComm | Subgroup:
+        spin = self.process.spin
+        return spin if self._members == range(spin.size) else Subgroup(spin, self._members)
 
     def Barrier(self) -> None:
         self._enter("Barrier")
@@ -102,13 +102,13 @@ class Collectives(Transfers):
         data, lengths = pickled(sendobj), np.zeros(self.size, word().dtype)
         self._enter("allgather")
         self._calls.Allgather(word(len(data)), lengths)
-        parts = [np.empty(length, np.uint8) for length in lengths]
+        parts = [np.empty(length, np.uint8) for length in lengths.tolist()]
         self._broadcast_each(data, parts)
         return [MPI.pickle.loads(part) for part in parts]
 
     def alltoall(self, sendobj: Sequence[Any]) -> list[Any]:
         parts = self._pickle_for_each(sendobj)
-        self._enter(self.job.compose("alltoall"))
+        self._enter(self.process.compose("alltoall"))
         arrived = list(parts)
         for partner, sends in self._turns():
             if sends:
@@ -125,7 +125,7 @@ class Collectives(Transfers):
 
     def _all_to_all(self, call: str, outgoing: list[np.ndarray] | None, incoming: list[np.ndarray]) -> None:
         outgoing = [part.copy() for part in incoming] if outgoing is None else outgoing
-        sizes = self._enter(self.job.compose(call), word=[len(part) for part in outgoing])
+        sizes = self._enter(self.process.compose(call), item=[len(part) for part in outgoing])
         for rank, room in enumerate(incoming):
             if (size := sizes[rank][self.rank]) > len(room):
                 raise InputError(
@@ -151,7 +151,7 @@ class Collectives(Transfers):
         call: str,
         root: int | None = None,
         size: int | None = None,
-        word: object = None,
+        item: object = None,
         answer: Answer | None = None,
     ) -> Any:
         if size is not None:
@@ -159,7 +159,7 @@ class Collectives(Transfers):
         if root is not None:
             self._check_rank(root, call.partition(" ")[0])
             call += f" with root {root}"
-        return self._exchange.all_enter(self._members, self._context, call, word, answer)
+        return self._endpoint.all_enter(self._members, self._context, call, item, answer)
 
     def _own(self, spec: BufferSpec, every: np.ndarray | None) -> np.ndarray:
         if spec is MPI.IN_PLACE and every is not None:
@@ -172,12 +172,12 @@ class Collectives(Transfers):
     def _enter_uneven(
         self, call: str, own_spec: BufferSpec, every_spec: BufferSpec, root: int | None
     ) -> tuple[np.ndarray, list[np.ndarray]]:
-        self.job.compose(call)
+        self.process.compose(call)
         parts = buffers.parts(every_spec, self.size) if root in (None, self.rank) else []
         own = parts[self.rank] if own_spec is MPI.IN_PLACE else buffers.whole(own_spec)
-        words = self._enter(call, root, word=(len(own), [len(part) for part in parts]))
-        _, sizes = words[root or 0]
-        for rank, (size, expected) in enumerate(words):
+        entries = self._enter(call, root, item=(len(own), [len(part) for part in parts]))
+        _, sizes = entries[root or 0]
+        for rank, (size, expected) in enumerate(entries):
             fits = size >= sizes[rank] if call == "Scatterv" else size == sizes[rank]
             if not fits or expected not in ([], sizes):
                 raise InputError(f"{call}: rank {rank} has {size} bytes, where the counts give it {sizes[rank]}")
@@ -191,8 +191,7 @@ class Collectives(Transfers):
 
     def _broadcast_each(self, own: np.ndarray, parts: Sequence[np.ndarray]) -> None:
         self._calls.copy(own, parts[self.rank])
-        for rank, part in enumerate(parts):
-            self._calls.Bcast(part, rank)
+        self._calls.broadcast_each(parts)
 
     def _broadcast_pickle(self, data: np.ndarray | None, root: int) -> Any:
         length = word(0 if data is None else len(data))
@@ -204,7 +203,7 @@ class Collectives(Transfers):
     def _gather_pickles(self, data: np.ndarray, root: int) -> list[np.ndarray]:
         lengths = np.zeros(self.size, word().dtype)
         self._calls.Gather(word(len(data)), lengths, root)
-        parts = [np.empty(length, np.uint8) for length in lengths]
+        parts = [np.empty(length, np.uint8) for length in lengths.tolist()] if self.rank == root else []
         self._gather_each(data, parts, root)
         return parts
 

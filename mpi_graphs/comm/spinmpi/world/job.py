@@ -1,89 +1,82 @@
-"""What all of a program's communicators share on one rank: the core, the messages under way, and the accounts."""
+"""Running an MPI program on all cores, where several may share one Python process."""
 
-from collections import Counter
-from collections.abc import Mapping
-from typing import TypeVar
+import random
+import sys
+from collections.abc import Callable
+from functools import partial
+from types import ModuleType
+from typing import Any, NamedTuple, TypeVar
 
-import numpy as np
-
-from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.comm.spinmpi.shim import SpinComm, check_buffer
-from mpi_graphs.comm.spinmpi.world.exchange import Exchange
-from mpi_graphs.comm.spinmpi.world.footprint import Footprint
+from mpi_graphs.comm.spinmpi.emulation import Emulation
+from mpi_graphs.comm.spinmpi.shim import SpinComm
+from mpi_graphs.comm.spinmpi.world.communicators import Communicator
 from mpi_graphs.comm.spinmpi.world.matching import WORLD
-from mpi_graphs.comm.spinmpi.world.meetings import Halt
-from mpi_graphs.errors import InputError, MpiGraphsError
-from mpi_graphs.hardware.spinnaker.costs import Work
-from mpi_graphs.hardware.spinnaker.memory import SDRAM, fullest_chip
-from mpi_graphs.hardware.spinnaker.tariff import Tariff
-from mpi_graphs.messages.message import Message
+from mpi_graphs.comm.spinmpi.world.process import Process, Usage
+from mpi_graphs.comm.spinmpi.world.stand_in import keep_world, standing_in
 
 T = TypeVar("T")
 
 
-class Job:
-    def __init__(self, spin: SpinComm, host: Communicator, is_strict: bool) -> None:
-        self.spin, self.host, self._is_strict = spin, host, is_strict
-        self.exchange = Exchange(spin, host)
-        self.declared_work = False
-        self.tariff = Tariff(spin.seats[0].core.costs, spin.context)
-        #: How often this rank used each call that SpinMPI lacks.
-        self._composed: Counter[str] = Counter()
-        self._footprint = Footprint()
-        spin.on_unplaced = self._on_unplaced
+def world_of(board: Emulation, core: int, is_strict: bool) -> Communicator:
+    return Communicator(Process(SpinComm.of_core(board, core), is_strict), range(board.context.size), WORLD)
 
-    def compose(self, call: str) -> str:
-        """Count a call that SpinMPI lacks, or refuse it. Returns its name."""
-        if self._is_strict:
-            raise Halt(
-                InputError(
-                    Message("SpinMPI has no {}; without {strict=True} it is composed from the calls that it has", call)
-                )
-            )
-        self._composed[call] += 1
-        return call
 
-    def watched(self, item: T) -> T:
-        """Count the memory of an array that travels as a pickle, alone or in a list."""
-        items = item if isinstance(item, list) and len(item) <= self.host.size else [item]
-        for each in items:
-            if isinstance(each, np.ndarray):
-                self._footprint.add(each)
-        return item
+def run_on_cores(board: Emulation, program: Callable[[], T], is_strict: bool) -> list[tuple[T, Usage]]:
+    """Call the program on each of this rank's cores, with `MPI.COMM_WORLD` standing for the board. Collective."""
+    scheduler, worlds = board.scheduler, {core: world_of(board, core, is_strict) for core in board.cores}
 
-    def place(self, arrays: Mapping[str, np.ndarray | int], pins: Mapping[str, str]) -> None:
-        self.exchange.all_enter(range(self.host.size), WORLD, "place", None)
+    def on_core(core: int) -> tuple[T, Usage]:
+        return program(), worlds[core].process.finish()
+
+    with standing_in(lambda: worlds[scheduler.current], is_whole_program=True):
+        states = _States()
+        scheduler.on_switch = states.switch_to
         try:
-            self.spin.place(arrays, pins)
-        except MpiGraphsError as error:
-            raise Halt(error) from None
+            ended = scheduler.run({core: partial(on_core, core) for core in worlds})
+        finally:
+            states.switch_to(None)
+    if len(worlds) == 1:
+        keep_world(*worlds.values())
+    return list(ended.values())
 
-    def compute(self, work: Work) -> None:
-        self.declared_work = True
-        self.spin.compute(work)
 
-    def clock(self) -> float:
-        """Reading the clock takes one polling period, so that a loop that waits for it ends."""
-        self.spin.poll()
-        return self.spin.Wtime()
+class _State(NamedTuple):
+    """What Python has once for a process, and each core needs for itself."""
 
-    def finish(self, failure: MpiGraphsError | None) -> tuple[dict[str, int], list[str]]:
-        """The calls that were composed, each with the most times that a rank made it; and notes. Collective."""
-        unreceived = self.exchange.finish(failure)
-        needed = self._footprint.peak + self.spin.seats[0].memory.used[SDRAM]
-        counts, needs, lost = zip(*self.host.allgather((self._composed, needed, unreceived)), strict=True)
-        notes = [f"{sum(lost):,} message(s) were sent and never received"] if any(lost) else []
-        chip, size = fullest_chip(self.spin.context, needs)
-        room = self.spin.platform["sdram_bytes"]
-        if size > room:
-            notes.append(
-                f"it would not fit the board: on chip {tuple(chip)} the arrays that it sends, receives or places take "
-                f"{size:,} bytes, and the SDRAM has {room:,}"
-            )
-        calls = sorted(set().union(*counts))
-        return {call: max(each[call] for each in counts) for call in calls}, notes
+    argv: list[str]
+    main: ModuleType
+    streams: tuple[Any, Any]
+    random: Any
+    numpy_random: Any
 
-    def _on_unplaced(self, data: np.ndarray) -> None:
-        self._footprint.add(data)
-        if self._is_strict:
-            check_buffer(self.spin.platform, data)
+
+class _States:
+    """The states of the cores that are not running. The caller's own goes under None."""
+
+    def __init__(self) -> None:
+        self._core: int | None = None
+        self._saved: dict[int | None, _State] = {}
+
+    def switch_to(self, core: int | None) -> None:
+        if core == self._core:
+            return
+        numpys = sys.modules.get("numpy.random")  # its state is slow to copy, and NumPy loads it only on demand
+        self._saved[self._core] = _State(
+            sys.argv,
+            sys.modules["__main__"],
+            (sys.stdout, sys.stderr),
+            random.getstate(),
+            numpys and numpys.get_state(legacy=False),
+        )
+        self._core, callers = core, self._saved[None]
+        state = self._saved.pop(core, None) or callers._replace(argv=list(callers.argv), random=None, numpy_random=None)
+        sys.argv, sys.modules["__main__"] = state.argv, state.main
+        sys.stdout, sys.stderr = state.streams
+        if state.random:
+            random.setstate(state.random)
+        else:
+            random.seed()  # afresh, as in a new process
+        if numpys and state.numpy_random:
+            numpys.set_state(state.numpy_random)
+        elif numpys:
+            numpys.seed()

@@ -3,10 +3,10 @@
 import numpy as np
 
 from mpi_graphs.engines.vertex.poets.state import COUNTS, NEVER, NONE, WAKE, State
-from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.hardware.poets.costs import RECEIVE
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import Integer, prefetch
+from mpi_graphs.kernels.records import Record
 
 
 @jit.helper

@@ -13,10 +13,10 @@ from mpi_graphs.engines.vertex.poets.caches import note_sweep, open_list, touch_
 from mpi_graphs.engines.vertex.poets.inboxes import next_arrival, take_first
 from mpi_graphs.engines.vertex.poets.state import NEVER, NONE, State
 from mpi_graphs.engines.vertex.program import is_true
-from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.hardware.poets.costs import EDGE, LOCAL, RECEIVE, SEND
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import Integer, prefetch
+from mpi_graphs.kernels.records import Record
 
 #: In the engine's kernels these names stand for the program's handlers.
 init: Any = None

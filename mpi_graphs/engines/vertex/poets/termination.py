@@ -7,8 +7,9 @@ import numpy as np
 from mpi_graphs.comm.refutable import rules
 from mpi_graphs.comm.refutable.rules import REFUTED, Reply
 from mpi_graphs.engines.vertex.poets.state import ACTIVE, BUSY_UNTIL, RECEIVED, SENDERS, SENT, WAKE, Barrier
-from mpi_graphs.engines.vertex.records import Record, record_type
+from mpi_graphs.engines.vertex.records import record_type
 from mpi_graphs.kernels import jit
+from mpi_graphs.kernels.records import Record
 
 #: With the fields of `rules.Machine`, so that its methods work on these records: the messages that it has counted, the
 #: flights from the master and back, and when its token arrives, its threads leave the barrier and they may send again.

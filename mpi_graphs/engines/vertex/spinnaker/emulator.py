@@ -5,51 +5,49 @@ from collections.abc import Mapping
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.comm.spinmpi import SpinComm
-from mpi_graphs.comm.spinmpi.unwired import UnwiredBoard
+from mpi_graphs.comm.spinmpi.emulation import Emulation
+from mpi_graphs.comm.spinmpi.posts import events
+from mpi_graphs.comm.spinmpi.posts.loop import PAUSED, Loop, price_of
+from mpi_graphs.comm.spinmpi.posts.state import ITS_TURN, NONE
 from mpi_graphs.engines.vertex.program import Outcome, VertexJob
 from mpi_graphs.engines.vertex.spinnaker.layout import Layout
-from mpi_graphs.engines.vertex.spinnaker.prices import Prices
-from mpi_graphs.engines.vertex.spinnaker.worker import Worker
+from mpi_graphs.engines.vertex.spinnaker.prices import INIT, STEPS_PER_TURN, Prices
+from mpi_graphs.engines.vertex.spinnaker.worker import ENDED, WORKER, Workers, run_cores
+from mpi_graphs.engines.vertex.worklist import CURSOR_LENGTH, SENT, blank_packets, counters_of
 from mpi_graphs.errors import ProgramError
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.spinnaker.context import capacity
+from mpi_graphs.hardware.spinnaker.memory import SDRAM
+from mpi_graphs.kernels import jit
 
 #: What `wire="auto"` takes a message to need.
 _USUAL_MESSAGE_BYTES = 8
+#: How often cores wake between two reports of progress; and what a wake or an edge counts towards compiling.
+_INTERPRETED_WAKES, _COMPILED_WAKES, _STEPS_PER_WAKE = 1 << 9, 1 << 18, 50
 
 
 def run_on_board(
     job: VertexJob,
     platform: Platform,
+    workers: int | None = None,
     rings: int | None = None,
     cores: int | None = None,
     wire: str = "auto",
     pin: Mapping[str, str] | None = None,
 ) -> Outcome:
     graph, comm, stopwatch = job.graph, job.graph.comm, job.stopwatch
+    if wire == "none" and workers is None:  # the context is filled: by default the whole board, with one core a chip
+        cores = cores or 1
+        workers = capacity(platform, rings, cores)
     with stopwatch("build"):
-        board: SpinComm | UnwiredBoard
-        if wire == UnwiredBoard.wire:
-            board = UnwiredBoard(platform, comm, rings, cores)
-        else:
-            traffic = graph.edge_count * _USUAL_MESSAGE_BYTES
-            board = SpinComm(platform, comm, rings=rings, cores=cores, wire=wire, expected_bytes=traffic)
-        layout = Layout(job, board.players)
+        board = Emulation(platform, comm, workers, rings, cores, wire, graph.edge_count * _USUAL_MESSAGE_BYTES)
+        layout = Layout(job, board.scheduler.players)
         prices = Prices(job, int(np.diff(layout.bounds).max()))
-        board.place_each([prices.array_bytes(share, platform["chunk_bytes"]) for share in layout.shares], pin or {})
-        places = zip(layout.parts, board.seats, board.mailboxes, strict=True)
-        workers = [Worker(job, part, prices, seat, mailbox) for part, seat, mailbox in places]
-
-    with stopwatch("solve"), progress.track("sending messages") as advance:
-        for seat in board.seats:
-            with seat.stage("load"):  # one link serves all the cores, and they start together
-                seat.load_from_host(prices.loaded_bytes(graph.vertex_count, graph.edge_count))
-        board.drive([worker.run(advance) for worker in workers])
+        board.place([prices.array_bytes(share, platform["chunk_bytes"]) for share in layout.shares], pin or {})
+    with stopwatch("solve"):
+        first_core = board.scheduler.cores[:1]
+        board.scheduler.run(dict.fromkeys(first_core, lambda: _run_own_cores(job, board, layout, prices)))
     vertices = layout.brought_home()
-    with comm.together():
-        for worker in workers:
-            if worker.failure:
-                raise worker.failure
     with comm.together():
         _check_words(job, vertices)
 
@@ -57,6 +55,84 @@ def run_on_board(
     job.given["cycle"] = round(ledger.clock_seconds.max() * platform["clock_mhz"] * 1e6)
     context = board.describe() | {"message_bytes": prices.message_bytes, "software_floats": prices.has_floats}
     return Outcome(job.outputs(vertices), vertices["_visits"].copy(), stopwatch, ledger, {}, context, prices.notes)
+
+
+def _run_own_cores(job: VertexJob, board: Emulation, layout: Layout, prices: Prices) -> None:
+    workers = _workers(job, board, layout, prices)
+    loop = Loop(board, workers.outgoing.dtype)
+    # One turn may open an outbox for each of its packets, and fill it. One chunk may leave this rank.
+    loop.spare_chunks = STEPS_PER_TURN * (workers.leading + 2)
+    loop.spare_items = max(STEPS_PER_TURN, len(workers.prices))
+    _load(job, board, layout, prices, workers)
+    loop.load_tallies()
+    for rank, core in board.cores.items():
+        loop.state.cores[rank].has_far_inbox = core.memory.tier["queues"] == SDRAM
+        events.wait_for(loop.state, rank, ITS_TURN)
+
+    _run_kernel(job, loop, workers)
+    loop.store_tallies()
+    for own, core in enumerate(board.cores.values()):
+        vertices = layout.vertices[layout.rows[own] : layout.rows[own + 1]]
+        core.counters.update(steps=int(workers.records[own].steps), **counters_of(workers.cursors[own], vertices))
+
+
+def _load(job: VertexJob, board: Emulation, layout: Layout, prices: Prices, workers: Workers) -> None:
+    """Charge the cores for loading, over one link that serves all, and for calling `init`."""
+    for core, record, share, times in zip(
+        board.cores.values(), workers.records, layout.shares, workers.times, strict=True
+    ):
+        with core.stage("load"):
+            core.load_from_host(prices.loaded_bytes(job.graph.vertex_count, job.graph.edge_count))
+        record.began = began = core.clock
+        with core.stage("setup"):
+            for phase, time in zip(("compute", "memory"), times[INIT].tolist(), strict=True):
+                core.spend(phase, share.vertices * time)
+            core.trace("init", began)
+
+
+def _run_kernel(job: VertexJob, loop: Loop, workers: Workers) -> None:
+    (kernel,), spare, sent = job.program.bind(run_cores), (loop.spare_chunks, loop.spare_items), 0
+    jit.expect(_STEPS_PER_WAKE * len(workers.targets))
+    try:
+        with job.program.running(), progress.track("sending messages") as advance:
+            outcome = PAUSED
+            while outcome != ENDED:
+                wakes = _COMPILED_WAKES if jit.is_compiling() else _INTERPRETED_WAKES
+                outcome = loop.step(kernel, workers, spare, wakes)
+                before, sent = sent, int(workers.cursors[:, SENT].sum())
+                advance(sent - before)
+                jit.expect(_STEPS_PER_WAKE * (wakes if outcome == PAUSED else sent - before))
+    except ProgramError as error:
+        raise ProgramError(f"{error.message}, on core {loop.board.running}") from error.__cause__
+
+
+def _workers(job: VertexJob, board: Emulation, layout: Layout, prices: Prices) -> Workers:
+    costs, count = board.costs, len(board.cores)
+    per_chunk = max(costs.chunk_bytes // prices.message_bytes, 1)
+    *leading, _ = costs.chunk_sizes(prices.message_bytes)
+    last_sizes = [messages * prices.message_bytes - sum(leading) for messages in range(1, per_chunk + 1)]
+    works = [prices.work[kind] for kind in sorted(prices.work)]
+    times = [[costs.work(work, core.memory.tier, core.sharers) for work in works] for core in board.cores.values()]
+    return Workers(
+        first_core=board.scheduler.cores.start,
+        records=np.zeros(count, WORKER),
+        bounds=layout.bounds,
+        rows=layout.rows,
+        vertices=layout.vertices,
+        given=job.given,
+        queue=np.empty(len(layout.vertices), np.int64),
+        cursors=np.zeros((count, CURSOR_LENGTH), np.int64),
+        current=blank_packets(job, 2 * count).reshape(count, 2),
+        **layout.edges._asdict(),
+        pins=job.program.pins,
+        outgoing=blank_packets(job, STEPS_PER_TURN),
+        order=np.empty(STEPS_PER_TURN, np.int64),
+        outboxes=np.full((count, board.context.size), NONE, np.int32),
+        times=np.array(times, np.int64),
+        cycle=costs.cycle,
+        prices=np.array([price_of(costs, size) for size in (costs.chunk_bytes, *last_sizes)], np.int64),
+        leading=len(leading),
+    )
 
 
 def _check_words(job: VertexJob, vertices: np.ndarray) -> None:

@@ -13,6 +13,8 @@ from mpi_graphs.hardware.spinnaker.costs import Work
 _WORD_BYTES, _CORE_ID_BYTES = 4, 2
 #: The vertices and edges that a core works through before it looks for arrivals.
 STEPS_PER_TURN = 64
+#: The kinds of work that a core counts.
+INIT, STEP, SEND, RECV, EDGE, PACK, UNPACK = range(7)
 
 
 class Share(NamedTuple):
@@ -47,15 +49,14 @@ class Prices:
         loop, check_ready = Work(alu=2, branches=1), Work(alu=1, branches=1, accesses={"vertices": 1})
         enqueue_and_dequeue = Work(alu=6, branches=2, accesses={"queues": 2, "vertices": 4})
         message_words = _words(self.message_bytes)
-        #: The work of each thing that a core counts.
         self.work = {
-            "init": loop + handlers["init"] + check_ready,
-            "step": loop + handlers["step"] + check_ready,
-            "send": enqueue_and_dequeue + handlers["send"] + check_ready,
-            "recv": handlers["recv"] + check_ready,
-            "edge": loop + Work(alu=1, branches=1, accesses={"edges": _words(self._edge_bytes)}),
-            "pack": Work(alu=3, branches=1, accesses={"queues": message_words + 2}),
-            "unpack": loop + Work(accesses={"queues": message_words}),
+            INIT: loop + handlers["init"] + check_ready,
+            STEP: loop + handlers["step"] + check_ready,
+            SEND: enqueue_and_dequeue + handlers["send"] + check_ready,
+            RECV: handlers["recv"] + check_ready,
+            EDGE: loop + Work(alu=1, branches=1, accesses={"edges": _words(self._edge_bytes)}),
+            PACK: Work(alu=3, branches=1, accesses={"queues": message_words + 2}),
+            UNPACK: loop + Work(accesses={"queues": message_words}),
         }
 
     def array_bytes(self, share: Share, chunk_bytes: int) -> dict[str, int]:

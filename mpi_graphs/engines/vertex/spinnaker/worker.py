@@ -1,116 +1,232 @@
-"""What one core runs: it receives first, then sends full chunks, then works, and idles only with nothing left."""
+"""What each core runs: it receives first, then sends full chunks, then works, and idles only with nothing left.
 
-from collections import defaultdict
+The kernel is the scheduler's inner loop with that program in it, and with the vertex program's handlers in that.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from mpi_graphs import progress
-from mpi_graphs.comm.refutable import IDLE, UNANIMOUS
-from mpi_graphs.comm.spinmpi.posts.letters import Steps
-from mpi_graphs.comm.spinmpi.posts.mailbox import Mailbox
-from mpi_graphs.engines.vertex.program import VertexJob
-from mpi_graphs.engines.vertex.spinnaker.prices import STEPS_PER_TURN, Prices
-from mpi_graphs.engines.vertex.worklist import Part, Worklist
-from mpi_graphs.errors import MpiGraphsError
-from mpi_graphs.hardware.spinnaker.seat import Seat
+from mpi_graphs.comm.refutable.rules import IDLE, UNANIMOUS
+from mpi_graphs.comm.spinmpi.posts import events, steps
+from mpi_graphs.comm.spinmpi.posts.loop import BLOCKED, PAUSED
+from mpi_graphs.comm.spinmpi.posts.state import (
+    ARRIVED,
+    ITS_TURN,
+    NONE,
+    OUTBOXES,
+    RECV_SPAN,
+    SEND_SPAN,
+    STEP_SPAN,
+    UNSENT,
+    State,
+    free_chunk,
+    new_chunk,
+    new_item,
+    pop,
+    push,
+    trace,
+)
+from mpi_graphs.engines.vertex.packets import owner_of
+from mpi_graphs.engines.vertex.spinnaker.prices import EDGE, PACK, RECV, SEND, STEP, STEPS_PER_TURN, UNPACK
+from mpi_graphs.engines.vertex.worklist import SENDS, SENT, has_work, receive, send_some, sweep
+from mpi_graphs.kernels import jit
+from mpi_graphs.kernels.records import Record, with_attributes
+
+ENDED = 0
+#: `began` is the clock before `init`, until that has been called.
+WORKER = with_attributes([("began", "i8"), ("steps", "i8"), ("is_active", "?"), ("has_ended", "?")])
 
 
-class Worker:
-    """One core's run of a vertex program. The seat's arrays must be placed already."""
+class Workers(NamedTuple):
+    """The programs of one rank's cores. Arrays with an entry a core count from `first_core`."""
 
-    def __init__(self, job: VertexJob, part: Part, prices: Prices, seat: Seat, mailbox: Mailbox) -> None:
-        self._job, self._seat, self._mailbox, self._core = job, seat, mailbox, seat.core
-        self._worklist, self._vertex_count = Worklist(job, part, STEPS_PER_TURN), len(part.vertices)
-        costs, tiers = seat.core.costs, seat.memory.tier
-        self._times = {name: costs.work(work, tiers, seat.core.sharers) for name, work in prices.work.items()}
-        self._tier = mailbox.inbox_tier = tiers["queues"]
-        self._message_bytes = prices.message_bytes
-        #: The host's bytes for as many messages as fill a chunk.
-        self._chunk_length = max(costs.chunk_bytes // prices.message_bytes, 1) * self._worklist.packet.itemsize
-        #: The messages for each other core that do not yet fill a chunk. The oldest outbox comes first.
-        self._outboxes: defaultdict[int, bytearray] = defaultdict(bytearray)
-        self._steps = 0
-        self.failure: MpiGraphsError | None = None
+    first_core: int
+    records: np.ndarray
+    #: Where every core's ids begin, and where each own core's vertices do.
+    bounds: np.ndarray
+    rows: np.ndarray
+    vertices: np.ndarray
+    given: np.ndarray
+    queue: np.ndarray
+    cursors: np.ndarray
+    current: np.ndarray
+    offsets: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray | None
+    pins: int
+    #: A turn's packets for other cores, and their order.
+    outgoing: np.ndarray
+    order: np.ndarray
+    #: For each own core and each other: the chunk that it is filling, or `NONE`.
+    outboxes: np.ndarray
+    #: For each core and each kind of work: the time of its instructions and of its accesses.
+    times: np.ndarray
+    cycle: float
+    #: Row k has the price of the chunk that ends k messages. A message may take `leading` full chunks first: row 0.
+    prices: np.ndarray
+    leading: int
 
-    def run(self, advance: progress.Advance) -> Steps[None]:
-        """Run the program. If a handler fails, an empty message stops the others, and all drain what is in flight."""
-        try:
-            with self._job.program.running():
-                has_ended = yield from self._run_handlers(advance)
-        except MpiGraphsError as error:
-            self.failure, has_ended = error, False
-            for rank in range(self._core.context.size):
-                self._mailbox.post(b"", rank, self._tier)
-        while not has_ended:
-            while self._mailbox.take():
-                pass
-            has_ended = (yield from self._mailbox.idle(vote=True)) == UNANIMOUS
-        self._seat.counters.update(steps=self._steps, **self._worklist.counters())
 
-    def _run_handlers(self, advance: progress.Advance) -> Steps[bool]:
-        """Run the handlers until the program ends. Return false if another core has failed."""
-        mailbox, is_active = self._mailbox, True
-        with self._seat.stage("setup"):
-            self._sweep("init")
-        while True:
-            while arrived := mailbox.take():
-                _, content = arrived
-                if not content:
-                    return False
-                self._receive(np.frombuffer(content, self._worklist.packet))
-            if mailbox.has_unsent:
-                yield from mailbox.advance()
-            elif self._worklist.has_work:
-                advance(self._take_turn())
-                yield from mailbox.advance()
-            elif self._outboxes:
-                oldest = next(iter(self._outboxes))
-                self._post(self._outboxes.pop(oldest), oldest)
-            else:
-                outcome = yield from mailbox.idle(vote=not is_active)
-                if outcome == UNANIMOUS:
-                    return True
-                if outcome == IDLE:
-                    is_active = self._sweep("step")
-                    self._steps += 1
+@jit.lean_kernel
+def run_cores(
+    state: State, messages: np.ndarray, items: np.ndarray, workers: Workers, spare: tuple[int, int], most_wakes: int
+) -> int:
+    """Run the cores in order of virtual time, while this many chunks and items are `spare`."""
+    board = state.board[0]
+    events.receive(state, messages, items)
+    for _ in range(most_wakes):
+        is_full = board.message_count > len(state.messages) // 2 or board.leaving_count + spare[1] > len(state.leaving)
+        if is_full or board.free_chunks < spare[0] or board.free_items < spare[1]:
+            break
+        board.running = rank = events.next_core(state)
+        if rank == NONE:
+            for worker in workers.records:
+                if not worker.has_ended:
+                    return BLOCKED
+            return ENDED
+        steps.resume(state, rank)
+        _run_until_it_waits(state, workers, rank)
+    return PAUSED
 
-    def _sweep(self, handler: str) -> bool:
-        self._tell_time()
-        is_active = self._worklist.sweep(is_first=handler == "init")
-        self._charge(handler, **{handler: self._vertex_count})
-        return is_active
 
-    def _receive(self, packets: np.ndarray) -> None:
-        self._tell_time()
-        self._worklist.receive(packets)
-        self._charge("recv", unpack=len(packets), recv=len(packets))
+@jit.helper
+def _run_until_it_waits(state: State, workers: Workers, rank: int) -> None:
+    own, core = rank - workers.first_core, state.cores[rank]
+    worker, outcome = workers.records[own], IDLE
+    if worker.began == NONE:
+        while core.idle_since == NONE:
+            while core.first[ARRIVED] != NONE:
+                _receive(state, workers, rank, pop(state.chunks, core, ARRIVED))
+            is_sending = core.first[UNSENT] != NONE
+            if is_sending or has_work(workers.cursors[own]):
+                if not is_sending:
+                    _take_turn(state, workers, rank)
+                steps.advance(state, rank)
+                return
+            if not _post_oldest(state, workers, rank):
+                break
+        outcome = steps.idle(state, rank, not worker.is_active)
+        worker.has_ended = outcome == UNANIMOUS
+        if outcome == steps.WAITING or outcome == UNANIMOUS:
+            return
+    if outcome == IDLE:
+        _sweep(state, workers, rank)
+    events.wait_for(state, rank, ITS_TURN)
 
-    def _take_turn(self) -> int:
-        self._tell_time()
-        turn = self._worklist.take_turn()
-        remote = sum(len(packets) for _, packets in turn.batches)
-        self._charge("send", send=turn.sends, edge=turn.messages, pack=remote, recv=turn.messages - remote)
-        for rank, packets in turn.batches:
-            outbox = self._outboxes[rank]
-            outbox += packets.tobytes()
-            while len(outbox) >= self._chunk_length:
-                self._post(outbox[: self._chunk_length], rank)
-                del outbox[: self._chunk_length]
-            if not outbox:
-                del self._outboxes[rank]
-        return turn.messages
 
-    def _post(self, packets: bytearray, rank: int) -> None:
-        size = len(packets) // self._worklist.packet.itemsize * self._message_bytes
-        self._mailbox.post(bytes(packets), rank, self._tier, size)
+@jit.helper
+def _sweep(state: State, workers: Workers, rank: int) -> None:
+    """Call `init`, which is paid for already, or else `step`, on every vertex."""
+    own, core = rank - workers.first_core, state.cores[rank]
+    worker, start, first, stop = workers.records[own], core.clock, workers.rows[own], workers.rows[own + 1]
+    is_first = worker.began != NONE
+    _tell_time(workers, worker.began if is_first else start)
+    goes_on = sweep(
+        workers.vertices[first:stop], workers.given, workers.queue[first:stop], workers.cursors[own], is_first
+    )
+    worker.began, worker.is_active = NONE, is_first or goes_on
+    if not is_first:
+        worker.steps += 1
+        _charge(core, workers.times[own, STEP], stop - first)
+        trace(state, rank, STEP_SPAN, start)
 
-    def _tell_time(self) -> None:
-        self._job.given["cycle"] = self._core.cycles
 
-    def _charge(self, span: str, **counts: int) -> None:
-        start = self._core.clock
-        for name, count in counts.items():
-            instructions, memory = self._times[name]
-            self._core.spend("compute", count * instructions)
-            self._core.spend("memory", count * memory)
-        self._seat.trace(span, start)
+@jit.helper
+def _receive(state: State, workers: Workers, rank: int, number: int) -> None:
+    own, core, chunk = rank - workers.first_core, state.cores[rank], state.chunks[number]
+    start, first, stop = core.clock, workers.rows[own], workers.rows[own + 1]
+    vertices, queue, item = workers.vertices[first:stop], workers.queue[first:stop], chunk.first
+    _tell_time(workers, start)
+    for _ in range(chunk.count):
+        receive(vertices, workers.given, queue, workers.cursors[own], state.items[item], workers.bounds[rank])
+        item = state.next_item[item]
+    _charge(core, workers.times[own, UNPACK], chunk.count)
+    _charge(core, workers.times[own, RECV], chunk.count)
+    trace(state, rank, RECV_SPAN, start)
+    free_chunk(state, number)
+
+
+@jit.helper
+def _take_turn(state: State, workers: Workers, rank: int) -> None:
+    own, core = rank - workers.first_core, state.cores[rank]
+    start, first, stop, cursor = core.clock, workers.rows[own], workers.rows[own + 1], workers.cursors[own]
+    sends, messages = cursor[SENDS], cursor[SENT]
+    _tell_time(workers, start)
+    remote = send_some(
+        workers.vertices[first:stop],
+        workers.given,
+        workers.queue[first:stop],
+        cursor,
+        workers.offsets[first * workers.pins :],
+        workers.targets,
+        workers.weights,
+        workers.bounds[rank],
+        workers.pins,
+        workers.current[own],
+        workers.outgoing,
+    )
+    messages = cursor[SENT] - messages
+    _charge(core, workers.times[own, SEND], cursor[SENDS] - sends)
+    _charge(core, workers.times[own, EDGE], messages)
+    _charge(core, workers.times[own, PACK], remote)
+    _charge(core, workers.times[own, RECV], messages - remote)
+    trace(state, rank, SEND_SPAN, start)
+    _fill_outboxes(state, workers, rank, remote)
+
+
+@jit.helper
+def _fill_outboxes(state: State, workers: Workers, rank: int, count: int) -> None:
+    """Add a turn's packets to the outboxes, receiver by receiver, and queue each chunk that they fill."""
+    order, outboxes = workers.order, workers.outboxes[rank - workers.first_core]
+    for i in range(count):
+        steps.insert_in_order(order, i, owner_of(workers.outgoing[i]._target, workers.bounds) * STEPS_PER_TURN + i)
+    for i in range(count):
+        receiver = order[i] // STEPS_PER_TURN
+        if outboxes[receiver] == NONE:
+            outboxes[receiver] = new_chunk(state, rank, receiver)
+            push(state.chunks, state.cores[rank], OUTBOXES, outboxes[receiver])
+        outbox = state.chunks[outboxes[receiver]]
+        state.items[new_item(state, outbox)] = workers.outgoing[order[i] % STEPS_PER_TURN]
+        if outbox.count == len(workers.prices) - 1:
+            _post(state, workers, outbox)
+            if i + 1 == count or order[i + 1] // STEPS_PER_TURN != receiver:
+                outboxes[receiver] = NONE  # left empty, it loses its place among the outboxes
+
+
+@jit.helper
+def _post_oldest(state: State, workers: Workers, rank: int) -> bool:
+    """Queue the oldest outbox, though it is not full. Returns whether there was one."""
+    core, has_posted = state.cores[rank], False
+    while core.first[OUTBOXES] != NONE and not has_posted:
+        number = pop(state.chunks, core, OUTBOXES)
+        outbox = state.chunks[number]
+        if outbox.count:
+            workers.outboxes[rank - workers.first_core, outbox.receiver] = NONE
+            _post(state, workers, outbox)
+            has_posted = True
+        free_chunk(state, number)
+    return has_posted
+
+
+@jit.helper
+def _post(state: State, workers: Workers, outbox: Record) -> None:
+    """Move an outbox's messages into the core's queue of chunks to send."""
+    is_far = state.cores[outbox.sender].has_far_inbox != 0
+    for _ in range(workers.leading):
+        steps.post(state, outbox.sender, outbox.receiver, workers.prices[0], is_far)
+    chunk = steps.post(state, outbox.sender, outbox.receiver, workers.prices[outbox.count], is_far)
+    chunk.first, chunk.last, chunk.count, chunk.is_last = outbox.first, outbox.last, outbox.count, 1
+    outbox.count = 0
+
+
+@jit.helper
+def _tell_time(workers: Workers, clock: int) -> None:
+    workers.given[0].cycle = np.int64(np.rint(clock / workers.cycle))
+
+
+@jit.helper
+def _charge(core: Record, times: np.ndarray, count: int) -> None:
+    core.compute += count * times[0]
+    core.memory += count * times[1]
+    core.clock += count * (times[0] + times[1])

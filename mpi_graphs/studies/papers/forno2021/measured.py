@@ -26,7 +26,7 @@ def rows(setting: Setting) -> list[Row]:
         return _row(name, is_fitted, milliseconds / 1e3, predicted / 1e3)
 
     costs = Costs(load_platform("spin5"))
-    round_trip = 2e-12 * (costs.signalling(1) + costs.packet_cpu)
+    round_trip = 2e-12 * (costs.signalling(1) + costs.timing.packet_cpu)
     first = _row("A packet's round trip between chips (Sugiarto)", True, _ROUND_TRIP_SECONDS, round_trip)
     return [first, *shared_map(setting.comm, step, _STEPS, "estimating")]
 

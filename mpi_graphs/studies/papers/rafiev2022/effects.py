@@ -10,8 +10,8 @@ import numpy as np
 from mpi_graphs.algorithms import run_program, sssp
 from mpi_graphs.algorithms.sssp import program
 from mpi_graphs.comm.plain import alone
-from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.formats.load import load_graph
+from mpi_graphs.kernels.records import Record
 from mpi_graphs.report.charts import Picture
 from mpi_graphs.studies.papers import Claim, Figures, is_within, judge, untestable
 from mpi_graphs.studies.papers.cases import Case

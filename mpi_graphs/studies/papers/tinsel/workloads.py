@@ -4,13 +4,13 @@ import numpy as np
 
 from mpi_graphs.algorithms import run_program
 from mpi_graphs.comm.plain import alone
-from mpi_graphs.engines.vertex.records import Record
 from mpi_graphs.graph.build import build_graph
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators.recipe import Stream
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.poets.cluster import Cluster
+from mpi_graphs.kernels.records import Record
 from mpi_graphs.studies.papers.tinsel.measured import Tree
 
 #: In 2019 the clock was faster and the caches smaller. These programs' edges have no weights.

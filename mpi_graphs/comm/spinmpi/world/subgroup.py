@@ -6,16 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpi_graphs.comm.spinmpi.shim import SpinComm
+from mpi_graphs.comm.spinmpi.wire import Buffer
 
 
-class Team:
-    """It has the shim's calls, for bytes. Ranks count within `members`."""
+class Subgroup:
+    """The shim's calls, for bytes. Ranks count within `members`."""
 
     def __init__(self, spin: SpinComm, members: Sequence[int]) -> None:
         self._spin, self._members, self._rank = spin, members, members.index(spin.rank)
         self.copy, self.compute = spin.copy, spin.compute
 
-    def Send(self, data: np.ndarray, dest: int) -> None:
+    def Send(self, data: np.ndarray | Buffer, dest: int) -> None:
         self._spin.Send(data, self._members[dest])
 
     def Recv(self, data: np.ndarray, source: int) -> None:
@@ -28,6 +29,10 @@ class Team:
 
     def Bcast(self, data: np.ndarray, root: int) -> None:
         scatter_each(self, self._rank, data, [data] * len(self._members), root)
+
+    def broadcast_each(self, parts: Sequence[np.ndarray]) -> None:
+        for root, part in enumerate(parts):
+            self.Bcast(part, root)
 
     def Gather(self, own: np.ndarray, every: np.ndarray | None, root: int) -> None:
         gather_each(self, self._rank, own, self._parts(every, root), root)
@@ -43,7 +48,7 @@ class Team:
         return [] if every is None or self._rank != root else np.split(every, len(self._members))
 
 
-def gather_each(calls: SpinComm | Team, rank: int, own: np.ndarray, parts: Sequence[np.ndarray], root: int) -> None:
+def gather_each(calls: SpinComm | Subgroup, rank: int, own: np.ndarray, parts: Sequence[np.ndarray], root: int) -> None:
     if rank != root:
         return calls.Send(own, root)
     for other, part in enumerate(parts):
@@ -53,7 +58,9 @@ def gather_each(calls: SpinComm | Team, rank: int, own: np.ndarray, parts: Seque
             calls.Recv(part, other)
 
 
-def scatter_each(calls: SpinComm | Team, rank: int, own: np.ndarray, parts: Sequence[np.ndarray], root: int) -> None:
+def scatter_each(
+    calls: SpinComm | Subgroup, rank: int, own: np.ndarray, parts: Sequence[np.ndarray], root: int
+) -> None:
     if rank != root:
         return calls.Recv(own, root)
     for other, part in enumerate(parts):
