@@ -3,7 +3,7 @@
     mpirun -n 4 python examples/heat_on_the_board.py                              # as any MPI program
     mpirun -n 4 mpi-graphs run --platform spin5 examples/heat_on_the_board.py     # on four emulated cores
 
-A few seconds. The two `board` calls declare memory and work, and do nothing outside `mpi-graphs run`.
+A few seconds. The two `board` calls declare memory and work, and do nothing outside an emulation.
 """
 
 import numpy as np

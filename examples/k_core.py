@@ -8,7 +8,7 @@ A few seconds. The same five handlers run on this computer, on POETS and on a Sp
 import sys
 
 import mpi_graphs
-from mpi_graphs.algorithms import run_program
+from mpi_graphs import run_program
 
 MACHINES = {"native": {}, "poets": {"boxes": 1}, "spin5": {"wire": "none", "rings": 1}}
 
