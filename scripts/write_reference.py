@@ -37,8 +37,9 @@ _SECTIONS = {
         "studies.papers.reproduce",
     ],
     "Your own programs": [
-        "algorithms.run_program",
-        "algorithms.mpi_program.run_script",
+        "run_program",
+        "run_mpi",
+        "emulate",
         "board.place",
         "board.compute",
     ],
