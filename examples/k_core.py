@@ -54,7 +54,7 @@ def main(source: str = "normal:vertices=300,degree=3", k: str = "4") -> None:
     for platform, placement in MACHINES.items():
         result = run_program(graph, KCore, platform, given={"k": int(k)}, **placement)
         members, modelled = result.to_array().sum(), result.summary["modelled"]
-        cost = f", in {1e3 * modelled['seconds']:.3g} ms (modelled)" if modelled else ""
+        cost = f", in {1e3 * modelled['solve_seconds']:.3g} ms (modelled, without loading)" if modelled else ""
         if graph.comm.is_root:
             print(f"{platform}: {members} vertices in the {k}-core{cost}")
 

@@ -22,6 +22,7 @@ from mpi_graphs.errors import InputError, UnknownLabel
 from mpi_graphs.formats.stored.tables import label_heading
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.lookup import LabelIndex, suggestion
+from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.suggestions import did_you_mean
@@ -75,7 +76,7 @@ class Result(Distributed):
         self.history = run.history
         self.values = next(iter(run.columns.values()), np.empty(0))
         #: Of the run alone; the summary has the graph's before them.
-        self.notes = list(run.notes)
+        self.notes = [*run.notes, *(KINDS[platform.kind].notes(platform, run.ledger) if run.ledger else ())]
         self.facts = run.facts
         self._index, self._count = LabelIndex(self.labels, graph.shape), graph.comm.sum(len(self.labels))
         measured, measured_ledger = measure(graph, run.stopwatch, run.counters)
@@ -89,10 +90,10 @@ class Result(Distributed):
             "settings": dict(settings),
             "context": run.context,
             "measured": measured,
-            "modelled": self.ledger.overview() if self.ledger.modelled else None,
+            "modelled": self.ledger.overview(run.loading_phases) if self.ledger.modelled else None,
             "counters": self.ledger.totals,
             "result": run.facts,
-            "notes": [*graph.notes, *run.notes],
+            "notes": [*graph.notes, *self.notes],
         }
 
     @classmethod

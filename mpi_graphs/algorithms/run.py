@@ -8,7 +8,7 @@ import numpy as np
 
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.ledger import LOADING, Ledger
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Run:
     context: dict[str, Any] | None = None
     history: dict[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    loading_phases: Sequence[str] = field(default=LOADING, kw_only=True)
 
 
 @dataclass(kw_only=True)

@@ -26,6 +26,7 @@ _COMMANDS = {
     "report": "draw a result file as a page or a picture",
     "platforms": "list the machines, show one, or check your own file",
     "reproduce": "run a paper's experiments again, and judge its claims",
+    "fit": "fit a machine's values to times that you have measured on it",
     "calibrate": "measure this host into a platform file",
     "compile": "compile the kernels now, so that no later job waits for that",
     "info": "show how a graph was read, and its counts and degrees",

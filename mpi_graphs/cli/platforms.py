@@ -50,6 +50,10 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
             field("Machine", f"{platform.name} ({platform.kind}): {platform.description}"),
             field("Valid", ", ".join(f"{count} {status}" for status, count in statuses.items()) or "no values"),
             field("Caution", KINDS[platform.kind].validation),
+            *(
+                field("Unpriced", f"{price}: {', '.join(keys)}")
+                for price, keys in KINDS[platform.kind].unpriced.items()
+            ),
             *(table(["key", "value", "range", "status", "source"], rows) if rows and verb != "check" else ()),
         ],
     )
@@ -61,5 +65,6 @@ def _described(platform: Platform) -> dict[str, Any]:
         "kind": platform.kind,
         "description": platform.description,
         "validation": KINDS[platform.kind].validation,
+        "unpriced": dict(KINDS[platform.kind].unpriced),
         "values": {key: platform.fields_of(key) for key in platform.entries},
     }

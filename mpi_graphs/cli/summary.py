@@ -9,7 +9,8 @@ import numpy as np
 from mpi_graphs.algorithms import Result
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.ledger import Ledger
-from mpi_graphs.report.words import counted, field, machine_words, modelled_words, quantity
+from mpi_graphs.hardware.values import Platform
+from mpi_graphs.report.words import counted, field, machine_words, modelled_words, quantity, solving_words
 
 _MAIN_COUNTERS = (
     "barriers",
@@ -69,7 +70,7 @@ def result_lines(
     yield ""
     yield field("Measured", _measured(summary["measured"]))
     if summary["modelled"]:
-        yield from _modelled(summary, result.ledger, result.platform.kind)
+        yield from _modelled(summary, result.ledger, result.platform)
     yield from (field("Wrote", str(path)) for path in written)
 
 
@@ -86,22 +87,36 @@ def _count_words(name: str, count: int) -> str:
     return counted(count, plural.removesuffix("s"), plural)
 
 
-def _modelled(summary: Mapping[str, Any], ledger: Ledger, kind: str) -> Iterator[str]:
-    yield field("Modelled", f"on {summary['platform']}: {modelled_words(summary, kind)}")
-    yield from _phase_bars(summary["modelled"])
+def _modelled(summary: Mapping[str, Any], ledger: Ledger, platform: Platform) -> Iterator[str]:
+    kind = KINDS[platform.kind]
+    yield field("Modelled", f"on {summary['platform']}: {modelled_words(summary, platform.kind)}")
+    row = "worker" if "workers" in (summary["context"] or {}) else "rank"
+    parts = counted(len(ledger.parts), kind.part) if ledger.parts else counted(len(ledger), row)
+    yield from _phase_bars(summary["modelled"], parts)
+    if solving := solving_words(summary["modelled"]):
+        yield field("Solving", solving)
     yield from _findings(summary["context"] or {}, ledger)
-    yield field("Caution", KINDS[kind].validation)
+    yield field("Caution", kind.caution(platform.overridden))
 
 
-def _phase_bars(modelled: Mapping[str, Any]) -> Iterator[str]:
-    """Yield a bar for each phase, by its share of the time or, without a clock rate, of the energy."""
-    seconds, joules = modelled["seconds"], modelled["joules"]
+def _phase_bars(modelled: Mapping[str, Any], parts: str) -> Iterator[str]:
+    """Yield a bar for each phase, by its share of the time or, without a clock rate, of the energy.
+
+    Where the `parts` of the machine differ, each phase also gets its spread over them.
+    """
+    seconds, joules, spread = modelled["seconds"], modelled["joules"], modelled["phase_spread"]
     times, energies = modelled["phases"], modelled["phase_joules"] or {}
+    is_uneven = any(each["least"] != each["most"] for each in spread.values())
+    if is_uneven:
+        heads = f"{'time':>23}{'energy' if energies else '':>10}"
+        yield f"  {heads}  {'':{_BAR_WIDTH}}  least, median and most of {parts}"
     for phase in times or energies:
         cells = [quantity(each[phase], unit) if each else "" for each, unit in ((times, "s"), (energies, "J"))]
         share = times[phase] / (seconds or 1) if times else energies[phase] / (joules or 1)
-        if share:
-            yield f"  {phase:<14}{cells[0]:>9}{cells[1]:>10}  {'#' * round(_BAR_WIDTH * share)}".rstrip()
+        ends = ", ".join(quantity(each, "s") for each in spread[phase].values()) if is_uneven else ""
+        if share or (is_uneven and spread[phase]["most"]):
+            bar = "#" * round(_BAR_WIDTH * share)
+            yield f"  {phase:<14}{cells[0]:>9}{cells[1]:>10}  {bar:{_BAR_WIDTH}}  {ends}".rstrip()
 
 
 def _findings(context: Mapping[str, Any], ledger: Ledger) -> Iterator[str]:

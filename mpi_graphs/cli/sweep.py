@@ -76,13 +76,12 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         raise CapacityError(f"no point of the sweep can run: {found.rows[-1]['problem']}")
 
     title = f"{arguments.problem} on {arguments.platform}; {graph_words(describe(graph))}"
-    written = tabulated.write_outputs(arguments, session, found, title, [f"Caution: {KINDS[kind].validation}"])
+    caution = KINDS[kind].caution(values)
+    written = tabulated.write_outputs(arguments, session, found, title, [f"Caution: {caution}"])
     best = {"time": found.best("seconds"), "energy": found.best("joules")}
     summary = {**describe(graph), "platform": arguments.platform, "rows": found.rows, "best": best}
-    summary |= {"algorithm": arguments.problem, "settings": settings, "validation": KINDS[kind].validation}
-    session.conclude(
-        summary, [*graph_lines(summary), *_lines(found), field("Caution", KINDS[kind].validation), *written]
-    )
+    summary |= {"algorithm": arguments.problem, "settings": settings, "validation": caution}
+    session.conclude(summary, [*graph_lines(summary), *_lines(found), field("Caution", caution), *written])
 
 
 def _name_the_job(arguments: argparse.Namespace, session: Session) -> None:

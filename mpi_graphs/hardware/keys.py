@@ -1,7 +1,10 @@
 """The values that a key of a platform file may take."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
+
+from mpi_graphs.hardware.values import Platform
 
 
 class Key(NamedTuple):
@@ -13,6 +16,9 @@ class Key(NamedTuple):
     default_from: str | None = None
     #: For one whose cost the fitted values of an older file already hold: it gets 0.
     defaults_to_zero: bool = False
+    #: For one that says what another key's value is for: works it out, wherever that is given without it.
+    derived: Callable[[Platform], float] | None = None
+    goes_with: str | None = None
 
     def accepts(self, value: object) -> bool:
         if isinstance(value, bool) or not isinstance(value, int if self.whole else int | float):

@@ -1,13 +1,14 @@
 """What the rest of the package knows of a kind of machine. Each module in `kinds/` declares one."""
 
 import importlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
+from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.values import Platform
 from mpi_graphs.messages.message import Message, option
 from mpi_graphs.option import Option
@@ -28,6 +29,10 @@ def _one_size(platform: Platform) -> Sizes:
     return {}
 
 
+def _no_notes(platform: Platform, ledger: Ledger) -> list[str]:
+    return []
+
+
 @dataclass(frozen=True)
 class Kind:
     """The declaration of a kind of machine.
@@ -44,6 +49,10 @@ class Kind:
     validation: str
     #: Of "seconds" and "joules", those that are only "at least" or "at most" what the model says.
     bounds: Mapping[str, str] = field(default_factory=dict)
+    #: The prices that a better design would pay and the model does not charge, each with the keys that it is for.
+    unpriced: Mapping[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
+    #: Gives notes on a run that goes beyond what the model covers.
+    notes: Callable[[Platform, Ledger], list[str]] = field(default=_no_notes, kw_only=True)
 
     #: For a kind that brings methods of its own: by problem and name, the `run`, whose keywords are the options that it
     #: takes. A module that begins with a dot is in that problem's package. The first is the default.
@@ -68,6 +77,15 @@ class Kind:
     report: str = ".phases"
     #: The function in `report/` that draws its parts. None for a machine that is modelled as a whole.
     drawing: str | None = None
+
+    def caution(self, changed: Collection[str] = ()) -> str:
+        """Say how far the model has been checked, and what it does not charge for changing these keys."""
+        free = [
+            f"{' and '.join(among)} can change free of {price}"
+            for price, keys in self.unpriced.items()
+            if (among := [key for key in keys if key in changed])
+        ]
+        return "; ".join([self.validation, *free])
 
     def check_options(self, platform: Platform, given: Mapping[str, object]) -> None:
         """Refuse a size that the platform lacks, and a choice that was not declared."""

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 PHASES = ("load", "setup", "compute", "memory", "communication", "waiting")
+#: The phases in which the graph is put in place, for most methods.
+LOADING = ("load",)
 
 #: Counters whose value for a machine is the largest of its parts', not their sum.
 _PEAKS = ("barriers", "steps", "active_steps", "token_rounds", "max_visits", "network_loads", "network_reads")
@@ -27,6 +29,12 @@ def machine_totals(counters: Columns) -> dict[str, int]:
 
 def _combined(name: str, counts: np.ndarray) -> int:
     return int(counts.max(initial=0) if name in _PEAKS else counts.sum())
+
+
+def _spread(column: np.ndarray) -> dict[str, float]:
+    ordered = sorted(column.tolist())
+    median = (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+    return {"least": ordered[0], "median": median, "most": ordered[-1]}
 
 
 @dataclass
@@ -74,18 +82,28 @@ class Ledger:
             dict(zip(named, row, strict=True)) for row in zip(*(each.tolist() for each in named.values()), strict=True)
         ]
 
-    def overview(self) -> dict[str, Any]:
-        """The time and phases of the rank that ends last (their mean, if several do), and the energy of all."""
+    def overview(self, loading_phases: Collection[str] = LOADING) -> dict[str, Any]:
+        """Return the time and phases of the rank that ends last (their mean, if several do), and the energy of all.
+
+        Each is also split into loading, which is None where the model has none, and solving.
+        """
         if self.parts:
-            return self.parts.overview()
+            return self.parts.overview(loading_phases)
         last = self.clock_seconds == self.clock_seconds.max()
+        phases = {phase: float(column[last].mean()) for phase, column in self.seconds.items()}
         phase_joules = {phase: float(column.sum()) for phase, column in self.joules.items()}
-        return {
-            "seconds": float(self.clock_seconds.max()) if self.seconds else None,
+        overview: dict[str, Any] = {
+            "seconds": float(self.clock_seconds.max()) if phases else None,
             "joules": sum(phase_joules.values()) if phase_joules else None,
-            "phases": {phase: float(column[last].mean()) for phase, column in self.seconds.items()},
+            "phases": phases,
             "phase_joules": phase_joules or None,
+            "phase_spread": {phase: _spread(column) for phase, column in self.seconds.items()},
         }
+        for figure, parts in (("seconds", phases), ("joules", phase_joules)):
+            loading = sum(each for phase, each in parts.items() if phase in loading_phases)
+            overview[f"loading_{figure}"] = loading or None
+            overview[f"solve_{figure}"] = overview[figure] - loading if parts else None
+        return overview
 
     @staticmethod
     def in_turn(runs: Sequence[Ledger]) -> Ledger:

@@ -1,7 +1,7 @@
 """Reading, checking and writing platform files."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
@@ -11,7 +11,7 @@ from typing import Any
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
 from mpi_graphs.hardware.kinds import KINDS
-from mpi_graphs.hardware.values import Entry, Platform, Range
+from mpi_graphs.hardware.values import SET_FOR_THIS_RUN, Entry, Platform, Range
 from mpi_graphs.messages.message import Message
 from mpi_graphs.messages.suggestions import did_you_mean
 
@@ -36,11 +36,11 @@ def load_platform(source: PlatformSource = "native", overrides: Mapping[str, Any
     if overrides and not hasattr(overrides, "items"):
         raise InputError(Message("{overrides} takes a dictionary of keys and values, not {!r}", overrides))
     for key, value in (overrides or {}).items():
-        entry = Entry(_number(value) if isinstance(value, str) else value, "assumed", "set for this run")
+        entry = Entry(_number(value) if isinstance(value, str) else value, "assumed", SET_FOR_THIS_RUN)
         _check(Message("{overrides} on {}", platform.name), platform.kind, key, entry)
         entries[key] = entry
         ranges.pop(key, None)
-    return replace(platform, entries=entries, ranges=ranges)
+    return _with_derived(replace(platform, entries=entries, ranges=ranges), overrides or {})
 
 
 def as_toml(platform: Platform) -> str:
@@ -75,7 +75,17 @@ def _with_defaults(platform: Platform) -> Platform:
             ranges |= {key: lender.ranges[key]} if key in lender.ranges else {}
         elif rule.defaults_to_zero:
             entries[key] = Entry(0, "assumed", "not in the file, so left out")
-    return replace(platform, entries=entries, ranges=ranges)
+    return _with_derived(replace(platform, entries=entries, ranges=ranges), platform.entries)
+
+
+def _with_derived(platform: Platform, given: Collection[str]) -> Platform:
+    """Work out each key that goes with one that was just given, unless it was given too."""
+    derived = {
+        key: Entry(rule.derived(platform), "derived", f"those of the machine for which {rule.goes_with} was given")
+        for key, rule in KINDS[platform.kind].keys.items()
+        if rule.derived and rule.goes_with in given and key not in given
+    }
+    return replace(platform, entries={**platform.entries, **derived})
 
 
 def _find(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Platform:
@@ -135,7 +145,7 @@ def _read(path: Path, extended_by: tuple[Path, ...]) -> Platform:
     missing = [key for key, rule in KINDS[kind].keys.items() if rule.required and key not in entries]
     if missing:
         raise InputError(f"{path}: no value for {', '.join(missing)}")
-    return Platform(path.stem, kind, str(document.get("description", "")), entries, ranges)
+    return _with_derived(Platform(path.stem, kind, str(document.get("description", "")), entries, ranges), values)
 
 
 def _range_of(where: str, rule: Key, fields: Mapping[str, Any]) -> Range:

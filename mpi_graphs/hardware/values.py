@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+#: The source of a value that replaces a platform's own.
+SET_FOR_THIS_RUN = "set for this run"
+
 
 class Entry(NamedTuple):
     value: float
@@ -35,6 +38,10 @@ class Platform:
 
     def knows(self, *keys: str) -> bool:
         return all(key in self.entries for key in keys)
+
+    @property
+    def overridden(self) -> list[str]:
+        return [key for key, entry in self.entries.items() if entry.source == SET_FOR_THIS_RUN]
 
     def fields_of(self, key: str) -> dict[str, Any]:
         """Return a key's value, status, source and any range, as its line in a file has them."""

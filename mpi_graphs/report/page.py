@@ -16,7 +16,7 @@ from mpi_graphs.messages.printable import printable
 from mpi_graphs.report.charts import NO_MATPLOTLIB, PLOT_SUFFIXES, Chart, as_svg, can_draw, save_panels
 from mpi_graphs.report.machine import COLOURINGS, Machine, measures
 from mpi_graphs.report.panels import bottleneck, panels_of
-from mpi_graphs.report.words import graph_words, machine_words, modelled_words, quantity
+from mpi_graphs.report.words import graph_words, machine_words, modelled_words, quantity, solving_words
 
 _MOST_ROWS = 10
 _LABELS = ("label", "source", "vertex")
@@ -101,7 +101,9 @@ def _overview(result: StoredResult) -> Iterator[tuple[str, Any]]:
     yield "Result", "; ".join(f"{name.replace('_', ' ')} {_cell(name, each)}" for name, each in facts.items())
     if summary["modelled"]:
         yield "Modelled", modelled_words(summary, result.platform.kind)
-        yield "Caution", KINDS[result.platform.kind].validation
+        if solving := solving_words(summary["modelled"]):
+            yield "Solving", solving
+        yield "Caution", KINDS[result.platform.kind].caution(result.platform.overridden)
     times = (f"{step} {quantity(summary['measured'][f'{step}_seconds'], 's')}" for step in ("read", "build", "solve"))
     yield "Measured", f"on the host: {', '.join(times)}"
     yield from (("Note", note) for note in summary["notes"])

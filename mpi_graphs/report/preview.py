@@ -8,7 +8,7 @@ from mpi_graphs.graph.labels import as_text
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.messages.message import for_the_caller
 from mpi_graphs.messages.printable import printable
-from mpi_graphs.report.words import counted, modelled_words
+from mpi_graphs.report.words import counted, modelled_words, solving_words
 
 _TOP_IN_TEXT = 3
 _LONGEST_LABEL = 48
@@ -55,6 +55,8 @@ class Preview(NamedTuple):
             yield "columns", ", ".join(self.columns)
         if summary["modelled"]:
             yield "modelled", modelled_words(summary, self.platform_kind)
+            if solving := solving_words(summary["modelled"]):
+                yield "solving", solving
             yield "caution", KINDS[self.platform_kind].validation
         if "verified" in summary:
             yield "verified", summary["verified"]

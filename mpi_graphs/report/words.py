@@ -66,6 +66,15 @@ def modelled_words(summary: Mapping[str, Any], kind: str) -> str:
     return " and ".join(costs)
 
 
+def solving_words(modelled: Mapping[str, Any]) -> str | None:
+    """The time that compares between machines, and the loading that it leaves out. None if that is unknown."""
+    if modelled.get("solve_seconds") is None:
+        return None
+    loading = modelled["loading_seconds"]
+    before = "loading is not modelled" if loading is None else f"loading takes {quantity(loading, 's')}"
+    return f"{quantity(modelled['solve_seconds'], 's')}; {before}"
+
+
 def graph_words(summary: Mapping[str, Any]) -> str:
     size = f"{counted(summary['vertices'], 'vertex', 'vertices')}, {counted(summary['edges'], 'edge')}"
     return f"{printable(summary['graph'])}: {size}"

@@ -84,6 +84,7 @@ def estimate(
         cores = 1 if ranks is None and cores is None else cores
         ledger, context, notes = graph.comm.bcast(lambda: estimator(machine, rings, cores, ranks))
     run = Run({}, {"iterations": estimator.iterations}, stopwatch, ledger, context=context, notes=notes)
+    run.loading_phases = estimator.loading_phases
     result = Result("pagerank", graph, machine, {"method": plan.method_name, **settings}, run)
     result.summary.update(ranks=len(ledger), estimated=True)
     return result

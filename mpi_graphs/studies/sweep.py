@@ -145,14 +145,24 @@ def sweep(
         described = {"platform": constants, "points": points, "method": method, "pin": pin or {}, **asked}
         job = describe_job("sweep", graph, None if estimator else graph.weights, described)
         if checkpoint is None or gather:
-            return Sweep(comm.bcast(lambda: _gathered(gather, job, points)))
+            return _with_all_columns(comm.bcast(lambda: _gathered(gather, job, points)), [])
         saver = Saver(checkpoint, graph, job | {"shard": f"{first}/{step}"})
 
     def row(point: Row) -> Row:
         changed = load_platform(machine, {key: point[key] for key in values})
         return point | trial.row(changed, {name: point[name] for name in places})
 
-    return Sweep(shared_map(comm, row, points[first::step], "estimating", saver), saver.notes if saver else ())
+    rows = shared_map(comm, row, points[first::step], "estimating", saver)
+    return _with_all_columns(rows, saver.notes if saver else [])
+
+
+def _with_all_columns(rows: list[Row], notes: list[str]) -> Sweep:
+    """Return the sweep. Rows that an earlier release has left in a checkpoint lack some columns."""
+    if earlier := sum("solve_seconds" not in row for row in rows):
+        notes = [*notes, f"{earlier:,} points were priced by an earlier release; delete the checkpoint to renew them"]
+    widest = max(rows, key=len)
+    blank = dict.fromkeys(widest)
+    return Sweep([blank | row for row in rows], notes or ())
 
 
 def _gathered(paths: Sequence[str | PathLike[str]], job: dict[str, Any], points: list[Row]) -> list[Row]:

@@ -41,7 +41,9 @@ class Estimator(Protocol):
 class Price(NamedTuple):
     ledger: Ledger
     context: dict[str, Any]
-    loading_phases: Sequence[str]
+    #: As a summary has them.
+    modelled: dict[str, Any]
+    notes: list[str]
     #: None for an estimate.
     result: Result | None
 
@@ -89,14 +91,14 @@ class Trial:
     def price(self, machine: Platform, setup: Setup) -> Price:
         """Estimate the costs if the method allows, and else run it."""
         if estimator := self.estimator(machine, setup):
-            ledger, context, _ = estimator(machine, **{name: setup[name] for name in SIZES if name in setup})
-            return Price(ledger, context, estimator.loading_phases, None)
+            ledger, context, notes = estimator(machine, **{name: setup[name] for name in SIZES if name in setup})
+            notes = notes + KINDS[machine.kind].notes(machine, ledger)
+            return Price(ledger, context, ledger.overview(estimator.loading_phases), notes, None)
         takes = self.method(machine, setup).takes
         on_one_rank = {name: value for name, value in KINDS[machine.kind].on_one_rank.items() if name in takes}
         result = self.run(machine, **setup, **on_one_rank)
-        # A nanocomputer that streams has no such phase: it reads the graph as it works.
-        loading_phases = ["load"] if (result.ledger.overview()["phases"] or {}).get("load") else []
-        return Price(result.ledger, result.summary["context"] or {}, loading_phases, result)
+        summary = result.summary
+        return Price(result.ledger, summary["context"] or {}, summary["modelled"], summary["notes"], result)
 
     def for_each_rank(self, machine: Platform) -> "Trial":
         """Return a trial that every rank can price on its own, on any variant of this machine."""
@@ -115,19 +117,18 @@ class Trial:
         """Return the modelled figures; or, as the `problem`, why the job does not fit or goes wrong there."""
         kind = KINDS[machine.kind]
         names = ["ranks"] if kind.ranks else []
-        names += ["seconds", "joules", *(f"{phase}_seconds" for phase in PHASES), *kind.counters]
-        if not self.method(machine).estimator:
-            names += ["mode", "notes"]
+        names += ["seconds", "joules", *(f"{phase}_seconds" for phase in (*PHASES, "solve", "loading")), *kind.counters]
+        names += ["notes"] if self.method(machine).estimator else ["mode", "notes"]
         known: Row = {}
         try:
             known |= _size_of(machine, sizes)
-            ledger, context, _, result = self.price(machine, sizes)
+            ledger, context, overview, notes, result = self.price(machine, sizes)
         except CapacityError as error:
             problem = str(error)
         else:
-            overview, lost = ledger.overview(), ledger.totals.get("packets_lost")
+            lost = ledger.totals.get("packets_lost")
             phases = {f"{name}_seconds": each for name, each in (overview["phases"] or {}).items()}
-            how = {"mode": result.facts.get("mode"), "notes": "; ".join(result.summary["notes"])} if result else {}
+            how = {"mode": result.facts.get("mode") if result else None, "notes": "; ".join(notes)}
             known = overview | context | how | ledger.totals | phases | known
             problem = f"{lost:,} packets lost" if lost else ""
         return {name: known.get(name) for name in names} | {"problem": problem}

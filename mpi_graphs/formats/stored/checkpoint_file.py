@@ -40,6 +40,8 @@ def read_state(path: Path, job: Mapping[str, Any]) -> Any:
     """Return the checkpoint's state. Refuse the checkpoint of another job."""
     stored, state = read_job_and_state(path)
     for name, value in json.loads(_as_json(job)).items():
+        if name == "platform" and isinstance(value, dict) and isinstance(stored.get(name), dict):
+            value = {key: value.get(key) for key in stored[name]}  # a later release has more keys
         if stored.get(name) != value:
             change = "" if isinstance(value, dict | list) else f" (it has {stored.get(name)}, and this run {value})"
             raise InputError(f"{path}: the checkpoint differs in its {name}{change}; delete it, or name another")

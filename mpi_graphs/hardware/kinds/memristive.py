@@ -14,6 +14,7 @@ KIND = Kind(
     title="the memristive chip",
     keys=_KEYS,
     validation="no such chip has been measured; energies are within 6% of the paper's simulation, and omit loading",
+    unpriced={"the energy that faster circuits take for each event": ("clock_mhz",)},
     counters=("steps",),
     report=".spikes",
 )

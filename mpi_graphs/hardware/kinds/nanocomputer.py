@@ -19,6 +19,11 @@ KIND = Kind(
     validation=(
         "modelled times were within a factor of 2 in 17 of 18 measured runs, and 2.3 times too long in the other"
     ),
+    unpriced={
+        "the power of larger or faster parts": (
+            *("memory_bytes", "io_bandwidth_mib_per_s", "memory_bandwidth_mib_per_s", "remote_distance_bytes"),
+        )
+    },
     counters=("bytes_read",),
     part="computer",
     report=".streams",

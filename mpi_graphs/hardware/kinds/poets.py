@@ -67,6 +67,16 @@ KIND = Kind(
         "real runs of other programs took 0.77 to 1.55 times the modelled time, and busy ones took the longest; "
         "energies are upper bounds"
     ),
+    unpriced={
+        "the power and the area of more, faster or larger parts on an FPGA": (
+            *("tiles_x", "tiles_y", "cores_per_tile", "threads_per_core", "clock_mhz", "thread_issue_cycles"),
+            *("cache_bytes", "receive_slots", "flit_bytes", "noc_bandwidth_gb_per_s", "link_buffer_bytes"),
+        ),
+        "the power of larger or faster memories and links": (
+            *("dram_bytes", "dram_bandwidth_gb_per_s", "sram_bytes_per_thread", "sram_bandwidth_gb_per_s"),
+            "link_gbit_per_s",
+        ),
+    },
     bounds={"joules": "at most"},  # only its power when busy is published
     vertex_engine=".poets.emulator:emulate",
     options=_OPTIONS,

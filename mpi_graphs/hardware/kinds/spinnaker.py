@@ -2,7 +2,15 @@
 
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, POWER, RATE, Key, added
 from mpi_graphs.hardware.kind import Kind, Option, Sizes
+from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.values import Platform
+
+
+def _chips(platform: Platform) -> int:
+    from mpi_graphs.hardware.spinnaker.context import board_chips
+
+    return len(board_chips(platform))
+
 
 _KEYS = {
     "side_chips": Key(whole=True, least=1, most=256),
@@ -36,6 +44,7 @@ _KEYS = {
     **{f"library_{task}_cycles": added(AMOUNT, "spin5") for task in ("send", "receive", "read", "deliver")},
     "library_dtcm_bytes": COUNT_OR_ZERO,
     "library_dtcm_bytes_per_rank": COUNT_OR_ZERO,
+    **dict.fromkeys(("library_buffers", "library_buffer_bytes"), added(COUNT_OR_ZERO, "spin5")),
     "router_entries": COUNT,
     "snn_neurons_per_core": COUNT,
     "snn_time_step_ms": Key(least=1e-4, most=1e4),
@@ -43,7 +52,10 @@ _KEYS = {
     "snn_synapse_ns": added(AMOUNT, "spin5"),
     "snn_queue_packets": COUNT,
     "snn_timeout_steps": Key(whole=True, least=1, most=1000),
+    "saturation_multicast_packets_per_s": added(RATE, "spin5"),
+    "saturation_link_share": added(RATE, "spin5"),
     "idle_board_w": POWER,
+    "idle_board_chips": COUNT._replace(required=False, derived=_chips, goes_with="idle_board_w"),
     "active_core_mw": POWER,
     "router_packet_nj": POWER,
     "router_payload_packet_nj": POWER,
@@ -86,11 +98,30 @@ def _ranks(platform: Platform, rings: int, cores: int) -> int:
     return capacity(platform, rings, cores)
 
 
+def _notes(platform: Platform, ledger: Ledger) -> list[str]:
+    from mpi_graphs.hardware.spinnaker.limits import notes_on
+
+    return notes_on(platform, ledger)
+
+
 KIND = Kind(
     name="spinnaker",
     title="SpiNNaker",
     keys=_KEYS,
-    validation="no run of SpinMPI on a real board has been compared with this model, so its error is unknown",
+    validation=(
+        "SpinMPI's messages are counted as its own library sends them; "
+        "no time has been compared with a real board, so that error is unknown"
+    ),
+    unpriced={
+        "the power and the area of faster or larger parts": (
+            *("clock_mhz", "dtcm_bytes", "sdram_bytes", "sdram_bandwidth_mb_per_s", "router_entries"),
+            *("link_packets_per_s", "host_link_mbit_per_s", "snn_queue_packets"),
+        ),
+        "the idle power of further cores": ("cores_per_chip",),
+        "the time that longer packets take on a link": ("multicast_payload_bytes", "unicast_payload_bytes"),
+        "the packets that a quicker sender loses": ("pacing_ns",),
+    },
+    notes=_notes,
     vertex_engine=".spinnaker.emulator:run_on_board",
     options=_OPTIONS,
     sizes=_sizes,

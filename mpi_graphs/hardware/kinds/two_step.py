@@ -19,6 +19,15 @@ KIND = Kind(
         "no such chip has been measured; the use of bandwidth is within 2% of the paper's simulation; "
         "times and energies are lower bounds"
     ),
+    unpriced={
+        "the power and the area of more, faster or larger parts": (
+            *("clock_mhz", "multiply_lanes", "merge_lanes", "load_lanes", "merge_lists"),
+            *("fast_memory_bytes", "vector_buffer_bytes"),
+        ),
+        "the idle power of further memory stacks": ("dram_bandwidth_gb_per_s",),
+        "the accuracy and the range that narrower numbers lose": ("value_bytes", "index_bytes", "matrix_entry_bytes"),
+        "the stalls of a shorter prefetch": ("prefetch_bytes_per_list",),
+    },
     bounds={"seconds": "at least", "joules": "at least"},  # the model has no stalls
     counters=("off_chip_bytes",),
     part="chip",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_graphs.hardware.ledger import PHASES, Columns, Ledger, columns, machine_totals
-from mpi_graphs.hardware.spinnaker.context import Context
+from mpi_graphs.hardware.spinnaker.context import Context, board_chips
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S
 from mpi_graphs.hardware.spinnaker.memory import CoreMemory
 from mpi_graphs.hardware.spinnaker.tally import BUSY_PHASES, COUNTERS
@@ -70,7 +70,7 @@ def _joules(platform: Platform, clocks: np.ndarray, seconds: Columns, plain: Col
     polling, so a core is active for all of its own clock. A packet's routers are charged to its sender."""
     if not platform.knows("idle_board_w", "active_core_mw", "router_packet_nj", "router_payload_packet_nj"):
         return {}
-    idle_w = platform["idle_board_w"] / len(clocks)
+    idle_w = platform["idle_board_w"] * (len(board_chips(platform)) / platform["idle_board_chips"]) / len(clocks)
     joules = {
         phase: seconds[phase] * (idle_w + platform["active_core_mw"] * 1e-3)
         + (plain[phase] * platform["router_packet_nj"] + payload[phase] * platform["router_payload_packet_nj"]) * 1e-9

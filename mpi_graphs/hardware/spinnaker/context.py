@@ -52,6 +52,8 @@ class Context:
 
     def __init__(self, platform: Platform, size: int, rings: int | None = None, cores: int | None = None) -> None:
         chips = board_chips(platform)
+        #: The links that SpinMPI's multicast takes: it floods the whole board, whatever the context.
+        self.multicast_hops = len(chips) - 1
         rings, cores = _choose(platform, chips, size, rings, cores)
         chips = [chip for chip in chips if chip.ring <= rings]
         places = sorted((chips[dealt % len(chips)], dealt // len(chips) + 1) for dealt in range(size))
@@ -73,11 +75,6 @@ class Context:
 
     def hops(self, sender: int, receiver: int) -> int:
         return _hops(self.chip[sender], self.chip[receiver])
-
-    @property
-    def multicast_hops(self) -> int:
-        """The links that a multicast takes: it follows a tree that spans the chips in use."""
-        return len(self.cores_on) - 1
 
     @cached_property
     def chip_hops(self) -> np.ndarray:

@@ -17,9 +17,9 @@ class CoreMemory:
         self.tier: dict[str, str] = {}
         self.size: dict[str, int] = {}
         self.used = dict.fromkeys(TIERS, 0)
-        self._take(
-            "library", platform["library_dtcm_bytes"] + platform["library_dtcm_bytes_per_rank"] * context.size, DTCM
-        )
+        tables = platform["library_dtcm_bytes_per_rank"] * context.size
+        growth = max(platform["header_bytes"] + platform["chunk_bytes"] - platform["library_buffer_bytes"], 0)
+        self._take("library", platform["library_dtcm_bytes"] + tables + platform["library_buffers"] * growth, DTCM)
 
     @property
     def free_dtcm(self) -> int:

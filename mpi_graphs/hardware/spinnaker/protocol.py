@@ -91,10 +91,9 @@ def chunk_landed(timing: Timing, clock: Any, packets: int, last_sent: int, hops:
 
 @jit.helper
 def send_handshake(timing: Timing, core: Record, hops: int) -> int:
-    """Send a SYN or an ACK, which has no payload."""
+    """Send a SYN or an ACK."""
     core.handshakes += 1
-    core.hops += hops
-    core.router_passes += hops + 1
+    _route(core, 1, hops)
     return _communicate(core, timing.packet_cpu)
 
 

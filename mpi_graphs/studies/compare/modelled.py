@@ -100,7 +100,8 @@ def _rows(
 
     def estimated(machine: Platform, setup: Setup) -> Row:
         advance(comm.size)
-        return _costs(trial.price(machine, setup)) | findings[setup.get("method")]
+        price, found = trial.price(machine, setup), findings[setup.get("method")]
+        return _costs(price) | found | {"notes": list(dict.fromkeys(found["notes"] + price.notes))}
 
     if not all(trial.method(*run).estimator for run in runs):
         return [_or_problem(partial(emulated, *run)) for run in runs]
@@ -123,11 +124,8 @@ def _findings(trial: Trial, reference: Result, result: Result) -> Row:
 
 
 def _costs(price: Price) -> Row:
-    overview, loading, row = price.ledger.overview(), price.loading_phases, Row()
-    for figure, phases in (("seconds", overview["phases"]), ("joules", overview["phase_joules"])):
-        row[figure] = sum(each for name, each in phases.items() if name not in loading) if phases else None
-        row[f"loading_{figure}"] = sum(phases[name] for name in loading) if phases and loading else None
-    return row
+    solving = {figure: price.modelled[f"solve_{figure}"] for figure in FIGURES}
+    return solving | {f"loading_{figure}": price.modelled[f"loading_{figure}"] for figure in FIGURES}
 
 
 def _or_problem(price: Callable[[], Row]) -> Row:

@@ -9,6 +9,7 @@ from mpi_graphs.algorithms.pagerank import rounding
 from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance, Settings
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point, mpi_pr_estimate, snn_pr_host
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import Worker
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_costs import LOADING_PHASES
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import check_size
 from mpi_graphs.algorithms.planner import Plan
 from mpi_graphs.algorithms.sharing import whole_graph
@@ -24,7 +25,7 @@ class BoardEstimator:
     """Estimates MPI-PR, SNN-PR and multicast. Creating it is collective, and gives each rank the whole graph."""
 
     follows = ("method", "pin", *(vars(Settings()).keys() - {"weighted"}))
-    loading_phases = ("load", "setup")  # `setup` hands the edges out
+    loading_phases = LOADING_PHASES
 
     def __init__(self, graph: Graph, plan: Plan) -> None:
         self._method, self._pins, settings = plan.method_name, plan.given.get("pin", {}), Settings.of(plan.given)
@@ -54,8 +55,8 @@ class BoardEstimator:
             simulated, notes = snn_pr_host.simulate_problem(self._instance, machine, context, alone())
             return simulated.ledger, context.describe(), notes
         is_multicast = self._method == "multicast"
-        ledger, facts = mpi_pr_estimate.estimate(self._workload, machine, context, self._pins, is_multicast)
-        return ledger, context.describe() | facts, []
+        ledger, facts, notes = mpi_pr_estimate.estimate(self._workload, machine, context, self._pins, is_multicast)
+        return ledger, context.describe() | facts, notes
 
 
 def _iterations_to_converge(instance: PageRankInstance, edges: np.ndarray, platform: Platform) -> int:

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from mpi_graphs.hardware.spinnaker.costs import Work
 
 ID_BYTES, WORD_BYTES = 2, 4
+#: Steps P and A, which hand the edges out.
+LOADING_PHASES = ("load", "setup")
 
 
 @dataclass(frozen=True)

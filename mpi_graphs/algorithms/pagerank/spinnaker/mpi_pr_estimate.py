@@ -32,8 +32,8 @@ class Workload(NamedTuple):
 
 def estimate(
     workload: Workload, platform: Platform, context: Context, pins: Mapping[str, str], multicast: bool = False
-) -> tuple[Ledger, dict[str, Any]]:
-    """Return the ledger, and facts: the loop's seconds that went into trading ranks, and any of the method's own."""
+) -> tuple[Ledger, dict[str, Any], list[str]]:
+    """Return the ledger; facts, such as the loop's seconds that went into trading ranks; and notes."""
     vertex_count, edges, iterations, spreads, tests_convergence = workload
     sizes, replay = slice_sizes(vertex_count, context.size), Replay(platform, context)
     in_links = np.diff(offsets_for(np.bincount(edges[:, 1], minlength=vertex_count))[offsets_for(sizes)])
@@ -73,4 +73,6 @@ def estimate(
         if spreads or tests_convergence:
             sum_over_workers()
     facts = {"exchange_seconds": trading * iterations / PS_PER_S}
-    return replay.ledger(), facts | ({"vertices_per_key": plan.routing.vertices_per_key} if plan else {})
+    if plan:
+        return replay.ledger(), facts | {"vertices_per_key": plan.routing.vertices_per_key}, plan.notes
+    return replay.ledger(), facts, []

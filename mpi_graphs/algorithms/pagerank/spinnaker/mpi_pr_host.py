@@ -14,7 +14,7 @@ from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance,
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
 from mpi_graphs.algorithms.pagerank.spinnaker import mpi_pr_costs
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr import MASTER, VERTEX_ID, Worker, slice_sizes
-from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_costs import Share
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_costs import LOADING_PHASES, Share
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
@@ -57,7 +57,10 @@ def run(
         task = make_task(instance, board.context.size, pin or {})
     with stopwatch("solve"):
         values, iteration = run_workers(instance, board, partial(MeteredWorker, task=task))
-    return iteration.finish(values, fixed.NAME, stopwatch, ledger=board.ledger(), context=board.describe())
+    ledger, context = board.ledger(), board.describe()
+    return iteration.finish(
+        values, fixed.NAME, stopwatch, ledger=ledger, context=context, loading_phases=LOADING_PHASES
+    )
 
 
 def make_task(instance: PageRankInstance, workers: int, pins: Mapping[str, str]) -> Task:

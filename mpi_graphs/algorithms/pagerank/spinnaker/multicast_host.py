@@ -10,6 +10,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.pagerank.instance import PageRankInstance
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point as fixed
+from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_costs import LOADING_PHASES
 from mpi_graphs.algorithms.pagerank.spinnaker.mpi_pr_host import MeteredWorker, Task, check_size, make_task, run_workers
 from mpi_graphs.algorithms.pagerank.spinnaker.multicast_costs import MulticastPlan, Routing
 from mpi_graphs.algorithms.run import Run
@@ -34,14 +35,14 @@ class _Routers:
         replay = Replay(board.platform, board.context)
         replay.place([share.array_bytes() for share in task.shares], task.pins)
         self._board = replay.board
-        self._plan = MulticastPlan(replay, np.array([share.k for share in task.shares]), task.edges)
-        return self._plan.routing
+        self.plan = MulticastPlan(replay, np.array([share.k for share in task.shares]), task.edges)
+        return self.plan.routing
 
     def exchange(self, entries: list[tuple[int, np.ndarray]]) -> list[tuple[Amounts, np.ndarray]]:
         """Take each core's clock and values. Returns what the exchange adds to its tally, and all values."""
         clocks, slices = zip(*entries, strict=True)
         self._board.restart(clocks)
-        self._plan.exchange()
+        self.plan.exchange()
         self.trading = int(self._board.clock.max()) - max(clocks)
         values = np.concatenate(slices)
         return [(amounts, values) for amounts in self._board.added_since(clocks)]
@@ -80,4 +81,8 @@ def run(
         "exchange_seconds": host.bcast(lambda: routers.trading) * iteration.count / PS_PER_S,
         "vertices_per_key": routers.routing.vertices_per_key,
     }
-    return iteration.finish(values, fixed.NAME, stopwatch, ledger=board.ledger(), context=context)
+    iteration.notes += host.bcast(lambda: routers.plan.notes)
+    ledger = board.ledger()
+    return iteration.finish(
+        values, fixed.NAME, stopwatch, ledger=ledger, context=context, loading_phases=LOADING_PHASES
+    )

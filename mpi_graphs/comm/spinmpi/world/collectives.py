@@ -15,6 +15,9 @@ from mpi_graphs.comm.spinmpi.world.subgroup import Subgroup, gather_each, scatte
 from mpi_graphs.comm.spinmpi.world.transfers import Transfers, pickled
 from mpi_graphs.errors import InputError
 
+#: The library keeps a part's length in 16 bits.
+_MOST_BYTES_A_PART = 2**16 - 1
+
 
 def word(value: int = 0) -> np.ndarray:
     """A length, as it travels on the board."""
@@ -41,13 +44,13 @@ class Collectives(Transfers):
     def Gather(self, sendbuf: BufferSpec, recvbuf: BufferSpec, root: int = 0) -> None:
         every = buffers.equal_parts(recvbuf, self.size) if self.rank == root else None
         own = self._own(sendbuf, every)
-        self._enter("Gather", root, len(own))
+        self._enter_in_parts("Gather", root, len(own))
         self._calls.Gather(own, every, root)
 
     def Scatter(self, sendbuf: BufferSpec, recvbuf: BufferSpec, root: int = 0) -> None:
         every = buffers.equal_parts(sendbuf, self.size) if self.rank == root else None
         own = self._own(recvbuf, every)
-        self._enter("Scatter", root, len(own))
+        self._enter_in_parts("Scatter", root, len(own))
         self._calls.Scatter(every, own, root)
 
     def Allgather(self, sendbuf: BufferSpec, recvbuf: BufferSpec) -> None:
@@ -160,6 +163,11 @@ class Collectives(Transfers):
             self._check_rank(root, call.partition(" ")[0])
             call += f" with root {root}"
         return self._endpoint.all_enter(self._members, self._context, call, item, answer)
+
+    def _enter_in_parts(self, call: str, root: int, size: int) -> None:
+        if size > _MOST_BYTES_A_PART:
+            self.process.compose(f"{call} of over {_MOST_BYTES_A_PART:,} bytes a rank")
+        self._enter(call, root, size)
 
     def _own(self, spec: BufferSpec, every: np.ndarray | None) -> np.ndarray:
         if spec is MPI.IN_PLACE and every is not None:

@@ -13,11 +13,15 @@ from mpi_graphs.comm.spinmpi.world.communicators import Communicator
 from mpi_graphs.comm.spinmpi.world.matching import WORLD
 from mpi_graphs.comm.spinmpi.world.process import Process, Usage
 from mpi_graphs.comm.spinmpi.world.stand_in import keep_world, standing_in
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.spinnaker.limits import BEYOND_ITS_KEYS, LAST_ADDRESSABLE_RING
 
 T = TypeVar("T")
 
 
 def world_of(board: Emulation, core: int, is_strict: bool) -> Communicator:
+    if is_strict and board.context.rings > LAST_ADDRESSABLE_RING:
+        raise InputError(BEYOND_ITS_KEYS)
     return Communicator(Process(SpinComm.of_core(board, core), is_strict), range(board.context.size), WORLD)
 
 

@@ -202,6 +202,8 @@ class Transfers:
             raise InputError(f"{call}: a tag cannot be negative")
         if tag:
             self.process.compose("tags")
+        if not len(data):
+            self.process.compose("empty Send")
         sends_tag = tag != 0 or self._context != WORLD
         sends_length = call.islower()  # mpi4py's calls in lower case send pickles
         endpoint, receiver = self._endpoint, self._members[dest]

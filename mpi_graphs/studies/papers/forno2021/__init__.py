@@ -1,7 +1,7 @@
 """Forno et al. 2021, section 4: Figures 4 to 8, all under the constants of `spin5`."""
 
 from mpi_graphs.studies.papers import Figures, Findings, Setting
-from mpi_graphs.studies.papers.forno2021 import against_snn, contexts, measured
+from mpi_graphs.studies.papers.forno2021 import against_snn, contexts, library_counts, measured
 
 _EXPERIMENTS = (
     against_snn.small_graph,
@@ -21,6 +21,7 @@ _NOTES = [
 
 def reproduce(setting: Setting) -> Findings:
     figures: Figures = {}
+    of_counts = setting.comm.bcast(lambda: list(library_counts.claims(setting.data)))
     claims = [claim for experiment in _EXPERIMENTS for claim in experiment(setting, figures)]
     rows = measured.rows(setting)
-    return Findings([*claims, *measured.claims(rows)], figures, _NOTES, rows)
+    return Findings([*claims, *measured.claims(rows), *of_counts], figures, _NOTES, rows)

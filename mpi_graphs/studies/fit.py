@@ -1,0 +1,195 @@
+"""Fitting a platform's values to times that were measured on the real machine."""
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpi_graphs import progress
+from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.kinds import KINDS
+from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.values import Entry, Platform, Range
+from mpi_graphs.messages.message import option
+from mpi_graphs.messages.suggestions import did_you_mean
+from mpi_graphs.report.charts import Chart, Series
+from mpi_graphs.report.words import counted
+
+_MOST_FOLDS = 5
+_CONFIDENCE = 0.95
+#: As a share of a value. Models count whole cycles, so a small step would see only their rounding.
+_STEP = 0.05
+#: No clock is taken to be better than this, so that exact times still give a range.
+_LEAST_NOISE = 1e-3
+#: A value has no effect if doubling it changes no time by this share.
+_LEAST_EFFECT = 1e-4
+#: Two values whose errors are correlated beyond this cannot be told apart.
+_MOST_CORRELATION = 0.99
+
+
+class Measurement(NamedTuple):
+    job: str
+    seconds: float
+    #: Gives the modelled time of the same on a machine.
+    predict: Callable[[Platform], float]
+
+
+class Fit(NamedTuple):
+    #: With the fitted values, marked so, and their ranges.
+    platform: Platform
+    #: The keys that were fitted.
+    keys: list[str]
+    #: Each job's time: measured; and predicted before the fit, after it, and by a fit that left this row out.
+    rows: list[dict[str, Any]]
+    notes: list[str]
+
+    def errors(self, which: str) -> dict[str, float]:
+        """Return the median and the worst relative error of the predictions "before", "fitted" or "left_out"."""
+        errors = [abs(row[f"{which}_seconds"] / row["measured_seconds"] - 1) for row in self.rows]
+        return {"median": float(np.median(errors)), "worst": max(errors)}
+
+    def charts(self) -> list[Chart]:
+        measured = [row["measured_seconds"] for row in self.rows]
+        names = {"before": "before the fit", "left_out": "by a fit that left the row out"}
+        series = [
+            Series(name, measured, [row[f"{which}_seconds"] for row in self.rows], is_loose=True)
+            for which, name in names.items()
+        ]
+        ends = [min(measured), max(measured)]
+        series.append(Series("equal", ends, ends, is_dashed=True))
+        return [Chart("The model against the machine", "measured seconds", "predicted seconds", series, True, True)]
+
+
+def check_keys(machine: Platform, keys: Sequence[str]) -> None:
+    """Refuse keys that cannot be fitted."""
+    rules = KINDS[machine.kind].keys
+    for key in keys:
+        if key not in machine.entries:
+            raise InputError(option("vary") + f": {machine.name} has no value {key!r}{did_you_mean(key, rules)}")
+        if keys.count(key) > 1:
+            raise InputError(option("vary") + f" names {key} twice")
+
+
+def fit(measurements: Sequence[Measurement], machine: Platform, keys: Sequence[str], source: str) -> Fit:
+    """Choose the values of these keys that make the relative errors of the times least, by least squares.
+
+    The errors on rows that were left out come from further fits, each without every fifth row in order of time.
+    """
+    check_keys(machine, keys)
+    if len(measurements) < len(keys) + 2:
+        needed = f"{len(keys) + 2} rows or more, so that some can be left out"
+        raise InputError(f"{source}: fitting {counted(len(keys), 'value')} takes {needed}; it has {len(measurements)}")
+    with progress.track("pricing jobs") as advance, progress.hidden():
+        return _fit(_Model(measurements, machine, keys, advance), source)
+
+
+class _Model:
+    """The logarithms of predicted over measured times, as a function of the values. Each counts in its own `scale`."""
+
+    def __init__(
+        self, measurements: Sequence[Measurement], machine: Platform, keys: Sequence[str], advance: progress.Advance
+    ) -> None:
+        self.measurements, self.machine, self.keys, self._advance = measurements, machine, list(keys), advance
+        self._rules = [KINDS[machine.kind].keys[key] for key in keys]
+        self.scale = np.array([machine[key] or getattr(machine.ranges.get(key), "high", 0) or 1 for key in keys], float)
+        self.start = np.array([machine[key] for key in keys]) / self.scale
+        self.least, self.most = np.array([(rule.least, rule.most) for rule in self._rules]).T / self.scale
+        self._predict = functools.cache(self._run)
+
+    def only(self, keys: Sequence[str]) -> "_Model":
+        return _Model(self.measurements, self.machine, keys, self._advance)
+
+    def values(self, point: np.ndarray) -> tuple[float, ...]:
+        """Return the nearest values that a platform file can hold."""
+        values = zip(self._rules, (point * self.scale).tolist(), strict=True)
+        rounded = [(rule, round(value) if rule.whole else float(f"{value:.6g}")) for rule, value in values]
+        return tuple(type(value)(min(max(value, rule.least), rule.most)) for rule, value in rounded)
+
+    def predictions(self, point: np.ndarray, rows: Sequence[int]) -> np.ndarray:
+        values = self.values(point)
+        return np.array([self._predict(values, row) for row in rows])
+
+    def residuals(self, point: np.ndarray, rows: Sequence[int]) -> np.ndarray:
+        return np.log(self.predictions(point, rows) / [self.measurements[row].seconds for row in rows])
+
+    def slopes(self, point: np.ndarray, rows: Sequence[int]) -> np.ndarray:
+        columns = []
+        for place, rule in enumerate(self._rules):
+            step = max(_STEP * max(point[place], 0.2), rule.whole / self.scale[place])
+            moved = point.copy()
+            moved[place] += step if point[place] + step <= self.most[place] else -step
+            change = (self.values(moved)[place] - self.values(point)[place]) / self.scale[place]
+            columns.append((self.residuals(moved, rows) - self.residuals(point, rows)) / change)
+        return np.transpose(columns)
+
+    def best(self, start: np.ndarray, rows: Sequence[int]) -> np.ndarray:
+        from scipy.optimize import least_squares
+
+        limits = {"bounds": (self.least, self.most), "ftol": 1e-3, "xtol": 1e-3, "max_nfev": 30}
+        return least_squares(self.residuals, start, self.slopes, method="dogbox", args=(rows,), **limits).x
+
+    def _run(self, values: tuple[float, ...], row: int) -> float:
+        self._advance(1)
+        return self.measurements[row].predict(load_platform(self.machine, dict(zip(self.keys, values, strict=True))))
+
+
+def _fit(model: _Model, source: str) -> Fit:
+    every = range(len(model.measurements))
+    effects = abs(model.slopes(model.start, every)).max(axis=0)
+    idle = [key for key, effect in zip(model.keys, effects, strict=True) if effect < _LEAST_EFFECT]
+    if len(idle) == len(model.keys):
+        raise InputError(f"{source}: no job's time depends on {' or '.join(idle)}")
+    notes = [f"no job's time depends on {key}, so it stays as it was" for key in idle]
+    if idle:
+        model = model.only([key for key in model.keys if key not in idle])
+
+    best = model.best(model.start, every)
+    left_out = np.empty(len(every))
+    by_time = sorted(every, key=lambda row: model.measurements[row].seconds)
+    for fold in (by_time[first::_MOST_FOLDS] for first in range(min(_MOST_FOLDS, len(every)))):
+        left_out[fold] = model.predictions(model.best(model.start, [row for row in every if row not in fold]), fold)
+    columns = {"before": model.predictions(model.start, every), "fitted": model.predictions(best, every)}
+    rows = [
+        {"job": each.job, "measured_seconds": each.seconds}
+        | {f"{name}_seconds": float(column[row]) for name, column in (columns | {"left_out": left_out}).items()}
+        for row, each in enumerate(model.measurements)
+    ]
+
+    margins, correlations = _uncertainty(model.slopes(best, every), model.residuals(best, every))
+    _, at_start = _uncertainty(model.slopes(model.start, every), model.residuals(model.start, every))
+    for one, other in itertools.combinations(range(len(best)), 2):
+        if max(abs(correlations[one, other]), abs(at_start[one, other])) > _MOST_CORRELATION:
+            pair = f"{model.keys[one]} and {model.keys[other]}"
+            notes.append(f"these times cannot tell {pair} apart; vary one of them, or add jobs in which they differ")
+    notes += [
+        f"{key} ended at its limit of {value:g}, so the model errs in some other way"
+        for key, value, is_held in zip(
+            model.keys, model.values(best), (best <= model.least) | (best >= model.most), strict=True
+        )
+        if is_held
+    ]
+    return Fit(_with_fitted(model, best, margins, f"to {len(rows)} times in {source}"), model.keys, rows, notes)
+
+
+def _uncertainty(slopes: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the half widths of the values' confidence intervals, and the correlations of their errors."""
+    from scipy.stats import t
+
+    freedom = len(residuals) - slopes.shape[1]
+    noise = max(np.sqrt(residuals @ residuals / freedom), _LEAST_NOISE)
+    _, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
+    covariance = directions.T / np.maximum(strengths, 1e-9) ** 2 @ directions
+    deviations = np.sqrt(np.diag(covariance))
+    return t.ppf((1 + _CONFIDENCE) / 2, freedom) * noise * deviations, covariance / np.outer(deviations, deviations)
+
+
+def _with_fitted(model: _Model, best: np.ndarray, margins: np.ndarray, source: str) -> Platform:
+    entries, ranges = dict(model.machine.entries), dict(model.machine.ranges)
+    reason = f"an end of its {_CONFIDENCE:.0%} confidence interval, if the model is right"
+    ends = zip(model.keys, *map(model.values, (best, best - margins, best + margins)), strict=True)
+    for key, value, low, high in ends:
+        entries[key], ranges[key] = Entry(value, "fitted", source), Range(low, high, reason, reason)
+    return replace(model.machine, entries=entries, ranges=ranges)
