@@ -28,6 +28,7 @@ GENERATORS: dict[str, Callable[..., Recipe]] = {
     "ring": regular.ring,
     "web": lifelike.web,
     "road": lifelike.road,
+    "geometric": lifelike.geometric,
 }
 EDGES_PER_BATCH = 1 << 16
 

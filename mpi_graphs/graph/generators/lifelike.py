@@ -1,4 +1,4 @@
-"""Graphs shaped like the web and like a road map. Neighbours have nearby ids, and PageRank converges slowly."""
+"""Graphs shaped like the web, a road map and a mesh. Neighbours have nearby ids, and PageRank converges slowly."""
 
 import functools
 import itertools
@@ -92,3 +92,28 @@ def road(stream: Stream, side: int) -> Recipe:
         return np.rint(_CELL_LENGTH * distances(sources, targets)).astype(np.int64)
 
     return Recipe(side * side, candidates // 2, ends, undirected=True, lengths=lengths)
+
+
+def geometric(stream: Stream, side: int, degree: int = 8, reach: int = 3) -> Recipe:
+    """Points of a square lattice, joined at random to others that lie at most `reach` points away along each axis.
+
+    `degree` is the mean. Points are numbered row by row, and no two are joined twice.
+    """
+    require(2 <= side <= 2**20, "side must be from 2 to 2^20")
+    require(1 <= reach <= 2**8, "reach must be from 1 to 256")
+    span = range(-min(reach, side - 1), min(reach, side - 1) + 1)
+    downs, rights = np.array([step for step in itertools.product(span, span) if step > (0, 0)]).T
+    widths = side - abs(rights)
+    starts = offsets_for((side - downs) * widths)
+    candidates = int(starts[-1])
+    most = 2 * candidates // side**2
+    require(1 <= degree <= most, f"degree must be from 1 to {most} at this side and reach")
+
+    def ends(indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        chosen = stream.permuted(candidates, indices)
+        step = np.searchsorted(starts, chosen, side="right") - 1
+        rows, columns = np.divmod(chosen - starts[step], widths[step])
+        sources = rows * side + columns + np.maximum(-rights[step], 0)
+        return sources, sources + downs[step] * side + rights[step]
+
+    return Recipe(side * side, side * side * degree // 2, ends, undirected=True)

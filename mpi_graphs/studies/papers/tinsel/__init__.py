@@ -1,6 +1,8 @@
 """The POETS model beside times that were measured on the machine, which runs the Tinsel overlay."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -17,13 +19,17 @@ from mpi_graphs.studies.papers.tinsel.measured import (
     TREES_CREDIT,
     TREES_FILE,
     Tree,
+    boxes_of,
+    measured_heat_steps,
+    measured_software_barriers,
     measured_trees,
 )
 from mpi_graphs.studies.trials import Row
 
 _FITTED_BOXES = (1, 8)
 _FITTED_CHAIN_DEPTHS = (*range(1, 11), 12, 14, 16)
-_MEDIAN_ERROR, _WORST_ERROR, _BARRIER_ERROR = 0.10, 0.35, 0.10
+_MEDIAN_ERROR, _WORST_ERROR, _BARRIER_ERROR, _ERROR_OF_2020 = 0.10, 0.35, 0.10, 0.25
+_MOST_QUICK_EDGES = 1_500_000
 
 
 def reproduce(setting: Setting) -> Findings:
@@ -32,7 +38,7 @@ def reproduce(setting: Setting) -> Findings:
     kept = [tree for tree in trees if tree.vertices <= most_vertices]
     if not kept:
         raise InputError(f"--data: every tree has over {most_vertices:,} vertices; --full goes up to 2^20")
-    planned = list(_planned(kept, cores_per_fpga))
+    planned = [*_planned(kept, cores_per_fpga), *setting.comm.bcast(lambda: list(_planned_of_2020(setting)))]
     jit.expect(jit.BREAK_EVEN_STEPS + 1)
     answers = run_cases(setting.comm, (case for case, _ in planned), setting.checkpoint)
     rows = [{**row, "predicted_seconds": answers[case]} for case, row in planned]
@@ -44,6 +50,8 @@ def reproduce(setting: Setting) -> Findings:
         f"PageRank is from Naylor et al. 2019, Figure 12. We run 1/{64 // cores_per_fpga} of its vertices on as much "
         "of the machine, with a random graph that has its traffic. Our instruction counts are scaled to that run's, "
         "so it is no independent test.",
+        "Heat and the software barrier are from Naylor et al. 2020, Figures 6 and 7. No constant is fitted to them. "
+        "How far the graphs' edges reach, and the tree's fan-out, are not published, so --full tries two of each.",
     ]
     if left_out := len(trees) - len(kept):
         hint = "" if setting.is_full else "; --full goes up to 2^20"
@@ -59,6 +67,20 @@ def _planned(trees: Sequence[Tree], cores_per_fpga: int) -> Iterator[tuple[Case,
     for boxes, seconds in BARRIER_SECONDS.items():
         yield Case(workloads.barrier, (boxes,), 0), _row("barrier", seconds, boxes in _FITTED_BOXES, boxes=boxes)
     yield Case(workloads.pagerank, (cores_per_fpga,), 1e6 * cores_per_fpga), _row("pagerank", PAGERANK_SECONDS, True)
+
+
+def _planned_of_2020(setting: Setting) -> Iterator[tuple[Case, Row]]:
+    for step in measured_heat_steps(setting.data):
+        if setting.is_full or step.vertices * step.mean_fanout <= _MOST_QUICK_EDGES:
+            for reach in (3 if step.mean_fanout < 40 else 5, 10)[: 1 + setting.is_full]:
+                shape = {"boxes": boxes_of(step), "vertices": step.vertices, "fanout": step.mean_fanout, "reach": reach}
+                case = Case(workloads.heat_step, tuple(shape.values()), step.vertices * step.mean_fanout)
+                yield case, _row("heat", step.seconds_per_step, False, **shape)
+    for tree in measured_software_barriers(setting.data):
+        for fanout in (4, 6)[: 1 + setting.is_full]:
+            shape = {"boxes": boxes_of(tree), "vertices": tree.threads, "fanout": fanout}
+            case = Case(workloads.software_barrier, tuple(shape.values()), tree.threads)
+            yield case, _row("software barrier", tree.seconds, False, **shape)
 
 
 def _row(workload: str, seconds: float, is_fitted: bool, **shape: int) -> Row:
@@ -90,10 +112,22 @@ def _claims(rows: Sequence[Row]) -> Iterator[Claim]:
     for row in _of(rows, "barrier"):
         claim = f"The barrier on {6 * row['boxes']} FPGAs, within {_BARRIER_ERROR:.0%}"
         yield _single(claim, row, _BARRIER_ERROR, 1e6, "us")
+    for (vertices, fanout), alike in groupby(_of(rows, "heat"), itemgetter("vertices", "fanout")):
+        yield _all_within(f"A step of heat on {vertices:,} vertices at a fan-out of {fanout}", list(alike))
+    if trees := _of(rows, "software barrier"):
+        yield _all_within("The software barrier", trees)
     for row in _of(rows, "pagerank"):
         yield _single(
             f"PageRank of 200 million edges on 12 FPGAs, within {_WORST_ERROR:.0%}", row, _WORST_ERROR, 1, "s"
         )
+
+
+def _all_within(claim: str, rows: Sequence[Row]) -> Claim:
+    ratios, times = _ratios(rows), [1e6 * row["measured_seconds"] for row in rows]
+    measured = " to ".join(dict.fromkeys(f"{pick(times):,.0f}" for pick in (min, max)))
+    ours = " to ".join(dict.fromkeys(f"{pick(ratios):.2f}" for pick in (min, max)))
+    holds = abs(ratios - 1).max() <= _ERROR_OF_2020
+    return judge(f"{claim}, within {_ERROR_OF_2020:.0%}", f"{measured} us", f"{ours} of the measured", holds)
 
 
 def _single(claim: str, row: Row, margin: float, scale: float, unit: str) -> Claim:
@@ -107,6 +141,8 @@ def _against_measured(rows: Sequence[Row]) -> Chart:
     groups = {
         "clock trees": _of(rows, "clock tree", False),
         "barriers": _of(rows, "barrier", False),
+        "heat steps": _of(rows, "heat"),
+        "software barriers": _of(rows, "software barrier"),
         "fitted: chains, two barriers, PageRank": [row for row in rows if row["fitted"]],
     }
     series = [

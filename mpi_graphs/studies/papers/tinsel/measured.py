@@ -3,7 +3,7 @@
 import csv
 import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mpi_graphs.errors import InputError
 
@@ -21,6 +21,65 @@ _TREE_MICROSECONDS = {
 BARRIER_SECONDS = {1: 22.9e-6, 2: 30.9e-6, 4: 45.5e-6, 6: 58.8e-6, 8: 69.8e-6}
 #: Naylor et al. 2019, Figure 12.
 PAGERANK_SECONDS = 0.49
+HEAT_FILE, SOFTWARE_BARRIER_FILE = "poets-heat-steps.csv", "poets-software-tree.csv"
+_FPGAS_A_BOX = 6
+
+
+class HeatStep(NamedTuple):
+    fpgas: int
+    vertices: int
+    mean_fanout: int
+    seconds_per_step: float
+
+
+class SoftwareBarrier(NamedTuple):
+    fpgas: int
+    threads: int
+    seconds: float
+
+
+#: Both are read from Figures 6 and 7 of Naylor et al. 2020, to about 6%.
+_HEAT_STEPS = [
+    HeatStep(48, 48_000, 5, 97.7e-6),
+    HeatStep(48, 336_000, 5, 213e-6),
+    HeatStep(48, 48_000, 25, 214e-6),
+    HeatStep(48, 336_000, 25, 708e-6),
+    HeatStep(48, 48_000, 50, 575e-6),
+]
+_SOFTWARE_BARRIERS = [
+    SoftwareBarrier(fpgas, 1024 * fpgas, microseconds / 1e6)
+    for fpgas, microseconds in {6: 96.8, 12: 110, 24: 117, 36: 121, 48: 133}.items()
+]
+
+
+def measured_heat_steps(folder: Path | None) -> list[HeatStep]:
+    return _rows_in(folder, HEAT_FILE, HeatStep) or _HEAT_STEPS
+
+
+def measured_software_barriers(folder: Path | None) -> list[SoftwareBarrier]:
+    return _rows_in(folder, SOFTWARE_BARRIER_FILE, SoftwareBarrier) or _SOFTWARE_BARRIERS
+
+
+def boxes_of(row: HeatStep | SoftwareBarrier) -> int:
+    return row.fpgas // _FPGAS_A_BOX
+
+
+def _rows_in(folder: Path | None, name: str, kind: Any) -> list[Any]:
+    """Read a file whose columns are the fields of `kind`, if the folder has it."""
+    if folder is None or not (folder / name).is_file():
+        return []
+    lines = (folder / name).read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    reader, rows = csv.DictReader(lines, skipinitialspace=True), []
+    for cells in reader:
+        try:
+            row = kind(*(convert(cells[field]) for field, convert in kind.__annotations__.items()))
+        except (KeyError, TypeError, ValueError):
+            row = None
+        if not row or not all(0 < each < math.inf for each in row) or row.fpgas % _FPGAS_A_BOX:
+            needed = f"numbers above 0 for {', '.join(kind._fields)}, and whole boxes of {_FPGAS_A_BOX} FPGAs"
+            raise InputError(f"{folder / name}, line {reader.line_num}: a row has {needed}")
+        rows.append(row)
+    return rows
 
 
 class Tree(NamedTuple):

@@ -1,9 +1,12 @@
 """The programs that were timed on the cluster, each on the machine as it was then. All return modelled seconds."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from mpi_graphs.algorithms import run_program
 from mpi_graphs.comm.plain import alone
+from mpi_graphs.formats.load import load_graph
 from mpi_graphs.graph.build import build_graph
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.edges import EdgeList
@@ -15,6 +18,8 @@ from mpi_graphs.studies.papers.tinsel.measured import Tree
 
 #: In 2019 the clock was faster and the caches smaller. These programs' edges have no weights.
 MACHINE = {"clock_mhz": 250, "cache_bytes": 1024, "edge_bytes": 4}
+_MACHINE_OF_2020 = {"edge_bytes": 4}
+_HEAT_STEPS = 4
 PAGERANK_VERTICES, PAGERANK_ROUNDS = 2_000_000, 5
 _EDGES_PER_VERTEX = 100
 #: The paper counts 32.2 GB/s on the chips, which is every message of 5 rounds, and 7.3 GB/s between FPGAs.
@@ -119,21 +124,77 @@ class PageRank:
         output.score = vertex.score
 
 
+class Heat:
+    """Diffusion: in each step every vertex sends its value and its id to all neighbours, and takes their mean."""
+
+    class State:
+        value: np.float32
+        total: np.float32
+        steps: np.int32
+
+    class Message:
+        sender: np.uint32
+        value: np.float32
+
+    @staticmethod
+    def init(vertex: Record, given: Record) -> None:
+        vertex.value, vertex.ready_to_send = vertex.id, True
+
+    @staticmethod
+    def send(vertex: Record, message: Record, given: Record) -> None:
+        message.sender, message.value, vertex.ready_to_send = vertex.id, vertex.value, False
+
+    @staticmethod
+    def recv(vertex: Record, message: Record, weight: float, given: Record) -> bool:
+        vertex.total += message.value
+        return True
+
+    @staticmethod
+    def step(vertex: Record, given: Record) -> bool:
+        vertex.steps += 1
+        if vertex.steps == _HEAT_STEPS:
+            return False
+        vertex.value, vertex.total, vertex.ready_to_send = vertex.total / max(vertex.out_degree, 1), 0, True
+        return True
+
+    @staticmethod
+    def finish(vertex: Record, output: Record, given: Record) -> None:
+        output.value = vertex.value
+
+
 def clock_tree(depth: int, fanout: int, **changes: float) -> float:
-    count = Tree(depth, fanout, 0).vertices
+    return _round_trip(Tree(depth, fanout, 0).vertices, fanout, 1, MACHINE | {"sram_bytes_per_thread": 0} | changes)
+
+
+def software_barrier(boxes: int, threads: int, fanout: int, **changes: float) -> float:
+    """Time a clock tree that has a vertex for each thread."""
+    return _round_trip(threads, fanout, boxes, _MACHINE_OF_2020 | changes)
+
+
+def _round_trip(count: int, fanout: int, boxes: int, changes: Mapping[str, float]) -> float:
     children = np.arange(1, count)
-    graph = build_graph(alone(), EdgeList((children - 1) // fanout, children, undirected=True), "clock tree")
+    parents = (children - 1) // fanout
+    graph = build_graph(alone(), EdgeList(parents, children, undirected=True), "clock tree")
     result = run_program(
         graph,
         ClockTree,
         "poets",
-        initial={"children": np.where(np.arange(count) * fanout + 1 < count, fanout, 0)},
+        initial={"children": np.bincount(parents, minlength=count)},
         edge_pins=np.where(graph.targets > graph.sources(), _DOWN, _UP),
-        overrides=MACHINE | {"sram_bytes_per_thread": 0} | changes,
-        boxes=1,
+        overrides=changes,
+        boxes=boxes,
         mapping="metis",
     )
-    return float(result.columns["cycles"][0] / (MACHINE["clock_mhz"] * 1e6))
+    return float(result.columns["cycles"][0] / (result.platform["clock_mhz"] * 1e6))
+
+
+def heat_step(boxes: int, vertices: int, fanout: int, reach: int, **changes: float) -> float:
+    """Time a step of diffusion on a geometric graph. The first step, whose caches are cold, is left out."""
+    graph = load_graph(f"geometric:side={round(vertices**0.5)},degree={fanout},reach={reach}", alone())
+    result = run_program(graph, Heat, "poets", overrides=_MACHINE_OF_2020 | changes, boxes=boxes, mapping="metis")
+    assert result.ledger.parts
+    steps = result.ledger.parts.activity["steps"]
+    return float((steps["working_seconds"] + steps["barrier_seconds"])[1:_HEAT_STEPS].mean())
 
 
 def barrier(boxes: int, **changes: float) -> float:
