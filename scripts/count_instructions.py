@@ -1,8 +1,8 @@
-"""Count what one turn of each loop in scripts/loops/ takes on the machines' cores. The cost models use these counts.
+"""Count what one turn of each loop in scripts/loops/ takes on a SpiNNaker core. Its cost model uses these counts.
 
 It is no part of the tests, and needs:
 
-    apt-get install gcc-arm-none-eabi gcc-riscv64-unknown-elf
+    apt-get install gcc-arm-none-eabi
     pip install capstone pyelftools unicorn
 
 Each case runs for two lengths in an instruction-set emulator, and the difference is one turn's. The ARM968's timing is
@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import capstone
 import unicorn
 from elftools.elf.elffile import ELFFile
-from unicorn import arm_const, riscv_const
+from unicorn import arm_const
 
 LOOPS = Path(__file__).parent / "loops"
 SHORT, LONG = 64, 128
@@ -41,12 +41,6 @@ ARM968 = Core(
     ("arm-none-eabi-gcc", "-mcpu=arm968e-s", "-marm"),
     (unicorn.UC_ARCH_ARM, unicorn.UC_MODE_ARM),
     (arm_const.UC_ARM_REG_R0, arm_const.UC_ARM_REG_SP, arm_const.UC_ARM_REG_LR),
-)
-TINSEL = Core(
-    "softswitch.c",
-    ("riscv64-unknown-elf-gcc", "-march=rv32im", "-mabi=ilp32"),
-    (unicorn.UC_ARCH_RISCV, unicorn.UC_MODE_RISCV32),
-    (riscv_const.UC_RISCV_REG_A0, riscv_const.UC_RISCV_REG_SP, riscv_const.UC_RISCV_REG_RA),
 )
 
 
@@ -80,8 +74,6 @@ class Binary:
         machine.hook_add(unicorn.UC_HOOK_CODE, lambda machine, address, *rest: addresses.append(address))
         machine.hook_add(unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE, on_access)
         machine.emu_start(self._spans[case].start, RETURN_ADDRESS)
-        if self._core is TINSEL:
-            return counts + Counter(instructions=len(addresses))
         return counts + self._arm_counts(machine, addresses, accessing)
 
     def _arm_counts(self, machine: Any, addresses: list[int], accessing: set[int]) -> Counter[str]:
@@ -113,12 +105,10 @@ def _stall(load: Any, following: Any) -> int:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for core in (ARM968, TINSEL):
-            binary = Binary(core, Path(folder))
-            print(core.source)
-            for case in binary.cases:
-                extra = binary.count(case, LONG) - binary.count(case, SHORT)
-                print(f"  {case:24}", ", ".join(f"{n / (LONG - SHORT):g} {kind}" for kind, n in sorted(extra.items())))
+        binary = Binary(ARM968, Path(folder))
+        for case in binary.cases:
+            extra = binary.count(case, LONG) - binary.count(case, SHORT)
+            print(f"{case:24}", ", ".join(f"{n / (LONG - SHORT):g} {kind}" for kind, n in sorted(extra.items())))
 
 
 if __name__ == "__main__":

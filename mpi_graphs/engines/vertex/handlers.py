@@ -3,53 +3,11 @@
 import dis
 import itertools
 from collections.abc import Callable, Collection, Iterator, Sequence
-from types import CodeType, ModuleType
-from typing import NamedTuple
-
-from mpi_graphs.kernels.code_digest import is_plain_function
+from types import CodeType
 
 Handler = Callable[..., object]
 
 _ATTRIBUTE_USES = ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR")
-_ARITHMETIC = ("BINARY_OP", "COMPARE_OP", "UNARY_NEGATIVE", "UNARY_INVERT", "CALL", "CALL_KW")
-
-
-class Operations(NamedTuple):
-    """The operations that stand in a handler's code, whichever path it takes."""
-
-    #: Operators, comparisons and calls; and those of them that multiply, and divide.
-    arithmetic: int = 0
-    multiplies: int = 0
-    divides: int = 0
-    branches: int = 0
-    #: The place of the argument and the field, for each use of one; and the places of all arguments that are used.
-    fields: Sequence[tuple[int, str]] = ()
-    arguments: Collection[int] = ()
-    #: Whether it makes floats of its own, by a constant or by `/`.
-    has_fractions: bool = False
-    #: Whether it has a loop or calls a Python function, and so does more than this.
-    hides_work: bool = True
-
-
-def operations_of(handler: Handler) -> Operations:
-    if (code := _code_of(handler)) is None:
-        return Operations()
-    instructions = list(dis.get_instructions(code))
-    operators = [each.argrepr.rstrip("=") for each in instructions if each.opname in _ARITHMETIC]
-    operators = [each for each in operators if each != "[]"]  # which newer Pythons count as one
-    # They also repeat a function's last lines after each branch.
-    uses = {(place, use.argval, use.opname, use.positions): (place, use.argval) for place, use in _field_uses(code)}
-    loaded = {name for each in instructions if each.opname.startswith("LOAD_FAST") for name in _names(each)}
-    return Operations(
-        arithmetic=len(operators),
-        multiplies=sum(each in ("*", "**") for each in operators),
-        divides=sum(each in ("/", "//", "%") for each in operators),
-        branches=sum("_IF_" in each.opname or each.opname == "FOR_ITER" for each in instructions),
-        fields=list(uses.values()),
-        arguments={place for place, name in enumerate(code.co_varnames[: code.co_argcount]) if name in loaded},
-        has_fractions="/" in operators or any(isinstance(each, float) for each in code.co_consts),
-        hides_work=any("BACKWARD" in each.opname for each in instructions) or _calls_python(handler, code),
-    )
 
 
 def unknown_fields(
@@ -95,11 +53,3 @@ def _field_uses(code: CodeType) -> Iterator[tuple[int, dis.Instruction]]:
         is_a_use = load.opname.startswith("LOAD_FAST") and use.opname in _ATTRIBUTE_USES and not use.is_jump_target
         if is_a_use and _names(load)[-1] in places:
             yield places[_names(load)[-1]], use
-
-
-def _calls_python(handler: Handler, code: CodeType) -> bool:
-    function = getattr(handler, "py_func", handler)
-    used = [function.__globals__.get(name) for name in code.co_names]
-    used += [cell.cell_contents for cell in function.__closure__ or ()]
-    used += [vars(each).get(name) for each in used if isinstance(each, ModuleType) for name in code.co_names]
-    return any(is_plain_function(getattr(each, "py_func", each)) for each in used)

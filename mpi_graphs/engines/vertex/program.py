@@ -1,5 +1,6 @@
 """A vertex program as the engines see it: typed records, and kernels with its handlers built in."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ import numpy as np
 
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
+from mpi_graphs.engines.vertex import counting
 from mpi_graphs.engines.vertex.handlers import may_return_true, unknown_fields
 from mpi_graphs.engines.vertex.pins import chosen_list, only_list, pins_of, split_by_pin
 from mpi_graphs.engines.vertex.records import Fields, assign, defaults_of, fields_of, record_type
@@ -28,7 +30,9 @@ HANDLERS = {
     "step": ("State", "Given"),
     "finish": ("State", "Output", "Given"),
 }
-_GIVEN_FIELDS: Fields = [("vertex_count", "i8"), ("cycle", "i8")]
+#: The handlers that take time on an emulated machine.
+CHARGED = ("init", "send", "recv", "step")
+_GIVEN_FIELDS: Fields = [(name, "i8") for name in ("vertex_count", "cycle", *counting.COUNTERS)]
 _VERTEX_FIELDS: Fields = [
     ("id", "i8"),
     ("out_degree", "i4"),
@@ -37,6 +41,7 @@ _VERTEX_FIELDS: Fields = [
     ("ready_to_send", "?"),
     ("_queued", "?"),
 ]
+_NO_SOURCE = "cannot be read, or has changed; put it into a file, or declare INSTRUCTIONS"
 
 #: In an engine's kernels these names stand for the program's handlers.
 finish: Any = None
@@ -68,12 +73,34 @@ class Program:
         #: A `finish` that may return true reports nothing by falling off its end. Any other does report.
         self.reports_by_default = not may_return_true(handlers["finish"])
         self.handlers = handlers
-        self._built_in = built_in(handlers, self._is_foreign, list_of=chosen_list if has_pins else only_list)
+        self._list_of = chosen_list if has_pins else only_list
+        self._built_in = built_in(handlers, self._is_foreign, list_of=self._list_of)
+        self._notes: list[str] = []
 
-    def field_types(self, record: str) -> dict[str, np.dtype]:
+    def count_operations(self, weights_for: Callable[[str, counting.Uses], counting.Weigh]) -> set[str]:
+        """Make the handlers count what they run from now on, but for those whose `INSTRUCTIONS` are declared.
+
+        `weights_for` gets a handler's name, and what it uses. Returns the names of the handlers that now count.
+        """
+        types = [item for record in self._declared for item in self.field_types(record, with_hosts=True).items()]
+        sizes, copies = {name: math.prod(kind.shape) for name, kind in reversed(types)}, {}
+        for name in (name for name in CHARGED if name not in self.instructions):
+            try:
+                handler = counting.Handler(self.handlers[name], sizes)
+            except counting.NoSource:
+                self._notes.append(f"{name} is charged as a usual handler, since its source {_NO_SOURCE}")
+                continue
+            copies[name] = handler.counting(weights_for(name, handler.uses()))
+            for callee in sorted(handler.uncounted):
+                self._notes.append(f"{callee} is charged as one operation, since its source {_NO_SOURCE}")
+        self._built_in = built_in(self.handlers | copies, self._is_foreign, list_of=self._list_of)
+        return set(copies)
+
+    def field_types(self, record: str, with_hosts: bool = False) -> dict[str, np.dtype]:
         """Return the types of those of a record's fields that an emulated machine holds."""
         kind = np.dtype(fields_of(self._declared[record]))
-        return {name: kind[name] for name in kind.names or () if record != "State" or name not in self._on_host}
+        left_out = self._on_host if record == "State" and not with_hosts else ()
+        return {name: kind[name] for name in kind.names or () if name not in left_out}
 
     def packets(self, count: int, envelope: Fields) -> np.ndarray:
         """Blank messages, with an engine's own fields around them."""
@@ -111,8 +138,8 @@ class Program:
         return [specialised(kernel, self._built_in) for kernel in kernels]
 
     def notes(self) -> list[str]:
-        """Return a note for each handler that this rank could not compile."""
-        return [
+        """Return a note for each handler that this rank could not count, or not compile."""
+        return self._notes + [
             f"{name} cannot be compiled, so it was interpreted; in a larger job that is an error: {_gist(str(why))}"
             for name, why in self._built_in.complaints.items()
         ]
@@ -188,12 +215,11 @@ def _word_fields_of(definition: object, fields: Fields) -> set[str]:
 
 def _instructions_of(definition: object) -> dict[str, int]:
     declared = getattr(definition, "INSTRUCTIONS", {})
-    charged = [name for name in HANDLERS if name != "finish"]
     if not isinstance(declared, Mapping):
         raise InputError('INSTRUCTIONS must be a dict, such as {"recv": 12}')
     for name, count in declared.items():
-        if name not in charged:
-            raise InputError(f"INSTRUCTIONS names {name!r}; the handlers that take time are {', '.join(charged)}")
+        if name not in CHARGED:
+            raise InputError(f"INSTRUCTIONS names {name!r}; the handlers that take time are {', '.join(CHARGED)}")
         if not isinstance(count, int | np.integer) or not 0 <= count <= 10**9:
             raise InputError(f"INSTRUCTIONS must give {name} a whole number from 0 to 10^9, not {count!r}")
     return dict(declared)

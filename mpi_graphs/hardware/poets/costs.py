@@ -25,13 +25,18 @@ _MEAN_VALUE_ROUNDS = 200
 
 
 class Costs:
-    """The cycles of one program's actions and messages. `declared` has the handlers' instructions, where given."""
+    """The cycles of one program's actions and messages.
+
+    `declared` has the instructions of a handler's call: 0 for one that counts its own as it runs.
+    """
 
     def __init__(self, platform: Platform, message_bytes: int, declared: Mapping[str, int]) -> None:
         self.platform, self.hertz = platform, platform["clock_mhz"] * 1e6
         instructions = [self._instructions(key, handler, message_bytes, declared) for key, handler in _ACTIONS]
-        #: The cycles of each action, by the numbers of busy threads on the core and on the tile; and of a lone thread.
-        self.durations = np.rint(_paces(platform)[:, :, None] * instructions).astype(np.int64)
+        #: The cycles of an instruction, by the numbers of busy threads on the core and on the tile.
+        self.paces = _paces(platform)
+        #: Likewise those of each action; and of a lone thread's.
+        self.durations = np.rint(self.paces[:, :, None] * instructions).astype(np.int64)
         self.alone = self.durations[1, 1]
 
         self.latency = max(self.cycles("message_latency_ns"), 1)

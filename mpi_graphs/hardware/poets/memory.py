@@ -74,14 +74,16 @@ class Memory:
             )
         return dict(zip(_TIERS, by_fpga, strict=True))
 
-    def sweep_stalls(self, issuing: np.ndarray, cluster: Cluster) -> np.ndarray:
-        """The cycles that each thread is stalled while it passes over all its vertices. If they exceed its cache it
-        misses every line, and then cannot end before the memory has served as much to all the FPGA's threads."""
+    def sweep_bounds(self, cluster: Cluster) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cycles that each thread waits in a pass over all its vertices, and the least that the pass takes.
+
+        If they exceed its cache it misses every line, and cannot end before the memory has served all such threads.
+        """
         cache, tier = self.cache, self.cache.vertex_tier
         missed = np.where(self.vertex_bytes > cache.capacity, self.vertex_bytes, 0)
         sharers = np.count_nonzero(missed.reshape(cluster.fpgas, -1), axis=1).repeat(cluster.threads_per_fpga)
-        waiting = missed / cache.line * cache.latency[tier]
-        return np.maximum(waiting, missed * sharers * cache.service[tier] - issuing).astype(np.int64)
+        waiting, least = missed / cache.line * cache.latency[tier], missed * sharers * cache.service[tier]
+        return waiting.astype(np.int64), least.astype(np.int64)
 
 
 def _rounded_up(size: Any, unit: int) -> Any:

@@ -54,6 +54,14 @@ class Core:
         self._staged[name].update(self.tally.counts() - before)
         self.trace(name, before["clock"])
 
+    def book_setup(self, compute: int, memory: int) -> None:
+        """Book to the phase `setup` this much of what was spent, which came right after loading."""
+        self._staged["setup"].update(compute=compute, memory=memory, clock=compute + memory)
+        start = self._staged["load"]["clock"]
+        if spans := timeline.current:
+            for name in ("init", "setup"):
+                spans.add(self.rank, name, start / PS_PER_S, (start + compute + memory) / PS_PER_S)
+
     def trace(self, name: str, since: int) -> None:
         """Put the time since that reading of the clock on the timeline, if one is being recorded."""
         if timeline.current:

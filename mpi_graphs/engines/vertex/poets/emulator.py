@@ -5,11 +5,14 @@ order of packets within them, follow from the modelled machine alone: the figure
 number of ranks.
 """
 
+from collections import Counter
+
 import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.comm.plain import Route
 from mpi_graphs.comm.waiting import wait
+from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, MOVE
 from mpi_graphs.engines.vertex.packets import sort_by_owner
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets import windows
@@ -59,10 +62,16 @@ def emulate(job: VertexJob, platform: Platform, boxes: int | None = None, mappin
     return Outcome(job.outputs(vertices), vertices["_visits"].copy(), job.stopwatch, emulator.ledger(end), {}, context)
 
 
+def _as_instructions(operations: Counter[str]) -> dict[str, int]:
+    """Count each operation as one instruction: these cores multiply, and compute with floats, in hardware."""
+    return {"_alu": operations[MOVE] + operations[ARITHMETIC] + operations[BRANCH]}
+
+
 class _Emulator:
     def __init__(self, job: VertexJob, cluster: Cluster, platform: Platform, mapping: str) -> None:
         self._job, self._comm, self.cluster = job, job.graph.comm, cluster
-        self._costs = Costs(platform, job.program.message_bytes, job.program.instructions)
+        counted = job.program.count_operations(lambda name, uses: _as_instructions)
+        self._costs = Costs(platform, job.program.message_bytes, job.program.instructions | dict.fromkeys(counted, 0))
         self.layout = Layout(job, cluster, self._costs, mapping)
         self._own = self.layout.own_fpgas
         self._state = first_state(job, self.layout, cluster, self._costs)

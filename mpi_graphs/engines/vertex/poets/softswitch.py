@@ -53,7 +53,9 @@ def sweep_thread(state: State, number: int, is_first: bool) -> bool:
 
 
 @jit.helper
-def run_thread(state: State, turn: Turn, number: np.uint32, durations: np.ndarray, sent: int) -> tuple[int, int, int]:
+def run_thread(
+    state: State, turn: Turn, number: np.uint32, durations: np.ndarray, pace: float, sent: int
+) -> tuple[int, int, int]:
     """Run all that the thread begins before the window's end. `sent` packets are in the outbox. Return their new
     number, and the bytes of vertices and of edges that the thread fetched."""
     thread, status = state.threads[number], turn.status
@@ -79,7 +81,8 @@ def run_thread(state: State, turn: Turn, number: np.uint32, durations: np.ndarra
         all_edge_bytes += edge_bytes
         stall = int(vertex_bytes * turn.vertex_stall + edge_bytes * turn.edge_stall)
         stalled += stall
-        now = free_at = now + stall
+        handling = int(take_count(state) * pace + 0.5)
+        now = free_at = now + handling + stall
 
         if action == RECEIVE:
             arrival = next_arrival(state, thread)
@@ -88,7 +91,7 @@ def run_thread(state: State, turn: Turn, number: np.uint32, durations: np.ndarra
             sent += 1
             communicating += durations[EDGE]
         else:
-            computing += durations[action]
+            computing += durations[action] + handling
 
     _pause(state, status, number, now, free_at)
     status[fpga.SENDERS] += int(has_sends(thread)) - int(had_sends)
@@ -96,6 +99,13 @@ def run_thread(state: State, turn: Turn, number: np.uint32, durations: np.ndarra
     status[fpga.MEMORY] += stalled
     status[fpga.COMMUNICATION] += communicating
     return sent, all_vertex_bytes, all_edge_bytes
+
+
+@jit.helper
+def take_count(state: State) -> int:
+    """Return the instructions that handlers have counted since the last call."""
+    count, state.given[0]._alu = state.given[0]._alu, 0
+    return count
 
 
 @jit.helper

@@ -38,6 +38,7 @@ def first_state(job: VertexJob, layout: Layout, cluster: Cluster, costs: Costs) 
         window=window,
         most_sends=most_sends,
         durations=costs.durations,
+        paces=costs.paces,
         cache=layout.memory.cache,
         sweeps=_sweeps(layout, cluster, costs, job.program.has_quiet_steps),
         clock=np.array([0, fpga.INITS, 0, 0]),
@@ -69,20 +70,16 @@ def first_state(job: VertexJob, layout: Layout, cluster: Cluster, costs: Costs) 
 
 
 def _sweeps(layout: Layout, cluster: Cluster, costs: Costs, has_quiet_steps: bool) -> fpga.Sweeps:
-    hosted, memory, own = layout.hosted, layout.memory, layout.own_fpgas
-    on_core = _sharers(hosted, cluster.threads_per_core)
-    on_tile = _sharers(hosted, cluster.threads_per_tile)
-    issuing = np.stack([hosted * costs.durations[on_core, on_tile, action] for action in (INIT, STEP)])
-    stalls = np.stack([memory.sweep_stalls(each, cluster) for each in issuing])
-
-    def by_fpga(cycles: np.ndarray) -> np.ndarray:
-        return cycles.reshape(2, cluster.fpgas, -1)[:, own]
-
+    hosted, memory, hosts = layout.hosted, layout.memory, layout.hosts
+    on_core = _sharers(hosted, cluster.threads_per_core)[hosts]
+    on_tile = _sharers(hosted, cluster.threads_per_tile)[hosts]
+    waiting, least = memory.sweep_bounds(cluster)
     return fpga.Sweeps(
-        cycles=np.ascontiguousarray((issuing + stalls)[:, layout.hosts]),
-        issuing=by_fpga(issuing).sum(axis=2),
-        stalls=by_fpga(stalls).sum(axis=2),
-        longest=by_fpga(issuing + stalls).max(axis=2),
+        issuing=np.stack([hosted[hosts] * costs.durations[on_core, on_tile, action] for action in (INIT, STEP)]),
+        paces=costs.paces[on_core, on_tile],
+        waiting=waiting[hosts],
+        least=least[hosts],
+        counted=np.zeros(len(hosts), np.int64),
         fits=memory.vertex_bytes[layout.hosts] <= memory.cache.capacity,
         is_stirred=np.ones(len(layout.hosts) + 8, np.uint8),
         has_quiet_steps=has_quiet_steps,

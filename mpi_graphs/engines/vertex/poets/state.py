@@ -50,13 +50,15 @@ class Barrier(NamedTuple):
 
 
 class Sweeps(NamedTuple):
-    """The passes over all vertices. The first index is 0 for `init` and 1 for `step`."""
+    """The passes over all vertices. The first index of `issuing` is 0 for `init` and 1 for `step`."""
 
-    #: For each thread, its cycles. For each FPGA: its threads' cycles of issuing and of stalling, and the longest.
-    cycles: np.ndarray
+    #: For each thread: the cycles of the soft-switch's own instructions, and of one more; the cycles that it waits for
+    #: memory, and the least that the pass takes; and the instructions that its handlers counted in their last pass.
     issuing: np.ndarray
-    stalls: np.ndarray
-    longest: np.ndarray
+    paces: np.ndarray
+    waiting: np.ndarray
+    least: np.ndarray
+    counted: np.ndarray
     #: For each thread: whether its vertices fit its cache, and whether its next step can change anything.
     fits: np.ndarray
     is_stirred: np.ndarray
@@ -75,6 +77,7 @@ class State(NamedTuple):
     window: int
     most_sends: int
     durations: np.ndarray
+    paces: np.ndarray
     cache: Cache
     sweeps: Sweeps
 

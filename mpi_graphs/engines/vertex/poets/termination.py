@@ -1,4 +1,8 @@
-"""The cluster's hardware barrier: Safra's rules with one machine for each FPGA, in virtual time."""
+"""The cluster's hardware barrier: Safra's rules with one machine for each FPGA, in virtual time.
+
+In Tinsel's idle detector any activity turns an FPGA black, not only a message. So the first round of tokens after the
+start, and after each release, always fails.
+"""
 
 from typing import Any
 
@@ -34,6 +38,7 @@ _verdict = jit.helper(rules.verdict)
 def first_barrier(flights_out: np.ndarray, flights_back: np.ndarray) -> Barrier:
     barrier = Barrier(np.zeros(len(flights_out), _MACHINE), np.zeros(1, _MASTER))
     barrier.machines["flight_out"], barrier.machines["flight_back"] = flights_out, flights_back
+    barrier.machines["black"] = True
     _send_tokens(barrier)
     return barrier
 
@@ -95,6 +100,7 @@ def _release(barrier: Barrier, status: np.ndarray) -> None:
     for machine in barrier.machines:
         machine.released_at = master.last_reply + machine.flight_out
         machine.enabled_at = machine.released_at + round_trip
+        machine.black = True
         master.enabled_at = max(master.enabled_at, machine.enabled_at)
     master.last_reply += 2 * round_trip
     master.cycles += master.enabled_at - began

@@ -9,7 +9,7 @@ import numpy as np
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets.inboxes import deliver, fetch_for_packet
 from mpi_graphs.engines.vertex.poets.settling import settle_within_kernel
-from mpi_graphs.engines.vertex.poets.softswitch import Turn, has_sends, run_thread, sweep_thread
+from mpi_graphs.engines.vertex.poets.softswitch import Turn, has_sends, run_thread, sweep_thread, take_count
 from mpi_graphs.engines.vertex.poets.state import NEVER, NOW, OUTGOING, PHASE, State
 from mpi_graphs.hardware.poets.memory import DRAM
 from mpi_graphs.kernels import jit
@@ -48,25 +48,33 @@ def _work(state: State) -> None:
 
 @jit.helper
 def _sweep(state: State, index: int, is_first: bool) -> None:
-    """Call `init` or `step` on one FPGA's vertices. Each thread pays for all, also where no handler needs calling."""
+    """Call `init` or `step` on one FPGA's vertices. A thread whose steps are quiet pays what its last ones took."""
     status, sweeps = state.status[index], state.sweeps
     kind = 0 if is_first else 1
     machine = state.barrier.machines[state.first_fpga + index]
     first, stop = state.fpga_starts[index], state.fpga_starts[index + 1]
     state.given[0].cycle = start = machine.released_at
-    free_at, cycles = state.free_at[first:stop], sweeps.cycles[kind, first:stop]
-    for i in range(len(free_at)):
-        free_at[i] = start + cycles[i]
     status[fpga.ACTIVE] = is_first
-    status[fpga.BUSY_UNTIL] = start + sweeps.longest[kind, index]
-    status[fpga.SETUP if is_first else fpga.COMPUTE] += sweeps.issuing[kind, index]
-    status[fpga.SETUP if is_first else fpga.MEMORY] += sweeps.stalls[kind, index]
-
-    for i in range(_list_flagged(state, sweeps.is_stirred[first:], stop - first, first)):
+    count = _list_flagged(state, sweeps.is_stirred[first:], stop - first, first)
+    for i in range(count):
         number = state.due[i]
         is_active = sweep_thread(state, number, is_first)
+        sweeps.counted[number] = take_count(state)
         sweeps.is_stirred[number] = is_active or not sweeps.has_quiet_steps
         status[fpga.ACTIVE] |= int(is_active)
+
+    all_issuing = all_cycles = longest = 0
+    for thread in range(np.uint64(first), np.uint64(stop)):
+        issuing = sweeps.issuing[kind, thread] + int(sweeps.counted[thread] * sweeps.paces[thread] + 0.5)
+        cycles = max(issuing + sweeps.waiting[thread], sweeps.least[thread])
+        state.free_at[thread] = start + cycles
+        all_issuing, all_cycles, longest = all_issuing + issuing, all_cycles + cycles, max(longest, cycles)
+    status[fpga.BUSY_UNTIL] = start + longest
+    status[fpga.SETUP if is_first else fpga.COMPUTE] += all_issuing
+    status[fpga.SETUP if is_first else fpga.MEMORY] += all_cycles - all_issuing
+
+    for i in range(count):
+        number = state.due[i]
         if has_sends(state.threads[number]):
             status[fpga.SENDERS] += 1
             state.wake[number] = max(state.free_at[number], machine.enabled_at)
@@ -92,7 +100,8 @@ def _run_window(state: State, index: int, sent_before: int) -> int:
         if number - first >= core_stop:
             core_stop = int(thread["core_stop"])
             on_core = _count_flags(state.is_busy[thread["core_first"] : core_stop])
-        sent, of_vertices, of_edges = run_thread(state, turn, number, state.durations[on_core, on_tile], sent)
+        durations, pace = state.durations[on_core, on_tile], state.paces[on_core, on_tile]
+        sent, of_vertices, of_edges = run_thread(state, turn, number, durations, pace, sent)
         vertex_bytes += of_vertices
         edge_bytes += of_edges
     _load_memory(state, index, state.cache.vertex_tier, 2 * vertex_bytes)  # each such line is written back

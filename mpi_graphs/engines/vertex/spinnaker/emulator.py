@@ -11,7 +11,7 @@ from mpi_graphs.comm.spinmpi.posts.loop import PAUSED, Loop, price_of
 from mpi_graphs.comm.spinmpi.posts.state import ITS_TURN, NONE
 from mpi_graphs.engines.vertex.program import Outcome, VertexJob
 from mpi_graphs.engines.vertex.spinnaker.layout import Layout
-from mpi_graphs.engines.vertex.spinnaker.prices import INIT, STEPS_PER_TURN, Prices
+from mpi_graphs.engines.vertex.spinnaker.prices import STEPS_PER_TURN, Prices, counter_times
 from mpi_graphs.engines.vertex.spinnaker.worker import ENDED, WORKER, Workers, run_cores
 from mpi_graphs.engines.vertex.worklist import CURSOR_LENGTH, SENT, blank_packets, counters_of
 from mpi_graphs.errors import ProgramError
@@ -54,7 +54,7 @@ def run_on_board(
     ledger = board.ledger()
     job.given["cycle"] = round(ledger.clock_seconds.max() * platform["clock_mhz"] * 1e6)
     context = board.describe() | {"message_bytes": prices.message_bytes, "software_floats": prices.has_floats}
-    return Outcome(job.outputs(vertices), vertices["_visits"].copy(), stopwatch, ledger, {}, context, prices.notes)
+    return Outcome(job.outputs(vertices), vertices["_visits"].copy(), stopwatch, ledger, {}, context)
 
 
 def _run_own_cores(job: VertexJob, board: Emulation, layout: Layout, prices: Prices) -> None:
@@ -63,7 +63,9 @@ def _run_own_cores(job: VertexJob, board: Emulation, layout: Layout, prices: Pri
     # One turn may open an outbox for each of its packets, and fill it. One chunk may leave this rank.
     loop.spare_chunks = STEPS_PER_TURN * (workers.leading + 2)
     loop.spare_items = max(STEPS_PER_TURN, len(workers.prices))
-    _load(job, board, layout, prices, workers)
+    for core in board.cores.values():  # one link serves all
+        with core.stage("load"):
+            core.load_from_host(prices.loaded_bytes(job.graph.vertex_count, job.graph.edge_count))
     loop.load_tallies()
     for rank, core in board.cores.items():
         loop.state.cores[rank].has_far_inbox = core.memory.tier["queues"] == SDRAM
@@ -73,21 +75,9 @@ def _run_own_cores(job: VertexJob, board: Emulation, layout: Layout, prices: Pri
     loop.store_tallies()
     for own, core in enumerate(board.cores.values()):
         vertices = layout.vertices[layout.rows[own] : layout.rows[own + 1]]
-        core.counters.update(steps=int(workers.records[own].steps), **counters_of(workers.cursors[own], vertices))
-
-
-def _load(job: VertexJob, board: Emulation, layout: Layout, prices: Prices, workers: Workers) -> None:
-    """Charge the cores for loading, over one link that serves all, and for calling `init`."""
-    for core, record, share, times in zip(
-        board.cores.values(), workers.records, layout.shares, workers.times, strict=True
-    ):
-        with core.stage("load"):
-            core.load_from_host(prices.loaded_bytes(job.graph.vertex_count, job.graph.edge_count))
-        record.began = began = core.clock
-        with core.stage("setup"):
-            for phase, time in zip(("compute", "memory"), times[INIT].tolist(), strict=True):
-                core.spend(phase, share.vertices * time)
-            core.trace("init", began)
+        record = workers.records[own]
+        core.book_setup(int(record.init_compute), int(record.init_memory))
+        core.counters.update(steps=int(record.steps), **counters_of(workers.cursors[own], vertices))
 
 
 def _run_kernel(job: VertexJob, loop: Loop, workers: Workers) -> None:
@@ -129,6 +119,7 @@ def _workers(job: VertexJob, board: Emulation, layout: Layout, prices: Prices) -
         order=np.empty(STEPS_PER_TURN, np.int64),
         outboxes=np.full((count, board.context.size), NONE, np.int32),
         times=np.array(times, np.int64),
+        counter_times=np.array([counter_times(costs, core.memory.tier, core.sharers) for core in board.cores.values()]),
         cycle=costs.cycle,
         prices=np.array([price_of(costs, size) for size in (costs.chunk_bytes, *last_sizes)], np.int64),
         leading=len(leading),

@@ -1,20 +1,25 @@
 """What a vertex program keeps in a core's memory, and the instructions and accesses that running it takes there."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.engines.vertex.handlers import operations_of
-from mpi_graphs.engines.vertex.program import HANDLERS, Program, VertexJob
-from mpi_graphs.hardware.spinnaker.costs import Work
+from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, DIVIDE, MOVE, MULTIPLY, Uses, Weigh
+from mpi_graphs.engines.vertex.program import CHARGED, HANDLERS, Program, VertexJob
+from mpi_graphs.hardware.spinnaker.costs import Costs, Work
 
 _WORD_BYTES, _CORE_ID_BYTES = 4, 2
 #: The vertices and edges that a core works through before it looks for arrivals.
 STEPS_PER_TURN = 64
 #: The kinds of work that a core counts.
 INIT, STEP, SEND, RECV, EDGE, PACK, UNPACK = range(7)
+#: With its return.
+_CALL = Work(branches=2)
+#: Of a handler that cannot be counted. It also says how often handlers use memory, on which the wait for SDRAM depends.
+_USUAL_HANDLER = Work(alu=6, branches=1, accesses={"vertices": 2})
 
 
 class Share(NamedTuple):
@@ -43,9 +48,9 @@ class Prices:
         #: As it travels: the target's row on its core, the edge's weight, and the program's fields.
         self.message_bytes = address_bytes + message
 
-        self.notes: list[str] = []
-        handlers = {name: self._handler(program, name) for name in ("init", "send", "recv", "step")}
-        self.has_floats = any(work.floats or work.doubles for work in handlers.values())
+        self.has_floats = False
+        counted = program.count_operations(self._weights_for)
+        handlers = {name: _CALL if name in counted else _uncounted(program, name) for name in CHARGED}
         loop, check_ready = Work(alu=2, branches=1), Work(alu=1, branches=1, accesses={"vertices": 1})
         enqueue_and_dequeue = Work(alu=6, branches=2, accesses={"queues": 2, "vertices": 4})
         message_words = _words(self.message_bytes)
@@ -72,34 +77,51 @@ class Prices:
     def loaded_bytes(self, vertices: int, edges: int) -> int:
         return vertices * self._vertex_bytes + edges * self._edge_bytes
 
-    def _handler(self, program: Program, name: str) -> Work:
-        """Return the work of one call of a handler: as it declares, or else as if each line ran once. In that case, if
-        it touches any float, all its arithmetic is software, as wide as the widest."""
-        found, records = operations_of(program.handlers[name]), HANDLERS[name]
-        used = [
-            (records[argument], self._types[records[argument]].get(field, np.dtype(np.int32)).base)
-            for argument, field in found.fields
-            if argument < len(records) and records[argument]
+    def _weights_for(self, name: str, uses: Uses) -> Weigh:
+        """Say how to count a handler. If it touches any float, its arithmetic is software, as wide as the widest."""
+        records = HANDLERS[name]
+        kinds = [
+            kind.base
+            for record in records
+            if record
+            for field, kind in self._types[record].items()
+            if field in uses.fields
         ]
-        kinds = [kind for _, kind in used]
-        if self._weight is not None and "" in records and records.index("") in found.arguments:
+        if self._weight is not None and "" in records and records.index("") in uses.arguments:
             kinds.append(self._weight)
-        own_float_bytes = 8 if found.has_fractions else 0
-        float_bytes = max((kind.itemsize for kind in kinds if kind.kind == "f"), default=own_float_bytes)
-        accesses = {"vertices": sum(_words(kind.itemsize) for record, kind in used if record == "State")}
-        if name in program.instructions:
-            return Work(alu=program.instructions[name], branches=2, accesses=accesses)
-        if found.hides_work:
-            self.notes.append(f"{name} has a loop or calls a function, and is charged for one pass of its own lines")
-        return Work(
-            alu=len(used) + (0 if float_bytes else found.arithmetic),
-            branches=found.branches + 2,  # with the call and the return
-            multiplies=0 if float_bytes else found.multiplies,
-            divides=found.divides,
-            accesses=accesses,
-            floats=found.arithmetic if 0 < float_bytes <= 4 else 0,
-            doubles=found.arithmetic if float_bytes > 4 else 0,
-        )
+        float_bytes = max((kind.itemsize for kind in kinds if kind.kind == "f"), default=8 * uses.has_fractions)
+
+        def weigh(operations: Counter[str]) -> dict[str, int]:
+            arithmetic, fields = operations[ARITHMETIC], {kind[1:] for kind in operations if kind.startswith(".")}
+            words = {
+                field: _words(self._types["State"].get(field, np.dtype(np.int32)).base.itemsize) for field in fields
+            }
+            self.has_floats |= bool(float_bytes and arithmetic)
+            return {
+                "_alu": operations[MOVE] + (0 if float_bytes else arithmetic),
+                "_branches": operations[BRANCH],
+                "_multiplies": 0 if float_bytes else operations[MULTIPLY],
+                "_divides": operations[DIVIDE],
+                "_floats": arithmetic if 0 < float_bytes <= 4 else 0,
+                "_doubles": arithmetic if float_bytes > 4 else 0,
+                "_words": sum(operations[f".{field}"] * count for field, count in words.items()),
+            }
+
+        return weigh
+
+
+def counter_times(costs: Costs, tier_of: Mapping[str, str], sharers: int) -> list[int]:
+    """Return the time of one operation of each of the handlers' counters, in their order."""
+    kinds = ("alu", "branches", "multiplies", "divides", "floats", "doubles")
+    _, accesses = costs.work(_USUAL_HANDLER, tier_of, sharers)
+    one_each: list[dict[str, Any]] = [{kind: 1} for kind in kinds]
+    return [*(costs.work(Work(**one), {}, 1)[0] for one in one_each), accesses // _USUAL_HANDLER.accesses["vertices"]]
+
+
+def _uncounted(program: Program, name: str) -> Work:
+    if name not in program.instructions:
+        return _CALL + _USUAL_HANDLER
+    return _CALL + Work(alu=program.instructions[name], accesses=_USUAL_HANDLER.accesses)
 
 
 def _words(size: int) -> int:

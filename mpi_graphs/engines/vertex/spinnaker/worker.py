@@ -28,14 +28,17 @@ from mpi_graphs.comm.spinmpi.posts.state import (
     trace,
 )
 from mpi_graphs.engines.vertex.packets import owner_of
-from mpi_graphs.engines.vertex.spinnaker.prices import EDGE, PACK, RECV, SEND, STEP, STEPS_PER_TURN, UNPACK
+from mpi_graphs.engines.vertex.spinnaker.prices import EDGE, INIT, PACK, RECV, SEND, STEP, STEPS_PER_TURN, UNPACK
 from mpi_graphs.engines.vertex.worklist import SENDS, SENT, has_work, receive, send_some, sweep
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.records import Record, with_attributes
 
 ENDED = 0
-#: `began` is the clock before `init`, until that has been called.
-WORKER = with_attributes([("began", "i8"), ("steps", "i8"), ("is_active", "?"), ("has_ended", "?")])
+#: With the time that the calls of `init` took, for instructions and for memory.
+WORKER = with_attributes(
+    [(name, "i8") for name in ("steps", "init_compute", "init_memory")]
+    + [(name, "?") for name in ("has_begun", "is_active", "has_ended")]
+)
 
 
 class Workers(NamedTuple):
@@ -62,6 +65,8 @@ class Workers(NamedTuple):
     outboxes: np.ndarray
     #: For each core and each kind of work: the time of its instructions and of its accesses.
     times: np.ndarray
+    #: For each core: the time of an operation of each of the handlers' counters.
+    counter_times: np.ndarray
     cycle: float
     #: Row k has the price of the chunk that ends k messages. A message may take `leading` full chunks first: row 0.
     prices: np.ndarray
@@ -94,7 +99,7 @@ def run_cores(
 def _run_until_it_waits(state: State, workers: Workers, rank: int) -> None:
     own, core = rank - workers.first_core, state.cores[rank]
     worker, outcome = workers.records[own], IDLE
-    if worker.began == NONE:
+    if worker.has_begun:
         while core.idle_since == NONE:
             while core.first[ARRIVED] != NONE:
                 _receive(state, workers, rank, pop(state.chunks, core, ARRIVED))
@@ -117,18 +122,21 @@ def _run_until_it_waits(state: State, workers: Workers, rank: int) -> None:
 
 @jit.helper
 def _sweep(state: State, workers: Workers, rank: int) -> None:
-    """Call `init`, which is paid for already, or else `step`, on every vertex."""
+    """Call `init`, or else `step`, on every vertex."""
     own, core = rank - workers.first_core, state.cores[rank]
     worker, start, first, stop = workers.records[own], core.clock, workers.rows[own], workers.rows[own + 1]
-    is_first = worker.began != NONE
-    _tell_time(workers, worker.began if is_first else start)
+    is_first = not worker.has_begun
+    _tell_time(workers, start)
     goes_on = sweep(
         workers.vertices[first:stop], workers.given, workers.queue[first:stop], workers.cursors[own], is_first
     )
-    worker.began, worker.is_active = NONE, is_first or goes_on
-    if not is_first:
+    worker.has_begun, worker.is_active = True, is_first or goes_on
+    _charge(core, workers.times[own, INIT if is_first else STEP], stop - first)
+    _charge_handlers(core, workers, own)
+    if is_first:
+        worker.init_compute, worker.init_memory = core.compute, core.memory
+    else:
         worker.steps += 1
-        _charge(core, workers.times[own, STEP], stop - first)
         trace(state, rank, STEP_SPAN, start)
 
 
@@ -143,6 +151,7 @@ def _receive(state: State, workers: Workers, rank: int, number: int) -> None:
         item = state.next_item[item]
     _charge(core, workers.times[own, UNPACK], chunk.count)
     _charge(core, workers.times[own, RECV], chunk.count)
+    _charge_handlers(core, workers, own)
     trace(state, rank, RECV_SPAN, start)
     free_chunk(state, number)
 
@@ -171,6 +180,7 @@ def _take_turn(state: State, workers: Workers, rank: int) -> None:
     _charge(core, workers.times[own, EDGE], messages)
     _charge(core, workers.times[own, PACK], remote)
     _charge(core, workers.times[own, RECV], messages - remote)
+    _charge_handlers(core, workers, own)
     trace(state, rank, SEND_SPAN, start)
     _fill_outboxes(state, workers, rank, remote)
 
@@ -230,3 +240,16 @@ def _charge(core: Record, times: np.ndarray, count: int) -> None:
     core.compute += count * times[0]
     core.memory += count * times[1]
     core.clock += count * (times[0] + times[1])
+
+
+@jit.helper
+def _charge_handlers(core: Record, workers: Workers, own: int) -> None:
+    """Charge what the handlers have counted since the last call."""
+    counted, times = workers.given[0], workers.counter_times[own]
+    instructions = counted._alu * times[0] + counted._branches * times[1] + counted._multiplies * times[2]
+    instructions += counted._divides * times[3] + counted._floats * times[4] + counted._doubles * times[5]
+    core.compute += instructions
+    core.memory += counted._words * times[6]
+    core.clock += instructions + counted._words * times[6]
+    counted._alu = counted._branches = counted._multiplies = counted._divides = 0
+    counted._floats = counted._doubles = counted._words = 0

@@ -48,8 +48,8 @@ def reproduce(setting: Setting) -> Findings:
         f"The clock trees are {source}. Only instruction_stall_cycles was fitted to any, and only to chains.",
         "The barriers are from Naylor et al. 2020, Figure 6. Two constants were fitted to those on 1 and 8 boxes.",
         f"PageRank is from Naylor et al. 2019, Figure 12. We run 1/{64 // cores_per_fpga} of its vertices on as much "
-        "of the machine, with a random graph that has its traffic. Our instruction counts are scaled to that run's, "
-        "so it is no independent test.",
+        "of the machine, with a random graph that has its traffic. That program counts its messages, "
+        "and is charged for it.",
         "Heat and the software barrier are from Naylor et al. 2020, Figures 6 and 7. No constant is fitted to them. "
         "How far the graphs' edges reach, and the tree's fan-out, are not published, so --full tries two of each.",
     ]
@@ -66,7 +66,7 @@ def _planned(trees: Sequence[Tree], cores_per_fpga: int) -> Iterator[tuple[Case,
         yield Case(workloads.clock_tree, (tree.depth, tree.fanout), tree.vertices), row
     for boxes, seconds in BARRIER_SECONDS.items():
         yield Case(workloads.barrier, (boxes,), 0), _row("barrier", seconds, boxes in _FITTED_BOXES, boxes=boxes)
-    yield Case(workloads.pagerank, (cores_per_fpga,), 1e6 * cores_per_fpga), _row("pagerank", PAGERANK_SECONDS, True)
+    yield Case(workloads.pagerank, (cores_per_fpga,), 1e6 * cores_per_fpga), _row("pagerank", PAGERANK_SECONDS, False)
 
 
 def _planned_of_2020(setting: Setting) -> Iterator[tuple[Case, Row]]:
@@ -141,9 +141,10 @@ def _against_measured(rows: Sequence[Row]) -> Chart:
     groups = {
         "clock trees": _of(rows, "clock tree", False),
         "barriers": _of(rows, "barrier", False),
+        "PageRank": _of(rows, "pagerank"),
         "heat steps": _of(rows, "heat"),
         "software barriers": _of(rows, "software barrier"),
-        "fitted: chains, two barriers, PageRank": [row for row in rows if row["fitted"]],
+        "fitted: chains and two barriers": [row for row in rows if row["fitted"]],
     }
     series = [
         Series(name, _milliseconds(group, "measured"), _milliseconds(group, "predicted"), is_loose=True)

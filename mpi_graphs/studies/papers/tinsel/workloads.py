@@ -1,6 +1,7 @@
 """The programs that were timed on the cluster, each on the machine as it was then. All return modelled seconds."""
 
 from collections.abc import Mapping
+from types import MappingProxyType
 
 import numpy as np
 
@@ -24,6 +25,8 @@ PAGERANK_VERTICES, PAGERANK_ROUNDS = 2_000_000, 5
 _EDGES_PER_VERTEX = 100
 #: The paper counts 32.2 GB/s on the chips, which is every message of 5 rounds, and 7.3 GB/s between FPGAs.
 _CROSSING_SHARE = 7.3 / 32.2
+#: That program turns on the runtime's counters of messages, which take these instructions in Tinsel's compiled loop.
+_FOR_COUNTING_MESSAGES = {"edge_instructions": 18, "local_instructions": 3}
 _DOWN, _UP = range(2)
 _BANDWIDTHS = ("dram_bandwidth_gb_per_s", "sram_bandwidth_gb_per_s", "noc_bandwidth_gb_per_s", "link_gbit_per_s")
 
@@ -39,7 +42,8 @@ class ClockTree:
 
     class State:
         children: np.int32
-        answers: np.int32
+        unanswered: np.int32
+        is_root: bool
         has_ticked: bool
         began: int
         ended: int
@@ -57,8 +61,8 @@ class ClockTree:
 
     @staticmethod
     def step(vertex: Record, given: Record) -> bool:
-        if vertex.id == 0 and not vertex.has_ticked:
-            vertex.ready_to_send, vertex.pin, vertex.began = True, _DOWN, given.cycle
+        if vertex.is_root:
+            vertex.ready_to_send, vertex.is_root, vertex.began = True, False, given.cycle
         return False
 
     @staticmethod
@@ -67,14 +71,36 @@ class ClockTree:
 
     @staticmethod
     def recv(vertex: Record, message: Record, weight: float, given: Record) -> bool:
-        vertex.answers += vertex.has_ticked
-        is_done = vertex.answers == vertex.children
-        vertex.ready_to_send, vertex.pin = is_done or not vertex.has_ticked, _UP if is_done else _DOWN
+        if not vertex.children:
+            vertex.ready_to_send, vertex.pin = True, _UP
+        elif not vertex.has_ticked:
+            vertex.ready_to_send = True
+        else:
+            vertex.unanswered -= 1
+            if not vertex.unanswered:
+                vertex.ready_to_send, vertex.pin = True, _UP
         return True
 
     @staticmethod
     def finish(vertex: Record, output: Record, given: Record) -> None:
         output.cycles = vertex.ended - vertex.began
+
+
+class SoftwareBarrier(ClockTree):
+    """A clock tree whose root ticks again once all have answered, with no barrier between. It times the second trip."""
+
+    #: As a clock tree's, since the rest of it only keeps the time.
+    INSTRUCTIONS = MappingProxyType({"send": 4})
+
+    @staticmethod
+    def send(vertex: Record, message: Record, given: Record) -> None:
+        if vertex.id == 0 and vertex.pin == _UP and not vertex.ended:
+            vertex.began, vertex.ended, vertex.pin = given.cycle, given.cycle, _DOWN
+        elif vertex.id == 0 and vertex.pin == _UP:
+            vertex.ready_to_send, vertex.ended = False, given.cycle
+        else:
+            vertex.ready_to_send, vertex.has_ticked, vertex.unanswered = False, vertex.pin == _DOWN, vertex.children
+            vertex.pin = _DOWN
 
 
 class EmptySteps(ClockTree):
@@ -84,8 +110,8 @@ class EmptySteps(ClockTree):
 
     @staticmethod
     def step(vertex: Record, given: Record) -> bool:
-        vertex.answers += 1
-        return vertex.answers < 100
+        vertex.unanswered += 1
+        return vertex.unanswered < 100
 
 
 class PageRank:
@@ -163,23 +189,26 @@ class Heat:
 
 
 def clock_tree(depth: int, fanout: int, **changes: float) -> float:
-    return _round_trip(Tree(depth, fanout, 0).vertices, fanout, 1, MACHINE | {"sram_bytes_per_thread": 0} | changes)
+    return _round_trip(
+        ClockTree, Tree(depth, fanout, 0).vertices, fanout, 1, MACHINE | {"sram_bytes_per_thread": 0} | changes
+    )
 
 
 def software_barrier(boxes: int, threads: int, fanout: int, **changes: float) -> float:
     """Time a clock tree that has a vertex for each thread."""
-    return _round_trip(threads, fanout, boxes, _MACHINE_OF_2020 | changes)
+    return _round_trip(SoftwareBarrier, threads, fanout, boxes, _MACHINE_OF_2020 | changes)
 
 
-def _round_trip(count: int, fanout: int, boxes: int, changes: Mapping[str, float]) -> float:
+def _round_trip(program: type, count: int, fanout: int, boxes: int, changes: Mapping[str, float]) -> float:
     children = np.arange(1, count)
     parents = (children - 1) // fanout
     graph = build_graph(alone(), EdgeList(parents, children, undirected=True), "clock tree")
+    below = np.bincount(parents, minlength=count)
     result = run_program(
         graph,
-        ClockTree,
+        program,
         "poets",
-        initial={"children": np.bincount(parents, minlength=count)},
+        initial={"children": below, "unanswered": below, "is_root": np.arange(count) == 0},
         edge_pins=np.where(graph.targets > graph.sources(), _DOWN, _UP),
         overrides=changes,
         boxes=boxes,
@@ -208,6 +237,7 @@ def pagerank(cores_per_fpga: int) -> float:
     poets = load_platform("poets")
     scale = cores_per_fpga / (poets["tiles_x"] * poets["tiles_y"] * poets["cores_per_tile"])
     changes = MACHINE | {"tiles_x": 1, "tiles_y": 1, "cores_per_tile": cores_per_fpga}
+    changes |= {key: poets[key] + more for key, more in _FOR_COUNTING_MESSAGES.items()}
     changes |= {key: poets[key] * scale for key in _BANDWIDTHS}
     cache_sharers = poets["cores_per_tile"] / cores_per_fpga
     changes["cache_accesses_per_instruction"] = poets["cache_accesses_per_instruction"] * cache_sharers
