@@ -22,6 +22,7 @@ from mpi_graphs.errors import InputError, UnknownLabel
 from mpi_graphs.formats.stored.tables import label_heading
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.lookup import LabelIndex, suggestion
+from mpi_graphs.hardware.kind import Assessment
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
@@ -75,8 +76,9 @@ class Result(Distributed):
         self.columns = run.columns
         self.history = run.history
         self.values = next(iter(run.columns.values()), np.empty(0))
+        assessed = KINDS[platform.kind].assess(platform, run.ledger) if run.ledger else Assessment()
         #: Of the run alone; the summary has the graph's before them.
-        self.notes = [*run.notes, *(KINDS[platform.kind].notes(platform, run.ledger) if run.ledger else ())]
+        self.notes = [*run.notes, *assessed.notes]
         self.facts = run.facts
         self._index, self._count = LabelIndex(self.labels, graph.shape), graph.comm.sum(len(self.labels))
         measured, measured_ledger = measure(graph, run.stopwatch, run.counters)
@@ -88,7 +90,7 @@ class Result(Distributed):
             "ranks": graph.comm.size,
             **describe(graph),
             "settings": dict(settings),
-            "context": run.context,
+            "context": run.context and {**run.context, **assessed.facts},
             "measured": measured,
             "modelled": self.ledger.overview(run.loading_phases) if self.ledger.modelled else None,
             "counters": self.ledger.totals,

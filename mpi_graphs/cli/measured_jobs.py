@@ -114,7 +114,7 @@ def _parsed(job: str, machine: Platform) -> tuple[Any, argparse.Namespace]:
         if getattr(arguments, option, None):
             raise InputError(f"its job is run many times, so it cannot have {flag(option)}")
     ranks = arguments.launched_ranks or program[1]
-    if machine.kind == "spinnaker" and "workers" in arguments and arguments.wire != "none":
+    if machine.kind == "spinnaker" and getattr(arguments, "wire", "none") != "none":
         # So that it is the same job on any number of ranks, and quick.
         arguments.workers = arguments.workers or int(ranks or 1)
         arguments.wire = "bulk" if getattr(arguments, "method", None) not in ("snn", "multicast") else None

@@ -1,10 +1,10 @@
 """What the rest of the package knows of a kind of machine. Each module in `kinds/` declares one."""
 
 import importlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.keys import Key
@@ -29,8 +29,16 @@ def _one_size(platform: Platform) -> Sizes:
     return {}
 
 
-def _no_notes(platform: Platform, ledger: Ledger) -> list[str]:
-    return []
+class Assessment(NamedTuple):
+    """How near a run comes to what its model does not cover."""
+
+    #: Figures for the summary's `context`.
+    facts: Mapping[str, float] = {}
+    notes: Sequence[str] = ()
+
+
+def _nothing_found(platform: Platform, ledger: Ledger) -> Assessment:
+    return Assessment()
 
 
 @dataclass(frozen=True)
@@ -51,8 +59,7 @@ class Kind:
     bounds: Mapping[str, str] = field(default_factory=dict)
     #: The prices that a better design would pay and the model does not charge, each with the keys that it is for.
     unpriced: Mapping[str, tuple[str, ...]] = field(default_factory=dict, kw_only=True)
-    #: Gives notes on a run that goes beyond what the model covers.
-    notes: Callable[[Platform, Ledger], list[str]] = field(default=_no_notes, kw_only=True)
+    assess: Callable[[Platform, Ledger], Assessment] = field(default=_nothing_found, kw_only=True)
 
     #: For a kind that brings methods of its own: by problem and name, the `run`, whose keywords are the options that it
     #: takes. A module that begins with a dot is in that problem's package. The first is the default.

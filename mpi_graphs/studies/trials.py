@@ -92,7 +92,7 @@ class Trial:
         """Estimate the costs if the method allows, and else run it."""
         if estimator := self.estimator(machine, setup):
             ledger, context, notes = estimator(machine, **{name: setup[name] for name in SIZES if name in setup})
-            notes = notes + KINDS[machine.kind].notes(machine, ledger)
+            notes = [*notes, *KINDS[machine.kind].assess(machine, ledger).notes]
             return Price(ledger, context, ledger.overview(estimator.loading_phases), notes, None)
         takes = self.method(machine, setup).takes
         on_one_rank = {name: value for name, value in KINDS[machine.kind].on_one_rank.items() if name in takes}

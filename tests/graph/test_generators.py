@@ -44,6 +44,16 @@ def test_the_web_has_dead_ends_closed_sites_and_local_links(compiled):
     assert len(closed) > 2
 
 
+@pytest.mark.parametrize(("degree", "reach"), [(5, 3), (7, 1)])
+def test_a_geometric_graph_joins_near_points_once(degree, reach):
+    graph = load_graph(f"geometric:side=20,degree={degree},reach={reach}")
+    steps = {
+        (abs(source // 20 - target // 20), abs(source % 20 - target % 20)) for source, target, *_ in edges_of(graph)
+    }
+    assert (graph.vertex_count, graph.edge_count, graph.repeat_count) == (400, 400 * degree, 0)
+    assert steps == set(itertools.product(range(reach + 1), repeat=2)) - {(0, 0)}
+
+
 def test_roads_are_half_of_a_planar_triangulation_with_its_lengths():
     edges = edges_of(graph := load_graph("road:side=30"))
     roads = nx.Graph((source, target) for source, target, _ in edges)

@@ -7,8 +7,9 @@ from mpi_graphs import load_graph
 from mpi_graphs.algorithms import neighborhood, pagerank, run_program
 from programs import EmptySteps, Relay, changed, path_of
 
-#: On POETS, in cycles of 240 MHz. A lone thread's instruction takes 8 + 5.5.
-SEND, EDGE, RECEIVE, LOCAL = 513, 378, 284, 405
+#: On POETS, in cycles of 240 MHz. A lone thread's instruction takes 8 + 7.5. The soft-switch's are rounded apart from
+#: the handler's, of which the relay's `send` has 1 and its `recv` 5.
+SEND, EDGE, RECEIVE, LOCAL = round(37 * 15.5) + 16, round(17 * 15.5), round(10 * 15.5) + 78, round(19 * 15.5) + 78
 MAILBOXES, TILE_HOP, LINK_HOP = 48, 4, 150
 #: From DRAM, at 60 cycles a line: the first line of a list of edges, and 8 bytes more for its edge.
 EDGE_FETCH = 60 + 15
@@ -33,17 +34,17 @@ def test_a_hop_within_a_thread_needs_no_mailbox():
     assert hops(5, **one_thread) == [SEND + LOCAL + EDGE_FETCH] * 3
 
 
-def test_declared_instructions_replace_the_usual_four():
-    costly = changed(Relay, INSTRUCTIONS={"recv": 104, "send": 24})
-    assert np.subtract(hops(3, costly), hops(3)).tolist() == [(100 + 20) * 13.5]
+def test_declared_instructions_replace_the_counted_ones():
+    costly = changed(Relay, INSTRUCTIONS={"recv": 105, "send": 21})
+    assert np.subtract(hops(3, costly), hops(3)).tolist() == [pytest.approx((100 + 20) * 15.5, abs=2)]
 
 
 @pytest.mark.parametrize(("boxes", "width", "height"), [(1, 3, 2), (2, 3, 4), (8, 6, 8)])
-def test_an_empty_step_is_three_round_trips_to_the_far_corner(boxes, width, height):
+def test_an_empty_step_is_four_round_trips_to_the_far_corner(boxes, width, height):
     result = run_program(load_graph(path_of(2)), EmptySteps, "poets", boxes=boxes)
-    one_way = (width + height - 1) * LINK_HOP + 255
-    last_token = round((width * height - 1) * 25.2)
-    assert result.to_array().tolist() == [3 * (last_token + 2 * one_way)] * 2
+    one_way = (width + height - 1) * LINK_HOP + 80
+    last_token = round((width * height - 1) * 2.712)
+    assert result.to_array().tolist() == [4 * (last_token + 2 * one_way)] * 2
 
 
 def test_a_spiking_neighbourhood():

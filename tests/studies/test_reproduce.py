@@ -44,6 +44,8 @@ def test_claims_have_their_four_fields_and_figures_are_drawn(findings, paper):
         ("rainey2016", "Table VII", ["arithmetic"] * 18),
         ("sadi2018", "Table I", ["arithmetic"] * 3),
         ("sadi2018", "Figure 5: extra traffic", ["fitted"]),
+        ("tinsel", "A step of heat on 48,000 vertices at a fan-out of 5,", ["reproduced"]),
+        ("tinsel", "The software barrier", ["reproduced"]),
         ("tinsel", "The barrier", ["fitted", "reproduced", "reproduced", "reproduced", "fitted"]),
     ],
 )
@@ -52,12 +54,12 @@ def test_the_main_claims_come_out(findings, paper, start, verdicts):
 
 
 def test_the_clock_trees_stay_near_their_measured_times(findings):
-    trees = [row for row in findings("tinsel")["measurements"] if row.get("fanout", 1) > 1]
+    trees = [row for row in findings("tinsel")["measurements"] if row["workload"] == "clock tree" and row["fanout"] > 1]
     errors = [abs(row["predicted_seconds"] / row["measured_seconds"] - 1) for row in trees]
     assert not any(row["fitted"] for row in trees)
     assert len(errors) > 20
-    assert np.median(errors) < 0.15
-    assert max(errors) < 0.4
+    assert np.median(errors) < 0.1
+    assert max(errors) < 0.35
 
 
 @pytest.mark.parametrize(

@@ -143,7 +143,7 @@ class _Resolver:
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "len":  # an array's length is in its type
             return True
         parts = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]
-        return isinstance(node, ast.Constant | ast.Attribute | ast.BinOp | ast.UnaryOp) and all(
+        return isinstance(node, ast.Constant | ast.Attribute | ast.BinOp | ast.UnaryOp | ast.Slice) and all(
             map(self.is_constant, parts)
         )
 

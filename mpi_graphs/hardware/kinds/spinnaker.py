@@ -1,7 +1,7 @@
 """SpiNNaker boards, under SpinMPI or the spiking tool chain."""
 
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, POWER, RATE, Key, added
-from mpi_graphs.hardware.kind import Kind, Option, Sizes
+from mpi_graphs.hardware.kind import Assessment, Kind, Option, Sizes
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.values import Platform
 
@@ -44,7 +44,7 @@ _KEYS = {
     **{f"library_{task}_cycles": added(AMOUNT, "spin5") for task in ("send", "receive", "read", "deliver")},
     "library_dtcm_bytes": COUNT_OR_ZERO,
     "library_dtcm_bytes_per_rank": COUNT_OR_ZERO,
-    **dict.fromkeys(("library_buffers", "library_buffer_bytes"), added(COUNT_OR_ZERO, "spin5")),
+    **dict.fromkeys(("library_buffers", "library_lock_table_bytes"), added(COUNT_OR_ZERO, "spin5")),
     "router_entries": COUNT,
     "snn_neurons_per_core": COUNT,
     "snn_time_step_ms": Key(least=1e-4, most=1e4),
@@ -98,10 +98,10 @@ def _ranks(platform: Platform, rings: int, cores: int) -> int:
     return capacity(platform, rings, cores)
 
 
-def _notes(platform: Platform, ledger: Ledger) -> list[str]:
-    from mpi_graphs.hardware.spinnaker.limits import notes_on
+def _assess(platform: Platform, ledger: Ledger) -> Assessment:
+    from mpi_graphs.hardware.spinnaker.limits import assess
 
-    return notes_on(platform, ledger)
+    return assess(platform, ledger)
 
 
 KIND = Kind(
@@ -121,7 +121,7 @@ KIND = Kind(
         "the time that longer packets take on a link": ("multicast_payload_bytes", "unicast_payload_bytes"),
         "the packets that a quicker sender loses": ("pacing_ns",),
     },
-    notes=_notes,
+    assess=_assess,
     vertex_engine=".spinnaker.emulator:run_on_board",
     options=_OPTIONS,
     sizes=_sizes,

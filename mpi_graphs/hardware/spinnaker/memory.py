@@ -18,8 +18,9 @@ class CoreMemory:
         self.size: dict[str, int] = {}
         self.used = dict.fromkeys(TIERS, 0)
         tables = platform["library_dtcm_bytes_per_rank"] * context.size
-        growth = max(platform["header_bytes"] + platform["chunk_bytes"] - platform["library_buffer_bytes"], 0)
-        self._take("library", platform["library_dtcm_bytes"] + tables + platform["library_buffers"] * growth, DTCM)
+        buffers = platform["library_buffers"] * (platform["header_bytes"] + platform["chunk_bytes"])
+        fixed = max(platform["library_dtcm_bytes"], platform["library_lock_table_bytes"] + buffers)
+        self._take("library", fixed + tables, DTCM)
 
     @property
     def free_dtcm(self) -> int:

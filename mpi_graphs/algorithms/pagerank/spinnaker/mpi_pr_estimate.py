@@ -74,5 +74,5 @@ def estimate(
             sum_over_workers()
     facts = {"exchange_seconds": trading * iterations / PS_PER_S}
     if plan:
-        return replay.ledger(), facts | {"vertices_per_key": plan.routing.vertices_per_key}, plan.notes
+        return replay.ledger(), facts | plan.facts, list(plan.notes)
     return replay.ledger(), facts, []

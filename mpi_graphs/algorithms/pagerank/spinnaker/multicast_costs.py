@@ -14,7 +14,7 @@ from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Work
-from mpi_graphs.hardware.spinnaker.limits import saturation_notes
+from mpi_graphs.hardware.spinnaker.limits import multicast_load
 from mpi_graphs.hardware.spinnaker.multicast import Trees, trees
 from mpi_graphs.hardware.spinnaker.protocol import flight, noticed
 from mpi_graphs.hardware.spinnaker.replay import Replay
@@ -98,8 +98,8 @@ class MulticastPlan:
         self._busiest_link = int((packets @ routing.trees.links).max(initial=0))
         self._storing = replay.price([_storing(count) for count in (self._sent + self._received).tolist()])
         sending = int(self._sent.max()) * replay.costs.timing.packet_interval / PS_PER_S
-        most = replay.platform["saturation_multicast_packets_per_s"]
-        self.notes = saturation_notes(int(self._sent.sum()), len(replay.context.cores_on), sending, most)
+        load, self.notes = multicast_load(replay.platform, int(self._sent.sum()), len(replay.context.cores_on), sending)
+        self.facts = {"vertices_per_key": routing.vertices_per_key, **load}
 
     def exchange(self) -> None:
         """Charge one exchange. A core is done once it has sent, and handled all it gets; a full link holds all back."""

@@ -77,11 +77,9 @@ def run(
         routers = _Routers(board, task)
     with stopwatch("solve"):
         values, iteration = run_workers(instance, board, partial(_SelectiveWorker, task=task, routers=routers))
-    context = board.context.describe() | {
-        "exchange_seconds": host.bcast(lambda: routers.trading) * iteration.count / PS_PER_S,
-        "vertices_per_key": routers.routing.vertices_per_key,
-    }
-    iteration.notes += host.bcast(lambda: routers.plan.notes)
+    trading, facts, notes = host.bcast(lambda: (routers.trading, routers.plan.facts, routers.plan.notes))
+    context = board.context.describe() | {"exchange_seconds": trading * iteration.count / PS_PER_S} | facts
+    iteration.notes += notes
     ledger = board.ledger()
     return iteration.finish(
         values, fixed.NAME, stopwatch, ledger=ledger, context=context, loading_phases=LOADING_PHASES

@@ -19,7 +19,7 @@ from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_NS, PS_PER_S, Work
-from mpi_graphs.hardware.spinnaker.limits import saturation_notes
+from mpi_graphs.hardware.spinnaker.limits import multicast_load, working_seconds
 from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
 from mpi_graphs.hardware.spinnaker.multicast import trees
 from mpi_graphs.hardware.spinnaker.replay import Replay
@@ -88,13 +88,8 @@ def simulate_problem(
         not settings.iterations and (settings.tolerance or settings.max_iterations) and done.residual > settings.target
     ):
         raise ConvergenceError(settings.most_iterations, done.residual, settings.target)
-    sending, most = (
-        done.ledger.clock_seconds - done.ledger.seconds["load"],
-        platform["saturation_multicast_packets_per_s"],
-    )
-    return done, notes + saturation_notes(
-        done.ledger.totals["data_packets"], len(context.cores_on), sending.max(), most
-    )
+    packets, seconds = done.ledger.totals["data_packets"], working_seconds(done.ledger)
+    return done, [*notes, *multicast_load(platform, packets, len(context.cores_on), seconds).notes]
 
 
 def check_size(vertex_count: int, platform: Platform, context: Context) -> None:
