@@ -64,7 +64,7 @@ KIND = Kind(
     title="POETS",
     keys=_KEYS,
     validation=(
-        "real runs of other programs took 0.77 to 1.55 times the modelled time, and busy ones took the longest; "
+        "real runs of other programs took 0.66 to 1.5 times the modelled time, so it errs both ways; "
         "energies are upper bounds"
     ),
     unpriced={
