@@ -231,11 +231,11 @@ def test_the_limit_on_inflation_can_be_raised(monkeypatch, write):
 
 @mpi
 @pytest.mark.parametrize("name", ["result.h5", "result.parquet", "graph.h5", "graph.mtx"])
-def test_a_label_that_is_not_unicode_is_refused_on_all_ranks(folder, name):
+def test_a_label_that_is_not_unicode_is_refused_on_all_ranks(comm, folder, name):
     graph = load_graph([("a", "b"), ("b", "z\udcff")])
     with pytest.raises(InputError, match="not Unicode"):
         mpi_graphs.pagerank(graph).save(folder / name) if "result" in name else save_graph(graph, folder / name)
-    assert list(folder.iterdir()) == []
+    assert comm.bcast(lambda: list(folder.iterdir())) == []  # the root removes what it began
 
 
 @mpi
