@@ -19,7 +19,7 @@ def map_to_threads(comm: Communicator, devices: Devices, count: int, cluster: Cl
     if mapping == "direct":
         per_thread = max(-(-count // cluster.threads), 1)
         return np.arange(count, dtype=np.int32) // per_thread
-    from mpi_graphs.engines.vertex.poets.metis import threads_by_metis
+    from mpi_graphs.engines.vertex.metis import threads_by_metis
 
     ends = comm.gatherv(np.column_stack([devices.sources, devices.targets]))
     return comm.bcast(lambda: threads_by_metis(ends, count, cluster))
