@@ -49,7 +49,7 @@ _HOMES = {
     "stream_graph": "engines.stream",
     **dict.fromkeys(("apsp", "components", "neighborhood", "pagerank", "sssp"), "library.functions"),
 }
-_MODULES = ("algorithms", "backend", "board", "errors")
+_MODULES = ("algorithms", "backend", "board", "errors", "out_edges")
 __path__.append(os.path.join(__path__[0], "_old_paths"))
 
 

@@ -93,7 +93,7 @@ def _solve(graph: Graph, plan: Plan) -> Answer:
 def _run(graph: Graph, machine: Platform, plan: Plan, weights: np.ndarray | None, **placement: Any) -> Run:
     inputs = (plan["given"], plan["initial"], plan["edge_pins"])
     outcome = execute(plan["program"], graph, machine, weights, *inputs, **placement)
-    return as_run(outcome, outcome.columns, {})
+    return as_run(outcome, outcome.columns, dict(outcome.totals))
 
 
 _PROBLEM = Problem(

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         options.add_option(group, name, option)
     options.add_reading(parser)
     options.add_platform(parser, default="spin5")
-    group = options.add_placement(parser, ["spinnaker"], without=["wire", "workers"])["spinnaker"]
+    group = options.add_placement(parser, ["spinnaker"], without=["wire", "workers", "mapping"])["spinnaker"]
     group.add_argument(
         "--workers",
         type=int,

@@ -148,9 +148,10 @@ def add_placement(
     parser: argparse.ArgumentParser, kinds: Iterable[str], without: Collection[str] = ()
 ) -> dict[str, Group]:
     """Add a group of options for each of these kinds of machine. `without` leaves out options and choices."""
-    groups = {}
+    groups, added = {}, set(without)
     for kind in kinds:
-        shown = {name: option for name, option in KINDS[kind].options.items() if name not in without}
+        shown = {name: option for name, option in KINDS[kind].options.items() if name not in added}
+        added.update(shown)
         if shown:
             groups[kind] = parser.add_argument_group(KINDS[kind].title)
         for name, option in shown.items():
@@ -161,12 +162,12 @@ def add_placement(
 
 def add_study_options(group: Group, names: Collection[str], sizes_are_lists: bool = False) -> None:
     """Add these options of all machines, in one group."""
-    for kind in KINDS.values():
-        for name, option in kind.options.items():
-            if name in SIZES and sizes_are_lists:
-                option = option._replace(takes="any", metavar="LIST")
-            if name in names:
-                add_option(group, name, option._replace(purpose=f"{kind.title}: {option.purpose}", default=None))
+    for name, option in options_of().items():
+        if name in SIZES and sizes_are_lists:
+            option = option._replace(takes="any", metavar="LIST")
+        if name in names:
+            titles = " and ".join(kind.title for kind in KINDS.values() if name in kind.options)
+            add_option(group, name, option._replace(purpose=f"{titles}: {option.purpose}", default=None))
 
 
 def size_lists(arguments: argparse.Namespace) -> dict[str, Any]:

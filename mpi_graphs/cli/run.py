@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="refuse the MPI calls that SpinMPI lacks, rather than build them from those that it has",
     )
     options.add_platform(parser, default="spin5")
-    options.add_placement(parser, ["spinnaker"], without=["pin"])  # a script pins its own arrays
+    options.add_placement(parser, ["spinnaker"], without=["pin", "mapping"])  # a script pins its own arrays
     options.add_ledger_options(parser)
 
 

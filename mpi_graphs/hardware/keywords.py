@@ -22,7 +22,7 @@ class MachineKeywords(TypedDict, total=False):
     boxes : int
         On POETS: use this many boxes of 6 FPGAs. By default all.
     mapping : {"direct", "metis"}
-        Deal the vertices to POETS's threads in order of label, or keep neighbours together.
+        Deal a vertex program's vertices to threads or cores in order of label, or keep neighbours together.
     """
 
     overrides: Mapping[str, float | str] | None

@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+from collections import deque
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -11,6 +12,13 @@ import numpy as np
 
 def digest_of(*parts: Any) -> str:
     return hashlib.sha256("\n".join(_facts(parts, set())).encode(errors="replace")).hexdigest()[:24]
+
+
+def functions_in(*parts: Any) -> set[Any]:
+    """Return the plain functions among these, and all that they call."""
+    seen: set[Any] = set()
+    deque(_facts(parts, seen), maxlen=0)
+    return seen
 
 
 def is_plain_function(value: Any) -> bool:

@@ -1,5 +1,6 @@
 """Processor instructions that kernels may use: what each means in Python, and what it compiles to."""
 
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,16 @@ def or_line(target: np.ndarray, at: Integer, source: np.ndarray, start: Integer)
 
 def prefetch(array: np.ndarray, index: Integer) -> None:
     """Start bringing `array[index]` into the cache. The index may be out of range."""
+
+
+def integer_at(address: Integer) -> int:
+    """Load a 64-bit integer. Its array must be kept alive elsewhere."""
+    return ctypes.c_int64.from_address(int(address)).value
+
+
+def float_at(address: Integer) -> float:
+    """Load a 64-bit float. Its array must be kept alive elsewhere."""
+    return ctypes.c_double.from_address(int(address)).value
 
 
 def teach_numba() -> None:
@@ -104,6 +115,15 @@ def teach_numba() -> None:
 
         return types.none(array, index), emit
 
+    def loader(kind: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.load(builder.inttoptr(arguments[0], context.get_value_type(kind).as_pointer()))
+
+        return intrinsic(lambda typing, address: (kind(types.int64), emit))
+
+    load_integer, load_float = loader(types.int64), loader(types.float64)
+    overload(integer_at, strict=False)(lambda address: lambda address: load_integer(address))
+    overload(float_at, strict=False)(lambda address: lambda address: load_float(address))
     overload(trailing_zeros, strict=False)(lambda word: lambda word: count(word))
     overload(load_word, strict=False)(lambda data, position: lambda data, position: load(data, position))
     overload(non_digits, strict=False)(lambda data, position: lambda data, position: classify(data, position))

@@ -83,7 +83,7 @@ def test_and_so_is_one_in_a_function_that_a_handler_calls(both_ways):
 
 def test_an_index_past_an_array_is_refused(both_ways):
     class Overrun(Base):
-        State = [("slots", "i8", 2), ("value", "i8")]  # noqa: RUF012
+        State = [("slots", "i8", 2), ("value", "i8")]
 
         def init(vertex, given):
             vertex.slots[vertex.id] = 9
@@ -94,7 +94,7 @@ def test_an_index_past_an_array_is_refused(both_ways):
 
 def test_narrow_integers_are_widened_for_arithmetic_and_cut_off_when_stored(both_ways):
     class Narrow(Base):
-        State = [("small", "i1"), ("bytes", "u1", 2), ("value", "i8")]  # noqa: RUF012
+        State = [("small", "i1"), ("bytes", "u1", 2), ("value", "i8")]
 
         def init(vertex, given):
             vertex.small = 100
@@ -214,7 +214,7 @@ def test_finish_needs_no_return(both_ways):
 
 def test_an_output_may_be_an_array_or_be_called_visits(folder):
     class Outputs(Base):
-        Output = [("pair", "i8", 2), ("visits", "f8")]  # noqa: RUF012
+        Output = [("pair", "i8", 2), ("visits", "f8")]
 
         def finish(vertex, output, given):
             output.pair[1], output.visits = vertex.id, 0.5
@@ -299,7 +299,7 @@ def test_a_record_may_be_a_named_tuple_or_a_dataclass(state):
 
 def test_an_output_called_label_leaves_the_labels_in_a_table(folder):
     class Labelling(Base):
-        Output = [("label", "i8")]  # noqa: RUF012
+        Output = [("label", "i8")]
 
         def finish(vertex, output, given):
             output.label = 7

@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 from mpi_graphs.comm.spinmpi.emulation import Emulation
 from mpi_graphs.comm.spinmpi.wire import Buffer, check_fits
-from mpi_graphs.hardware.spinnaker.board import Call
+from mpi_graphs.hardware.spinnaker.board import Call, Outcome
 from mpi_graphs.hardware.spinnaker.core import Core
-from mpi_graphs.hardware.spinnaker.tally import Amounts, Tally, transfer
+from mpi_graphs.hardware.spinnaker.tally import Stamp, Tally, transfer
 
 
 class BulkWire:
@@ -24,15 +24,15 @@ class BulkWire:
             buffer.data.data[:] = data
 
     def broadcast_each(self, parts: Sequence[Buffer]) -> None:
-        def answer(entries: list[tuple[int, list[str], bytes]]) -> list[tuple[Amounts, tuple[bytes, ...]]]:
-            clocks, tiers, every = zip(*entries, strict=True)
+        def answer(entries: list[tuple[Stamp, list[str], bytes]]) -> list[tuple[Outcome, tuple[bytes, ...]]]:
+            stamps, tiers, every = zip(*entries, strict=True)
             turns = enumerate(zip(every, zip(*tiers, strict=True), strict=True))
             calls = tuple(("broadcast", root, len(data), by_core) for root, (data, by_core) in turns)
-            return [(amounts, every) for amounts in self._emulation.closed_form.amounts(clocks, calls)]
+            return [(outcome, every) for outcome in self._emulation.closed_form.outcomes(stamps, calls)]
 
-        entry = (self._core.clock, [part.tier for part in parts], parts[self._rank].data.tobytes())
-        amounts, arrived = self._scheduler.gather(entry, answer)
-        self._core.tally.add(amounts)
+        entry = (self._core.tally.stamp(), [part.tier for part in parts], parts[self._rank].data.tobytes())
+        outcome, arrived = self._scheduler.gather(entry, answer)
+        self._core.take_part(outcome)
         for part, data in zip(parts, arrived, strict=True):
             if data:
                 part.data.data[:] = data
@@ -54,20 +54,22 @@ class BulkWire:
         self._collective(("scatter", root, size), buffer, buffer.data.tobytes() if self._rank == root else b"", share)
 
     def send(self, buffer: Buffer, receiver: int) -> None:
-        self._scheduler.send(receiver, ("data", self._rank), (self._core.clock, buffer.tier, buffer.data.tobytes()))
-        clock, tier, room = self._scheduler.receive(("room", receiver))
+        tally = self._core.tally
+        self._scheduler.send(receiver, ("data", self._rank), (tally.stamp(), buffer.tier, buffer.data.tobytes()))
+        stamp, tier, room = self._scheduler.receive(("room", receiver))
         check_fits(len(buffer.data), room, self._rank, receiver)
         hops = self._core.context.hops(self._rank, receiver)
-        transfer(self._core.costs, self._core.tally, Tally(clock), hops, len(buffer.data), (buffer.tier, tier))
+        transfer(self._core.costs, tally, Tally.at(stamp), hops, len(buffer.data), (buffer.tier, tier))
+        self._core.sent_to[receiver] += self._core.costs.packets(len(buffer.data))
 
     def receive(self, buffer: Buffer, sender: int) -> None:
-        self._scheduler.send(sender, ("room", self._rank), (self._core.clock, buffer.tier, len(buffer.data)))
-        clock, tier, data = self._scheduler.receive(("data", sender))
+        self._scheduler.send(sender, ("room", self._rank), (self._core.tally.stamp(), buffer.tier, len(buffer.data)))
+        stamp, tier, data = self._scheduler.receive(("data", sender))
         check_fits(len(data), len(buffer.data), sender, self._rank)
         if data:
             buffer.data.data[: len(data)] = data
         hops = self._core.context.hops(sender, self._rank)
-        transfer(self._core.costs, Tally(clock), self._core.tally, hops, len(data), (tier, buffer.tier))
+        transfer(self._core.costs, Tally.at(stamp), self._core.tally, hops, len(data), (tier, buffer.tier))
 
     def _collective(
         self,
@@ -78,13 +80,13 @@ class BulkWire:
     ) -> None:
         """Gather the clocks, and charge each core. Its buffer gets its `share` of all cores' `own` data, if any."""
 
-        def answer(entries: list[tuple[int, str | None, bytes]]) -> list[tuple[Amounts, bytes]]:
-            clocks, tiers, parts = zip(*entries, strict=True)
-            by_core = self._emulation.closed_form.amounts(clocks, ((*call, tiers) if buffer else call,))
+        def answer(entries: list[tuple[Stamp, str | None, bytes]]) -> list[tuple[Outcome, bytes]]:
+            stamps, tiers, parts = zip(*entries, strict=True)
+            by_core = self._emulation.closed_form.outcomes(stamps, ((*call, tiers) if buffer else call,))
             every = b"".join(parts)
-            return [(amounts, share(every, rank)) for rank, amounts in enumerate(by_core)]
+            return [(outcome, share(every, rank)) for rank, outcome in enumerate(by_core)]
 
-        amounts, arrived = self._scheduler.gather((self._core.clock, buffer and buffer.tier, own), answer)
-        self._core.tally.add(amounts)
+        outcome, arrived = self._scheduler.gather((self._core.tally.stamp(), buffer and buffer.tier, own), answer)
+        self._core.take_part(outcome)
         if buffer and arrived:
             buffer.data.data[:] = arrived

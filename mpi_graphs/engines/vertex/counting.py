@@ -11,14 +11,18 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
+from mpi_graphs import out_edges
 from mpi_graphs.engines.vertex.source import definition_of
-from mpi_graphs.kernels.code_digest import is_plain_function
+from mpi_graphs.kernels.code_digest import functions_in, is_plain_function
 
 #: The kinds of operation. `MOVE` is a load, a store, an index or a loop's step, which takes no float. A `MULTIPLY` or a
 #: `DIVIDE` is `ARITHMETIC` too. A use of a field of `State` also counts as "." and that field's name.
 MOVE, ARITHMETIC, MULTIPLY, DIVIDE, BRANCH = "move", "arithmetic", "multiply", "divide", "branch"
+#: A load from the vertex's list of out-edges. It is a `MOVE` too.
+EDGE_READ = "edge read"
 #: The fields of `Given` that engines count in.
-COUNTERS = ("_alu", "_branches", "_multiplies", "_divides", "_floats", "_doubles", "_words")
+COUNTERS = ("_alu", "_branches", "_multiplies", "_divides", "_floats", "_doubles", "_words", "_edge_reads")
+_EDGE_READERS = (out_edges.target, out_edges.weight)
 _METER = "_meter_"
 #: Library functions that take a routine or a long instruction; and those that the compiler resolves.
 _SLOW = {"sqrt", "exp", "log", "log2", "log10", "pow", "power", "sin", "cos", "tan", "tanh", "divmod", "hypot"}
@@ -35,6 +39,7 @@ class Uses(NamedTuple):
     #: The places of the handler's own arguments that it reads.
     arguments: set[int]
     has_fractions: bool
+    reads_weights: bool
 
 
 class NoSource(Exception):
@@ -60,6 +65,7 @@ class Handler:
             {node.attr for node in nodes if isinstance(node, ast.Attribute)},
             {place for place, each in enumerate(_parameters(own)) if each.arg in names},
             any(isinstance(node, ast.Div) or isinstance(getattr(node, "value", 0), float) for node in nodes),
+            out_edges.weight in functions_in(self._function),
         )
 
     def counting(self, weigh: Weigh) -> Any:
@@ -90,7 +96,9 @@ class Handler:
         for call in (node for line in tree.body for node in ast.walk(line) if isinstance(node, ast.Call)):
             callee = resolve(call.func)
             plain = getattr(callee, "py_func", None) or getattr(callee, "__wrapped__", callee)
-            if is_plain_function(plain) and callee not in self._trees and not self._read(callee):
+            if not is_plain_function(plain) or callee in (*self._trees, *_EDGE_READERS):
+                continue
+            if not self._read(callee):
                 self.uncounted.add(plain.__name__)
         return True
 
@@ -244,7 +252,9 @@ class _Rewriter:
     def _call(self, node: ast.Call, counts: Counter[str]) -> None:
         callee, name = self._resolve(node.func), getattr(node.func, "attr", getattr(node.func, "id", ""))
         is_ours = isinstance(callee, Hashable) and callee in self._callees
-        if not is_ours and name not in _FREE:
+        if any(callee is reader for reader in _EDGE_READERS):
+            counts.update({MOVE: 2, EDGE_READ: 1})  # an index and a load
+        elif not is_ours and name not in _FREE:
             operands = [*node.args, getattr(node.func, "value", node.func)]
             counts.update(_times(Counter({ARITHMETIC: 1, DIVIDE: name in _SLOW}), max(map(self._width, operands))))
         node.args = [self._expression(each, counts, is_ours or name in _FREE) for each in node.args]

@@ -1,4 +1,4 @@
-"""The mapping of Tinsel's runtime: METIS cuts the graph into FPGAs, each of those into tiles, and each into threads."""
+"""Mapping vertices to a machine's parts by METIS, which keeps neighbours together."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -20,13 +20,23 @@ class _Piece(NamedTuple):
 
 
 def threads_by_metis(ends: np.ndarray, count: int, cluster: Cluster) -> np.ndarray:
+    """Return each vertex's thread. As in Tinsel's runtime, the cuts are into FPGAs, then tiles, then threads."""
+    within_tile = np.zeros((cluster.threads_per_tile,) * 2, np.int64)
+    levels = [cluster.hops, cluster.tile_hops, within_tile]
+    return _threads(_undirected(ends, count), levels).astype(np.int32)
+
+
+def cores_by_metis(ends: np.ndarray, count: int, cores: int) -> np.ndarray:
+    """Return each vertex's core. The cores get equal shares of the vertices and edges together."""
+    return _cut(_undirected(ends, count), cores, np.bincount(ends[:, 0], minlength=count) + 1)
+
+
+def _undirected(ends: np.ndarray, count: int) -> _Piece:
     ends = ends[ends[:, 0] != ends[:, 1]].astype(np.int64)
     # An edge is one number: its source times the count, plus its target.
     both_ways = np.sort(np.concatenate([ends @ [count, 1], ends @ [1, count]]))
     distinct = both_ways[np.diff(both_ways, prepend=-1) > 0]
-    within_tile = np.zeros((cluster.threads_per_tile,) * 2, np.int64)
-    levels = [cluster.hops, cluster.tile_hops, within_tile]
-    return _threads(_Piece(count, *np.divmod(distinct, max(count, 1))), levels).astype(np.int32)
+    return _Piece(count, *np.divmod(distinct, max(count, 1)))
 
 
 def _threads(piece: _Piece, levels: Sequence[np.ndarray]) -> np.ndarray:
@@ -43,7 +53,7 @@ def _threads(piece: _Piece, levels: Sequence[np.ndarray]) -> np.ndarray:
     return threads
 
 
-def _cut(piece: _Piece, parts: int) -> np.ndarray:
+def _cut(piece: _Piece, parts: int, loads: np.ndarray | None = None) -> np.ndarray:
     try:
         import pymetis
     except ImportError:
@@ -53,7 +63,7 @@ def _cut(piece: _Piece, parts: int) -> np.ndarray:
     if parts == 1 or not len(piece.sources):
         return np.arange(piece.size) * parts // piece.size
     adjacency = pymetis.CSRAdjacency(offsets_for(np.bincount(piece.sources, minlength=piece.size)), piece.targets)
-    _, part_of = pymetis.part_graph(parts, adjacency, recursive=True, options=pymetis.Options(seed=0))
+    _, part_of = pymetis.part_graph(parts, adjacency, vweights=loads, recursive=True, options=pymetis.Options(seed=0))
     return np.array(part_of, np.int64)
 
 

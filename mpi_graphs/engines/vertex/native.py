@@ -21,6 +21,8 @@ _MOST_UNFINISHED_BATCHES = 64
 
 def run_freely(job: VertexJob, platform: Platform) -> Outcome:
     graph, stopwatch = job.graph, job.stopwatch
+    with stopwatch("build"):
+        job.lend_edges(job.vertices)
     with RefutableBarrier(graph.comm) as barrier:
         with stopwatch("build"), graph.comm.together():
             rank = _Rank(job, barrier)
@@ -83,6 +85,7 @@ class _Rank:
                     if outcome == UNANIMOUS:
                         return
                     if outcome == IDLE:
+                        self._job.update_totals(self._job.vertices)
                         is_active = self.worklist.sweep(is_first=False)
                         self.steps += 1
 

@@ -8,17 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpi_graphs import out_edges
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.engines.vertex import counting
 from mpi_graphs.engines.vertex.handlers import may_return_true, unknown_fields
 from mpi_graphs.engines.vertex.pins import chosen_list, only_list, pins_of, split_by_pin
 from mpi_graphs.engines.vertex.records import Fields, assign, defaults_of, fields_of, record_type
+from mpi_graphs.engines.vertex.totals import totals_of
 from mpi_graphs.errors import CapacityError, InputError, MpiGraphsError, ProgramError
 from mpi_graphs.graph.csr import CSR
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.partition import route_by_id
+from mpi_graphs.graph.rows import fetch_rows
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.kernels import jit
+from mpi_graphs.kernels.code_digest import functions_in
 from mpi_graphs.kernels.specialise import built_in, specialised
 
 MAX_MESSAGE_BYTES = 56
@@ -41,6 +46,10 @@ _VERTEX_FIELDS: Fields = [
     ("ready_to_send", "?"),
     ("_queued", "?"),
 ]
+#: Where a vertex's out-edges lie on the host, for handlers that read them.
+_EDGE_FIELDS: Fields = [("_edges", "i8"), ("_edge_count", "i4")]
+#: What an edge then holds on an emulated machine, beside its address: its target's id.
+_ID_BYTES = 4
 _NO_SOURCE = "cannot be read, or has changed; put it into a file, or declare INSTRUCTIONS"
 
 #: In an engine's kernels these names stand for the program's handlers.
@@ -64,10 +73,17 @@ class Program:
         self.state_bytes = np.dtype([each for each in state if each[0] not in self._on_host], align=True).itemsize
         self.message_bytes = np.dtype(message, align=True).itemsize
         self.splits_hubs = bool(getattr(definition, "SPLITS_HUBS", False))
-        self.has_quiet_steps = bool(getattr(definition, "QUIET_STEPS", False))
+        self.totals = totals_of(definition, state)
+        self._given_fields = _GIVEN_FIELDS + [(each.name, "f8" if each.is_float else "i8") for each in self.totals]
+        # A new total is news to every vertex.
+        self.has_quiet_steps = bool(getattr(definition, "QUIET_STEPS", False)) and not self.totals
+        self.reads_edges = not functions_in(*handlers.values()).isdisjoint([out_edges.target, out_edges.weight])
+        if self.reads_edges and self.splits_hubs:
+            raise InputError("a program that reads its out-edges cannot have SPLITS_HUBS: no copy has them all")
+        self.id_bytes = _ID_BYTES * self.reads_edges
         self.pins, self.instructions = pins_of(definition), _instructions_of(definition)
         has_pins = hasattr(definition, "PINS")
-        self._vertex_fields = _VERTEX_FIELDS + ([("pin", "i4")] if has_pins else [])
+        self._vertex_fields = _VERTEX_FIELDS + ([("pin", "i4")] if has_pins else []) + _EDGE_FIELDS * self.reads_edges
         if self.message_bytes > MAX_MESSAGE_BYTES:
             raise CapacityError(f"a message holds at most {MAX_MESSAGE_BYTES} bytes, not {self.message_bytes}")
         #: A `finish` that may return true reports nothing by falling off its end. Any other does report.
@@ -115,7 +131,7 @@ class Program:
         required = names - set(defaults_of(self._declared["Given"]))
         if not required <= set(values) <= names:
             raise InputError(f"{self.name} must be given {sorted(names)}, not {sorted(values)}")
-        return assign(self._records("Given", 1, _GIVEN_FIELDS), values)
+        return assign(self._records("Given", 1, self._given_fields), values)
 
     def vertices(self, graph: Graph, initial: Mapping[str, np.ndarray]) -> np.ndarray:
         vertices = self._records("State", graph.own_count, self._vertex_fields)
@@ -123,7 +139,7 @@ class Program:
         return assign(vertices, initial)
 
     def check_fields(self) -> None:
-        added = {"State": self._vertex_fields, "Given": _GIVEN_FIELDS}
+        added = {"State": self._vertex_fields, "Given": self._given_fields}
         fields = {
             record: [entry[0] for entry in (*fields_of(declaration), *added.get(record, ())) if entry[0][0] != "_"]
             for record, declaration in self._declared.items()
@@ -173,6 +189,26 @@ class VertexJob:
 
     def __post_init__(self) -> None:
         self.given["vertex_count"] = self.graph.vertex_count
+        self._lent_edges: np.ndarray | None = None
+
+    def lend_edges(self, vertices: np.ndarray) -> None:
+        """Let handlers read the out-edges of these vertices, which any rank may own. Collective."""
+        if not self.program.reads_edges:
+            return
+        edges = np.empty(len(self.graph.targets), out_edges.EDGE)
+        edges["target"], edges["weight"] = self.graph.targets, 1 if self.weights is None else self.weights
+        order = np.argsort(vertices["id"])
+        offsets, fetched = fetch_rows(self.graph, edges, vertices["id"][order])
+        vertices["_edges"][order] = fetched.ctypes.data + fetched.itemsize * offsets[:-1]
+        vertices["_edge_count"][order] = np.diff(offsets)
+        self._lent_edges = fetched  # which keeps them alive
+
+    def update_totals(self, vertices: np.ndarray, allgather: Callable[[Any], Sequence[Any]] | None = None) -> None:
+        """Work out the totals, from these vertices and those of the other ranks that call it."""
+        if totals := self.program.totals:
+            partials = (allgather or self.graph.comm.allgather)([each.partial(vertices) for each in totals])
+            for total, by_rank in zip(totals, zip(*partials, strict=True), strict=True):
+                self.given[total.name] = total.joined(by_rank)
 
     def edge_lists(self) -> CSR:
         """This rank's edges, with a row for each pin of each vertex."""
@@ -180,8 +216,16 @@ class VertexJob:
         rows = CSR(graph.offsets, graph.targets, self.weights)
         return rows if self.edge_pins is None else split_by_pin(rows, self.edge_pins, self.program.pins)
 
+    def brought_home(self, vertices: np.ndarray) -> np.ndarray:
+        """Return the states of the vertices that this rank owns, given those that it has run. Collective."""
+        vertices = vertices[np.argsort(vertices["id"], kind="stable")]
+        arrived = route_by_id(self.graph.comm, self.graph.bounds, vertices["id"]).send(vertices)
+        return arrived[np.argsort(arrived["id"], kind="stable")]
+
     def outputs(self, vertices: np.ndarray) -> dict[str, np.ndarray]:
         """Call `finish` on this rank's vertices. Where it returns false, the columns are masked. Collective."""
+        self.update_totals(vertices)
+        self.lend_edges(vertices)
         outputs, reported = self.program.outputs(len(vertices)), np.zeros(len(vertices), np.bool_)
         with self.graph.comm.together(), self.program.running():
             (finish_all,) = self.program.bind(_finish_all)
@@ -203,6 +247,8 @@ class Outcome(NamedTuple):
     counters: dict[str, int]
     context: dict[str, Any] | None
     notes: Sequence[str] = ()
+    #: As `finish` saw them, by name.
+    totals: Mapping[str, Any] = {}
 
 
 def _word_fields_of(definition: object, fields: Fields) -> set[str]:

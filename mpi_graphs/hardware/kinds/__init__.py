@@ -17,11 +17,11 @@ def _declared() -> dict[str, Kind]:
 
 
 def _refuse_shared_names(kinds: list[Kind]) -> None:
-    """Refuse kinds that share a name or an option. An option is one flag of every command, with one meaning."""
+    """Refuse kinds that share a name, or declare one option differently. It is one flag of every command."""
     for one, other in itertools.combinations(kinds, 2):
         if one.name == other.name:
             raise ValueError(f"two modules declare the kind {one.name}")
-        if shared := one.options.keys() & other.options.keys():
+        if shared := [name for name, each in one.options.items() if other.options.get(name, each) is not each]:
             raise ValueError(f"the kinds {one.name} and {other.name} both have the option {min(shared)}; rename one")
 
 

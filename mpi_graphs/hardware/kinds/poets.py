@@ -2,6 +2,7 @@
 
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, CYCLES, EXTRA_COST, FEW, POWER, RATE, Key, added
 from mpi_graphs.hardware.kind import Kind, Option, Sizes
+from mpi_graphs.hardware.kinds._shared import MAPPING
 from mpi_graphs.hardware.values import Platform
 
 _KEYS = {
@@ -45,13 +46,7 @@ _KEYS = {
 }
 _OPTIONS = {
     "boxes": Option("size", "use this many boxes of 6 FPGAs, 1 to 8", "N", default="all"),
-    "mapping": Option(
-        "choice",
-        "deal vertices to threads in order of label (direct), or keep neighbours together (metis)",
-        choices=("direct", "metis"),
-        default="direct",
-        needs={"metis": "pymetis"},
-    ),
+    "mapping": MAPPING,
 }
 
 

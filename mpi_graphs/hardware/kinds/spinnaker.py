@@ -2,6 +2,7 @@
 
 from mpi_graphs.hardware.keys import AMOUNT, COUNT, COUNT_OR_ZERO, POWER, RATE, Key, added
 from mpi_graphs.hardware.kind import Assessment, Kind, Option, Sizes
+from mpi_graphs.hardware.kinds._shared import MAPPING
 from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.values import Platform
 
@@ -82,6 +83,7 @@ _OPTIONS = {
         "keep an array in the core's own memory (dtcm) or the chip's (sdram): edges=sdram",
         "ARRAY=MEMORY",
     ),
+    "mapping": MAPPING,
 }
 
 

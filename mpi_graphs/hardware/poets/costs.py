@@ -22,6 +22,9 @@ _ACTIONS = (
 )
 _BYTES_IN_BASE_COUNTS = 8
 _MEAN_VALUE_ROUNDS = 200
+#: For each vertex: a step and a branch; and a load and an operation.
+_LOOP_INSTRUCTIONS = _INSTRUCTIONS_PER_TOTAL = 2
+_TOTALS_PER_MESSAGE = 7
 
 
 class Costs:
@@ -63,6 +66,19 @@ class Costs:
     def flights(self, cluster: Cluster) -> np.ndarray:
         """Return the cycles that a message takes from each FPGA to each, with empty queues."""
         return self.latency + cluster.hops * self.link_hop
+
+    def totalling(self, cluster: Cluster, totals: int, most_vertices: int) -> int:
+        """Return the cycles that totals add to a barrier's release, which is our design.
+
+        They take one more round trip of the master's. On its way each thread adds up its vertices, and an FPGA's
+        threads join their results up a binary tree of messages. The release brings the totals down.
+        """
+        if not totals:
+            return 0
+        adding = most_vertices * (_LOOP_INSTRUCTIONS + _INSTRUCTIONS_PER_TOTAL * totals) * self.paces[-1, -1]
+        one_level = self.alone[[SEND, EDGE, RECEIVE]].sum() + self.latency
+        levels = (cluster.threads_per_fpga - 1).bit_length() * -(-totals // _TOTALS_PER_MESSAGE)
+        return int(adding + levels * one_level + np.add(*self.token_flights(cluster)).max())
 
     def token_flights(self, cluster: Cluster) -> tuple[Any, Any]:
         """Return a token's cycles to each FPGA's threads from the barrier's master, a hop beyond the mesh's origin; and

@@ -14,8 +14,8 @@ from mpi_graphs.hardware.poets.costs import Costs
 from mpi_graphs.kernels import jit
 
 #: For each pair of FPGAs: when the queues let its next message arrive, how far apart its messages follow, the time
-#: before which its senders are held back, and its flight with empty queues.
-PAIR = np.dtype([("arrival", "f8"), ("spacing", "f8"), ("gate", "i8"), ("flight", "i8")])
+#: before which its senders are held back, its flight with empty queues, and its messages so far.
+PAIR = np.dtype([("arrival", "f8"), ("spacing", "f8"), ("gate", "i8"), ("flight", "i8"), ("messages", "i8")])
 
 
 class Links(NamedTuple):
@@ -51,6 +51,13 @@ def loads_table(links: Links, cluster: Cluster, end: int) -> Columns:
     return {"from_fpga": senders, "to_fpga": receivers, "messages": messages, "busy_share": shares}
 
 
+def pairs_table(links: Links, cluster: Cluster) -> Columns:
+    """Return a row for each FPGA and each to which it sent messages, itself included."""
+    used = np.flatnonzero(links.pairs["messages"])
+    senders, receivers = np.divmod(used, cluster.fpgas)
+    return {"from": senders, "to": receivers, "messages": links.pairs["messages"][used]}
+
+
 @jit.helper
 def load_links(links: Links, active_count: int, now: int) -> None:
     """Add the messages of the window that began at `now`, which stand in `active` and `counts`."""
@@ -66,6 +73,7 @@ def load_links(links: Links, active_count: int, now: int) -> None:
         pair, done = links.pairs[links.active[i]], _last_free(links, links.active[i], now)
         pair["spacing"] = (done - pair["arrival"]) / links.counts[i]
         pair["arrival"] += pair["flight"]
+        pair["messages"] += links.counts[i]
         pair["gate"] = int(done - links.buffer_time)
 
 

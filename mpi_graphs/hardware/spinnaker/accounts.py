@@ -11,7 +11,8 @@ from mpi_graphs.hardware.ledger import PHASES, Columns, Ledger, columns, machine
 from mpi_graphs.hardware.spinnaker.context import Context, board_chips
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S
 from mpi_graphs.hardware.spinnaker.memory import CoreMemory
-from mpi_graphs.hardware.spinnaker.tally import BUSY_PHASES, COUNTERS
+from mpi_graphs.hardware.spinnaker.tally import BUSY_PHASES, COUNTERS, PATH
+from mpi_graphs.hardware.spinnaker.traffic import EVERY_CORE, link_loads, traffic_tables
 from mpi_graphs.hardware.values import Platform
 
 #: Phases that take all the time of a stretch of the program, whatever the core does in it.
@@ -25,6 +26,8 @@ class Account(NamedTuple):
     memory: CoreMemory
     #: What the program counted.
     counters: Mapping[str, int] = MappingProxyType({})
+    #: Its data packets for single cores, by receiver. All its others are multicasts.
+    sent_to: Mapping[int, int] = MappingProxyType({})
 
     def by_phase(self) -> dict[str, Counter[str]]:
         """Return each phase's time (as `clock`) and the packets that it routed."""
@@ -47,6 +50,7 @@ def build_ledger(platform: Platform, context: Context, accounts: Sequence[Accoun
     for key in dict.fromkeys(key for account in accounts for key in account.counters):
         counters[key] = np.array([account.counters.get(key, 0) for account in accounts])
     names = list(dict.fromkeys(name for account in accounts for name in account.memory.tier))
+    pairs = _pairs(accounts)
     return Ledger(
         modelled=True,
         clock_seconds=clocks,
@@ -62,7 +66,27 @@ def build_ledger(platform: Platform, context: Context, accounts: Sequence[Accoun
         array_tier=columns([{name: account.memory.tier.get(name, "") for name in names} for account in accounts]),
         array_bytes=columns([{name: account.memory.size.get(name, 0) for name in names} for account in accounts]),
         totals=machine_totals(counters),
+        activity={
+            "critical_path": _critical_path(accounts[int(clocks.argmax())].tally),
+            **traffic_tables(platform, pairs, link_loads(platform, context, pairs), float(clocks.max())),
+        },
     )
+
+
+def _critical_path(tally: Counter[str]) -> Columns:
+    times = {key.removeprefix("path_"): tally[key] for key in PATH}
+    times["messages"] = tally["clock"] - sum(times.values())
+    return {"cause": np.array(list(times)), "seconds": np.array(list(times.values())) / PS_PER_S}
+
+
+def _pairs(accounts: Sequence[Account]) -> np.ndarray:
+    """Return rows of a sender, a receiver and their data packets."""
+    rows = [np.empty((0, 3), np.int64)]
+    for sender, account in enumerate(accounts):
+        receivers = [*account.sent_to, EVERY_CORE]
+        packets = [*account.sent_to.values(), account.tally["data_packets"] - sum(account.sent_to.values())]
+        rows.append(np.column_stack([np.full(len(packets), sender), receivers, packets]))
+    return np.concatenate(rows)
 
 
 def _joules(platform: Platform, clocks: np.ndarray, seconds: Columns, plain: Columns, payload: Columns) -> Columns:

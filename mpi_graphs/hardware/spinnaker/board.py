@@ -4,9 +4,9 @@ Estimates and the bulk wire use it. It has the protocol's timing rules, and a te
 """
 
 import functools
-from collections import Counter
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,19 @@ from mpi_graphs.hardware.spinnaker import protocol
 from mpi_graphs.hardware.spinnaker.context import BOARD_MANAGER, Context
 from mpi_graphs.hardware.spinnaker.costs import Costs, Work
 from mpi_graphs.hardware.spinnaker.protocol import CHIP, flight, signals_received
-from mpi_graphs.hardware.spinnaker.tally import KEYS, Amounts, Tally, transfer
+from mpi_graphs.hardware.spinnaker.tally import KEYS, PATH, Amounts, Stamp, Tally, transfer
 
-#: The name of a method of `Board`, and its arguments.
+#: The name of a method of `Board`, or a function that charges it; and the arguments.
 Call = tuple[Hashable, ...]
+
+
+class Outcome(NamedTuple):
+    """What some calls come to for one core."""
+
+    #: The entry of the core from which its critical path comes.
+    cause: Stamp
+    amounts: Amounts
+    sent_to: Mapping[int, int]
 
 
 class Board:
@@ -27,7 +36,10 @@ class Board:
         self.costs, self.context = costs, context
         self.table = np.zeros((len(KEYS), context.size), np.int64)
         self.tally = dict(zip(KEYS, self.table, strict=True))
-        self.clock = self.tally["clock"]
+        self.clock, self.paths = self.tally["clock"], self.table[-len(PATH) :]
+        #: For each core: the one from which its critical path comes, and its data packets for single cores.
+        self._origins = np.arange(context.size)
+        self.sent_to: defaultdict[int, Counter[int]] = defaultdict(Counter)
         self.sharers = [context.cores_on[chip] for chip in context.chip]
         self._lowering = (np.array(context.core) - 1) * costs.timing.semaphore
         #: For each number of cores on a chip: such chips' managers, and a row of them for each further core.
@@ -41,28 +53,22 @@ class Board:
         self._signallers = [(manager, np.array(ranks)) for level, manager, ranks in sorted(heard) if level != CHIP]
         self._barrier_table = self._count_one_barrier()
         self._copies = functools.lru_cache(64)(self._copy_costs)
-        self._amounts = functools.lru_cache(64)(self._work_out)
+        self._worked_out = functools.lru_cache(64)(self._work_out)
         self._later_broadcasts: tuple[Any, np.ndarray] = (None, self.table)
 
-    def amounts(self, clocks: Sequence[int], calls: tuple[Call, ...]) -> list[Amounts]:
-        """Return what these calls add to the tallies of cores that enter them at these times.
+    def outcomes(self, entries: Sequence[Stamp], calls: tuple[Call, ...]) -> list[Outcome]:
+        """Return what these calls come to for cores that enter them at these times.
 
         Only the differences between the clocks matter, so a loop's calls are worked out once.
         """
-        earliest = min(clocks)
-        return self._amounts(tuple([clock - earliest for clock in clocks]), calls)
-
-    def restart(self, clocks: Sequence[int]) -> None:
-        self.table[:] = 0
-        self.clock[:] = clocks
-
-    def added_since(self, clocks: Sequence[int]) -> list[Amounts]:
-        """Return what has been added to each tally since the restart at these clocks."""
-        self.clock -= clocks
-        return [[entry for entry in zip(KEYS, row, strict=True) if entry[1]] for row in self.table.T.tolist()]
+        earliest = min(entries)[0]
+        by_core = self._worked_out(tuple([entry[0] - earliest for entry in entries]), calls)
+        return [Outcome(entries[origin], amounts, sent_to) for origin, amounts, sent_to in by_core]
 
     def barrier(self) -> None:
         timing, clock = self.costs.timing, self.clock
+        last = int(clock.argmax())
+        entered = int(clock[last])
         for managers, workers in self._chips:
             raised = np.sort(clock[workers], axis=0) + timing.semaphore
             clock[managers] = protocol.semaphore_full(timing, clock[managers], raised)
@@ -74,6 +80,12 @@ class Board:
         clock[:] = signals_received(timing, arrivals, [arrivals]) + self._lowering  # every core is waiting by now
         clock[BOARD_MANAGER] = unlocked
         self.table += self._barrier_table
+        self.follow(slice(None), [last])
+        self.tally["path_barriers"] += clock - entered
+
+    def follow(self, ranks: Any, causes: Any) -> None:
+        """Let these cores' critical paths go through those of others."""
+        self.paths[:, ranks], self._origins[ranks] = self.paths[:, causes], self._origins[causes]
 
     def broadcast(self, root: int, size: int, tiers: Sequence[str]) -> None:
         full, rest = divmod(size, self.costs.chunk_bytes)
@@ -105,8 +117,14 @@ class Board:
         return self.context.chip_hops[numbers[senders], numbers[receivers]]
 
     def transfer(self, sender: int, receiver: int, size: int, tiers: Sequence[str]) -> None:
-        ends = Tally(int(self.clock[sender])), Tally(int(self.clock[receiver]))
-        transfer(self.costs, *ends, self.context.hops(sender, receiver), size, (tiers[sender], tiers[receiver]))
+        ends, hops = (
+            (Tally(int(self.clock[sender])), Tally(int(self.clock[receiver]))),
+            self.context.hops(sender, receiver),
+        )
+        is_sender_later = ends[0].clock >= ends[1].clock - self.costs.signalling(hops)
+        self.follow(*((receiver, sender) if is_sender_later else (sender, receiver)))
+        transfer(self.costs, *ends, hops, size, (tiers[sender], tiers[receiver]))
+        self.sent_to[sender][receiver] += self.costs.packets(size)
         self._add(sender, ends[0])
         self._add(receiver, ends[1])
 
@@ -123,14 +141,20 @@ class Board:
     def compute(self, rank: int, counts: tuple[int, int]) -> None:
         """Charge one core for instructions that touch no array, counted as in `Work`."""
         instructions, _ = self.costs.work(Work(*counts), {}, self.sharers[rank])
-        self.tally["compute"][rank] += instructions
-        self.clock[rank] += instructions
+        for key in ("clock", "compute", "path_compute"):
+            self.tally[key][rank] += instructions
 
-    def _work_out(self, clocks: tuple[int, ...], calls: tuple[Any, ...]) -> list[Amounts]:
-        self.restart(clocks)
-        for name, *arguments in calls:
-            getattr(self, name)(*arguments)
-        return self.added_since(clocks)
+    def _work_out(self, clocks: tuple[int, ...], calls: tuple[Any, ...]) -> list[tuple[int, Amounts, Any]]:
+        """Return for each core the origin of its critical path, what its tally gains, and its packets by receiver."""
+        self.table[:], self.clock[:], self._origins = 0, clocks, np.arange(len(clocks))
+        self.sent_to.clear()
+        for call, *arguments in calls:
+            (getattr(self, call) if isinstance(call, str) else call)(*arguments)
+        self.clock -= clocks
+        amounts = [[entry for entry in zip(KEYS, row, strict=True) if entry[1]] for row in self.table.T.tolist()]
+        return [
+            (origin, amounts[rank], self.sent_to.get(rank, {})) for rank, origin in enumerate(self._origins.tolist())
+        ]
 
     def _broadcast_chunk(self, root: int, size: int, tiers: Sequence[str]) -> None:
         self.barrier()
@@ -147,6 +171,7 @@ class Board:
         self.tally["packets_received"] += chunk.packets
         self.table[:, root] = before  # the root receives nothing
         self._add(root, sender)
+        self.follow(slice(None), [root])
 
     def _copy_costs(self, size: int, tiers: tuple[str, ...]) -> np.ndarray:
         by_core = zip(tiers, self.sharers, strict=True)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from mpi_graphs.hardware import timeline
 from mpi_graphs.hardware.spinnaker import protocol
 from mpi_graphs.hardware.spinnaker.accounts import STAGES, Account
+from mpi_graphs.hardware.spinnaker.board import Outcome
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Costs, Work
 from mpi_graphs.hardware.spinnaker.memory import CoreMemory
@@ -22,6 +23,8 @@ class Core:
         self.memory = CoreMemory(costs.platform, context, rank)
         #: What the program counts, beside the tally.
         self.counters: Counter[str] = Counter()
+        #: Its data packets for single cores, by receiver.
+        self.sent_to: Counter[int] = Counter()
         self._staged: dict[str, Counter[str]] = {stage: Counter() for stage in STAGES}
 
     @property
@@ -31,20 +34,21 @@ class Core:
     def wait_until(self, time: int) -> None:
         self.tally.clock = max(self.tally.clock, time)
 
-    def spend(self, phase: str, time: int) -> None:
-        self.tally.add([(phase, time), ("clock", time)])
-
     def compute(self, work: Work) -> None:
-        instructions, memory = self.costs.work(work, self.memory.tier, self.sharers)
-        self.spend("compute", instructions)
-        self.spend("memory", memory)
+        protocol.work(self.tally, *self.costs.work(work, self.memory.tier, self.sharers))
+
+    def take_part(self, outcome: Outcome) -> None:
+        """Take this core's part of a collective that the closed form has worked out."""
+        self.tally.follow(outcome.cause)
+        self.tally.add(outcome.amounts)
+        self.sent_to.update(outcome.sent_to)
 
     def copy(self, size: int, tier: str) -> None:
         protocol.copy(self.tally, self.costs.chunk(size, tier))
 
     def load_from_host(self, size: int) -> None:
         """Wait while the host writes `size` bytes to the board."""
-        self.spend("communication", self.costs.host_load(size))
+        self.tally.add((key, self.costs.host_load(size)) for key in ("clock", "communication", "path_loading"))
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -68,4 +72,4 @@ class Core:
             timeline.current.add(self.rank, name, since / PS_PER_S, self.clock / PS_PER_S)
 
     def account(self) -> Account:
-        return Account(self.tally.counts(), self._staged, self.memory, self.counters)
+        return Account(self.tally.counts(), self._staged, self.memory, self.counters, self.sent_to)

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mpi_graphs.hardware.spinnaker.memory import SDRAM
+from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
 from mpi_graphs.hardware.spinnaker.protocol import Chunk, Timing, flight
 from mpi_graphs.hardware.values import Platform
 
@@ -50,6 +50,7 @@ class Costs:
             packet_handling=packet_cpu + self._cycles("library_receive_cycles"),
             read_call=self._cycles("library_read_cycles"),
             delivery=self._cycles("library_deliver_cycles"),
+            pacing=self._ps("pacing_ns"),
         )
         self.chunk = functools.cache(self._chunk)
 
@@ -69,6 +70,12 @@ class Costs:
         payload = platform["multicast_payload_bytes" if is_multicast else "unicast_payload_bytes"]
         copying = self._priced(size * platform["copy_cycles_per_byte"], 2 * size - far, far, sharers)
         return Chunk(-(-(platform["header_bytes"] + size) // payload), *copying)
+
+    def packets(self, size: int) -> int:
+        """Count the data packets of a Send of this many bytes."""
+        full, rest = divmod(size, self.chunk_bytes)
+        last = self.chunk(rest, DTCM).packets if rest or not full else 0
+        return full * self.chunk(self.chunk_bytes, DTCM).packets + last
 
     def signalling(self, hops: int) -> int:
         """Return the time from when a core begins to send a packet until it arrives."""

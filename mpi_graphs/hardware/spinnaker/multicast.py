@@ -1,10 +1,14 @@
 """Multicast trees: the links and routers that a packet loads on its way to a set of cores."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from mpi_graphs.hardware.spinnaker.context import Chip, Context
+
+#: From one chip to its neighbour.
+Link = tuple[Chip, Chip]
 
 
 class Trees(NamedTuple):
@@ -12,6 +16,12 @@ class Trees(NamedTuple):
 
     links: np.ndarray
     routers: np.ndarray
+    #: The columns of `links`.
+    names: list[Link]
+
+    def loads(self, packets: np.ndarray) -> dict[Link, int]:
+        """Return each link's packets, given each key's."""
+        return dict(zip(self.names, (packets @ self.links).tolist(), strict=True))
 
     @property
     def hops(self) -> np.ndarray:
@@ -24,7 +34,7 @@ def trees(context: Context, senders: np.ndarray, keys: np.ndarray, receivers: np
     chips, chip_of = list(context.cores_on), context.chip_number
     wanted = np.zeros((len(senders), len(chips)), np.float32)
     wanted[keys, chip_of[receivers]] = 1
-    paths = [[_path(source, target) for target in chips] for source in chips]
+    paths = [[path_between(source, target) for target in chips] for source in chips]
     links = list(dict.fromkeys(link for row in paths for path in row for link in path))
     number = {link: index for index, link in enumerate(links)}
     used = np.zeros((len(senders), len(links)), np.bool_)
@@ -40,10 +50,12 @@ def trees(context: Context, senders: np.ndarray, keys: np.ndarray, receivers: np
     )
     routers = used @ arrives > 0
     routers[np.arange(len(senders)), chip_of[senders]] |= wanted.any(axis=1)
-    return Trees(used, routers)
+    return Trees(used, routers, links)
 
 
-def _path(source: Chip, target: Chip) -> list[tuple[Chip, Chip]]:
+@functools.lru_cache(1 << 15)
+def path_between(source: Chip, target: Chip) -> list[Link]:
+    """Return the links that a packet takes: diagonally first, and then straight."""
     path = []
     while source != target:
         east, north = ((gap > 0) - (gap < 0) for gap in (target.x - source.x, target.y - source.y))

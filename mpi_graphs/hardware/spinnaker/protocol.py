@@ -25,6 +25,8 @@ class Timing(NamedTuple):
     #: And before and after each chunk that it reads.
     read_call: int
     delivery: int
+    #: The part of `packet_interval` in which the sender only pauses.
+    pacing: int
 
 
 class Chunk(NamedTuple):
@@ -86,6 +88,25 @@ def chunk_landed(timing: Timing, clock: Any, packets: int, last_sent: int, hops:
     return noticed(timing, clock, later(with_backlog, last_arrival + timing.packet_handling))
 
 
+# Work, and the critical path
+
+
+@jit.helper
+def work(core: Record, instructions: Any, memory: Any) -> None:
+    core.compute += instructions
+    core.memory += memory
+    core.clock += instructions + memory
+    core.path_compute += instructions
+    core.path_memory += memory
+
+
+@jit.helper
+def follow(core: Record, cause: Record) -> None:
+    """Let a core's critical path go through that of what it has waited for."""
+    core.path_loading, core.path_compute, core.path_memory = cause.path_loading, cause.path_compute, cause.path_memory
+    core.path_pacing, core.path_barriers = cause.path_pacing, cause.path_barriers
+
+
 # A transfer: for each chunk the sender's SYN, the receiver's ACK, and the data
 
 
@@ -115,10 +136,22 @@ def answer_ack(timing: Timing, core: Record, acknowledged: int, chunk: Chunk, ho
 def send_chunk(timing: Timing, core: Record, chunk: Chunk, hops: int) -> int:
     """Send a chunk's packets, to one core or down a multicast tree. Returns when the last one leaves."""
     core.chunks += 1
-    core.data_packets += chunk.packets
-    _route(core, chunk.packets, hops)
     copy(core, chunk)
-    return _communicate(core, chunk.packets * timing.packet_interval)
+    return send_packets(timing, core, chunk.packets, hops)
+
+
+@jit.helper
+def send_packets(timing: Timing, core: Record, packets: int, hops: int) -> int:
+    core.data_packets += packets
+    core.path_pacing += packets * timing.pacing
+    _route(core, packets, hops)
+    return _communicate(core, packets * timing.packet_interval)
+
+
+@jit.helper
+def receive_packets(timing: Timing, core: Record, packets: int) -> None:
+    """Handle data packets that have arrived."""
+    _handle(core, packets, timing.packet_handling, core.clock + packets * timing.packet_handling)
 
 
 @jit.helper
@@ -139,7 +172,7 @@ def take_chunk(timing: Timing, core: Record, chunk: Chunk, hops: int, spare: int
     _handle(core, 1, timing.packet_cpu, core.clock + timing.packet_cpu)
     send_handshake(timing, core, hops)
     _communicate(core, timing.read_call)
-    _handle(core, chunk.packets, timing.packet_handling, core.clock + chunk.packets * timing.packet_handling)
+    receive_packets(timing, core, chunk.packets)
     core.clock = max(start, core.clock - spare)
     _deliver(timing, core, chunk)
 

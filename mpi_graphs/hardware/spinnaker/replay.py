@@ -1,12 +1,15 @@
 """A program's costs on every core at once, worked out in one process. It has the shim's calls, without their data."""
 
+import copy
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 
 from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.hardware.spinnaker import protocol
 from mpi_graphs.hardware.spinnaker.accounts import STAGES, Account, build_ledger
 from mpi_graphs.hardware.spinnaker.board import Board, as_tally
 from mpi_graphs.hardware.spinnaker.context import Context
@@ -37,8 +40,11 @@ class Replay:
         return np.array([self.costs.work(work, memory.tier, sharers) for work, memory, sharers in parts]).T
 
     def compute(self, priced: np.ndarray) -> None:
-        self.spend("compute", priced[0])
-        self.spend("memory", priced[1])
+        protocol.work(SimpleNamespace(**self.board.tally), *priced)
+
+    def load_from_host(self, size: int, rank: int | slice = slice(None)) -> None:
+        self.spend("communication", self.costs.host_load(size), rank)
+        self.board.tally["path_loading"][rank] += self.costs.host_load(size)
 
     def spend(self, phase: str, times: np.ndarray | int, rank: int | slice = slice(None)) -> None:
         self.board.tally[phase][rank] += times
@@ -69,10 +75,12 @@ class Replay:
         """Charge `count` turns of a loop with a barrier in it, but yield at most twice. The barrier wipes out all
         earlier skew, so each turn from the third on costs what the second does, and is only added."""
         for turn in range(min(count, 2)):
-            before = self.board.table.copy()
+            before, sent_before = self.board.table.copy(), copy.deepcopy(self.board.sent_to)
             yield
             if turn:
                 self.board.table += (self.board.table - before) * (count - 2)
+                for rank, sent in self.board.sent_to.items():
+                    sent.update({receiver: more * (count - 2) for receiver, more in (sent - sent_before[rank]).items()})
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -85,6 +93,7 @@ class Replay:
             return {stage: as_tally(table[:, rank]) for stage, table in self._staged.items()}
 
         accounts = [
-            Account(as_tally(self.board.table[:, rank]), staged(rank), self.memories[rank]) for rank in self.ranks
+            Account(as_tally(self.board.table[:, rank]), staged(rank), memory, sent_to=self.board.sent_to[rank])
+            for rank, memory in enumerate(self.memories)
         ]
         return build_ledger(self.platform, self.context, accounts)

@@ -24,7 +24,12 @@ COUNTERS = (
     "router_passes",
     "payload_router_passes",
 )
-KEYS = ("clock", *BUSY_PHASES, *COUNTERS)
+#: The core's critical path is the chain of work and messages that ends at its clock. These are its times by cause.
+#: All the rest goes to messages: handshakes, copying, flight, and the library's handling of packets.
+PATH = ("path_loading", "path_compute", "path_memory", "path_pacing", "path_barriers")
+KEYS = ("clock", *BUSY_PHASES, *COUNTERS, *PATH)
+#: A core's clock, and then its `PATH`. A message carries its sender's.
+Stamp = tuple[int, ...]
 #: What to add to a tally, by key.
 Amounts = Iterable[tuple[str, int]]
 
@@ -35,6 +40,11 @@ class Tally:
     __slots__ = KEYS
     clock: int
     barriers: int
+    path_loading: int
+    path_compute: int
+    path_memory: int
+    path_pacing: int
+    path_barriers: int
 
     def __init__(self, clock: int = 0) -> None:
         for key in KEYS:
@@ -48,12 +58,27 @@ class Tally:
         for key, amount in amounts:
             setattr(self, key, getattr(self, key) + amount)
 
+    def stamp(self) -> Stamp:
+        return self.clock, self.path_loading, self.path_compute, self.path_memory, self.path_pacing, self.path_barriers
+
+    def follow(self, stamp: Stamp) -> None:
+        """Let the critical path go through a core's at that time."""
+        _, self.path_loading, self.path_compute, self.path_memory, self.path_pacing, self.path_barriers = stamp
+
+    @classmethod
+    def at(cls, stamp: Stamp) -> "Tally":
+        tally = cls(stamp[0])
+        tally.follow(stamp)
+        return tally
+
 
 def transfer(costs: Costs, sender: Tally, receiver: Tally, hops: int, size: int, tiers: tuple[str, str]) -> None:
     """Advance both ends of a Send. Its cost is the same whenever it starts, so that is worked out once."""
     start = max(sender.clock, receiver.clock - costs.signalling(hops))
+    later = (sender if start == sender.clock else receiver).stamp()
     for end, amounts in zip((sender, receiver), _transfer_from_rest(costs, hops, size, tiers), strict=True):
         end.clock = start
+        end.follow(later)
         end.add(amounts)
 
 
@@ -68,6 +93,7 @@ def _transfer_from_rest(costs: Costs, hops: int, size: int, tiers: tuple[str, st
         acknowledged = protocol.answer_syn(timing, receiver, asked, hops)
         last_sent = protocol.answer_ack(timing, sender, acknowledged, costs.chunk(length, tiers[0]), hops)
         protocol.receive_chunk(timing, receiver, costs.chunk(length, tiers[1]), last_sent, hops)
+        protocol.follow(receiver, sender)
 
     full, rest = divmod(size, costs.chunk_bytes)
     if full:

@@ -107,7 +107,8 @@ def setups_of(trial: Trial, machine: Platform, pins: Pins) -> list[list[Setup]]:
             tried = usual[:1] if trial.least_messages > _MANY_MESSAGES else usual
             emulated[name] = [size for size in choices[name] if size in (*tried, choices[name][-1])]
     quick = [each for each in _combinations(emulated) if "cores" in pinned or _is_quick(machine, each)]
-    return [group for group in (_combinations(choices | {"method": estimated}), quick) if group]
+    unmapped = {name: values for name, values in choices.items() if name not in LAYOUTS}
+    return [group for group in (_combinations(unmapped | {"method": estimated}), quick) if group]
 
 
 def _is_quick(machine: Platform, setup: Setup) -> bool:

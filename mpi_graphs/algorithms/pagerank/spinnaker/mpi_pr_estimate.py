@@ -54,7 +54,7 @@ def estimate(
         replay.broadcast(MASTER, _SUMS_BYTES, replay.tiers(_SUMS_BYTES))
 
     with replay.stage("load"):
-        replay.spend("communication", replay.costs.host_load(edge_bytes), MASTER)
+        replay.load_from_host(edge_bytes, MASTER)
         replay.barrier()
     with replay.stage("setup"):
         replay.broadcast(MASTER, edge_bytes, replay.tiers("edges"))
@@ -74,5 +74,5 @@ def estimate(
             sum_over_workers()
     facts = {"exchange_seconds": trading * iterations / PS_PER_S}
     if plan:
-        return replay.ledger(), facts | plan.facts, list(plan.notes)
+        return plan.with_traffic(replay.ledger(), iterations), facts | plan.facts, list(plan.notes)
     return replay.ledger(), facts, []

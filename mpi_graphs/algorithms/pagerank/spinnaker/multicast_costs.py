@@ -5,6 +5,7 @@ as the payload. A core knows how many packets to expect. A router holds few entr
 own, runs of 2, 4, 8... vertices share one, and go to every core that needs any of them.
 """
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,14 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.csr import offsets_for
+from mpi_graphs.hardware.ledger import Ledger
 from mpi_graphs.hardware.spinnaker.context import Context
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S, Work
 from mpi_graphs.hardware.spinnaker.limits import multicast_load
 from mpi_graphs.hardware.spinnaker.multicast import Trees, trees
 from mpi_graphs.hardware.spinnaker.protocol import flight, noticed
 from mpi_graphs.hardware.spinnaker.replay import Replay
+from mpi_graphs.hardware.spinnaker.traffic import EVERY_CORE, link_loads, traffic_tables
 
 
 def needs(sizes: np.ndarray, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,11 +98,25 @@ class MulticastPlan:
         self._senders = senders[routing.keys]
         self._sent, self._hops = by_core(senders, packets), by_core(senders, packets * routing.trees.hops)
         self._received = by_core(routing.receivers, packets[routing.keys])
-        self._busiest_link = int((packets @ routing.trees.links).max(initial=0))
+        self._packets = packets
+        self._busiest_link = max(routing.trees.loads(packets).values(), default=0)
         self._storing = replay.price([_storing(count) for count in (self._sent + self._received).tolist()])
         sending = int(self._sent.max()) * replay.costs.timing.packet_interval / PS_PER_S
         load, self.notes = multicast_load(replay.platform, int(self._sent.sum()), len(replay.context.cores_on), sending)
         self.facts = {"vertices_per_key": routing.vertices_per_key, **load}
+
+    def with_traffic(self, ledger: Ledger, exchanges: int) -> Ledger:
+        """Give a run's ledger the traffic of this many exchanges, which it has taken for broadcasts."""
+        context, table = self._replay.context, ledger.activity["pairs"]
+        others = np.column_stack(list(table.values()))
+        is_broadcast = others[:, 1] == EVERY_CORE
+        others[is_broadcast, 2] -= exchanges * self._sent[others[is_broadcast, 0]]
+        packets = exchanges * self._packets
+        delivered = np.column_stack([self._senders, self._receivers, packets[self.routing.keys]])
+        on_trees = Counter(self.routing.trees.loads(packets)) + link_loads(self._replay.platform, context, others)
+        seconds, pairs = float(ledger.clock_seconds.max()), np.concatenate([others, delivered])
+        ledger.activity |= traffic_tables(self._replay.platform, pairs, on_trees, seconds)
+        return ledger
 
     def exchange(self) -> None:
         """Charge one exchange. A core is done once it has sent, and handled all it gets; a full link holds all back."""
@@ -110,11 +127,16 @@ class MulticastPlan:
             began + self._sent * timing.packet_interval, began.min() + self._busiest_link * timing.link
         )
         replay.spend("communication", self._sent * timing.packet_interval + self._received * timing.packet_cpu)
+        board.tally["path_pacing"] += self._sent * timing.pacing
+        once_sent = board.paths.copy()
         replay.compute(self._storing)
         arrivals = (
             sent_by[self._senders] + flight(timing, board.hops(self._senders, self._receivers)) + timing.packet_cpu
         )
-        np.maximum.at(board.clock, self._receivers, noticed(timing, began[self._receivers], arrivals))
+        done = noticed(timing, began[self._receivers], arrivals)
+        np.maximum.at(board.clock, self._receivers, done)
+        is_last = done == board.clock[self._receivers]
+        board.paths[:, self._receivers[is_last]] = once_sent[:, self._senders[is_last]]
         board.tally["data_packets"] += self._sent
         board.tally["packets_received"] += self._received
         board.tally["hops"] += self._hops

@@ -18,9 +18,10 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.spinmpi import SpinComm
 from mpi_graphs.comm.spinmpi.emulation import Emulation
 from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.spinnaker.board import Outcome
 from mpi_graphs.hardware.spinnaker.costs import PS_PER_S
 from mpi_graphs.hardware.spinnaker.replay import Replay
-from mpi_graphs.hardware.spinnaker.tally import Amounts
+from mpi_graphs.hardware.spinnaker.tally import Stamp
 
 
 class _Routers:
@@ -38,14 +39,13 @@ class _Routers:
         self.plan = MulticastPlan(replay, np.array([share.k for share in task.shares]), task.edges)
         return self.plan.routing
 
-    def exchange(self, entries: list[tuple[int, np.ndarray]]) -> list[tuple[Amounts, np.ndarray]]:
-        """Take each core's clock and values. Returns what the exchange adds to its tally, and all values."""
-        clocks, slices = zip(*entries, strict=True)
-        self._board.restart(clocks)
-        self.plan.exchange()
-        self.trading = int(self._board.clock.max()) - max(clocks)
-        values = np.concatenate(slices)
-        return [(amounts, values) for amounts in self._board.added_since(clocks)]
+    def exchange(self, entries: list[tuple[Stamp, np.ndarray]]) -> list[tuple[Outcome, np.ndarray]]:
+        """Take each core's entry and values. Returns what the exchange comes to for it, and all values."""
+        stamps, slices = zip(*entries, strict=True)
+        outcomes, values = self._board.outcomes(stamps, ((self.plan.exchange,),)), np.concatenate(slices)
+        ends = [stamp[0] + dict(each.amounts).get("clock", 0) for stamp, each in zip(stamps, outcomes, strict=True)]
+        self.trading = max(ends) - max(stamps)[0]
+        return [(outcome, values) for outcome in outcomes]
 
 
 class _SelectiveWorker(MeteredWorker):
@@ -55,9 +55,11 @@ class _SelectiveWorker(MeteredWorker):
 
     def exchange(self) -> None:
         core, start = self.comm.core, self.comm.core.clock
-        amounts, values = self.comm.scheduler.gather((start, self.own_slice.copy()), self._routers.exchange)
+        outcome, values = self.comm.scheduler.gather(
+            (core.tally.stamp(), self.own_slice.copy()), self._routers.exchange
+        )
         np.copyto(self.rank_array, values, where=self._is_routed)
-        core.tally.add(amounts)
+        core.take_part(outcome)
         core.trace("exchange", start)
 
 
@@ -80,7 +82,8 @@ def run(
     trading, facts, notes = host.bcast(lambda: (routers.trading, routers.plan.facts, routers.plan.notes))
     context = board.context.describe() | {"exchange_seconds": trading * iteration.count / PS_PER_S} | facts
     iteration.notes += notes
-    ledger = board.ledger()
+    as_broadcasts = board.ledger()
+    ledger = host.bcast(lambda: routers.plan.with_traffic(as_broadcasts, iteration.count))
     return iteration.finish(
         values, fixed.NAME, stopwatch, ledger=ledger, context=context, loading_phases=LOADING_PHASES
     )

@@ -23,6 +23,7 @@ from mpi_graphs.hardware.spinnaker.limits import multicast_load, working_seconds
 from mpi_graphs.hardware.spinnaker.memory import DTCM, SDRAM
 from mpi_graphs.hardware.spinnaker.multicast import trees
 from mpi_graphs.hardware.spinnaker.replay import Replay
+from mpi_graphs.hardware.spinnaker.traffic import traffic_tables
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.message import Message, option
 
@@ -188,13 +189,12 @@ class _Board:
     def ledger(self, ticks: int, fired: np.ndarray, handled: np.ndarray, synapses: np.ndarray) -> Ledger:
         replay, tally, workers = self._replay, self._replay.board.tally, len(self._sizes)
         with replay.stage("load"):
-            replay.spend(
-                "communication",
-                replay.costs.host_load(_SYNAPSE_BYTES * len(self._edges) + _NEURON_BYTES * len(self.owner)),
-            )
+            replay.load_from_host(_SYNAPSE_BYTES * len(self._edges) + _NEURON_BYTES * len(self.owner))
         end = replay.board.clock + ticks * self.time_step
         sent = fired * self._senders
-        hops: Any = sent * trees(replay.context, np.arange(workers), *np.nonzero(self.is_routed)).hops
+        senders, receivers = np.nonzero(self.is_routed)
+        laid = trees(replay.context, np.arange(workers), senders, receivers)
+        hops: Any = sent * laid.hops
         replay.compute(self._neuron * fired * self._sizes)
         replay.spend("compute", synapses * self._synapse)
         replay.spend("memory", handled * self._fetch)
@@ -203,4 +203,11 @@ class _Board:
         for name, counts in {"data_packets": sent, "packets_received": handled, "hops": hops}.items():
             tally[name] += counts
         tally["payload_router_passes"] += hops + sent
-        return replay.ledger()
+
+        ledger, pairs = replay.ledger(), np.column_stack([senders, receivers, sent[senders]])
+        seconds, loading = float(ledger.clock_seconds.max()), float(ledger.seconds["load"][0])
+        ledger.activity = traffic_tables(self._platform, pairs, laid.loads(sent), seconds)
+        # The timer sets the pace, whatever the cores do.
+        causes = {"cause": np.array(["loading", "time steps"]), "seconds": np.array([loading, seconds - loading])}
+        ledger.activity["critical_path"] = causes
+        return ledger

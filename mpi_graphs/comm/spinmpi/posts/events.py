@@ -6,6 +6,7 @@ buffer, so it serves its senders one at a time, in the order in which their SYNs
 
 import numpy as np
 
+from mpi_graphs.comm.refutable.rules import IDLE, RELEASE
 from mpi_graphs.comm.spinmpi.posts.state import (
     ACK,
     CHUNKS,
@@ -16,6 +17,7 @@ from mpi_graphs.comm.spinmpi.posts.state import (
     NONE,
     NOTHING,
     OFFERS,
+    PATH_COLUMN,
     SEND_CHUNK_SPAN,
     SYN,
     THE_UNLOCK,
@@ -127,6 +129,7 @@ def offer(state: State, rank: int, number: int) -> None:
     """Send a chunk's SYN. The core waits until the chunk has left."""
     board, core, chunk = state.board[0], state.cores[rank], state.chunks[number]
     core.offer, core.offered_at = number, core.clock
+    state.sent_to[rank - board.first_own, chunk.receiver] += chunk.packets
     asked = protocol.send_handshake(state.timing, core, hops_between(state, rank, chunk.receiver))
     if state.cores[chunk.receiver].is_own:
         schedule(state.events[OFFERS], rank, asked)
@@ -140,7 +143,7 @@ def offer(state: State, rank: int, number: int) -> None:
         state.leaving[board.leaving_count] = state.items[item]
         board.leaving_count += 1
         item = state.next_item[item]
-    _message(state, SYN, rank, chunk.receiver, asked, asked + board.sending_delay)
+    _put_path(state.messages[_message(state, SYN, rank, chunk.receiver, asked, asked + board.sending_delay)], core)
 
 
 @jit.helper
@@ -155,6 +158,7 @@ def _grant(state: State, rank: int) -> None:
     interrupts.clock = receiver.receiving_until
     acknowledged = protocol.answer_syn(timing, interrupts, sender.clock, hops)
     last_sent = _send_data(state, rank, acknowledged)
+    protocol.follow(chunk, sender)
     chunk.lands = receiver.receiving_until = protocol.chunk_landed(timing, acknowledged, chunk.packets, last_sent, hops)
     push(state.chunks, receiver, LANDED, sender.offer)
     if receiver.first[LANDED] == sender.offer:
@@ -187,6 +191,7 @@ def send_token(state: State, rank: int) -> None:
     else:
         row = state.messages[_message(state, TOKEN, rank, core.manager, core.token_arrives, core.token_arrives)]
         row[4], row[5], row[6] = core.token_balance, core.token_black, core.token_vote
+        _put_path(row, state.signals[rank])
 
 
 @jit.helper
@@ -194,6 +199,8 @@ def send_unlock(state: State, sent: int, phase: int, outcome: int) -> None:
     """Pass the unlock to this rank's cores and, on the board manager's rank, to the other ranks."""
     board = state.board[0]
     board.unlock_sent, board.unlock_phase, board.unlock_outcome = sent, phase, outcome
+    if board.total_packets and phase == RELEASE and outcome == IDLE:  # no handler runs anywhere until the next unlock
+        board.are_totals_due = 1
     for rank in range(BOARD_MANAGER + 1, len(state.cores) - 1):
         if state.cores[rank].is_own:
             state.cores[rank].has_unlock = 1
@@ -201,6 +208,7 @@ def send_unlock(state: State, sent: int, phase: int, outcome: int) -> None:
     if board.has_other_ranks and state.cores[BOARD_MANAGER].is_own:
         row = state.messages[_message(state, UNLOCK, BOARD_MANAGER, NONE, sent, sent)]
         row[4], row[5] = phase, outcome
+        _put_path(row, state.signals[BOARD_MANAGER])
 
 
 # Other ranks
@@ -215,6 +223,20 @@ def _message(state: State, kind: int, sender: int, receiver: int, time: int, rea
     board.message_count += 1
     row[0], row[1], row[2], row[3] = kind, sender, receiver, time
     return board.message_count - 1
+
+
+@jit.helper
+def _put_path(row: np.ndarray, of: Record) -> None:
+    path = row[PATH_COLUMN:]
+    path[0], path[1], path[2] = of.path_loading, of.path_compute, of.path_memory
+    path[3], path[4] = of.path_pacing, of.path_barriers
+
+
+@jit.helper
+def _take_path(into: Record, row: np.ndarray) -> None:
+    path = row[PATH_COLUMN:]
+    into.path_loading, into.path_compute, into.path_memory = path[0], path[1], path[2]
+    into.path_pacing, into.path_barriers = path[3], path[4]
 
 
 @jit.helper
@@ -234,6 +256,7 @@ def receive(state: State, messages: np.ndarray, items: np.ndarray) -> None:
             taken += row[4]
         elif kind == SYN:
             sender.clock = time
+            _take_path(sender, row)
             schedule(state.events[OFFERS], rank, time)
         elif kind == ACK:
             _send_data(state, receiver, time)
@@ -241,6 +264,8 @@ def receive(state: State, messages: np.ndarray, items: np.ndarray) -> None:
         elif kind == TOKEN:
             sender.token_arrives, sender.token_balance = time, row[4]
             sender.token_black, sender.token_vote = row[5] != 0, row[6] != 0
+            _take_path(state.signals[rank], row)
             send_token(state, rank)
         else:
+            _take_path(state.signals[rank], row)
             send_unlock(state, time, row[4], row[5])

@@ -46,6 +46,9 @@ class Loop:
                 setattr(core.tally, key, int(record[key]))
             for name in ("token_rounds", "refuted"):
                 core.counters[name] = int(record[name])
+            sent = self.state.sent_to[core.rank - self.board.first_own]
+            core.sent_to.update(dict(zip(np.flatnonzero(sent).tolist(), sent[sent > 0].tolist(), strict=True)))
+            sent[:] = 0
         if timeline.current:
             for rank, name, start, stop in self.state.spans[: self.board.span_count].tolist():
                 timeline.current.add(rank, layout.SPAN_NAMES[name], start / PS_PER_S, stop / PS_PER_S)
@@ -68,6 +71,17 @@ class Loop:
         if outcome == BLOCKED:
             self._wait()
         return outcome
+
+    def allgather(self, item: Any) -> list[Any]:
+        """Return an item from each rank that plays cores. It takes no modelled time."""
+        scheduler, others = self._scheduler, self._players[1:-1].tolist()
+        if self.board.first_own:
+            scheduler.send(0, "for all ranks", item)
+            return scheduler.receive("from all ranks")
+        items = [item, *(scheduler.receive("for all ranks") for _ in others)]
+        for core in others:
+            scheduler.send(core, "from all ranks", items)
+        return items
 
     def make_room(self, chunks: int, items: int) -> None:
         """See that this many chunks and items are free, beside the spare ones."""
@@ -150,6 +164,7 @@ def _first_state(emulation: Emulation, item: np.dtype) -> State:
     events[:, leaves:, 1] = np.arange(leaves)
     board = np.zeros(1, layout.BOARD)
     board["multicast_hops"], board["has_other_ranks"] = context.multicast_hops, len(own) < context.size
+    board["first_own"] = own.start
     board["horizon"] = 0 if len(own) < context.size else NEVER
     board["landing_delay"], board["sending_delay"], board["signal_delay"] = lookaheads(emulation.costs)
     return State(
@@ -159,6 +174,8 @@ def _first_state(emulation: Emulation, item: np.dtype) -> State:
         reporters=np.array([rank for ranks in reporters for rank in ranks], np.int64),
         arrivals=np.zeros(max(map(len, reporters)), np.int64),
         hops=context.chip_hops,
+        signals=np.zeros(context.size, layout.SIGNAL),
+        sent_to=np.zeros((len(own), context.size), np.int64),
         events=events,
         chunks=np.zeros(0, layout.CHUNK),
         items=np.zeros(0, item),

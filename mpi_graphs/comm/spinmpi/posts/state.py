@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_graphs.comm.refutable.tree import Node
 from mpi_graphs.hardware.spinnaker.protocol import Timing
-from mpi_graphs.hardware.spinnaker.tally import KEYS
+from mpi_graphs.hardware.spinnaker.tally import KEYS, PATH
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.records import Record, with_attributes
 
@@ -22,7 +22,9 @@ OFFERS, WAKES, UNSURE_WAKES = range(3)
 #: The messages between ranks. Each is a row that begins with its kind, its sender, its receiver and its time.
 MESSAGE_KINDS = ("chunk", "syn", "ack", "sync", "unlock")
 DATA, SYN, ACK, TOKEN, UNLOCK = range(len(MESSAGE_KINDS))
-MESSAGE_WIDTH = 11
+#: But for a chunk's, a row ends with its sender's critical path, from this column on.
+PATH_COLUMN = 7
+MESSAGE_WIDTH = PATH_COLUMN + len(PATH)
 SPAN_NAMES = ("send chunk", "idle", "send", "recv", "step")
 SEND_CHUNK_SPAN, IDLE_SPAN, SEND_SPAN, RECV_SPAN, STEP_SPAN = range(len(SPAN_NAMES))
 
@@ -41,6 +43,8 @@ CORE = with_attributes(
         # In the barrier: the next reporter to hear, and its own token on the way.
         *_integers("unheard has_reported has_unlock token_arrives token_balance idle_since refuted token_rounds"),
         *(("token_black", "?"), ("token_vote", "?")),
+        # The time that it takes to add its vertices to a program's totals.
+        *_integers("totalling_compute totalling_memory"),
         # Waiting that no interrupt has used yet began when it had waited for `waited_before`.
         *_integers("awaits wake waited_before receiving_until offer offered_at"),
         *(("first", "i8", len(QUEUES)), ("last", "i8", len(QUEUES))),
@@ -49,13 +53,17 @@ CORE = with_attributes(
 #: Its content is a linked list of `count` items. A message that takes several chunks lies in the last.
 CHUNK = with_attributes(
     _integers("next sender receiver lands first last count is_last packets instructions sender_memory near far")
+    + [(key, "i8") for key in PATH]
 )
+SIGNAL = with_attributes([(key, "i8") for key in PATH])
 BOARD = with_attributes(
     [
         # No other rank's core runs before the horizon. The least times follow: from a SYN until the chunk has landed,
         # and until its sender goes on; and from when a core runs until its signal arrives.
         *_integers("horizon landing_delay sending_delay signal_delay"),
         *_integers("unlock_sent unlock_phase unlock_outcome multicast_hops has_other_ranks running"),
+        # The packets that a program's totals take, and whether the host must now work those out.
+        *_integers("total_packets are_totals_due first_own"),
         *_integers("free_chunk free_chunks free_item free_items message_count leaving_count span_count"),
     ]
 )
@@ -70,6 +78,10 @@ class State(NamedTuple):
     reporters: np.ndarray
     arrivals: np.ndarray
     hops: np.ndarray
+    #: For each core: the critical path of its last token or unlock, until that left or arrived.
+    signals: np.ndarray
+    #: For each own core and each other: its data packets so far.
+    sent_to: np.ndarray
     #: For each queue of events a tournament tree over the cores. A node has the least time below it, and whose that is.
     events: np.ndarray
     chunks: np.ndarray

@@ -7,7 +7,7 @@ named the core, `resume` must come first.
 import numpy as np
 
 from mpi_graphs.comm.refutable import tree
-from mpi_graphs.comm.refutable.rules import REFUTED, Reply, Signal
+from mpi_graphs.comm.refutable.rules import REFUTED, RELEASE, Reply, Signal
 from mpi_graphs.comm.spinmpi.posts import events
 from mpi_graphs.comm.spinmpi.posts.state import (
     ARRIVED,
@@ -90,7 +90,7 @@ def idle(state: State, rank: int, vote: bool) -> int:
 @jit.helper
 def resume(state: State, rank: int) -> None:
     """Take what has ended a core's wait. A chunk comes before a signal."""
-    board, core = state.board[0], state.cores[rank]
+    core = state.cores[rank]
     awaited, core.awaits = core.awaits, NOTHING
     if awaited == ITS_TURN:
         return
@@ -99,11 +99,7 @@ def resume(state: State, rank: int) -> None:
     elif awaited == TOKENS:
         _hear_reporters(state, core)
     else:
-        core.has_unlock = 0
-        protocol.await_unlock(
-            state.timing, core, board.unlock_sent, hops_between(state, BOARD_MANAGER, rank), core.turn
-        )
-        _begin_round(state, core, Signal(board.unlock_phase, board.unlock_outcome))
+        _take_unlock(state, rank)
 
 
 @jit.helper
@@ -114,6 +110,8 @@ def _has_landed(state: State, core: Record) -> bool:
 @jit.helper
 def _collect(state: State, rank: int) -> None:
     core = state.cores[rank]
+    if core.wake > core.clock and _has_landed(state, core):
+        protocol.follow(core, state.chunks[core.first[LANDED]])
     core.clock = core.wake
     while _has_landed(state, core):
         number = pop(state.chunks, core, LANDED)
@@ -130,20 +128,32 @@ def _collect(state: State, rank: int) -> None:
 
 @jit.helper
 def _hear_reporters(state: State, core: Record) -> None:
-    count, level = events.end_of_level(state, core) - core.unheard, 0
+    count, level, since = events.end_of_level(state, core) - core.unheard, 0, core.clock
     for heard in range(count):
-        reporter = state.cores[state.reporters[core.unheard + heard]]
+        rank = state.reporters[core.unheard + heard]
+        reporter = state.cores[rank]
+        if reporter.token_arrives > since:
+            since = reporter.token_arrives
+            protocol.follow(core, state.signals[rank])
         insert_in_order(state.arrivals, heard, reporter.token_arrives)
         tree.on_report(core, Reply(reporter.token_balance, reporter.token_black, reporter.token_vote))
         level, reporter.token_arrives = reporter.level, NEVER
     core.unheard += count
     protocol.await_syncs(state.timing, core, level, state.arrivals[:count])
+    protocol.receive_packets(state.timing, core, count * _packets_of_totals(state, core))
+    core.path_barriers += core.clock - since
 
 
 @jit.helper
 def _report(state: State, rank: int, token: Reply) -> None:
     core = state.cores[rank]
-    core.token_arrives = protocol.send_sync(state.timing, core, core.level, hops_between(state, rank, core.manager))
+    since, hops = core.clock, hops_between(state, rank, core.manager)
+    _send_totals(state, core, hops)
+    state.sent_to[rank - state.board[0].first_own, core.manager] += _packets_of_totals(state, core)
+    core.token_arrives = protocol.send_sync(state.timing, core, core.level, hops)
+    core.path_barriers += core.clock - since
+    protocol.follow(state.signals[rank], core)
+    state.signals[rank].path_barriers += core.token_arrives - core.clock
     core.token_balance, core.token_black, core.token_vote = token
     core.has_reported = 1
     events.send_token(state, rank)
@@ -152,10 +162,40 @@ def _report(state: State, rank: int, token: Reply) -> None:
 @jit.helper
 def _unlock(state: State, signal: Signal) -> None:
     core = state.cores[BOARD_MANAGER]
+    since = core.clock
     if len(state.reporters):
-        sent = protocol.send_unlock(state.timing, core, state.board[0].multicast_hops)
-        events.send_unlock(state, sent, signal.phase, signal.outcome)
+        _send_totals(state, core, state.board[0].multicast_hops)
+        protocol.send_unlock(state.timing, core, state.board[0].multicast_hops)
+    core.path_barriers += core.clock - since
+    protocol.follow(state.signals[BOARD_MANAGER], core)
+    events.send_unlock(state, core.clock, signal.phase, signal.outcome)
     _begin_round(state, core, signal)
+
+
+@jit.helper
+def _take_unlock(state: State, rank: int) -> None:
+    board, core, hops = state.board[0], state.cores[rank], hops_between(state, BOARD_MANAGER, rank)
+    core.has_unlock, since = 0, core.clock
+    if board.unlock_sent > since:
+        since = board.unlock_sent
+        protocol.follow(core, state.signals[BOARD_MANAGER])
+    protocol.await_unlock(state.timing, core, board.unlock_sent, hops, core.turn)
+    protocol.receive_packets(state.timing, core, _packets_of_totals(state, core))
+    core.path_barriers += core.clock - since
+    _begin_round(state, core, Signal(board.unlock_phase, board.unlock_outcome))
+
+
+@jit.helper
+def _packets_of_totals(state: State, core: Record) -> int:
+    """Totals go up with the syncs of the round that follows a release, and come down with its unlock."""
+    return 0 if core.may_send else state.board[0].total_packets
+
+
+@jit.helper
+def _send_totals(state: State, core: Record, hops: int) -> None:
+    pacing = core.path_pacing  # on the critical path this counts as the barrier
+    protocol.send_packets(state.timing, core, _packets_of_totals(state, core), hops)
+    core.path_pacing = pacing
 
 
 @jit.helper
@@ -163,6 +203,8 @@ def _begin_round(state: State, core: Record, signal: Signal) -> None:
     core.token_rounds += core.may_send
     core.barriers += len(state.reporters) > 0
     tree.on_unlock(core, signal)
+    if signal.phase == RELEASE:
+        protocol.work(core, core.totalling_compute, core.totalling_memory)
     core.unheard, core.has_reported = core.first_reporter, 0
 
 

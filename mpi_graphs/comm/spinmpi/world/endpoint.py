@@ -14,6 +14,7 @@ from mpi_graphs.comm.spinmpi.world.message_costs import WORD_BYTES, Cost, messag
 from mpi_graphs.errors import InputError, ProgramError
 from mpi_graphs.hardware.spinnaker.memory import DTCM
 from mpi_graphs.hardware.spinnaker.protocol import noticed
+from mpi_graphs.hardware.spinnaker.tally import Stamp, Tally
 
 T = TypeVar("T")
 Answer = Callable[[Sequence[Any]], Sequence[Any]]
@@ -23,23 +24,27 @@ SendMode = Literal["blocking", "buffered", "acknowledged"]
 _Entry = tuple[str, int, object]
 _KEY = "endpoint"
 _ENVELOPE, _REPLY, _COLLECTIVE = range(3)
+_AT_THE_START = Tally().stamp()
 
 
 class Reply(NamedTuple):
     """From the receiver of a synchronous send."""
 
     serial: int
-    posted: int
     stamp: int
     tier: str
     uses_wire: bool
+    #: The receiver's clock and critical path, as it posted the receive.
+    path: Stamp
 
 
 class Operation:
     """One end of a message. It has a cost once its partner is known."""
 
-    def __init__(self, peer: int | None, posted: int, is_blocking: bool) -> None:
-        self.peer, self.posted, self.is_blocking = peer, posted, is_blocking
+    def __init__(self, peer: int | None, entry: Stamp, is_blocking: bool) -> None:
+        self.peer, self.posted, self.is_blocking = peer, entry[0], is_blocking
+        #: Its core's critical path as it was posted; and that of the end which set its start.
+        self.entry = self.cause = entry
         self.envelope: Envelope | None = None
         self.cost: Cost | None = None
         #: When it ends, from when a test finds that, and the stamp of the message that told of its partner.
@@ -77,7 +82,7 @@ class Endpoint:
     # Starting and completing
 
     def send(self, data: np.ndarray, dest: int, context: Hashable, tag: int, words: int, mode: SendMode) -> Operation:
-        operation = Operation(dest, self._core.clock, mode == "blocking")
+        operation = Operation(dest, self._core.tally.stamp(), mode == "blocking")
         serial = None if mode == "buffered" else next(self._serials)
         stamp, tier = self._act() + 1, self._spin.tier_of(data)
         operation.envelope = envelope = Envelope(
@@ -91,10 +96,11 @@ class Endpoint:
             tier,
             serial,
             operation.is_blocking,
+            operation.entry,
         )
         self._tell(dest, _ENVELOPE, envelope)
         if not operation.is_blocking:
-            self._foresee(operation, envelope, dest, posted=0, tier=DTCM, stamp=0)
+            self._foresee(operation, envelope, dest, _AT_THE_START, tier=DTCM, stamp=0)
             self.complete(operation, "Isend")
             operation.cost = Cost() if serial is None else None
             operation.ready = 0
@@ -103,7 +109,7 @@ class Endpoint:
         return operation
 
     def receive(self, room: np.ndarray | None, pattern: Pattern, is_blocking: bool) -> Operation:
-        operation = self._receives[pattern] = Operation(None, self._core.clock, is_blocking)
+        operation = self._receives[pattern] = Operation(None, self._core.tally.stamp(), is_blocking)
         operation.pattern, operation.room = pattern, room
         self._unpaid[operation] = None
         self._matcher.posted.append(pattern)
@@ -115,7 +121,7 @@ class Endpoint:
         self._matcher.unexpected[envelope.source].remove(envelope)
 
     def receive_claimed(self, room: np.ndarray | None, envelope: Envelope, is_blocking: bool) -> Operation:
-        operation = Operation(None, self._core.clock, is_blocking)
+        operation = Operation(None, self._core.tally.stamp(), is_blocking)
         operation.pattern, operation.room = Pattern(envelope.source, envelope.context, envelope.tag, self.now), room
         self._unpaid[operation] = None
         self._pair(operation, envelope, max(self.now, envelope.stamp))
@@ -142,8 +148,16 @@ class Endpoint:
 
     def _pay(self, operation: Operation, cost: Cost) -> None:
         """What went on in the background delays the core by the time that it took."""
-        self._core.tally.add(cost.amounts)
-        self._core.wait_until(max(operation.end, self._core.clock + cost.busy))
+        tally, is_sender = self._core.tally, operation.pattern is None
+        has_waited = operation.end >= tally.clock + cost.busy
+        if has_waited:
+            tally.follow(operation.cause)
+        if has_waited or is_sender:
+            tally.path_pacing += cost.packets * self._core.costs.timing.pacing
+        if is_sender and cost.packets:
+            self._core.sent_to[operation.peer or 0] += cost.packets
+        tally.add(cost.amounts)
+        self._core.wait_until(max(operation.end, tally.clock + cost.busy))
 
     def cancel(self, operation: Operation) -> bool:
         """Withdraw a receive, unless its message comes whatever this rank does next."""
@@ -181,6 +195,8 @@ class Endpoint:
         matcher = self._matcher
         envelope = self._until(lambda: matcher.choice(pattern, matcher.posted), doing, lambda: matcher.due(pattern))
         self._latest_cause = max(self._latest_cause, envelope.stamp)
+        if envelope.sent + self._notice > self._core.clock:
+            self._core.tally.follow(envelope.path)
         self._core.wait_until(envelope.sent + self._notice)
         return envelope
 
@@ -298,10 +314,11 @@ class Endpoint:
         assert operation.envelope is not None
         operation.uses_wire = reply.uses_wire
         if operation.is_blocking:
-            self._foresee(operation, operation.envelope, rank, reply.posted, reply.tier, reply.stamp)
+            self._foresee(operation, operation.envelope, rank, reply.path, reply.tier, reply.stamp)
         else:
             operation.cost, operation.stamp = Cost(), reply.stamp
-            operation.end = max(operation.end, reply.posted + self._notice)
+            if reply.path[0] + self._notice > operation.end:
+                operation.end, operation.cause = reply.path[0] + self._notice, reply.path
             operation.ready = max(operation.end, reply.stamp + self._notice + 1)
 
     def _match(self) -> None:
@@ -313,7 +330,7 @@ class Endpoint:
         room, size = receive.room, len(envelope.data)
         receive.envelope, receive.peer = envelope, envelope.source
         tier = self._spin.tier_of(np.empty(size, np.uint8) if room is None else room[:size])
-        posted = receive.posted if envelope.is_blocking else 0
+        posted = receive.entry if envelope.is_blocking else _AT_THE_START
         self._foresee(receive, envelope, self._rank, posted, tier, envelope.stamp)
 
         fits = room is None or size <= len(room)
@@ -324,17 +341,18 @@ class Endpoint:
 
         if envelope.serial is not None:
             self._matcher.floor = min(self._matcher.floor, stamp)
-            reply = Reply(envelope.serial, receive.posted, stamp, tier, receive.uses_wire)
+            reply = Reply(envelope.serial, stamp, tier, receive.uses_wire, receive.entry)
             self._tell(envelope.source, _REPLY, reply)
 
     def _foresee(
-        self, operation: Operation, envelope: Envelope, receiver: int, posted: int, tier: str, stamp: int
+        self, operation: Operation, envelope: Envelope, receiver: int, posted: Stamp, tier: str, stamp: int
     ) -> None:
         """`posted` and `tier` are the receiver's."""
         hops = None if envelope.source == receiver else self._core.context.hops(envelope.source, receiver)
         costs = message_costs(self._core.costs, hops, envelope.header_words, len(envelope.data), (envelope.tier, tier))
         operation.cost = costs.receiver if operation.pattern else costs.sender
-        operation.end = max(envelope.sent, posted - costs.lead) + operation.cost.duration
+        operation.end = max(envelope.sent, posted[0] - costs.lead) + operation.cost.duration
+        operation.cause = envelope.path if envelope.sent >= posted[0] - costs.lead else posted
         operation.stamp = stamp
         operation.ready = max(operation.end, stamp + self._notice + 1)
 

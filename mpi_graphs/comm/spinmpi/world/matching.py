@@ -31,6 +31,8 @@ class Envelope(NamedTuple):
     #: A synchronous send's number, for the reply. None if the send is complete already.
     serial: int | None
     is_blocking: bool
+    #: The sender's critical path.
+    path: tuple[int, ...] = ()
 
 
 class Pattern:

@@ -15,8 +15,9 @@ from mpi_graphs.comm.spinmpi.world import buffers
 from mpi_graphs.comm.spinmpi.world.collectives import Collectives
 from mpi_graphs.comm.spinmpi.world.transfers import pickled
 from mpi_graphs.errors import InputError
+from mpi_graphs.hardware.spinnaker.board import Outcome
 from mpi_graphs.hardware.spinnaker.costs import Work
-from mpi_graphs.hardware.spinnaker.tally import Amounts
+from mpi_graphs.hardware.spinnaker.tally import Stamp
 
 T = TypeVar("T")
 #: How two objects are reduced to one.
@@ -77,16 +78,16 @@ class Reductions(Collectives):
             tier = gathered_tier
             work = _operations(buffers.item_count(spec) * (self.size - 1))
 
-        def answer(items: Sequence[tuple[int, str, str, bytes]]) -> list[tuple[Amounts, bytes]]:
-            clocks, gathering, spreading, operands = zip(*items, strict=True)
+        def answer(items: Sequence[tuple[Stamp, str, str, bytes]]) -> list[tuple[Outcome, bytes]]:
+            stamps, gathering, spreading, operands = zip(*items, strict=True)
             calls = ("gather", 0, len(own), gathering), ("compute", 0, work), ("broadcast", 0, len(own), spreading)
             total = bytes(_by_doubling(list(map(bytearray, operands)), _on_bytes(op, spec)))
-            return [(amounts, total) for amounts in spin.emulation.closed_form.amounts(clocks, calls)]
+            return [(outcome, total) for outcome in spin.emulation.closed_form.outcomes(stamps, calls)]
 
-        item = (spin.core.clock, tier, spin.tier_of(result), own.tobytes())
-        amounts, total = self._enter(self.process.compose("Allreduce"), 0, len(own), item, answer)
+        item = (spin.core.tally.stamp(), tier, spin.tier_of(result), own.tobytes())
+        outcome, total = self._enter(self.process.compose("Allreduce"), 0, len(own), item, answer)
         _store(np.frombuffer(total, np.uint8), result)
-        spin.core.tally.add(amounts)
+        spin.core.take_part(outcome)
         spin.core.trace("Allreduce", start)
 
     def _reduce_objects(self, call: str, item: object, op: Combining, root: int) -> Any:

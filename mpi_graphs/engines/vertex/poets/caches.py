@@ -33,6 +33,26 @@ def open_list(state: State, thread: np.void, chosen: int) -> int:
 
 
 @jit.helper
+def read_edges(state: State, thread: np.void, row: Integer) -> int:
+    """Return the bytes fetched for the out-edges that a handler has just read: a line each, up to the whole list.
+
+    Only a list that was fetched whole counts as being in the cache.
+    """
+    reads = state.given[0]._edge_reads
+    if not reads:
+        return 0
+    state.given[0]._edge_reads = 0
+    cache, first = state.cache, np.int64(row) * state.pins
+    lines = -(-(state.offsets[first + state.pins] - state.offsets[first]) * cache.edge_bytes // cache.line)
+    if thread["fetched"] - state.list_fetched[first] <= cache.capacity:
+        return 0
+    if reads >= lines:
+        state.list_fetched[first] = thread["fetched"]
+    thread["fetched"] += cache.line * min(reads, lines)
+    return cache.line * min(reads, lines)
+
+
+@jit.helper
 def note_sweep(state: State, thread: np.void, fits: bool) -> None:
     if fits:
         thread["swept"] = thread["fetched"]

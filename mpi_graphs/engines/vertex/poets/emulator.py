@@ -12,7 +12,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.comm.plain import Route
 from mpi_graphs.comm.waiting import wait
-from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, MOVE
+from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, EDGE_READ, MOVE
 from mpi_graphs.engines.vertex.packets import sort_by_owner
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets import windows
@@ -28,7 +28,7 @@ from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.hardware.poets.accounts import build_ledger
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import Costs
-from mpi_graphs.hardware.poets.links import loads_table
+from mpi_graphs.hardware.poets.links import loads_table, pairs_table
 from mpi_graphs.kernels import jit
 
 _STEPS_PER_MESSAGE = 150
@@ -48,7 +48,7 @@ def emulate(job: VertexJob, platform: Platform, boxes: int | None = None, mappin
     with job.stopwatch("solve"):
         end = emulator.run()
     job.given["cycle"] = end
-    vertices, cluster = emulator.layout.brought_home(), emulator.cluster
+    vertices, cluster = job.brought_home(emulator.layout.vertices[emulator.layout.is_original]), emulator.cluster
     context = {
         "boxes": cluster.boxes,
         "fpgas": cluster.fpgas,
@@ -64,7 +64,10 @@ def emulate(job: VertexJob, platform: Platform, boxes: int | None = None, mappin
 
 def _as_instructions(operations: Counter[str]) -> dict[str, int]:
     """Count each operation as one instruction: these cores multiply, and compute with floats, in hardware."""
-    return {"_alu": operations[MOVE] + operations[ARITHMETIC] + operations[BRANCH]}
+    return {
+        "_alu": operations[MOVE] + operations[ARITHMETIC] + operations[BRANCH],
+        "_edge_reads": operations[EDGE_READ],
+    }
 
 
 class _Emulator:
@@ -73,6 +76,7 @@ class _Emulator:
         counted = job.program.count_operations(lambda name, uses: _as_instructions)
         self._costs = Costs(platform, job.program.message_bytes, job.program.instructions | dict.fromkeys(counted, 0))
         self.layout = Layout(job, cluster, self._costs, mapping)
+        job.lend_edges(self.layout.vertices)
         self._own = self.layout.own_fpgas
         self._state = first_state(job, self.layout, cluster, self._costs)
         self._sorted = np.empty_like(self._state.outbox)
@@ -87,8 +91,9 @@ class _Emulator:
         is_free_running = self._comm.size == 1 and timeline.current is None
         with progress.track("emulating messages") as advance:
             while clock[fpga.PHASE] != fpga.OVER:
-                self._work(arrived, _ROUNDS_AT_A_TIME if is_free_running and jit.is_compiling() else 1)
-                if clock[fpga.PHASE] != fpga.OVER:
+                if clock[fpga.PHASE] == fpga.STEPPING and self._job.program.totals:
+                    self._job.update_totals(self.layout.vertices[self.layout.is_original])
+                if not self._work(arrived, _ROUNDS_AT_A_TIME if is_free_running and jit.is_compiling() else 1):
                     settle(self._state)
                 if clock[fpga.PHASE] != fpga.SENDING:
                     self._trace()
@@ -97,15 +102,18 @@ class _Emulator:
                 advance(sent - before)
         return int(self._state.barrier.machines["released_at"].max())
 
-    def _work(self, arrived: np.ndarray, rounds: int) -> None:
-        """Advance this rank's FPGAs, then tell all ranks their new status, in which a handler's failure shows too."""
+    def _work(self, arrived: np.ndarray, rounds: int) -> bool:
+        """Advance this rank's FPGAs, then tell all ranks their new status, in which a handler's failure shows too.
+
+        Returns whether the last window is settled already.
+        """
         self._state = state = self._state.with_room_for(len(arrived))
         swept = 0 if state.clock[fpga.PHASE] == fpga.SENDING else len(state.vertices)
         jit.expect(_STEPS_PER_MESSAGE * (len(arrived) + 1) + _STEPS_PER_MESSAGE // 10 * swept)
-        failure = None
+        failure, is_settled = None, False
         try:
             with self._job.program.running():
-                self._advance(state, arrived, rounds)
+                is_settled = self._advance(state, arrived, rounds)
         except MpiGraphsError as error:
             failure, state.status[:, fpga.FAILED] = error, True
         if self._comm.size > 1:
@@ -115,6 +123,7 @@ class _Emulator:
             with self._comm.together():
                 if failure:
                     raise failure
+        return is_settled
 
     def _exchange(self) -> np.ndarray:
         """Trade the last window's packets between the ranks, and return those for this rank's threads."""
@@ -184,4 +193,5 @@ class _Emulator:
             "steps": steps_table(state.log, int(state.clock[fpga.STEPS]), end, hertz),
             "visits": {"visits": np.flatnonzero(vertices), "vertices": vertices[vertices > 0]},
             "links": loads_table(state.links, self.cluster, end),
+            "pairs": pairs_table(state.links, self.cluster),
         }

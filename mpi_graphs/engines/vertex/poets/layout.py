@@ -9,7 +9,6 @@ from mpi_graphs.engines.vertex.program import VertexJob
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.graph.shuffle import shuffle_to_rows
 from mpi_graphs.hardware.poets.cluster import Cluster
 from mpi_graphs.hardware.poets.costs import Costs
@@ -44,7 +43,8 @@ class Layout:
         #: The number of devices on each thread of the machine.
         self.hosted = np.bincount(thread_of, minlength=cluster.threads)
         thread_starts = offsets_for(self.hosted)
-        self.memory = Memory(costs, job.program.state_bytes, job.program.message_bytes, self.hosted)
+        program = job.program
+        self.memory = Memory(costs, program.state_bytes, program.message_bytes, self.hosted, program.id_bytes)
         bytes_before = offsets_for(self.memory.list_bytes(lengths))[thread_starts * pins]
         self.memory_bytes = self.memory.used(np.diff(bytes_before), cluster)
 
@@ -65,7 +65,6 @@ class Layout:
 
         own = order[self.first : stop]
         vertex_of = np.concatenate([np.arange(graph.vertex_count), devices.copy_of])
-        self._graph = graph
         self.is_original = own < graph.vertex_count
         self.vertices = graph.fetch(job.vertices, vertex_of[own])
 
@@ -81,13 +80,6 @@ class Layout:
         self.threads = _idle_threads(self.hosts - first_thread, cluster)
         self.threads["first"] = thread_starts[self.hosts] - self.first
         self.threads["stop"] = thread_starts[self.hosts + 1] - self.first
-
-    def brought_home(self) -> np.ndarray:
-        """The vertices' states, without the copies, on the ranks that own them in the graph. Collective."""
-        graph, originals = self._graph, self.vertices[self.is_original]
-        originals = originals[np.argsort(originals["id"])]
-        arrived = route_by_id(graph.comm, graph.bounds, originals["id"]).send(originals)
-        return arrived[np.argsort(arrived["id"])]
 
 
 def _idle_threads(numbers: np.ndarray, cluster: Cluster) -> np.ndarray:

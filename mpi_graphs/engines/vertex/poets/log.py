@@ -17,12 +17,12 @@ class Log(NamedTuple):
     #: For each span of time: the messages received that brought news, and those that did not.
     traffic: np.ndarray
     so_far: np.ndarray
-    #: For each of the first steps: when its barrier ended, and the cycles of all barriers until then.
+    #: For each of the first steps: when its barrier ended, the cycles of all barriers until then, and its slowest FPGA.
     barriers: np.ndarray
 
 
 def empty_log(window: int) -> Log:
-    return Log(np.zeros((_SPANS, 2), np.int64), np.array([window, 0, 0]), np.zeros((_MOST_STEPS, 2), np.int64))
+    return Log(np.zeros((_SPANS, 2), np.int64), np.array([window, 0, 0]), np.zeros((_MOST_STEPS, 3), np.int64))
 
 
 @jit.helper
@@ -46,9 +46,9 @@ def _double_the_spans(log: Log) -> None:
 
 
 @jit.helper
-def log_barrier(log: Log, step: int, ended_at: int, all_cycles: int) -> None:
+def log_barrier(log: Log, step: int, ended_at: int, all_cycles: int, slowest: int) -> None:
     if step < _MOST_STEPS:
-        log.barriers[step, 0], log.barriers[step, 1] = ended_at, all_cycles
+        log.barriers[step, 0], log.barriers[step, 1], log.barriers[step, 2] = ended_at, all_cycles, slowest
 
 
 def traffic_table(log: Log, end: int, hertz: float) -> Columns:
@@ -62,7 +62,7 @@ def traffic_table(log: Log, end: int, hertz: float) -> Columns:
 
 def steps_table(log: Log, steps: int, end: int, hertz: float) -> Columns:
     """Return each step's working and barrier time. The last barrier is cut short, as the run ends at its release."""
-    ended_at, all_cycles = log.barriers[: steps + 1].T
+    ended_at, all_cycles, slowest = log.barriers[: steps + 1].T
     barrier = np.diff(all_cycles, prepend=0) - np.maximum(ended_at - end, 0)
     whole = np.diff(np.minimum(ended_at, end), prepend=0)
-    return {"working_seconds": (whole - barrier) / hertz, "barrier_seconds": barrier / hertz}
+    return {"working_seconds": (whole - barrier) / hertz, "barrier_seconds": barrier / hertz, "slowest_fpga": slowest}

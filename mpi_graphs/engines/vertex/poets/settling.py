@@ -31,8 +31,11 @@ def settle_within_kernel(state: State) -> None:
     if outcome == REFUTED:
         clock[PHASE] = fpga.SENDING
         return
-    master = state.barrier.master[0]
-    log_barrier(state.log, clock[fpga.STEPS], master.enabled_at, master.cycles)
+    master, slowest = state.barrier.master[0], 0
+    for number in range(len(all_status)):
+        if all_status[number, fpga.BUSY_UNTIL] > all_status[slowest, fpga.BUSY_UNTIL]:
+            slowest = number
+    log_barrier(state.log, clock[fpga.STEPS], master.enabled_at, master.cycles, slowest)
     if outcome == UNANIMOUS:
         clock[PHASE] = fpga.OVER
     else:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_graphs.engines.vertex.poets import state as fpga
-from mpi_graphs.engines.vertex.poets.caches import note_sweep, open_list, touch_vertex
+from mpi_graphs.engines.vertex.poets.caches import note_sweep, open_list, read_edges, touch_vertex
 from mpi_graphs.engines.vertex.poets.inboxes import next_arrival, take_first
 from mpi_graphs.engines.vertex.poets.state import NEVER, NONE, State
 from mpi_graphs.engines.vertex.program import is_true
@@ -39,17 +39,21 @@ class Turn(NamedTuple):
 
 
 @jit.helper
-def sweep_thread(state: State, number: int, is_first: bool) -> bool:
-    """Call `init`, or else `step`, on every vertex that the thread hosts. Returns whether any wants to go on."""
-    thread, is_active = state.threads[number], is_first
+def sweep_thread(state: State, number: int, is_first: bool) -> tuple[bool, int]:
+    """Call `init`, or else `step`, on every vertex that the thread hosts.
+
+    Returns whether any wants to go on, and the bytes of edges that they fetched.
+    """
+    thread, is_active, edge_bytes = state.threads[number], is_first, 0
     for row in range(thread["first"], thread["stop"]):
         if is_first:
             init(state.vertices[row], state.given[0])
         elif is_true(step(state.vertices[row], state.given[0])):
             is_active = True
         _push_if_ready(state.vertices[row], row, thread)
+        edge_bytes += read_edges(state, thread, row)
     note_sweep(state, thread, state.sweeps.fits[number])
-    return is_active
+    return is_active, edge_bytes
 
 
 @jit.helper
@@ -115,14 +119,15 @@ def _perform(
     """Do one action, and return the bytes of vertices and of edges fetched. Its packet goes to the outbox's `place`."""
     vertex_bytes = edge_bytes = 0
     if action == RECEIVE:
-        vertex_bytes = _receive(state, thread, status, take_first(state, thread))
+        vertex_bytes, edge_bytes = _receive(state, thread, status, take_first(state, thread))
         status[fpga.RECEIVED] += 1
     elif action == SEND:
         vertex_bytes, edge_bytes = _call_send(state, thread, number)
     else:
         edge_bytes = _address(state, thread, number, state.outbox, place)
         if action == LOCAL:
-            vertex_bytes = _receive(state, thread, status, state.outbox[place])
+            vertex_bytes, read_bytes = _receive(state, thread, status, state.outbox[place])
+            edge_bytes += read_bytes
             status[fpga.LOCALS] += 1
     return vertex_bytes, edge_bytes
 
@@ -154,7 +159,7 @@ def _next_send(state: State, turn: Turn, thread: np.void, number: np.uint32) -> 
 
 
 @jit.helper
-def _receive(state: State, thread: np.void, status: np.ndarray, packet: Record) -> int:
+def _receive(state: State, thread: np.void, status: np.ndarray, packet: Record) -> tuple[int, int]:
     row = np.int64(packet._target) - state.first_position
     vertex = state.vertices[np.uint64(row)]
     if is_true(recv(vertex, packet, np.float64(packet._weight), state.given[0])):
@@ -162,7 +167,7 @@ def _receive(state: State, thread: np.void, status: np.ndarray, packet: Record) 
         status[fpga.HEAD] += 1
         prefetch(state.edges, state.offsets[np.uint64(row * state.pins)])
     _push_if_ready(vertex, row, thread)
-    return touch_vertex(state, thread, row)
+    return touch_vertex(state, thread, row), read_edges(state, thread, row)
 
 
 @jit.helper
@@ -180,7 +185,7 @@ def _call_send(state: State, thread: np.void, number: np.uint32) -> tuple[int, i
     state.current[number] = state.current[len(state.current) - 1]  # the blank one
     send(vertex, state.current[number], state.given[0])
     _push_if_ready(vertex, row, thread)
-    return vertex_bytes, open_list(state, thread, chosen)
+    return vertex_bytes, read_edges(state, thread, row) + open_list(state, thread, chosen)
 
 
 @jit.helper

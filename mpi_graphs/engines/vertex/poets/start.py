@@ -29,6 +29,7 @@ def first_state(job: VertexJob, layout: Layout, cluster: Cluster, costs: Costs) 
     tiles["fpga"] = np.arange(len(tiles)) // cluster.tiles_per_fpga
     current = job.program.packets(len(threads) + 1, fpga.ENVELOPE)
     most_sends = 2 * (window // int(costs.alone[EDGE]) + 1)  # a thread may begin a window late
+    totalling = costs.totalling(cluster, len(job.program.totals), int(layout.hosted.max()))
     return fpga.State(
         first_fpga=own.start,
         first_thread=layout.first_thread,
@@ -45,7 +46,7 @@ def first_state(job: VertexJob, layout: Layout, cluster: Cluster, costs: Costs) 
         all_status=all_status,
         links=empty_links(cluster, costs),
         tiles=tiles,
-        barrier=first_barrier(*costs.token_flights(cluster)),
+        barrier=first_barrier(*costs.token_flights(cluster), totalling),
         log=empty_log(window),
         given=job.given,
         vertices=layout.vertices,
@@ -80,6 +81,7 @@ def _sweeps(layout: Layout, cluster: Cluster, costs: Costs, has_quiet_steps: boo
         waiting=waiting[hosts],
         least=least[hosts],
         counted=np.zeros(len(hosts), np.int64),
+        stalled=np.zeros(len(hosts), np.int64),
         fits=memory.vertex_bytes[layout.hosts] <= memory.cache.capacity,
         is_stirred=np.ones(len(layout.hosts) + 8, np.uint8),
         has_quiet_steps=has_quiet_steps,

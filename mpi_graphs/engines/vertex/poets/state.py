@@ -47,18 +47,21 @@ class Barrier(NamedTuple):
     machines: np.ndarray
     #: An array of one record.
     master: np.ndarray
+    #: The cycles that a program's totals add to each release; 0 if it has none.
+    totalling: int
 
 
 class Sweeps(NamedTuple):
     """The passes over all vertices. The first index of `issuing` is 0 for `init` and 1 for `step`."""
 
     #: For each thread: the cycles of the soft-switch's own instructions, and of one more; the cycles that it waits for
-    #: memory, and the least that the pass takes; and the instructions that its handlers counted in their last pass.
+    #: memory, and the least that the pass takes; and of its handlers' last pass, their instructions and their stalls.
     issuing: np.ndarray
     paces: np.ndarray
     waiting: np.ndarray
     least: np.ndarray
     counted: np.ndarray
+    stalled: np.ndarray
     #: For each thread: whether its vertices fit its cache, and whether its next step can change anything.
     fits: np.ndarray
     is_stirred: np.ndarray

@@ -35,8 +35,8 @@ _on_passive: Any = jit.helper(rules.Machine.on_passive)
 _verdict = jit.helper(rules.verdict)
 
 
-def first_barrier(flights_out: np.ndarray, flights_back: np.ndarray) -> Barrier:
-    barrier = Barrier(np.zeros(len(flights_out), _MACHINE), np.zeros(1, _MASTER))
+def first_barrier(flights_out: np.ndarray, flights_back: np.ndarray, totalling: int = 0) -> Barrier:
+    barrier = Barrier(np.zeros(len(flights_out), _MACHINE), np.zeros(1, _MASTER), totalling)
     barrier.machines["flight_out"], barrier.machines["flight_back"] = flights_out, flights_back
     barrier.machines["black"] = True
     _send_tokens(barrier)
@@ -93,6 +93,7 @@ def _return_token(master: Record, machine: Record, row: np.ndarray, time: int) -
 def _release(barrier: Barrier, status: np.ndarray) -> None:
     """Release the FPGAs, then enable their sending: two more round trips, which each acknowledges at once."""
     master = barrier.master[0]
+    master.last_reply += barrier.totalling
     round_trip, began = 0, master.enabled_at
     for fpga in range(len(status)):
         round_trip = max(round_trip, barrier.machines[fpga].flight_out + barrier.machines[fpga].flight_back)

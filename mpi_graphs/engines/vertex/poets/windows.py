@@ -17,18 +17,22 @@ from mpi_graphs.kernels.intrinsics import load_word, prefetch, trailing_zeros
 
 
 @jit.lean_kernel
-def advance(state: State, arrived: np.ndarray, rounds: int) -> None:
+def advance(state: State, arrived: np.ndarray, rounds: int) -> bool:
     """Deliver the packets, and work. Between `rounds` beyond the first, which only a lone rank can ask for, settle too.
-    It stops early before the pool of packets must grow, and before the barrier's last release."""
+
+    It stops early where the pool of packets must grow, where totals are due, and at the end. Returns whether it has
+    settled the last window.
+    """
     for done in range(1, rounds + 1):
         deliver(state, arrived)
         _work(state)
         if done == rounds or state.clock[OUTGOING] > state.free[0]:
-            return
+            return False
         settle_within_kernel(state)
-        if state.clock[PHASE] == fpga.OVER:
-            return
+        if state.clock[PHASE] == fpga.OVER or (state.clock[PHASE] == fpga.STEPPING and state.barrier.totalling):
+            break
         arrived = state.outbox[: state.clock[OUTGOING]]
+    return True
 
 
 @jit.helper
@@ -58,7 +62,8 @@ def _sweep(state: State, index: int, is_first: bool) -> None:
     count = _list_flagged(state, sweeps.is_stirred[first:], stop - first, first)
     for i in range(count):
         number = state.due[i]
-        is_active = sweep_thread(state, number, is_first)
+        is_active, edge_bytes = sweep_thread(state, number, is_first)
+        sweeps.stalled[number] = edge_bytes * state.cache.latency[DRAM] / state.cache.line
         sweeps.counted[number] = take_count(state)
         sweeps.is_stirred[number] = is_active or not sweeps.has_quiet_steps
         status[fpga.ACTIVE] |= int(is_active)
@@ -66,7 +71,7 @@ def _sweep(state: State, index: int, is_first: bool) -> None:
     all_issuing = all_cycles = longest = 0
     for thread in range(np.uint64(first), np.uint64(stop)):
         issuing = sweeps.issuing[kind, thread] + int(sweeps.counted[thread] * sweeps.paces[thread] + 0.5)
-        cycles = max(issuing + sweeps.waiting[thread], sweeps.least[thread])
+        cycles = max(issuing + sweeps.waiting[thread] + sweeps.stalled[thread], sweeps.least[thread])
         state.free_at[thread] = start + cycles
         all_issuing, all_cycles, longest = all_issuing + issuing, all_cycles + cycles, max(longest, cycles)
     status[fpga.BUSY_UNTIL] = start + longest

@@ -13,6 +13,7 @@ from mpi_graphs.engines.vertex.program import Outcome, VertexJob
 from mpi_graphs.engines.vertex.spinnaker.layout import Layout
 from mpi_graphs.engines.vertex.spinnaker.prices import STEPS_PER_TURN, Prices, counter_times
 from mpi_graphs.engines.vertex.spinnaker.worker import ENDED, WORKER, Workers, run_cores
+from mpi_graphs.engines.vertex.totals import TOTAL_BYTES
 from mpi_graphs.engines.vertex.worklist import CURSOR_LENGTH, SENT, blank_packets, counters_of
 from mpi_graphs.errors import ProgramError
 from mpi_graphs.hardware.platform import Platform
@@ -34,6 +35,7 @@ def run_on_board(
     cores: int | None = None,
     wire: str = "auto",
     pin: Mapping[str, str] | None = None,
+    mapping: str = "direct",
 ) -> Outcome:
     graph, comm, stopwatch = job.graph, job.graph.comm, job.stopwatch
     if wire == "none" and workers is None:  # the context is filled: by default the whole board, with one core a chip
@@ -41,19 +43,21 @@ def run_on_board(
         workers = capacity(platform, rings, cores)
     with stopwatch("build"):
         board = Emulation(platform, comm, workers, rings, cores, wire, graph.edge_count * _USUAL_MESSAGE_BYTES)
-        layout = Layout(job, board.scheduler.players)
+        layout = Layout(job, board.scheduler.players, mapping)
+        job.lend_edges(layout.vertices)
         prices = Prices(job, int(np.diff(layout.bounds).max()))
         board.place([prices.array_bytes(share, platform["chunk_bytes"]) for share in layout.shares], pin or {})
     with stopwatch("solve"):
         first_core = board.scheduler.cores[:1]
         board.scheduler.run(dict.fromkeys(first_core, lambda: _run_own_cores(job, board, layout, prices)))
-    vertices = layout.brought_home()
+    vertices = job.brought_home(layout.vertices)
     with comm.together():
         _check_words(job, vertices)
 
     ledger = board.ledger()
     job.given["cycle"] = round(ledger.clock_seconds.max() * platform["clock_mhz"] * 1e6)
     context = board.describe() | {"message_bytes": prices.message_bytes, "software_floats": prices.has_floats}
+    context["mapping"] = mapping
     return Outcome(job.outputs(vertices), vertices["_visits"].copy(), stopwatch, ledger, {}, context)
 
 
@@ -67,8 +71,12 @@ def _run_own_cores(job: VertexJob, board: Emulation, layout: Layout, prices: Pri
         with core.stage("load"):
             core.load_from_host(prices.loaded_bytes(job.graph.vertex_count, job.graph.edge_count))
     loop.load_tallies()
+    loop.board.total_packets = -(-TOTAL_BYTES * len(job.program.totals) // board.platform["unicast_payload_bytes"])
     for rank, core in board.cores.items():
-        loop.state.cores[rank].has_far_inbox = core.memory.tier["queues"] == SDRAM
+        record, share = loop.state.cores[rank], layout.shares[rank - workers.first_core]
+        record.has_far_inbox = core.memory.tier["queues"] == SDRAM
+        totalling = board.costs.work(prices.totalling, core.memory.tier, core.sharers)
+        record.totalling_compute, record.totalling_memory = np.multiply(totalling, share.vertices)
         events.wait_for(loop.state, rank, ITS_TURN)
 
     _run_kernel(job, loop, workers)
@@ -89,6 +97,9 @@ def _run_kernel(job: VertexJob, loop: Loop, workers: Workers) -> None:
             while outcome != ENDED:
                 wakes = _COMPILED_WAKES if jit.is_compiling() else _INTERPRETED_WAKES
                 outcome = loop.step(kernel, workers, spare, wakes)
+                if loop.board.are_totals_due:
+                    job.update_totals(workers.vertices, loop.allgather)
+                    loop.board.are_totals_due = False
                 before, sent = sent, int(workers.cursors[:, SENT].sum())
                 advance(sent - before)
                 jit.expect(_STEPS_PER_WAKE * (wakes if outcome == PAUSED else sent - before))

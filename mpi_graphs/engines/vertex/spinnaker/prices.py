@@ -3,12 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, DIVIDE, MOVE, MULTIPLY, Uses, Weigh
+from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, DIVIDE, EDGE_READ, MOVE, MULTIPLY, Uses, Weigh
 from mpi_graphs.engines.vertex.program import CHARGED, HANDLERS, Program, VertexJob
+from mpi_graphs.engines.vertex.totals import Total
 from mpi_graphs.hardware.spinnaker.costs import Costs, Work
 
 _WORD_BYTES, _CORE_ID_BYTES = 4, 2
@@ -44,11 +46,12 @@ class Prices:
         #: With a byte of flags, and a word for where each pin's edges end.
         self._vertex_bytes = (_words(state + 1) + program.pins) * _WORD_BYTES
         address_bytes = self._row_bytes + (0 if self._weight is None else self._weight.itemsize)
-        self._edge_bytes = _CORE_ID_BYTES + address_bytes
+        self._edge_bytes = _CORE_ID_BYTES + address_bytes + program.id_bytes
         #: As it travels: the target's row on its core, the edge's weight, and the program's fields.
         self.message_bytes = address_bytes + message
 
-        self.has_floats = False
+        self._float_totals = [each for each in program.totals if each.is_float]
+        self.has_floats = bool(self._float_totals)
         counted = program.count_operations(self._weights_for)
         handlers = {name: _CALL if name in counted else _uncounted(program, name) for name in CHARGED}
         loop, check_ready = Work(alu=2, branches=1), Work(alu=1, branches=1, accesses={"vertices": 1})
@@ -59,10 +62,12 @@ class Prices:
             STEP: loop + handlers["step"] + check_ready,
             SEND: enqueue_and_dequeue + handlers["send"] + check_ready,
             RECV: handlers["recv"] + check_ready,
-            EDGE: loop + Work(alu=1, branches=1, accesses={"edges": _words(self._edge_bytes)}),
+            EDGE: loop + Work(alu=1, branches=1, accesses={"edges": _words(_CORE_ID_BYTES + address_bytes)}),
             PACK: Work(alu=3, branches=1, accesses={"queues": message_words + 2}),
             UNPACK: loop + Work(accesses={"queues": message_words}),
         }
+        #: Of adding one vertex to the program's totals.
+        self.totalling = sum(map(self._adding, program.totals), loop) if program.totals else Work()
 
     def array_bytes(self, share: Share, chunk_bytes: int) -> dict[str, int]:
         """Return array sizes in order of placement. Queues: ready vertices, a chunk a partner, one turn's output."""
@@ -77,6 +82,11 @@ class Prices:
     def loaded_bytes(self, vertices: int, edges: int) -> int:
         return vertices * self._vertex_bytes + edges * self._edge_bytes
 
+    def _adding(self, total: Total) -> Work:
+        kind = self._types["State"].get(total.field, np.dtype(np.int32))
+        is_float = kind.kind == "f"
+        return Work(alu=1 if is_float else 3, doubles=int(is_float), accesses={"vertices": _words(kind.itemsize)})
+
     def _weights_for(self, name: str, uses: Uses) -> Weigh:
         """Say how to count a handler. If it touches any float, its arithmetic is software, as wide as the widest."""
         records = HANDLERS[name]
@@ -87,7 +97,9 @@ class Prices:
             for field, kind in self._types[record].items()
             if field in uses.fields
         ]
-        if self._weight is not None and "" in records and records.index("") in uses.arguments:
+        kinds += [np.dtype(float) for total in self._float_totals if total.name in uses.fields]
+        reads_weights = uses.reads_weights or ("" in records and records.index("") in uses.arguments)
+        if self._weight is not None and reads_weights:
             kinds.append(self._weight)
         float_bytes = max((kind.itemsize for kind in kinds if kind.kind == "f"), default=8 * uses.has_fractions)
 
@@ -105,6 +117,7 @@ class Prices:
                 "_floats": arithmetic if 0 < float_bytes <= 4 else 0,
                 "_doubles": arithmetic if float_bytes > 4 else 0,
                 "_words": sum(operations[f".{field}"] * count for field, count in words.items()),
+                "_edge_reads": operations[EDGE_READ],
             }
 
         return weigh
@@ -113,9 +126,11 @@ class Prices:
 def counter_times(costs: Costs, tier_of: Mapping[str, str], sharers: int) -> list[int]:
     """Return the time of one operation of each of the handlers' counters, in their order."""
     kinds = ("alu", "branches", "multiplies", "divides", "floats", "doubles")
-    _, accesses = costs.work(_USUAL_HANDLER, tier_of, sharers)
+    count = _USUAL_HANDLER.accesses["vertices"]
+    handlers = [replace(_USUAL_HANDLER, accesses={array: count}) for array in ("vertices", "edges")]
+    accesses = [costs.work(each, tier_of, sharers)[1] // count for each in handlers]
     one_each: list[dict[str, Any]] = [{kind: 1} for kind in kinds]
-    return [*(costs.work(Work(**one), {}, 1)[0] for one in one_each), accesses // _USUAL_HANDLER.accesses["vertices"]]
+    return [*(costs.work(Work(**one), {}, 1)[0] for one in one_each), *accesses]
 
 
 def _uncounted(program: Program, name: str) -> Work:

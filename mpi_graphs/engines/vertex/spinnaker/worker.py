@@ -30,6 +30,7 @@ from mpi_graphs.comm.spinmpi.posts.state import (
 from mpi_graphs.engines.vertex.packets import owner_of
 from mpi_graphs.engines.vertex.spinnaker.prices import EDGE, INIT, PACK, RECV, SEND, STEP, STEPS_PER_TURN, UNPACK
 from mpi_graphs.engines.vertex.worklist import SENDS, SENT, has_work, receive, send_some, sweep
+from mpi_graphs.hardware.spinnaker import protocol
 from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.records import Record, with_attributes
 
@@ -37,7 +38,7 @@ ENDED = 0
 #: With the time that the calls of `init` took, for instructions and for memory.
 WORKER = with_attributes(
     [(name, "i8") for name in ("steps", "init_compute", "init_memory")]
-    + [(name, "?") for name in ("has_begun", "is_active", "has_ended")]
+    + [(name, "?") for name in ("has_begun", "is_active", "is_released", "has_ended")]
 )
 
 
@@ -82,7 +83,7 @@ def run_cores(
     events.receive(state, messages, items)
     for _ in range(most_wakes):
         is_full = board.message_count > len(state.messages) // 2 or board.leaving_count + spare[1] > len(state.leaving)
-        if is_full or board.free_chunks < spare[0] or board.free_items < spare[1]:
+        if is_full or board.free_chunks < spare[0] or board.free_items < spare[1] or board.are_totals_due:
             break
         board.running = rank = events.next_core(state)
         if rank == NONE:
@@ -99,7 +100,7 @@ def run_cores(
 def _run_until_it_waits(state: State, workers: Workers, rank: int) -> None:
     own, core = rank - workers.first_core, state.cores[rank]
     worker, outcome = workers.records[own], IDLE
-    if worker.has_begun:
+    if worker.has_begun and not worker.is_released:
         while core.idle_since == NONE:
             while core.first[ARRIVED] != NONE:
                 _receive(state, workers, rank, pop(state.chunks, core, ARRIVED))
@@ -115,7 +116,8 @@ def _run_until_it_waits(state: State, workers: Workers, rank: int) -> None:
         worker.has_ended = outcome == UNANIMOUS
         if outcome == steps.WAITING or outcome == UNANIMOUS:
             return
-    if outcome == IDLE:
+    worker.is_released = outcome == IDLE and state.board[0].are_totals_due != 0  # it steps once the host has them
+    if outcome == IDLE and not worker.is_released:
         _sweep(state, workers, rank)
     events.wait_for(state, rank, ITS_TURN)
 
@@ -237,9 +239,7 @@ def _tell_time(workers: Workers, clock: int) -> None:
 
 @jit.helper
 def _charge(core: Record, times: np.ndarray, count: int) -> None:
-    core.compute += count * times[0]
-    core.memory += count * times[1]
-    core.clock += count * (times[0] + times[1])
+    protocol.work(core, count * times[0], count * times[1])
 
 
 @jit.helper
@@ -248,8 +248,6 @@ def _charge_handlers(core: Record, workers: Workers, own: int) -> None:
     counted, times = workers.given[0], workers.counter_times[own]
     instructions = counted._alu * times[0] + counted._branches * times[1] + counted._multiplies * times[2]
     instructions += counted._divides * times[3] + counted._floats * times[4] + counted._doubles * times[5]
-    core.compute += instructions
-    core.memory += counted._words * times[6]
-    core.clock += instructions + counted._words * times[6]
+    protocol.work(core, instructions, counted._words * times[6] + counted._edge_reads * times[7])
     counted._alu = counted._branches = counted._multiplies = counted._divides = 0
-    counted._floats = counted._doubles = counted._words = 0
+    counted._floats = counted._doubles = counted._words = counted._edge_reads = 0
