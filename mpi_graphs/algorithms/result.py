@@ -24,7 +24,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.lookup import LabelIndex, suggestion
 from mpi_graphs.hardware.kind import Assessment
 from mpi_graphs.hardware.kinds import KINDS
-from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.platform import Platform, caution_of
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.suggestions import did_you_mean
 
@@ -93,6 +93,7 @@ class Result(Distributed):
             "context": run.context and {**run.context, **assessed.facts},
             "measured": measured,
             "modelled": self.ledger.overview(run.loading_phases) if self.ledger.modelled else None,
+            "caution": caution_of(platform) if self.ledger.modelled else None,
             "counters": self.ledger.totals,
             "result": run.facts,
             "notes": [*graph.notes, *self.notes],

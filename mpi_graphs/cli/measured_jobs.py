@@ -18,7 +18,7 @@ from mpi_graphs.cli.parser import Answered
 from mpi_graphs.cli.session import Session
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError, MpiGraphsError
-from mpi_graphs.hardware.platform import Platform
+from mpi_graphs.hardware.platform import Platform, built_in_files, load_platform
 from mpi_graphs.messages.message import flag
 from mpi_graphs.messages.suggestions import did_you_mean
 from mpi_graphs.studies.fit import Measurement
@@ -27,7 +27,8 @@ _COMMANDS = (*PROBLEM_NAMES, "estimate", "run")
 _TIMES = ("seconds", "solve_seconds")
 #: What may stand before a command's name, as it was typed.
 _PROGRAM = re.compile(
-    r"\s*(?:(?:mpirun|mpiexec|srun)\s+-np?\s*(\d+)\s+)?(?:mpi-graphs\s+|python3?\s+-m\s+mpi_graphs[.\s]\s*)?"
+    r"\s*(?:(?:mpirun|mpiexec|srun)\s+(?:--\S+\s+)*-np?\s*(\d+)\s+(?:--\S+\s+)*)?"
+    r"(?:mpi-graphs\s+|python3?\s+-m\s+mpi_graphs[.\s]\s*)?"
 )
 _WRITING = ("output", "trace", "subgraph", "matrix", "checkpoint")
 
@@ -67,8 +68,13 @@ def _naming(place: str) -> Iterator[None]:
 
 def _rows_of(path: Path) -> list[tuple[int, dict[str, Any]]]:
     try:
-        reader = csv.DictReader(StringIO(path.read_text(encoding="utf-8-sig")), skipinitialspace=True)
+        text = path.read_text(encoding="utf-8-sig")
+        if unclosed := [number for number, line in enumerate(text.split("\n"), 1) if line.count('"') % 2]:
+            raise InputError(f"{path}, line {unclosed[0]}: it opens a quote, and does not close it")
+        reader = csv.DictReader(StringIO(text), skipinitialspace=True)
         rows = [(reader.line_num, row) for row in reader]
+    except InputError:
+        raise
     except (OSError, ValueError, csv.Error) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', 'it is not CSV text')}") from None
     if "job" not in (reader.fieldnames or ()) or not set(_TIMES) & set(reader.fieldnames or ()):
@@ -108,7 +114,8 @@ def _parsed(job: str, machine: Platform) -> tuple[Any, argparse.Namespace]:
         arguments = parser.parse_words(words)
     except Answered:
         raise InputError("its job asks for help, and runs nothing") from None
-    if arguments.platform and Path(arguments.platform).stem != machine.name:
+    named = Path(arguments.platform or machine.name).stem
+    if named != machine.name and not (named in built_in_files() and _is_made_from(machine, named)):
         raise InputError(f"its job is for {arguments.platform}, and the fit for {machine.name}")
     for option in _WRITING:
         if getattr(arguments, option, None):
@@ -119,6 +126,11 @@ def _parsed(job: str, machine: Platform) -> tuple[Any, argparse.Namespace]:
         arguments.workers = arguments.workers or int(ranks or 1)
         arguments.wire = "bulk" if getattr(arguments, "method", None) not in ("snn", "multicast") else None
     return command, arguments
+
+
+def _is_made_from(machine: Platform, built_in: str) -> bool:
+    """Tell whether a user's platform may be a variant of this built-in one, as an earlier fit is."""
+    return machine.name not in built_in_files() and load_platform(built_in).kind == machine.kind
 
 
 def _modelled(

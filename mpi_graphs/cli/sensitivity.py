@@ -19,7 +19,7 @@ from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, FIXED_IN_STUDIES, KINDS, SIZES
-from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.platform import caution_of, load_platform
 from mpi_graphs.report.words import counted, field, graph_words, quantity, table
 from mpi_graphs.studies.sensitivity import ENDS, LEAST_EFFECT_SHOWN, UNITS, Sensitivity, sensitivity
 from mpi_graphs.studies.trials import Row, split_sizes
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     for note in found.notes:
         session.note(note)
 
-    caution = KINDS[machine.kind].validation
+    caution = caution_of(machine)
     summary = {"algorithm": arguments.problem, **describe(graph), "platform": machine.name, "settings": given}
     summary |= {**found._asdict(), "validation": caution}
     ran = found.place | given | ({"mode": found.mode} if found.mode else {})

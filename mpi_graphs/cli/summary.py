@@ -93,10 +93,10 @@ def _modelled(summary: Mapping[str, Any], ledger: Ledger, platform: Platform) ->
     row = "worker" if "workers" in (summary["context"] or {}) else "rank"
     parts = counted(len(ledger.parts), kind.part) if ledger.parts else counted(len(ledger), row)
     yield from _phase_bars(summary["modelled"], parts)
-    if solving := solving_words(summary["modelled"]):
+    if solving := solving_words(summary, platform.kind):
         yield field("Solving", solving)
     yield from _findings(summary["context"] or {}, ledger)
-    yield field("Caution", kind.caution(platform.overridden))
+    yield field("Caution", summary["caution"])
 
 
 def _phase_bars(modelled: Mapping[str, Any], parts: str) -> Iterator[str]:
@@ -108,7 +108,7 @@ def _phase_bars(modelled: Mapping[str, Any], parts: str) -> Iterator[str]:
     times, energies = modelled["phases"], modelled["phase_joules"] or {}
     is_uneven = any(each["least"] != each["most"] for each in spread.values())
     if is_uneven:
-        heads = f"{'time':>23}{'energy' if energies else '':>10}"
+        heads = f"{'time of the last':>23}{'energy' if energies else '':>10}"
         yield f"  {heads}  {'':{_BAR_WIDTH}}  least, median and most of {parts}"
     for phase in times or energies:
         cells = [quantity(each[phase], unit) if each else "" for each, unit in ((times, "s"), (energies, "J"))]

@@ -21,6 +21,7 @@ from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, FIXED_IN_STUDIES, KINDS, SIZES
+from mpi_graphs.hardware.platform import caution_of
 from mpi_graphs.report.words import counted, field, graph_words, quantity, table
 from mpi_graphs.studies.sweep import Sweep, sweep
 from mpi_graphs.studies.trials import Row
@@ -66,7 +67,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     axes = options.size_lists(arguments)
     values = {key: options.listed(text) for key, text in (arguments.set or {}).items()}
     plan = studied.plan_of(arguments, session, arguments.platform, FIXED_IN_STUDIES)
-    kind, settings = plan.machine.kind, dict(plan.given)
+    settings = dict(plan.given)
     graph = studied.read_graph(plan, arguments, session)
     parts |= {"problem": arguments.problem, "values": values, "gather": arguments.gather}
     found = sweep(graph, arguments.platform, **parts, **axes, **settings)
@@ -76,7 +77,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         raise CapacityError(f"no point of the sweep can run: {found.rows[-1]['problem']}")
 
     title = f"{arguments.problem} on {arguments.platform}; {graph_words(describe(graph))}"
-    caution = KINDS[kind].caution(values)
+    caution = caution_of(plan.machine, values)
     written = tabulated.write_outputs(arguments, session, found, title, [f"Caution: {caution}"])
     best = {"time": found.best("seconds"), "energy": found.best("joules")}
     summary = {**describe(graph), "platform": arguments.platform, "rows": found.rows, "best": best}

@@ -53,6 +53,22 @@ def as_toml(platform: Platform) -> str:
     return head + "".join(f"{key} = {{ {text} }}\n" for key, text in fields.items())
 
 
+def caution_of(platform: Platform, varied: Collection[str] = ()) -> str:
+    """Say how far the model has been checked, and what it does not charge for this design or for varying these keys."""
+    return KINDS[platform.kind].caution({*_changed_keys(platform), *varied})
+
+
+def _changed_keys(platform: Platform) -> list[str]:
+    """Return the keys in which a platform differs from the built-in one that is most like it."""
+    if platform.name in built_in_files() or not KINDS[platform.kind].unpriced:
+        return platform.overridden
+    others = [each for each in map(load_platform, built_in_files()) if each.kind == platform.kind]
+    differences = (
+        [key for key in platform.entries if each.knows(key) and each[key] != platform[key]] for each in others
+    )
+    return min(differences, key=len, default=platform.overridden)
+
+
 def platform_folder() -> Path:
     """Return the folder of the built-in files: inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).resolve().parents[1]

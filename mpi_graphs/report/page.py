@@ -12,6 +12,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import check_output, write_bytes
 from mpi_graphs.formats.stored.results import StoredResult, read_result
 from mpi_graphs.hardware.kinds import KINDS
+from mpi_graphs.hardware.platform import caution_of
 from mpi_graphs.messages.printable import printable
 from mpi_graphs.report.charts import NO_MATPLOTLIB, PLOT_SUFFIXES, Chart, as_svg, can_draw, save_panels
 from mpi_graphs.report.machine import COLOURINGS, Machine, measures
@@ -101,9 +102,9 @@ def _overview(result: StoredResult) -> Iterator[tuple[str, Any]]:
     yield "Result", "; ".join(f"{name.replace('_', ' ')} {_cell(name, each)}" for name, each in facts.items())
     if summary["modelled"]:
         yield "Modelled", modelled_words(summary, result.platform.kind)
-        if solving := solving_words(summary["modelled"]):
+        if solving := solving_words(summary, result.platform.kind):
             yield "Solving", solving
-        yield "Caution", KINDS[result.platform.kind].caution(result.platform.overridden)
+        yield "Caution", caution_of(result.platform)
     times = (f"{step} {quantity(summary['measured'][f'{step}_seconds'], 's')}" for step in ("read", "build", "solve"))
     yield "Measured", f"on the host: {', '.join(times)}"
     yield from (("Note", note) for note in summary["notes"])

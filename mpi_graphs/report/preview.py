@@ -55,9 +55,9 @@ class Preview(NamedTuple):
             yield "columns", ", ".join(self.columns)
         if summary["modelled"]:
             yield "modelled", modelled_words(summary, self.platform_kind)
-            if solving := solving_words(summary["modelled"]):
+            if solving := solving_words(summary, self.platform_kind):
                 yield "solving", solving
-            yield "caution", KINDS[self.platform_kind].validation
+            yield "caution", summary.get("caution") or KINDS[self.platform_kind].validation
         if "verified" in summary:
             yield "verified", summary["verified"]
         yield from (("note", printable(for_the_caller(note))) for note in summary["notes"])

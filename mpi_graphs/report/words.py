@@ -66,13 +66,14 @@ def modelled_words(summary: Mapping[str, Any], kind: str) -> str:
     return " and ".join(costs)
 
 
-def solving_words(modelled: Mapping[str, Any]) -> str | None:
+def solving_words(summary: Mapping[str, Any], kind: str) -> str | None:
     """The time that compares between machines, and the loading that it leaves out. None if that is unknown."""
+    modelled, bound = summary["modelled"], bounds_of(summary, kind).get("seconds", "")
     if modelled.get("solve_seconds") is None:
         return None
     loading = modelled["loading_seconds"]
     before = "loading is not modelled" if loading is None else f"loading takes {quantity(loading, 's')}"
-    return f"{quantity(modelled['solve_seconds'], 's')}; {before}"
+    return f"{bound} {quantity(modelled['solve_seconds'], 's')}; {before}".lstrip()
 
 
 def graph_words(summary: Mapping[str, Any]) -> str:

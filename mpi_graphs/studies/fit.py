@@ -3,6 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -22,9 +23,15 @@ _MOST_FOLDS = 5
 _CONFIDENCE = 0.95
 #: As a share of a value. Models count whole cycles, so a small step would see only their rounding.
 _STEP = 0.05
+#: The multiples of a value that are tried before any slope is followed.
+_SCANNED = (1 / 8, 1 / 4, 1 / 2, 2, 4, 8)
+#: Times that are further than this factor from the modelled ones are taken to be in another unit.
+_MOST_FACTOR = 200
+#: A fit that leaves a larger median error gets a note.
+_MOST_ERROR = 0.2
 #: No clock is taken to be better than this, so that exact times still give a range.
 _LEAST_NOISE = 1e-3
-#: A value has no effect if doubling it changes no time by this share.
+#: A value has no effect if neither doubling nor halving it changes any time by this share.
 _LEAST_EFFECT = 1e-4
 #: Two values whose errors are correlated beyond this cannot be told apart.
 _MOST_CORRELATION = 0.99
@@ -67,6 +74,9 @@ def check_keys(machine: Platform, keys: Sequence[str]) -> None:
     """Refuse keys that cannot be fitted."""
     rules = KINDS[machine.kind].keys
     for key in keys:
+        if key in rules and key not in machine.entries:
+            first = option("overrides", {key: "..."})
+            raise InputError(f"{machine.name} has no {key} to start from; give a first guess with " + first)
         if key not in machine.entries:
             raise InputError(option("vary") + f": {machine.name} has no value {key!r}{did_you_mean(key, rules)}")
         if keys.count(key) > 1:
@@ -94,10 +104,19 @@ class _Model:
     ) -> None:
         self.measurements, self.machine, self.keys, self._advance = measurements, machine, list(keys), advance
         self._rules = [KINDS[machine.kind].keys[key] for key in keys]
-        self.scale = np.array([machine[key] or getattr(machine.ranges.get(key), "high", 0) or 1 for key in keys], float)
+        self.scale = np.array([machine[key] or self._scale_from_zero(key) for key in keys], float)
         self.start = np.array([machine[key] for key in keys]) / self.scale
         self.least, self.most = np.array([(rule.least, rule.most) for rule in self._rules]).T / self.scale
         self._predict = functools.cache(self._run)
+
+    def _scale_from_zero(self, key: str) -> float:
+        """Return the least power of ten that changes some time clearly, as the value of a key that is 0."""
+        before = np.array([each.predict(self.machine) for each in self.measurements])
+        for value in (10**power for power in range(7) if KINDS[self.machine.kind].keys[key].accepts(10**power)):
+            changed = load_platform(self.machine, {key: value})
+            if abs([each.predict(changed) for each in self.measurements] / before - 1).max() > _STEP:
+                return value
+        return 1
 
     def only(self, keys: Sequence[str]) -> "_Model":
         return _Model(self.measurements, self.machine, keys, self._advance)
@@ -125,11 +144,37 @@ class _Model:
             columns.append((self.residuals(moved, rows) - self.residuals(point, rows)) / change)
         return np.transpose(columns)
 
+    def effect(self, place: int) -> float:
+        """Return the most that doubling or halving one value changes the logarithm of a time."""
+        every, changes = range(len(self.measurements)), [0.0]
+        for multiple in (2, 1 / 2):
+            moved = self.start.copy()
+            moved[place] = multiple
+            with suppress(InputError):
+                changes.append(abs(self.residuals(moved, every) - self.residuals(self.start, every)).max())
+        return max(changes)
+
     def best(self, start: np.ndarray, rows: Sequence[int]) -> np.ndarray:
         from scipy.optimize import least_squares
 
         limits = {"bounds": (self.least, self.most), "ftol": 1e-3, "xtol": 1e-3, "max_nfev": 30}
+        start = self._scanned(start, rows)
         return least_squares(self.residuals, start, self.slopes, method="dogbox", args=(rows,), **limits).x
+
+    def _scanned(self, point: np.ndarray, rows: Sequence[int]) -> np.ndarray:
+        """Try each value in turn over a wide range. Times may be flat or go in steps, which no slope shows."""
+
+        def error(tried: np.ndarray) -> float:
+            try:
+                return float(np.sum(self.residuals(tried, rows) ** 2))
+            except InputError:  # the job does not fit such a machine
+                return np.inf
+
+        for place in range(len(point)):
+            tried = np.tile(point, (len(_SCANNED) + 1, 1))
+            tried[1:, place] = np.clip(_SCANNED, self.least[place], self.most[place])
+            point = min(tried, key=error)
+        return point
 
     def _run(self, values: tuple[float, ...], row: int) -> float:
         self._advance(1)
@@ -138,7 +183,10 @@ class _Model:
 
 def _fit(model: _Model, source: str) -> Fit:
     every = range(len(model.measurements))
-    effects = abs(model.slopes(model.start, every)).max(axis=0)
+    factor = np.exp(-np.median(model.residuals(model.start, every)))
+    if not 1 / _MOST_FACTOR < factor < _MOST_FACTOR:
+        raise InputError(f"{source}: its times are {factor:.3g} times the modelled ones; give them in seconds")
+    effects = [model.effect(place) for place in range(len(model.keys))]
     idle = [key for key, effect in zip(model.keys, effects, strict=True) if effect < _LEAST_EFFECT]
     if len(idle) == len(model.keys):
         raise InputError(f"{source}: no job's time depends on {' or '.join(idle)}")
@@ -171,7 +219,10 @@ def _fit(model: _Model, source: str) -> Fit:
         )
         if is_held
     ]
-    return Fit(_with_fitted(model, best, margins, f"to {len(rows)} times in {source}"), model.keys, rows, notes)
+    found = Fit(_with_fitted(model, best, margins, f"to {len(rows)} times in {source}"), model.keys, rows, notes)
+    if (error := found.errors("fitted")["median"]) > _MOST_ERROR:
+        notes.append(f"these values do not explain the times, whose median error stays {error:.0%}; vary others")
+    return found
 
 
 def _uncertainty(slopes: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -188,6 +239,7 @@ def _uncertainty(slopes: np.ndarray, residuals: np.ndarray) -> tuple[np.ndarray,
 
 def _with_fitted(model: _Model, best: np.ndarray, margins: np.ndarray, source: str) -> Platform:
     entries, ranges = dict(model.machine.entries), dict(model.machine.ranges)
+    entries |= {key: entries[key]._replace(source="set for the fit") for key in model.machine.overridden}
     reason = f"an end of its {_CONFIDENCE:.0%} confidence interval, if the model is right"
     ends = zip(model.keys, *map(model.values, (best, best - margins, best + margins)), strict=True)
     for key, value, low, high in ends:

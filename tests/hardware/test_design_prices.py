@@ -156,3 +156,10 @@ def test_a_sweeps_checkpoint_of_an_earlier_release_is_resumed(comm, tmp_path):
     resumed = sweep(GRAPH, **how)
     assert resumed.rows == [whole[0] | {"solve_seconds": None}, whole[1]]
     assert "priced by an earlier release" in resumed.notes[-1]
+
+
+def test_a_design_in_a_file_is_told_what_it_gets_free(tmp_path):
+    values = '[values]\nclock_mhz = { value = 2000, status = "assumed", source = "ours" }\n'
+    (tmp_path / "fast.toml").write_text(f'format_version = 1\nextends = "spin5"\n{values}')
+    result = mpi_graphs.pagerank("ring:vertices=4", tmp_path / "fast.toml", iterations=1)
+    assert "clock_mhz can change free of" in result.summary["caution"]

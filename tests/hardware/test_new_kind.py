@@ -121,7 +121,12 @@ def test_a_method_that_it_brings_gets_the_options_in_its_signature(summaries, fo
 
 def test_two_kinds_cannot_share_an_option():
     with pytest.raises(ValueError, match="poets and other both have the option boxes"):
-        kinds._refuse_shared_names([kinds.KINDS["poets"], replace(kinds.KINDS["poets"], name="other")])
+        kinds._refuse_shared_names(
+            [
+                kinds.KINDS["poets"],
+                replace(kinds.KINDS["poets"], name="other", options={"boxes": kinds.Option("size", "other boxes")}),
+            ]
+        )
 
 
 def test_its_report_has_its_bound_and_its_caution(summaries):

@@ -2,10 +2,12 @@
 
 import csv
 import random
+from functools import partial
 
 import pytest
 
 import mpi_graphs
+from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.studies.estimate import estimate
 from mpi_graphs.studies.fit import Measurement, fit
@@ -117,3 +119,37 @@ def test_a_bad_row_is_named_by_its_line(tmp_path, row, message):
 def test_what_cannot_be_fitted_is_refused(tmp_path, vary, message):
     path = write_rows(tmp_path / "times.csv", [GOOD] * 3, ("job", "seconds"))
     assert message in refusal("fit", path, "--vary", vary, ranks=2)
+
+
+def noise_free(truth, factor=1):
+    def seconds(machine, place):
+        return modelled(machine, *place)["seconds"]
+
+    return [Measurement("", factor * seconds(truth, each), partial(seconds, place=each)) for each in PLACES[:5]]
+
+
+@pytest.mark.parametrize("value", [32, 128])
+def test_it_finds_a_value_whose_times_go_in_steps(value):
+    graph, truth = "random:vertices=300,edges=600", load_platform("spin5", {"chunk_bytes": value})
+
+    def seconds(machine, workers):
+        return estimate(graph, machine, workers=workers, iterations=2).summary["modelled"]["seconds"]
+
+    rows = [Measurement("", seconds(truth, each), partial(seconds, workers=each)) for each in (2, 3, 4, 8)]
+    assert fit(rows, load_platform("spin5"), ["chunk_bytes"], "times").platform["chunk_bytes"] == value
+
+
+def test_it_starts_from_zero():
+    start = load_platform("spin5", {"pacing_ns": 0})
+    found = fit(noise_free(load_platform("spin5")), start, ["pacing_ns"], "times")
+    assert found.platform["pacing_ns"] == pytest.approx(5000, rel=0.01)
+
+
+def test_it_says_when_the_values_do_not_explain_the_times():
+    found = fit(noise_free(load_platform("spin5"), factor=0.1), load_platform("spin5"), ["poll_ns"], "times")
+    assert "these values do not explain the times" in found.notes[-1]
+
+
+def test_times_in_another_unit_are_refused_at_once():
+    with pytest.raises(InputError, match="give them in seconds"):
+        fit(noise_free(load_platform("spin5"), factor=1000), load_platform("spin5"), ["pacing_ns"], "times")

@@ -6,30 +6,30 @@ calls are copied too.
 """
 
 import ast
+import functools
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from types import FunctionType, ModuleType
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from types import FunctionType
 from typing import Any, NamedTuple
 
 from mpi_graphs import out_edges
+from mpi_graphs.engines.vertex.operands import SLOW, Floats, Operands, Shape, called_name, parameters_of, scope_of
 from mpi_graphs.engines.vertex.source import definition_of
 from mpi_graphs.kernels.code_digest import functions_in, is_plain_function
 
-#: The kinds of operation. `MOVE` is a load, a store, an index or a loop's step, which takes no float. A `MULTIPLY` or a
-#: `DIVIDE` is `ARITHMETIC` too. A use of a field of `State` also counts as "." and that field's name.
-MOVE, ARITHMETIC, MULTIPLY, DIVIDE, BRANCH = "move", "arithmetic", "multiply", "divide", "branch"
+#: The kinds of operation. `MOVE` is a load, a store, an index or a loop's step, which takes no float. A `FLOAT`, a
+#: `MULTIPLY` of integers or a `DIVIDE` is `ARITHMETIC` too. A use of a field of `State` also counts as "." and that
+#: field's name.
+MOVE, ARITHMETIC, FLOAT, MULTIPLY, DIVIDE, BRANCH = "move", "arithmetic", "float", "multiply", "divide", "branch"
 #: A load from the vertex's list of out-edges. It is a `MOVE` too.
 EDGE_READ = "edge read"
 #: The fields of `Given` that engines count in.
 COUNTERS = ("_alu", "_branches", "_multiplies", "_divides", "_floats", "_doubles", "_words", "_edge_reads")
+NO_SOURCE = "its source cannot be read, or has changed; put it into a file, or declare INSTRUCTIONS"
 _EDGE_READERS = (out_edges.target, out_edges.weight)
 _METER = "_meter_"
-#: Library functions that take a routine or a long instruction; and those that the compiler resolves.
-_SLOW = {"sqrt", "exp", "log", "log2", "log10", "pow", "power", "sin", "cos", "tan", "tanh", "divmod", "hypot"}
+#: Library functions that the compiler resolves.
 _FREE = {"len", "range", "enumerate", "zip", "bool"}
-
-#: Says which counters some operations go to.
-Weigh = Callable[[Counter[str]], Mapping[str, int]]
 
 
 class Uses(NamedTuple):
@@ -38,23 +38,33 @@ class Uses(NamedTuple):
     fields: set[str]
     #: The places of the handler's own arguments that it reads.
     arguments: set[int]
-    has_fractions: bool
     reads_weights: bool
+
+
+class Pricing(NamedTuple):
+    """How a machine counts one handler."""
+
+    #: Says which counters some operations go to.
+    weigh: Callable[[Counter[str]], Mapping[str, int]]
+    #: What it holds as floats: these fields, the handler's arguments at these places, and the edges' weights.
+    float_fields: Collection[str] = ()
+    float_arguments: Collection[int] = ()
+    has_float_weights: bool = False
 
 
 class NoSource(Exception):
     """A handler's source cannot be had."""
 
 
-class Handler:
-    """A handler, which has `Given` as its last argument. `sizes` has the number of items in each array field."""
+class HandlerSource:
+    """The source of a handler, whose argument at `given_place` is `Given`, and of the functions that it calls."""
 
-    def __init__(self, function: Any, sizes: Mapping[str, int]) -> None:
-        self._function, self._sizes = function, sizes
-        #: The functions that it calls, and whose source cannot be had.
-        self.uncounted: set[str] = set()
+    def __init__(self, function: Any, given_place: int, shapes: Mapping[str, Shape]) -> None:
+        self._function, self._given_place, self._shapes = function, given_place, shapes
+        #: The functions that it uses and that cannot be counted, each with the reason.
+        self.uncounted: dict[str, str] = {}
         self._trees: dict[Any, ast.FunctionDef] = {}
-        if not self._read(function):
+        if not self._read(function) or len(parameters_of(self._trees[function])) <= given_place:
             raise NoSource
 
     def uses(self) -> Uses:
@@ -63,60 +73,66 @@ class Handler:
         names = {node.id for line in own.body for node in ast.walk(line) if isinstance(node, ast.Name)}
         return Uses(
             {node.attr for node in nodes if isinstance(node, ast.Attribute)},
-            {place for place, each in enumerate(_parameters(own)) if each.arg in names},
-            any(isinstance(node, ast.Div) or isinstance(getattr(node, "value", 0), float) for node in nodes),
+            {place for place, each in enumerate(parameters_of(own)) if each.arg in names},
             out_edges.weight in functions_in(self._function),
         )
 
-    def counting(self, weigh: Weigh) -> Any:
+    def counting(self, pricing: Pricing) -> Any:
         """Return a copy that does the same, and counts. Call it once."""
-        scopes = {function: _scope_of(function) for function in self._trees}
+        scopes = {function: scope_of(function) for function in self._trees}
         names = {function: f"_counting_{number}_" for number, function in enumerate(self._trees)}
+        floats = Floats(self._trees, *pricing[1:])
+        # Rewriting changes the trees, so the floats are found first.
+        float_nodes = {
+            node for function, tree in self._trees.items() for node in ast.walk(tree) if floats.holds(function, node)
+        }
         copies = {}
         for function, tree in self._trees.items():
             is_handler = function is self._function
-            others = {each.arg for each in _parameters(tree)[1:]} if is_handler else set()
-            rewriter = _Rewriter(_Resolver(function), names, self._sizes, others, weigh)
+            others = {each.arg for each in parameters_of(tree)[1:]} if is_handler else set()
+            rewriter = _Rewriter(Operands(function, self._shapes), float_nodes, names, others, pricing)
             tree.body = rewriter.block(tree.body, Counter() if is_handler else Counter({BRANCH: 2}))
             if is_handler:
-                tree.body[:0] = ast.parse(f"{_METER} = {_parameters(tree)[-1].arg}").body
+                tree.body[:0] = ast.parse(f"{_METER} = {parameters_of(tree)[self._given_place].arg}").body
             else:
                 (tree.args.posonlyargs or tree.args.args).insert(0, ast.arg(_METER))
             copies[names[function]] = _compiled(tree, function, scopes[function])
-        for scope in scopes.values():
-            scope.update(copies, **_IN_EXPRESSIONS)
+        for function, scope in scopes.items():
+            scope.update(copies, **_in_expressions(is_compiled=hasattr(function, "py_func")))
         return copies[names[self._function]]
 
     def _read(self, function: Any) -> bool:
         plain = getattr(function, "py_func", function)
         tree = definition_of(plain) if isinstance(plain, FunctionType) else None
-        if tree is None or (function is self._function and (tree.args.vararg or not _parameters(tree))):
+        if tree is None:
             return False
-        self._trees[function], resolve = tree, _Resolver(function)
-        for call in (node for line in tree.body for node in ast.walk(line) if isinstance(node, ast.Call)):
-            callee = resolve(call.func)
-            plain = getattr(callee, "py_func", None) or getattr(callee, "__wrapped__", callee)
-            if not is_plain_function(plain) or callee in (*self._trees, *_EDGE_READERS):
+        self._trees[function], operands = tree, Operands(function, self._shapes)
+        nodes = [node for line in tree.body for node in ast.walk(line)]
+        called = {node.func for node in nodes if isinstance(node, ast.Call)}
+        for node in nodes:
+            used = operands.resolved(node)
+            plain = getattr(used, "py_func", None) or getattr(used, "__wrapped__", used)
+            if isinstance(node, ast.Lambda):
+                self.uncounted["a lambda"] = "it is a value; make it a function, and call that by its name"
+            if not is_plain_function(plain) or used in _EDGE_READERS:
                 continue
-            if not self._read(callee):
-                self.uncounted.add(plain.__name__)
+            if node not in called:
+                self.uncounted[plain.__name__] = "it is used as a value; call it by its name"
+            elif _has_declared_types(used):
+                self.uncounted[plain.__name__] = "Numba was given its types; leave them out, or declare INSTRUCTIONS"
+            elif used not in self._trees and not self._read(used):
+                self.uncounted[plain.__name__] = NO_SOURCE
         return True
 
 
-def _parameters(tree: ast.FunctionDef) -> list[ast.arg]:
-    return tree.args.posonlyargs + tree.args.args
-
-
-def _scope_of(function: Any) -> dict[str, Any]:
-    """Return a copy of the names that a function sees around it."""
-    plain = getattr(function, "py_func", function)
-    cells = zip(plain.__code__.co_freevars, plain.__closure__ or (), strict=True)
-    return plain.__globals__ | {name: cell.cell_contents for name, cell in cells}
+def _has_declared_types(function: Any) -> bool:
+    """Tell whether it is a ufunc, or has a signature, to which a copy would not cast."""
+    return hasattr(function, "nin") or not getattr(function, "_can_compile", True)
 
 
 def _compiled(tree: ast.FunctionDef, function: Any, scope: dict[str, Any]) -> Any:
     plain = getattr(function, "py_func", function)
-    for parameter in (*_parameters(tree), *tree.args.kwonlyargs):
+    for parameter in (*parameters_of(tree), *tree.args.kwonlyargs):
         parameter.annotation = None
     tree.args.defaults, tree.args.kw_defaults = [], [None] * len(tree.args.kwonlyargs)
     tree.name = "_".join(filter(str.isidentifier, [plain.__name__, "counting"]))
@@ -128,41 +144,17 @@ def _compiled(tree: ast.FunctionDef, function: Any, scope: dict[str, Any]) -> An
         return copy
     import numba  # the user has compiled it, perhaps because it makes arrays
 
-    return numba.jit(**function.targetoptions)(copy)
-
-
-class _Resolver:
-    """Gives what a name, or a module's attribute, stands for in a function; None for anything else."""
-
-    def __init__(self, function: Any) -> None:
-        code = getattr(function, "py_func", function).__code__
-        self._scope, self._locals = _scope_of(function), {*code.co_varnames, *code.co_cellvars}
-
-    def __call__(self, node: ast.expr) -> Any:
-        if isinstance(node, ast.Name):
-            return None if node.id in self._locals else self._scope.get(node.id)
-        owner = self(node.value) if isinstance(node, ast.Attribute) else None
-        return getattr(owner, node.attr, None) if isinstance(owner, ModuleType | type) else None  # type: ignore[attr-defined]
-
-    def is_constant(self, node: ast.expr) -> bool:
-        """Tell whether the compiler knows its value."""
-        if isinstance(node, ast.Name):
-            return node.id not in self._locals
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "len":  # an array's length is in its type
-            return True
-        parts = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]
-        return isinstance(node, ast.Constant | ast.Attribute | ast.BinOp | ast.UnaryOp | ast.Slice) and all(
-            map(self.is_constant, parts)
-        )
+    return numba.jit(locals=function.locals, **function.targetoptions)(copy)
 
 
 class _Rewriter:
     """Puts the counting into one function. `others` are the names of its records that are no vertex."""
 
     def __init__(
-        self, resolve: _Resolver, callees: Mapping[Any, str], sizes: Mapping[str, int], others: set[str], weigh: Weigh
+        self, operands: Operands, floats: set[ast.AST], callees: Mapping[Any, str], others: set[str], pricing: Pricing
     ) -> None:
-        self._resolve, self._callees, self._sizes, self._others, self._weigh = resolve, callees, sizes, others, weigh
+        self._operands, self._floats, self._callees, self._others = operands, floats, callees, others
+        self._width, self._weigh = operands.width, pricing.weigh
         self._depth = 0
 
     def block(self, statements: Sequence[ast.stmt], on_entry: Counter[str]) -> list[ast.stmt]:
@@ -202,7 +194,8 @@ class _Rewriter:
         if isinstance(node, ast.If | ast.Assert):
             counts[BRANCH] += 1
         if isinstance(node, ast.AugAssign):  # which loads its target too
-            counts.update(self._access(node.target) + _times(_operator(node.op), self._width(node.target)))
+            operation = self._operation(node.op, [node.target, node.value])
+            counts.update(self._access(node.target) + _times(operation, self._width(node.target)))
         is_alias = isinstance(node, ast.Assign) and all(isinstance(each, ast.Name) for each in node.targets)
         for name, value in ast.iter_fields(node):
             if isinstance(value, ast.expr) and name != "annotation":
@@ -217,7 +210,7 @@ class _Rewriter:
 
     def _expression(self, node: ast.expr, counts: Counter[str], is_reference: bool = False) -> ast.expr:
         """Add the operations that it always runs to `counts`. An array `is_reference` where its items are not used."""
-        if self._resolve.is_constant(node) or isinstance(node, ast.Lambda):
+        if self._operands.is_constant(node) or isinstance(node, ast.Lambda):
             return node
         if isinstance(node, ast.BoolOp):
             counts[BRANCH] += 1
@@ -228,7 +221,7 @@ class _Rewriter:
             node.test = self._expression(node.test, counts)
             node.body, node.orelse = self._skippable(node.body, Counter()), self._skippable(node.orelse, Counter())
         elif isinstance(node, ast.ListComp | ast.SetComp | ast.GeneratorExp):
-            node.elt = self._skippable(node.elt, Counter({MOVE: 2, BRANCH: 1}))
+            self._comprehension(node)
         elif isinstance(node, ast.Call):
             self._call(node, counts)
         elif isinstance(node, ast.Attribute | ast.Subscript):
@@ -238,25 +231,34 @@ class _Rewriter:
         else:
             operators = node.ops if isinstance(node, ast.Compare) else [getattr(node, "op", ast.Not())]
             for operator in operators:
-                counts.update(_times(_operator(operator), self._width(node)))
+                counts.update(_times(self._operation(operator, list(ast.iter_child_nodes(node))), self._width(node)))
             self._plain_statement(node, counts)
         return node
 
+    def _comprehension(self, node: ast.ListComp | ast.SetComp | ast.GeneratorExp) -> None:
+        for loop in node.generators:
+            loop.iter = self._skippable(loop.iter, Counter())
+            each_turn = self._skippable(ast.Constant(True), Counter({MOVE: 1, BRANCH: 1}))
+            loop.ifs = [each_turn, *(self._skippable(each, Counter({BRANCH: 1})) for each in loop.ifs)]
+        node.elt = self._skippable(node.elt, Counter({MOVE: 1}))
+
     def _indices(self, node: ast.expr, counts: Counter[str]) -> None:
         if isinstance(node, ast.Subscript):
-            counts[MOVE] += not self._resolve.is_constant(node.slice)
+            counts[MOVE] += not self._operands.is_constant(node.slice)
             node.slice = self._expression(node.slice, counts)
         if isinstance(node, ast.Subscript | ast.Attribute):
             self._indices(node.value, counts)
 
     def _call(self, node: ast.Call, counts: Counter[str]) -> None:
-        callee, name = self._resolve(node.func), getattr(node.func, "attr", getattr(node.func, "id", ""))
+        callee, name = self._operands.resolved(node.func), called_name(node)
         is_ours = isinstance(callee, Hashable) and callee in self._callees
         if any(callee is reader for reader in _EDGE_READERS):
             counts.update({MOVE: 2, EDGE_READ: 1})  # an index and a load
         elif not is_ours and name not in _FREE:
             operands = [*node.args, getattr(node.func, "value", node.func)]
-            counts.update(_times(Counter({ARITHMETIC: 1, DIVIDE: name in _SLOW}), max(map(self._width, operands))))
+            is_float = not self._floats.isdisjoint([node, *operands])
+            one = Counter({ARITHMETIC: 1, FLOAT: is_float, DIVIDE: name in SLOW})
+            counts.update(_times(one, max(map(self._width, operands))))
         node.args = [self._expression(each, counts, is_ours or name in _FREE) for each in node.args]
         for keyword in node.keywords:
             keyword.value = self._expression(keyword.value, counts, is_ours)
@@ -278,14 +280,13 @@ class _Rewriter:
             counts[f".{field.attr}"] = 1
         return _times(counts, self._width(node))
 
-    def _width(self, node: ast.AST) -> int:
-        """Count the items of an expression that is a whole array field, a slice of one, or worked out from such."""
-        if isinstance(node, ast.Attribute):
-            return self._sizes.get(node.attr, 1)
-        if isinstance(node, ast.Subscript):
-            return self._width(node.value) if isinstance(node.slice, ast.Slice) else 1
-        is_elementwise = isinstance(node, ast.BinOp | ast.UnaryOp | ast.Compare)
-        return max(map(self._width, ast.iter_child_nodes(node))) if is_elementwise else 1
+    def _operation(self, operator: ast.AST, operands: Sequence[ast.AST]) -> Counter[str]:
+        if isinstance(operator, ast.Not | ast.UAdd):
+            return Counter()
+        is_float = not self._floats.isdisjoint([operator, *operands])
+        multiplies = isinstance(operator, ast.Mult | ast.Pow) and not is_float
+        divides = isinstance(operator, ast.Div | ast.FloorDiv | ast.Mod)
+        return Counter({ARITHMETIC: 1, FLOAT: is_float, MULTIPLY: multiplies, DIVIDE: divides})
 
     def _skippable(self, node: ast.expr, counts: Counter[str]) -> ast.expr:
         """Rewrite an operand that may be skipped, so that it counts for itself."""
@@ -313,25 +314,18 @@ def _located(node: Any, place: ast.AST | None) -> Any:
     return node
 
 
-def _operator(operator: ast.AST) -> Counter[str]:
-    if isinstance(operator, ast.Not | ast.UAdd):
-        return Counter()
-    multiplies, divides = (
-        isinstance(operator, ast.Mult | ast.Pow),
-        isinstance(operator, ast.Div | ast.FloorDiv | ast.Mod),
-    )
-    return Counter({ARITHMETIC: 1, MULTIPLY: multiplies, DIVIDE: divides})
-
-
 def _times(counts: Counter[str], factor: int) -> Counter[str]:
     return Counter({kind: count * factor for kind, count in counts.items()})
 
 
-def _counting_in(counter: str) -> Any:
-    """Return a function that adds to this counter within an expression, and passes a value on."""
+@functools.cache
+def _in_expressions(is_compiled: bool) -> dict[str, Any]:
+    """Return for each counter a function that adds to it within an expression, and passes a value on."""
+    if is_compiled:
+        import numba
+
+        return {name: numba.njit(function) for name, function in _in_expressions(is_compiled=False).items()}
     made: dict[str, Any] = {"__name__": __name__}
-    exec(f"def count{counter}(meter, amount, value):\n    meter.{counter} += amount\n    return value", made)
-    return made[f"count{counter}"]
-
-
-_IN_EXPRESSIONS = {f"_count{counter}": _counting_in(counter) for counter in COUNTERS}
+    for counter in COUNTERS:
+        exec(f"def _count{counter}(meter, amount, value):\n    meter.{counter} += amount\n    return value", made)
+    return {f"_count{counter}": made[f"_count{counter}"] for counter in COUNTERS}

@@ -1,6 +1,5 @@
 """A vertex program as the engines see it: typed records, and kernels with its handlers built in."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -50,7 +49,6 @@ _VERTEX_FIELDS: Fields = [
 _EDGE_FIELDS: Fields = [("_edges", "i8"), ("_edge_count", "i4")]
 #: What an edge then holds on an emulated machine, beside its address: its target's id.
 _ID_BYTES = 4
-_NO_SOURCE = "cannot be read, or has changed; put it into a file, or declare INSTRUCTIONS"
 
 #: In an engine's kernels these names stand for the program's handlers.
 finish: Any = None
@@ -93,22 +91,22 @@ class Program:
         self._built_in = built_in(handlers, self._is_foreign, list_of=self._list_of)
         self._notes: list[str] = []
 
-    def count_operations(self, weights_for: Callable[[str, counting.Uses], counting.Weigh]) -> set[str]:
+    def count_operations(self, pricing_of: Callable[[str, counting.Uses], counting.Pricing]) -> set[str]:
         """Make the handlers count what they run from now on, but for those whose `INSTRUCTIONS` are declared.
 
-        `weights_for` gets a handler's name, and what it uses. Returns the names of the handlers that now count.
+        `pricing_of` gets a handler's name, and what it uses. Returns the names of the handlers that now count.
         """
         types = [item for record in self._declared for item in self.field_types(record, with_hosts=True).items()]
-        sizes, copies = {name: math.prod(kind.shape) for name, kind in reversed(types)}, {}
+        shapes, copies = {name: kind.shape for name, kind in reversed(types)}, {}
         for name in (name for name in CHARGED if name not in self.instructions):
             try:
-                handler = counting.Handler(self.handlers[name], sizes)
+                handler = counting.HandlerSource(self.handlers[name], HANDLERS[name].index("Given"), shapes)
             except counting.NoSource:
-                self._notes.append(f"{name} is charged as a usual handler, since its source {_NO_SOURCE}")
+                self._notes.append(f"{name} is charged as a usual handler, since {counting.NO_SOURCE}")
                 continue
-            copies[name] = handler.counting(weights_for(name, handler.uses()))
-            for callee in sorted(handler.uncounted):
-                self._notes.append(f"{callee} is charged as one operation, since its source {_NO_SOURCE}")
+            copies[name] = handler.counting(pricing_of(name, handler.uses()))
+            for callee, reason in sorted(handler.uncounted.items()):
+                self._notes.append(f"{callee} is charged as one operation, since {reason}")
         self._built_in = built_in(self.handlers | copies, self._is_foreign, list_of=self._list_of)
         return set(copies)
 

@@ -47,6 +47,7 @@ class CoreMemory:
         if tier == DTCM and size > self.free_dtcm:
             raise CapacityError(
                 f"out of DTCM on rank {self._rank}: {name} needs {size:,} bytes and {self.free_dtcm:,} are free"
+                + ("; its buffers grow with chunk_bytes" if name == "library" else "")
             )
         self.tier[name], self.size[name] = tier, size
         self.used[tier] += size

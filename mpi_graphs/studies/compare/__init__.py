@@ -9,8 +9,8 @@ from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.kinds import KINDS, options_of
-from mpi_graphs.hardware.platform import NATIVE, Platform, PlatformSource, built_in_files, load_platform
+from mpi_graphs.hardware.kinds import options_of
+from mpi_graphs.hardware.platform import NATIVE, Platform, PlatformSource, built_in_files, caution_of, load_platform
 from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.report.comparison import Costs
@@ -117,7 +117,7 @@ def _for_every_run(options: dict[str, Any]) -> dict[str, Any]:
 
 def _blank(machine: Platform) -> Row:
     row: Row = {"platform": machine.name, **dict.fromkeys(("seconds", "joules", "timing", "how", "difference"))}
-    row |= {"validation": KINDS[machine.kind].validation, "notes": "", "left_out": "", "differs": False, "tried": None}
+    row |= {"validation": caution_of(machine), "notes": "", "left_out": "", "differs": False, "tried": None}
     for figure in FIGURES:
         row |= {f"{figure}_bound": "", f"{figure}_low": None, f"{figure}_high": None, f"loading_{figure}": None}
     return row

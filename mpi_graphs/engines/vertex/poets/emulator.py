@@ -12,7 +12,7 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.comm.plain import Route
 from mpi_graphs.comm.waiting import wait
-from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, EDGE_READ, MOVE
+from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, EDGE_READ, MOVE, Pricing
 from mpi_graphs.engines.vertex.packets import sort_by_owner
 from mpi_graphs.engines.vertex.poets import state as fpga
 from mpi_graphs.engines.vertex.poets import windows
@@ -73,7 +73,7 @@ def _as_instructions(operations: Counter[str]) -> dict[str, int]:
 class _Emulator:
     def __init__(self, job: VertexJob, cluster: Cluster, platform: Platform, mapping: str) -> None:
         self._job, self._comm, self.cluster = job, job.graph.comm, cluster
-        counted = job.program.count_operations(lambda name, uses: _as_instructions)
+        counted = job.program.count_operations(lambda name, uses: Pricing(_as_instructions))
         self._costs = Costs(platform, job.program.message_bytes, job.program.instructions | dict.fromkeys(counted, 0))
         self.layout = Layout(job, cluster, self._costs, mapping)
         job.lend_edges(self.layout.vertices)

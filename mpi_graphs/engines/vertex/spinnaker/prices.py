@@ -8,7 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, DIVIDE, EDGE_READ, MOVE, MULTIPLY, Uses, Weigh
+from mpi_graphs.engines.vertex.counting import (
+    ARITHMETIC,
+    BRANCH,
+    DIVIDE,
+    EDGE_READ,
+    FLOAT,
+    MOVE,
+    MULTIPLY,
+    Pricing,
+    Uses,
+)
 from mpi_graphs.engines.vertex.program import CHARGED, HANDLERS, Program, VertexJob
 from mpi_graphs.engines.vertex.totals import Total
 from mpi_graphs.hardware.spinnaker.costs import Costs, Work
@@ -52,7 +62,7 @@ class Prices:
 
         self._float_totals = [each for each in program.totals if each.is_float]
         self.has_floats = bool(self._float_totals)
-        counted = program.count_operations(self._weights_for)
+        counted = program.count_operations(self._pricing_of)
         handlers = {name: _CALL if name in counted else _uncounted(program, name) for name in CHARGED}
         loop, check_ready = Work(alu=2, branches=1), Work(alu=1, branches=1, accesses={"vertices": 1})
         enqueue_and_dequeue = Work(alu=6, branches=2, accesses={"queues": 2, "vertices": 4})
@@ -87,40 +97,36 @@ class Prices:
         is_float = kind.kind == "f"
         return Work(alu=1 if is_float else 3, doubles=int(is_float), accesses={"vertices": _words(kind.itemsize)})
 
-    def _weights_for(self, name: str, uses: Uses) -> Weigh:
-        """Say how to count a handler. If it touches any float, its arithmetic is software, as wide as the widest."""
+    def _pricing_of(self, name: str, uses: Uses) -> Pricing:
+        """Say how to count a handler. Its arithmetic on floats is software, as wide as the widest that it touches."""
         records = HANDLERS[name]
-        kinds = [
-            kind.base
-            for record in records
-            if record
-            for field, kind in self._types[record].items()
-            if field in uses.fields
-        ]
-        kinds += [np.dtype(float) for total in self._float_totals if total.name in uses.fields]
-        reads_weights = uses.reads_weights or ("" in records and records.index("") in uses.arguments)
-        if self._weight is not None and reads_weights:
-            kinds.append(self._weight)
-        float_bytes = max((kind.itemsize for kind in kinds if kind.kind == "f"), default=8 * uses.has_fractions)
+        fields = {field: kind.base for record in records if record for field, kind in self._types[record].items()}
+        fields |= {total.name: np.dtype(float) for total in self._float_totals}
+        floats = {field: kind for field, kind in fields.items() if kind.kind == "f" and field in uses.fields}
+        widths, weight_places = (
+            [kind.itemsize for kind in floats.values()],
+            {records.index("")} if "" in records else (),
+        )
+        has_float_weights = self._weight is not None and self._weight.kind == "f"
+        if self._weight is not None and has_float_weights and (uses.reads_weights or uses.arguments & {*weight_places}):
+            widths.append(self._weight.itemsize)
+        float_counter = "_floats" if max(widths, default=8) <= 4 else "_doubles"
 
         def weigh(operations: Counter[str]) -> dict[str, int]:
-            arithmetic, fields = operations[ARITHMETIC], {kind[1:] for kind in operations if kind.startswith(".")}
-            words = {
-                field: _words(self._types["State"].get(field, np.dtype(np.int32)).base.itemsize) for field in fields
-            }
-            self.has_floats |= bool(float_bytes and arithmetic)
+            used = {kind[1:]: count for kind, count in operations.items() if kind.startswith(".")}
+            sizes = {field: self._types["State"].get(field, np.dtype(np.int32)).base.itemsize for field in used}
+            self.has_floats |= operations[FLOAT] > 0
             return {
-                "_alu": operations[MOVE] + (0 if float_bytes else arithmetic),
+                "_alu": operations[MOVE] + operations[ARITHMETIC] - operations[FLOAT],
                 "_branches": operations[BRANCH],
-                "_multiplies": 0 if float_bytes else operations[MULTIPLY],
+                "_multiplies": operations[MULTIPLY],
                 "_divides": operations[DIVIDE],
-                "_floats": arithmetic if 0 < float_bytes <= 4 else 0,
-                "_doubles": arithmetic if float_bytes > 4 else 0,
-                "_words": sum(operations[f".{field}"] * count for field, count in words.items()),
+                float_counter: operations[FLOAT],
+                "_words": sum(count * _words(sizes[field]) for field, count in used.items()),
                 "_edge_reads": operations[EDGE_READ],
             }
 
-        return weigh
+        return Pricing(weigh, floats, weight_places if has_float_weights else (), has_float_weights)
 
 
 def counter_times(costs: Costs, tier_of: Mapping[str, str], sharers: int) -> list[int]:
