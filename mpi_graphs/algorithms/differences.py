@@ -1,6 +1,7 @@
 """How far two machines' answers to one problem differ, and may differ."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.errors import VerificationError
 from mpi_graphs.graph.distributed import Graph
+
+#: How far floats may differ, as a share, where they were added in another order.
+_ROUNDING = 1e-5
 
 
 def unequal_vertices(ours: Result, theirs: Result) -> float:
@@ -17,6 +21,32 @@ def unequal_vertices(ours: Result, theirs: Result) -> float:
     else:
         count = len(set(ours.labels.tolist()) ^ set(theirs.labels.tolist()))
     return float(ours.comm.sum(count))
+
+
+def unequal_outputs(ours: Result, theirs: Result) -> float:
+    """Count the vertices that differ in any column but the last, which has the engine's visits. Collective."""
+    differs = np.zeros(len(ours.labels), np.bool_)
+    for name in list(ours.columns)[:-1]:
+        one, other = ours.columns[name], theirs.columns[name]
+        is_same = np.isclose(one, other, _ROUNDING, 0, equal_nan=True) if one.dtype.kind == "f" else one == other
+        is_same = np.ma.filled(is_same, True) & (np.ma.getmaskarray(one) == np.ma.getmaskarray(other))
+        differs |= ~is_same.all(axis=tuple(range(1, one.ndim)))
+    return float(ours.comm.sum(np.count_nonzero(differs)))
+
+
+def are_alike(one: Any, other: Any, tolerance: float = _ROUNDING) -> bool:
+    """Tell whether two values, or nests of them, are equal but for the rounding of floats."""
+    one, other = (each.tolist() if isinstance(each, np.ndarray | np.generic) else each for each in (one, other))
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one.keys() == other.keys() and all(are_alike(one[key], other[key], tolerance) for key in one)
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(are_alike(*pair, tolerance) for pair in zip(one, other, strict=True))
+    if isinstance(one, float | int) and isinstance(other, float | int) and float in (type(one), type(other)):
+        return math.isclose(one, other, rel_tol=tolerance) or (math.isnan(one) and math.isnan(other))
+    try:
+        return bool(np.all(one == other))
+    except ValueError:  # arrays of some library, with unequal shapes
+        return False
 
 
 def l1_distance(ours: Result, theirs: Result) -> float:
@@ -51,7 +81,7 @@ class EqualWork(NamedTuple):
 
 
 def as_asked(graph: Graph, options: dict[str, Any], method: str | None, run: Callable[..., Result]) -> EqualWork:
-    """Give every machine the same options. `method` is native's, and `run` runs it there with any options."""
+    """Give every machine the same options. `method` is native's, and `run` takes any options, and a machine."""
     return EqualWork(options, [{**options, "method": method} if method else options])
 
 
@@ -63,10 +93,12 @@ class Agreement(NamedTuple):
     equal_work: Callable[[Graph, dict[str, Any], str | None, Callable[..., Result]], EqualWork] = as_asked
     #: Gives the notes that a machine's row needs, beside those of its run.
     remarks: Callable[[Result], list[str]] = lambda result: []
+    #: For a problem whose answer may rightly differ between machines: why. Any difference is then only marked.
+    excuse: str = ""
 
     def checked_difference(self, reference: Result, other: Result, slack: float = 0) -> float:
         """Return the difference. Raises `VerificationError` if the machine's rounding does not explain it."""
         difference = self.difference(reference, other)
-        if not difference <= self.allowed + other.facts.get("rounding_bound", 0) + slack:
+        if not self.excuse and not difference <= self.allowed + other.facts.get("rounding_bound", 0) + slack:
             raise VerificationError(f"the answer on {other.platform.name} differs from native's by {difference:.3g}")
         return difference

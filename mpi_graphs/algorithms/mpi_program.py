@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import errno
+import inspect
+import json
 import pickle
 import runpy
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
+from mpi_graphs.algorithms.differences import Agreement, EqualWork, are_alike, as_asked
+from mpi_graphs.algorithms.options import GIVEN, STRICT
+from mpi_graphs.algorithms.planner import Plan, run_on
+from mpi_graphs.algorithms.problem import Headline, Method, Problem
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.run import Run
+from mpi_graphs.algorithms.run import Answer, Run
+from mpi_graphs.algorithms.sharing import whole_graph
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator, collective, communicator
@@ -24,13 +33,20 @@ from mpi_graphs.comm.spinmpi.scheduler import Halt, Scheduler
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, ProgramError
 from mpi_graphs.formats.plumbing.streams import discard_unwritten
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.platform import PlatformSource
+from mpi_graphs.hardware.platform import Platform, PlatformSource, load_platform
+from mpi_graphs.hardware.spinnaker.context import capacity
 from mpi_graphs.hardware.spinnaker.memory import fullest_chip
+from mpi_graphs.messages.message import Message
+from mpi_graphs.option import Option
+from mpi_graphs.report.words import field
 
 if TYPE_CHECKING:
     from mpi_graphs.comm.spinmpi.world.process import Usage
 
 _WRITING_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE)
+OPTIONS = {"given": GIVEN, "strict": STRICT, "arguments": Option("any", "", has_flag=False)}
+_EXCUSE = "its first core returned something else, as it may where the answer depends on the number of ranks"
+_LONGEST_FACT = 200
 
 
 @collective
@@ -72,35 +88,151 @@ def run_mpi(
     >>> run_mpi(lambda comm: comm.allreduce(comm.rank), "spin5", workers=4).returned
     [6, 6, 6, 6]
     """
+    host = communicator()
+    machine = host.bcast(lambda: load_platform(platform, overrides))
+    if machine.kind != "spinnaker":
+        raise InputError(f"SpinMPI needs a SpiNNaker platform, and {machine.name} is not one")
+    options = {"arguments": as_list(arguments), "strict": strict, "workers": workers, "rings": rings, "cores": cores}
+    result = run_on(Graph.empty(host), mpi_problem(program), machine, **options, wire=wire)
+    result.summary["algorithm"] = "run"
+    return result
+
+
+def mpi_problem(program: Callable[..., Any] | str | PathLike[str]) -> Problem:
+    """Declare an MPI function or script as a problem."""
+    on_the_board = Method(_run_on_board, ("workers", "rings", "cores", "wire", "strict"))
+    return Problem(
+        name=getattr(program, "__name__", "the function") if callable(program) else str(program),
+        purpose="run your own MPI program",
+        options=OPTIONS,
+        weights="by default",
+        methods={"native": {"mpi": Method(_run_on_ranks)}, "spinnaker": {"mpi": on_the_board}},
+        check=_check,
+        solve=_solve,
+        agreement=Agreement(_unequal_returns, equal_work=_tried_on_the_board, excuse=_EXCUSE),
+        headline=_headline,
+        program=program,
+        needs_graph=False,
+    )
+
+
+class _Job(NamedTuple):
+    host: Communicator
+    name: str
+    #: The file of the program, and for a script the folder from which it imports.
+    source: str
+    folder: Path | None
+    #: Runs the program, given a communicator.
+    call: Callable[[Any], Any]
+
+
+def _check(plan: Plan) -> None:
+    program = plan.problem.program
+    if not callable(program) and not (isinstance(program, str | PathLike) and Path(program).is_file()):
+        raise InputError(f"{program}: no such script")
+    if plan["given"] and not callable(program):
+        raise InputError(Message("{given} is for a function, and {} is a script", plan.problem.name))
+
+
+def _solve(graph: Graph, plan: Plan) -> Answer:
+    program, name, arguments = plan.problem.program, plan.problem.name, as_list(plan["arguments"] or ())
+    keywords = dict(plan["given"] or {})
+    takes_graph = callable(program) and _takes_graph(program, arguments, keywords)
+    if takes_graph and graph.vertex_count:
+        arguments = [whole_graph(graph, plan.weights(graph)), *arguments]
+    if callable(program):
+        source = getattr(getattr(program, "__code__", None), "co_filename", "")
+        job = _Job(graph.comm, name, source, None, lambda comm: program(comm, *arguments, **keywords))
+    else:
+        script = str(Path(program))
+        job = _Job(graph.comm, script, script, Path(script).resolve().parent, lambda _: _run_as_main(script, arguments))
+    run = plan.run_method(job)
+    run.facts = {"script": name, **run.facts, **_as_fact(run.returned[0])}
+    if graph.vertex_count and not takes_graph:
+        run.notes.append(f"{name} has no parameter for the graph, which is left unused")
+    return Answer(run, {"strict": plan["strict"]})
+
+
+def _takes_graph(function: Callable[..., Any], arguments: Sequence[Any], keywords: Mapping[str, Any]) -> bool:
+    """Tell whether its second parameter is for the graph: it is called so, or nothing else is there to fill it."""
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # it is built in
+        return False
+    try:
+        signature.bind(None, *arguments, **keywords)
+    except TypeError:
+        return True
+    return list(signature.parameters)[1:2] == ["graph"] and not arguments
+
+
+def _as_fact(returned: Any) -> dict[str, Any]:
+    """Return what the first core gave back as a fact of the summary, if it is short and plain."""
+    if isinstance(returned, np.ndarray) and returned.size > _LONGEST_FACT:
+        return {}
+    with suppress(TypeError, ValueError, AttributeError):
+        text = json.dumps(returned, default=lambda each: each.tolist())
+        return {"returned": json.loads(text)} if returned is not None and len(text) < _LONGEST_FACT else {}
+    return {}
+
+
+def _run_on_board(job: _Job, machine: Platform, strict: bool = False, **placement: Any) -> Run:
     from mpi_graphs.comm.spinmpi.world.job import run_on_cores
     from mpi_graphs.comm.spinmpi.world.stand_in import COMM_WORLD
 
-    host, stopwatch, arguments = communicator(), Stopwatch(), as_list(arguments)
-    board = emulation_of(host, platform, overrides, workers=workers, rings=rings, cores=cores, wire=wire)
-    with host.together():
-        if not callable(program) and not (isinstance(program, str | PathLike) and Path(program).is_file()):
-            raise InputError(f"{program}: no such script")
-    if callable(program):
-        name, call = getattr(program, "__name__", "the function"), partial(program, COMM_WORLD, *arguments)
-        source, folder = getattr(getattr(program, "__code__", None), "co_filename", ""), None
-    else:
-        name = source = str(Path(program))
-        call, folder = partial(_run_as_main, name, arguments), Path(program).resolve().parent
-
-    known_modules = set(sys.modules)
-    with stopwatch("solve"), _importing_from(folder):
-        ended = run_on_cores(board, partial(_reporting_failure, call, name, source, board.scheduler), strict)
+    host, stopwatch = job.host, Stopwatch()
+    if placement.get("wire") == "none" and "workers" not in placement:  # the context is filled
+        placement["cores"] = placement.get("cores", 1)
+        placement["workers"] = capacity(machine, placement.get("rings"), placement["cores"])
+    board, known_modules = emulation_of(host, machine, None, **placement), set(sys.modules)
+    program = partial(_reporting_failure, partial(job.call, COMM_WORLD), job.name, job.source, board.scheduler)
+    with stopwatch("solve"), _importing_from(job.folder):
+        ended = run_on_cores(board, program, strict)
     usages = [usage for each in host.allgather([usage for _, usage in ended]) for usage in each]
-    facts = {
-        "script": name if callable(program) else str(program),
-        "composed": _most_uses(usages),
-        "declared_work": any(usage.declared_work for usage in usages),
-    }
-    notes = _notes(board, usages) + host.bcast(lambda: _of_shared_modules(board, folder, known_modules))
-    run = Run({}, facts, stopwatch, board.ledger(), context=board.describe(), notes=notes)
-    result = Result("run", Graph.empty(host), board.platform, {"strict": strict}, run)
-    result.returned = _from_all_ranks(host, [returned for returned, _ in ended], name)
-    return result
+    facts = {"composed": _most_uses(usages), "declared_work": any(usage.declared_work for usage in usages)}
+    notes = _notes(board, usages) + host.bcast(lambda: _of_shared_modules(board, job.folder, known_modules))
+    returned = _from_all_ranks(host, [returned for returned, _ in ended], job.name)
+    return Run({}, facts, stopwatch, board.ledger(), context=board.describe(), notes=notes, returned=returned)
+
+
+def _run_on_ranks(job: _Job, machine: Platform) -> Run:
+    """Run the program on the real ranks. As in any MPI program, a failure is raised only where it happens."""
+    comm, stopwatch, returned = job.host.mpi.Dup(), Stopwatch(), None
+    try:
+        with stopwatch("solve"), _importing_from(job.folder):
+            returned = job.call(comm)
+    except SystemExit as stop:
+        if stop.code:
+            raise ProgramError(f"{job.name} exited on rank {comm.rank} with {stop.code!r}") from None
+    except Exception as error:
+        raise _failure(error, job.name, job.source, f"rank {comm.rank}") from error
+    comm.Free()
+    return Run({}, {}, stopwatch, returned=_from_all_ranks(job.host, [returned], job.name))
+
+
+def _tried_on_the_board(
+    graph: Graph, options: dict[str, Any], method: str | None, run: Callable[..., Result]
+) -> EqualWork:
+    """Emulate the native run first. There a deadlock, or an exception on one rank, is an error on all."""
+    if graph.comm.size > 1:
+        with suppress(InputError):  # the board lacks a call, or the room
+            run(load_platform("spin5"), **options)
+    return as_asked(graph, options, method, run)
+
+
+def _unequal_returns(ours: Result, theirs: Result) -> float:
+    return float(not are_alike(ours.returned[0], theirs.returned[0]))
+
+
+def _headline(result: Result) -> Headline:
+    facts = result.facts
+    text = f"{facts['script']} " + (f"returned {facts['returned']}" if "returned" in facts else "ran")
+    if "composed" not in facts:
+        return Headline(text)
+    composed = ", ".join(f"{call} x {count:,}" for call, count in facts["composed"].items())
+    scope = "communication and declared work" if facts["declared_work"] else "communication only"
+    details = [field("Composed", f"from SpinMPI's calls: {composed}")] if composed else []
+    return Headline(f"{text}; modelled: {scope}", details=details)
 
 
 def run_script(

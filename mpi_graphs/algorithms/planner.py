@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.agreement import require_same_options
+from mpi_graphs.algorithms.job import job_record, outputs_of
 from mpi_graphs.algorithms.options import COUNT_HOPS
 from mpi_graphs.algorithms.problem import Method, Problem
 from mpi_graphs.algorithms.result import Result
@@ -56,9 +57,9 @@ class Plan:
 
     @property
     def reads_weights(self) -> bool:
-        if self.problem.weights == "on request":
-            return self["weighted"]
-        return self.problem.weights != "never" and not self["unweighted"]
+        if self.problem.weights == "never" or self.given.get("unweighted"):
+            return False
+        return self.problem.weights != "on request" or self["weighted"]
 
     @property
     def names_vertices(self) -> bool:
@@ -71,7 +72,8 @@ class Plan:
             return None
         if self.problem.weights == "by default":
             return graph.usable_weights(COUNT_HOPS)
-        weights = graph.usable_weights(worded("drop --weighted", "give `weighted=False`") + " to ignore the weights")
+        typed = "give --unweighted" if "unweighted" in self.problem.options else "drop --weighted"
+        weights = graph.usable_weights(worded(typed, "give `weighted=False`") + " to ignore the weights")
         if weights is not None and "weighted" in self.method.lacks:
             raise _lacking(self, option("weighted", True))
         return weights
@@ -94,7 +96,25 @@ class Plan:
         """Solve the problem. Collective."""
         answer = self.problem.solve(graph, self)
         check = partial(self._verify, graph, answer) if self.problem.verify else None
-        return Result(self.problem.name, graph, self.machine, answer.settings, answer.run, check, answer.presentation)
+        result = Result(self.problem.name, graph, self.machine, answer.settings, answer.run, check, answer.presentation)
+        result.plan = self
+        return result
+
+    def options_to_repeat(self, result: Result) -> dict[str, Any]:
+        """Return the options that make the same run on any number of ranks, and write no file."""
+        declared = self.problem.own_options
+        options = {
+            name: value for name, value in self.given.items() if name not in ("announce", *outputs_of(self.problem))
+        }
+        if "method" in declared:
+            options["method"] = self.method_name
+        if workers := (result.summary["context"] or {}).get("workers"):
+            options["workers"] = workers
+        return options
+
+    def record(self, result: Result) -> dict[str, Any]:
+        """Describe the job of a result, for its file. Collective."""
+        return job_record("run", self.problem, result.graph, self.options_to_repeat(result), self.reads_weights)
 
     def run_method(self, instance: Any, *more: Any, **keywords: Any) -> Any:
         """Call the method with the instance, the machine, these arguments, and those options that it takes."""

@@ -97,13 +97,17 @@ class Problem:
     command: Command = field(default_factory=Command)
     #: The sets of options with which `compile` runs it, so that all kernels of large runs are called.
     warm_ups: Callable[[Graph], Sequence[Mapping[str, Any]]] = lambda graph: [{}]
+    #: For a user's own program: its class, module, function or script.
+    program: Any = None
+    needs_graph: bool = True
 
     @cached_property
     def methods_by_kind(self) -> dict[str, dict[str, Method]]:
         """All its methods, for the kinds of machine that have any."""
         found = {}
         for name, kind in KINDS.items():
-            brought = {each: self._as_method(run, name) for each, run in kind.methods.get(self.name, {}).items()}
+            runs = kind.methods.get(self.name, {}) if self.program is None else {}
+            brought = {each: self._as_method(run, name) for each, run in runs.items()}
             found[name] = {**self.methods.get(name, {}), **brought}
             for each, method in self.vertex_programs.items() if kind.vertex_engine else ():
                 if each not in found[name] or found[name][each].run == method.run:
@@ -153,6 +157,7 @@ def problem_named(name: str) -> Problem:
     """Import a problem, and return its declaration."""
     if name not in PROBLEM_NAMES:
         raise InputError(
-            f"the problems are {', '.join(PROBLEM_NAMES)}, not {name!r}{did_you_mean(name, PROBLEM_NAMES)}"
+            f"the problems are {', '.join(PROBLEM_NAMES)} and your own FILE.py:NAME, not {name!r}"
+            + did_you_mean(name, PROBLEM_NAMES)
         )
     return importlib.import_module(f"{__package__}.{name}").PROBLEM

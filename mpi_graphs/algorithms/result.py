@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -28,6 +28,9 @@ from mpi_graphs.hardware.platform import Platform, caution_of
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.suggestions import did_you_mean
 
+if TYPE_CHECKING:
+    from mpi_graphs.formats.stored.results import StoredResult
+
 
 class Result(Distributed):
     """The answer of a run, and what it cost.
@@ -43,7 +46,7 @@ class Result(Distributed):
     summary : dict
         All that `--json` prints.
     ledger : Ledger
-        Each rank's time, energy and counters. `ledger[rank]` is a dictionary.
+        Each rank's time, energy and counters. `ledger[rank]` is a dictionary, and `ledger.to_pandas()` a frame.
     notes : list
         The run's guesses and warnings. The summary has the graph's too.
     subgraph : Graph or None
@@ -57,6 +60,9 @@ class Result(Distributed):
     """
 
     returned: Sequence[Any] = ()
+    #: The planner's, while the result has its graph.
+    plan: Any = None
+    _job: dict[str, Any] | None = None
 
     def __init__(
         self,
@@ -79,7 +85,7 @@ class Result(Distributed):
         assessed = KINDS[platform.kind].assess(platform, run.ledger) if run.ledger else Assessment()
         #: Of the run alone; the summary has the graph's before them.
         self.notes = [*run.notes, *assessed.notes]
-        self.facts = run.facts
+        self.facts, self.returned = run.facts, run.returned
         self._index, self._count = LabelIndex(self.labels, graph.shape), graph.comm.sum(len(self.labels))
         measured, measured_ledger = measure(graph, run.stopwatch, run.counters)
         self.ledger = run.ledger or measured_ledger
@@ -207,17 +213,33 @@ class Result(Distributed):
         return frames.as_arrow(*self._whole_columns(), self._label_types)
 
     @collective
-    def plot(self, kind: str | None = None, *, count: int = 15, axes: Any = None) -> Any:
-        """Draw the "top" `count` vertices, or a "histogram" of all values, and return Matplotlib's axes."""
-        from mpi_graphs.report import sketches
+    def plot(self, kind: str | None = None, *, count: int = 15, axes: Any = None, loading: bool = False) -> Any:
+        """Draw one picture, and return Matplotlib's axes.
 
+        `kind` is the "top" `count` vertices, a "histogram" of all values, or a panel of the report, such as "phases".
+        Those leave `loading` out unless it is asked for.
+        """
+        from mpi_graphs.report import charts, panels, sketches
+
+        if kind not in (None, *sketches.KINDS):
+            return charts.draw_panel(panels.panel_named(self.as_stored(), kind, loading, sketches.KINDS), axes)
         name = next(iter(self.columns), "")
         if not name or self.values.ndim > 1:
-            raise InputError("this result has no value for each vertex to plot; save it, and use `mpi-graphs report`")
+            raise InputError("this result has no value for each vertex to plot; name a panel, such as 'phases'")
         if sketches.chosen_kind(kind, name) == "top":
             return sketches.draw_top(self.summary, "size" if self._ranked else name, self.top(count), axes)
         values = _moved(self.columns["size"] if self._ranked else self.values, self.comm.allgatherv)
         return sketches.draw_histogram(self.summary, "size" if self._ranked else name, values, axes)
+
+    @collective
+    def save_plot(
+        self, path: str | PathLike[str], panel: str, *, inches: float | None = None, loading: bool = False
+    ) -> None:
+        """Save a panel for a paper, as `.pdf`, `.svg` or `.png`: this many `inches` wide, or a column's 3.4."""
+        from mpi_graphs.report import charts, panels
+
+        chosen = panels.panel_named(self.as_stored(), panel, loading)
+        self.comm.bcast(lambda: charts.save_for_print(Path(path), [chosen], inches))
 
     def _column(self, name: str | None) -> np.ndarray:
         if name is not None and name not in self.columns:
@@ -233,7 +255,7 @@ class Result(Distributed):
     def on_root(self) -> "Result | None":
         """Return the whole result on rank 0, which can pickle it, and None elsewhere."""
         whole, gatherv = copy.copy(self), self.comm.gatherv
-        vars(whole).update(_graph=None, _check=None, comm=alone(), summary=copy.copy(self.summary))
+        vars(whole).update(_graph=None, _check=None, plan=None, comm=alone(), summary=copy.copy(self.summary))
         whole.labels = gatherv(self.labels)
         whole.columns = {name: _moved(column, gatherv) for name, column in self.columns.items()}
         whole.values = next(iter(whole.columns.values()), self.values)
@@ -285,10 +307,25 @@ class Result(Distributed):
     @collective
     def save(self, path: str | PathLike[str], command: str | None = None) -> None:
         """Write everything as `.h5`; or as `.csv`, `.tsv`, `.parquet` or `.npy` the values, or else the ledger."""
-        from mpi_graphs.formats.stored.results import StoredResult, write_result
+        from mpi_graphs.formats.stored.results import write_result
 
-        command = shlex.join(sys.orig_argv) if command is None else command
-        stored = StoredResult(
+        stored = self.as_stored(shlex.join(sys.orig_argv) if command is None else command)
+        with self.writing():
+            stored.job = self.job() if Path(path).suffix.lower() in (".h5", ".hdf5") else None
+            write_result(self.comm, Path(path), stored)
+
+    @collective
+    def job(self) -> dict[str, Any] | None:
+        """Return what a result file holds for `rerun`: the options, the graph's fingerprint, and so on."""
+        if self._job is None and self.plan:
+            self._job = self.plan.record(self)
+        return self._job
+
+    def as_stored(self, command: str = "") -> "StoredResult":
+        """Return this rank's part of what a file would hold, but for the job."""
+        from mpi_graphs.formats.stored.results import StoredResult
+
+        return StoredResult(
             self.labels,
             self.columns,
             self.summary,
@@ -300,8 +337,6 @@ class Result(Distributed):
             self.subgraph,
             self._label_types,
         )
-        with self.writing():
-            write_result(self.comm, Path(path), stored)
 
     @contextmanager
     def writing(self) -> Iterator[None]:

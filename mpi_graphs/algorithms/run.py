@@ -29,6 +29,8 @@ class Run:
     history: dict[str, np.ndarray] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     loading_phases: Sequence[str] = field(default=LOADING, kw_only=True)
+    #: Of an MPI program: what it gave back on each core.
+    returned: Sequence[Any] = field(default=(), kw_only=True)
 
 
 @dataclass(kw_only=True)

@@ -23,7 +23,9 @@ _COMMANDS = {
     "sweep": "find the best size or design of a machine for a job",
     "sensitivity": "give a modelled cost its range, and find the assumptions that matter most",
     "compare": "run one problem on every machine that can take it",
-    "report": "draw a result file as a page or a picture",
+    "explain": "say why a run took that long, and what would help",
+    "rerun": "run a result file's job again, and say whether it comes out the same",
+    "report": "draw result files, or a saved study, as a page or a picture",
     "platforms": "list the machines, show one, or check your own file",
     "reproduce": "run a paper's experiments again, and judge its claims",
     "fit": "fit a machine's values to times that you have measured on it",
@@ -42,6 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, so collecting among them is wasted, on every rank.
     gc.disable()
+    from mpi_graphs.algorithms.programs import names_a_program
     from mpi_graphs.cli.session import Session, supervise
 
     words = list(sys.argv[1:] if argv is None else argv)
@@ -49,10 +52,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     def work(session: Session) -> None:
         if len(words) > 1 and words[0].startswith("-") and words[0] not in ("-h", "--help", "--version"):
             raise InputError(f"the command comes first, and options such as {words[0]} after it")
-        if not words or words[0] not in command_names():
+        if not words or not (words[0] in command_names() or names_a_program(words[0])):
             _top_parser().parse_args(words[:1] or ["--help"])  # which answers or refuses
-        command, parser = command_named(words[0])
-        arguments = parser.parse_words(words[1:])
+        with session.comm.together() if any(map(names_a_program, words)) else nullcontext():
+            command, parser, rest = command_for(words)
+        arguments = parser.parse_words(rest)
         session.begin(words, arguments, started)
         if arguments.launched_ranks is not None:
             session.see_to_ranks(
@@ -76,14 +80,26 @@ def command_names() -> list[str]:
     return [*PROBLEM_NAMES, *_COMMANDS]
 
 
+def command_for(words: Sequence[str]) -> tuple[Any, Parser, list[str]]:
+    """Return the command that these words ask for, its parser, and the words to parse."""
+    from mpi_graphs.algorithms.programs import names_a_program
+
+    name, *rest = words
+    program = next(filter(names_a_program, rest), "") if name == "run" else ""
+    if ".py:" not in program:
+        return *command_named(name), rest
+    command, parser = command_named(program)
+    parser.set_defaults(platform="spin5")
+    rest.remove(program)
+    return command, parser, rest
+
+
 def command_named(name: str) -> tuple[Any, Parser]:
     """Import one command, and return it with its parser."""
-    from mpi_graphs.algorithms.problem import problem_named
+    from mpi_graphs.algorithms.programs import problem_of
     from mpi_graphs.cli.problem import ProblemCommand
 
-    command = (
-        importlib.import_module(f"{__name__}.{name}") if name in _COMMANDS else ProblemCommand(problem_named(name))
-    )
+    command = importlib.import_module(f"{__name__}.{name}") if name in _COMMANDS else ProblemCommand(problem_of(name))
     parser = Parser(prog=f"mpi-graphs {name}", description=command.__doc__)
     command.add_arguments(parser)
     return command, parser
@@ -93,7 +109,8 @@ def _top_parser() -> Parser:
     from mpi_graphs.algorithms.problem import problem_named
 
     purposes = {name: _COMMANDS.get(name) or problem_named(name).purpose for name in command_names()}
-    listing = "\n".join(f"  {name:<14}{purpose}" for name, purpose in purposes.items())
+    listed = purposes | {"FILE.py:NAME": "run your own vertex program, or your own function of a communicator"}
+    listing = "\n".join(f"  {name:<14}{purpose}" for name, purpose in listed.items())
     parser = Parser(
         prog="mpi-graphs",
         description="Graph algorithms on MPI ranks, with the cost of the run on machines that you do not have.",

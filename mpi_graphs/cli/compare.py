@@ -5,6 +5,7 @@ Each machine gets its best set-up, unless you pin it. Loading the graph is count
 examples:
   mpi-graphs compare pagerank random:vertices=768,edges=7680 --plot machines.png
   mpi-graphs compare pagerank web.txt --method mpi-pr --boxes 8
+  mpi-graphs compare mine.py:Highest g.txt -o machines.tex
   mpirun -n 2 mpi-graphs compare sssp roads.gr --source 1 --platforms poets,my-cluster.toml -o machines.csv
 """
 
@@ -14,7 +15,7 @@ from pathlib import Path
 
 from mpi_graphs.algorithms.accounts import describe
 from mpi_graphs.algorithms.options import MODE
-from mpi_graphs.algorithms.problem import PROBLEM_NAMES, Problem, problem_named
+from mpi_graphs.algorithms.problem import Problem
 from mpi_graphs.cli import options, studied, tabulated
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import graph_lines
@@ -31,8 +32,7 @@ _RANGES = "a range is that of 5 runs on native, and elsewhere how far the figure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", choices=PROBLEM_NAMES)
-    parser.add_argument("graph", metavar="GRAPH", help=options.GRAPH_HELP)
+    studied.add_job(parser)
     parser.add_argument(
         "--platforms", metavar="LIST", help="machines or platform files to set beside native (default: all)"
     )
@@ -64,15 +64,17 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     with compiled():
         graph = studied.read_graph(plan, arguments, session)
 
-    found = compare(arguments.problem, graph, platforms, **given)
-    summary = {"algorithm": arguments.problem, **describe(graph), "settings": found.options, "rows": found.rows}
+    with studied.muted(plan.problem.program):
+        found = compare(plan.problem, graph, platforms, **given)
+    summary = {"algorithm": plan.problem.name, **describe(graph), "settings": found.options, "rows": found.rows}
     summary["best_for"] = arguments.best_for
-    asked = f"{arguments.problem} {as_flags(found.options)}".rstrip()
+    asked = f"{plan.problem.name} {as_flags(found.options)}".rstrip()
     ran = [row for row in found.rows if not row["left_out"]]
-    verdict = _verdict(arguments, ran)
+    verdict = _verdict(arguments, plan.problem, ran)
     remarks = list(_remarks(found.rows, ran))
-    below = [f"{name}: {text}" for name, text in remarks if name != "Left out"]
-    written = tabulated.write_outputs(arguments, session, found, f"{asked}; {graph_words(summary)}; {verdict}", below)
+    found.title = "; ".join([asked, *[graph_words(summary)] * bool(graph.vertex_count), verdict])
+    found.cautions = [f"{name}: {text}" for name, text in remarks if name != "Left out"]
+    written = tabulated.write_outputs(arguments, session, found)
     head = [*graph_lines(summary), field("Problem", f"{asked}; {verdict}")]
     session.conclude(summary, [*head, *_tables(ran, arguments.best_for), *(field(*each) for each in remarks), *written])
 
@@ -83,13 +85,13 @@ def _for_all_machines(problem: Problem) -> dict[str, Option]:
     return {name: each for name, each in offered.items() if name not in PINNED}
 
 
-def _verdict(arguments: argparse.Namespace, ran: Sequence[Row]) -> str:
+def _verdict(arguments: argparse.Namespace, problem: Problem, ran: Sequence[Row]) -> str:
     if len(ran) == 1:
         return "only native could run it"
     if differing := ", ".join(row["platform"] for row in ran if row["differs"]):
-        return f"the answer differs on {differing}, by that machine's own rounding"
+        return f"the answer differs on {differing}" + ("" if problem.program else ", by that machine's own rounding")
     verdict = "all answers agree"
-    if ran[0]["difference"] > problem_named(arguments.problem).agreement.allowed:
+    if ran[0]["difference"] > problem.agreement.allowed:
         verdict += " within the tolerance"
     return verdict + (", on the scaled and rounded weights" if arguments.weight_scale else "")
 

@@ -19,12 +19,15 @@ def use_example(arguments: argparse.Namespace, session: Session, problem: Proble
     """Fill in the problem's example wherever the user has chosen nothing, and say which command that makes."""
     assert problem.command.example
     arguments.graph, defaults = problem.command.example(arguments)
-    words = [session.words[0], arguments.graph]
+    first = session.words[: 2 if session.words[1:2] == [problem.name] else 1]
+    words = [*first, arguments.graph]
     for name, value in defaults.items():
         if getattr(arguments, name) is None:
             setattr(arguments, name, str(value))
             words += [flag(name), str(value)]
-    session.note(f"no GRAPH given, so this runs the example: {session.command_line([*words, *session.words[1:]])}")
+    session.note(
+        f"no GRAPH given, so this runs the example: {session.command_line([*words, *session.words[len(first) :]])}"
+    )
 
 
 def prepare(
@@ -79,7 +82,8 @@ def deliver(
         session.note(note)
     if arguments.verify:
         result.verify()
-    result.summary["top"] = [{"label": label, "value": value} for label, value in result.top(arguments.top)]
+    top = result.top(arguments.top) if result.values.ndim == 1 else []
+    result.summary["top"] = [{"label": label, "value": value} for label, value in top]
     notes: list[str] = []
     if arguments.output:
         result.save(arguments.output, session.command_line())

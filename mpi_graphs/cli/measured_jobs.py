@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from mpi_graphs.algorithms.problem import PROBLEM_NAMES
-from mpi_graphs.cli import command_named
+from mpi_graphs.algorithms.programs import names_a_program
+from mpi_graphs.cli import command_for
 from mpi_graphs.cli.parser import Answered
 from mpi_graphs.cli.session import Session
 from mpi_graphs.comm.plain import Communicator
@@ -21,10 +22,9 @@ from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.hardware.platform import Platform, built_in_files, load_platform
 from mpi_graphs.messages.message import flag
 from mpi_graphs.messages.suggestions import did_you_mean
-from mpi_graphs.studies.fit import Measurement
+from mpi_graphs.studies.fit import TIMES, Measurement
 
 _COMMANDS = (*PROBLEM_NAMES, "estimate", "run")
-_TIMES = ("seconds", "solve_seconds")
 #: What may stand before a command's name, as it was typed.
 _PROGRAM = re.compile(
     r"\s*(?:(?:mpirun|mpiexec|srun)\s+(?:--\S+\s+)*-np?\s*(\d+)\s+(?:--\S+\s+)*)?"
@@ -77,17 +77,17 @@ def _rows_of(path: Path) -> list[tuple[int, dict[str, Any]]]:
         raise
     except (OSError, ValueError, csv.Error) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', 'it is not CSV text')}") from None
-    if "job" not in (reader.fieldnames or ()) or not set(_TIMES) & set(reader.fieldnames or ()):
-        raise InputError(f"{path}, line 1: it must name the columns job, and {' or '.join(_TIMES)}")
+    if "job" not in (reader.fieldnames or ()) or not set(TIMES) & set(reader.fieldnames or ()):
+        raise InputError(f"{path}, line 1: it must name the columns job, and {' or '.join(TIMES)}")
     return rows
 
 
 def _time_of(row: Mapping[Any, Any]) -> tuple[str, float]:
     if None in row:
         raise InputError("it has more cells than the first line; put a job that has commas in double quotes")
-    given = [name for name in _TIMES if (row.get(name) or "").strip()]
+    given = [name for name in TIMES if (row.get(name) or "").strip()]
     if len(given) != 1:
-        raise InputError(f"a row has one time, as {' or as '.join(_TIMES)}")
+        raise InputError(f"a row has one time, as {' or as '.join(TIMES)}")
     try:
         seconds = float(row[given[0]])
     except ValueError:
@@ -104,11 +104,12 @@ def _parsed(job: str, machine: Platform) -> tuple[Any, argparse.Namespace]:
         name, *words = shlex.split(job[program.end() :]) or [""]
     except ValueError as error:
         raise InputError(f"its job cannot be split into words: {error}") from None
-    if name not in _COMMANDS:
+    if name not in _COMMANDS and not names_a_program(name):
         raise InputError(
-            f"a job begins with one of {', '.join(_COMMANDS)}, not {name!r}{did_you_mean(name, _COMMANDS)}"
+            f"a job begins with one of {', '.join(_COMMANDS)} and FILE.py:NAME, not {name!r}"
+            + did_you_mean(name, _COMMANDS)
         )
-    command, parser = command_named(name)
+    command, parser, words = command_for([name, *words])
     parser.set_defaults(platform=None)
     try:
         arguments = parser.parse_words(words)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mpi_graphs.cli.parser import READING
 from mpi_graphs.cli.session import Session
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph
@@ -58,6 +59,7 @@ def add_shaping(parser: argparse.ArgumentParser) -> Group:
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = add_shaping(parser)
+    group.title = READING
     group.add_argument("--format", metavar="NAME", help="the file's format, if its name and content do not tell")
     group.add_argument(
         "--columns",

@@ -6,6 +6,8 @@ from typing import Any, NoReturn
 from mpi_graphs.errors import InputError
 from mpi_graphs.messages.suggestions import did_you_mean
 
+#: The title of the options for reading files.
+READING = "reading the graph"
 _KNOWN_ELSEWHERE = {"--ranks": "-n", "--np": "-n", "--processes": "-n", "--jobs": "-n"}
 
 
@@ -27,6 +29,17 @@ class Parser(argparse.ArgumentParser):
             hints = (did_you_mean(_KNOWN_ELSEWHERE.get(flag, flag), self._option_string_actions) for flag in flags)
             self.error(f"unrecognized arguments: {' '.join(unknown)}", next(filter(None, hints), ""))
         return arguments
+
+    def format_help(self) -> str:
+        """Keep the usage to one line, and put the many options for reading files last."""
+        self._action_groups.sort(key=lambda group: group.title == READING)
+        positional = self._get_positional_actions()
+        if self.usage is None and len(self._actions) > len(positional) + 2:
+            names = [(str(each.metavar or each.dest.upper()), each.nargs) for each in positional]
+            words = [f"[{name}]" if nargs == "?" else f"{name}..." if nargs == "+" else name for name, nargs in names]
+            is_options_first = any(nargs == argparse.REMAINDER for _, nargs in names)
+            self.usage = " ".join(["%(prog)s", *(["[options]", *words] if is_options_first else [*words, "[options]"])])
+        return super().format_help()
 
     def error(self, message: str, hint: str = "") -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help){hint}")

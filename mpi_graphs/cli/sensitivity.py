@@ -13,23 +13,22 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mpi_graphs.algorithms.accounts import describe
-from mpi_graphs.algorithms.problem import PROBLEM_NAMES
 from mpi_graphs.cli import options, studied, tabulated
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, FIXED_IN_STUDIES, KINDS, SIZES
 from mpi_graphs.hardware.platform import caution_of, load_platform
-from mpi_graphs.report.words import counted, field, graph_words, quantity, table
-from mpi_graphs.studies.sensitivity import ENDS, LEAST_EFFECT_SHOWN, UNITS, Sensitivity, sensitivity
+from mpi_graphs.report.words import counted, field, quantity, table
+from mpi_graphs.studies.inputs import title_of
+from mpi_graphs.studies.sensitivity import COVERS, ENDS, LEAST_EFFECT_SHOWN, UNITS, Sensitivity, sensitivity
 from mpi_graphs.studies.trials import Row, split_sizes
 
 _NAMES = {"seconds": "Time", "joules": "Energy"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", choices=PROBLEM_NAMES)
-    parser.add_argument("graph", metavar="GRAPH", help=options.GRAPH_HELP)
+    studied.add_job(parser)
     studied.add_options(parser)
     options.add_placement(parser, KINDS, without=(*SIZES, *EMULATION_OPTIONS))
     options.add_reading(parser)
@@ -48,19 +47,20 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         raise InputError(f"no value of {machine.name} has a low and a high, so there is nothing for -o or --plot")
     tabulated.check_outputs(arguments, session, [Path(arguments.platform)])
     graph = studied.read_graph(plan, arguments, session)
-    found = sensitivity(arguments.problem, graph, machine, overrides=arguments.set, **sizes, **given)
+    with studied.muted(plan.problem.program):
+        found = sensitivity(plan.problem, graph, machine, **sizes, **given)
     for note in found.notes:
         session.note(note)
 
     caution = caution_of(machine)
-    summary = {"algorithm": arguments.problem, **describe(graph), "platform": machine.name, "settings": given}
+    summary = {"algorithm": plan.problem.name, **describe(graph), "platform": machine.name, "settings": given}
     summary |= {**found._asdict(), "validation": caution}
     ran = found.place | given | ({"mode": found.mode} if found.mode else {})
     job = ", ".join([machine.name, *(f"{name} {each}" for name, each in ran.items())])
-    head = [*graph_lines(summary), field("Job", f"{arguments.problem} on {job}")]
-    caution = f"the range covers the uncertain values, and not what the model leaves out; {caution}"
-    title = f"{arguments.problem} on {job}; {graph_words(summary)}"
-    written = tabulated.write_outputs(arguments, session, found, title, [f"Caution: {caution}"])
+    head = [*graph_lines(summary), field("Job", f"{plan.problem.name} on {job}")]
+    caution = f"{COVERS}; {caution}"
+    found.title = title_of(plan.problem, graph, job)
+    written = tabulated.write_outputs(arguments, session, found)
     session.conclude(summary, [*head, *_lines(found), field("Caution", caution), *written])
 
 

@@ -8,7 +8,8 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, TextIO
 
 from mpi_graphs import progress
@@ -197,3 +198,20 @@ def _write(stream: TextIO | None, text: str) -> str | None:
         discard_unwritten(stream)
         return None if isinstance(error, BrokenPipeError) else os.strerror(error.errno or 0).lower()
     return None
+
+
+@contextmanager
+def stdout_to_stderr(is_dropped: bool = False) -> Iterator[None]:
+    """Keep what a user's program prints out of standard output."""
+    if sys.stdout is None:
+        raise OutputError("standard output cannot be written: it is closed")
+    sys.stdout.flush()
+    saved = os.dup(1)
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno() if is_dropped else 2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

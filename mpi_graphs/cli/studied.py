@@ -2,12 +2,17 @@
 
 import argparse
 from collections.abc import Callable, Collection, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
+from mpi_graphs.algorithms.mpi_program import mpi_problem
 from mpi_graphs.algorithms.planner import Plan, make_plan
 from mpi_graphs.algorithms.problem import PROBLEM_NAMES, Problem, problem_named
+from mpi_graphs.algorithms.programs import problem_of
+from mpi_graphs.algorithms.vertex_program import vertex_problem
 from mpi_graphs.cli import options
-from mpi_graphs.cli.session import Session
+from mpi_graphs.cli.session import Session, stdout_to_stderr
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph
 from mpi_graphs.graph.distributed import Graph
@@ -17,6 +22,7 @@ from mpi_graphs.option import Option
 
 #: Gives the options of a problem that one study offers.
 Offer = Callable[[Problem], Mapping[str, Option]]
+PROBLEM_HELP = f"{', '.join(PROBLEM_NAMES)}; or your own vertex program or MPI function, as FILE.py:NAME"
 
 
 def for_one_machine(problem: Problem) -> dict[str, Option]:
@@ -38,6 +44,19 @@ def add_options(parser: argparse.ArgumentParser, offer: Offer = for_one_machine)
         options.add_option(group, name, first._replace(takes=takes, purpose=purpose, choices=choices, default=None))
 
 
+def add_job(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", help=PROBLEM_HELP)
+    parser.add_argument("graph", nargs="?", metavar="GRAPH", help=options.GRAPH_HELP)
+
+
+def problem_in(arguments: argparse.Namespace, session: Session) -> Problem:
+    with session.comm.together():
+        problem = problem_of(arguments.problem)
+    if arguments.graph is None and problem.needs_graph:
+        raise InputError(f"{problem.name} needs a GRAPH")
+    return problem
+
+
 def plan_of(
     arguments: argparse.Namespace,
     session: Session,
@@ -46,9 +65,9 @@ def plan_of(
     offer: Offer = for_one_machine,
 ) -> Plan:
     """Check the options of `arguments.problem`, and these of the machine, before the graph is read. Collective."""
-    problem = problem_named(arguments.problem)
-    for name, by_problem in _offered(offer).items():
-        if problem.name not in by_problem and getattr(arguments, name) not in (None, False):
+    problem = problem_in(arguments, session)
+    for name in _offered(offer):
+        if name not in offer(problem) and getattr(arguments, name) not in (None, False):
             raise InputError(f"{flag(name)} does not apply to {problem.name}")
     given: dict[str, Any] = options.values_of(offer(problem), arguments, session)
     given |= {name: getattr(arguments, name) for name in placement}
@@ -57,14 +76,22 @@ def plan_of(
 
 def read_graph(plan: Plan, arguments: argparse.Namespace, session: Session) -> Graph:
     """Load the graph into memory, with the weights that a method may use."""
+    if arguments.graph is None:
+        return Graph.empty(session.comm)
     reading = {"weights": plan.reads_weights and plan.problem.weights != "kept", **plan.reading}
     return options.announced(load_graph(arguments.graph, session.comm, **reading), session, plan.names_vertices)
+
+
+def muted(is_users_program: object) -> AbstractContextManager[None]:
+    """Drop what a user's program prints meanwhile, since a study runs it many times."""
+    return stdout_to_stderr(is_dropped=True) if is_users_program else nullcontext()
 
 
 def _offered(offer: Offer) -> dict[str, dict[str, Option]]:
     """Return, for each option's name, its declaration in each problem that has it."""
     found: dict[str, dict[str, Option]] = {}
-    for problem in map(problem_named, PROBLEM_NAMES):
+    own = [replace(vertex_problem(None), name="a vertex program"), replace(mpi_problem(print), name="an MPI program")]
+    for problem in (*map(problem_named, PROBLEM_NAMES), *own):
         for name, option in offer(problem).items():
             found.setdefault(name, {})[problem.name] = option
     return found

@@ -38,6 +38,8 @@ def graph_size(summary: Mapping[str, Any]) -> str:
 
 def graph_lines(summary: Mapping[str, Any]) -> list[str]:
     """The graph's size and, unless it was generated, what was understood of its source."""
+    if summary["graph"] == "graph" and not summary["vertices"]:  # a job without one
+        return []
     size, reading = field("Graph", f"{summary['graph']}: {graph_size(summary)}"), summary["reading"]
     if not reading or reading.get("source") == "generator":
         return [size]

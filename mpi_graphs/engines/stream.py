@@ -95,6 +95,7 @@ class StreamedGraph(Graph):
             self.stream = EdgeStream(path, int(starts[comm.rank]), self._degrees, is_cold)
             labels = read_labels(comm, path, self.vertex_count, slice(self.first_id, stop))
             self.labels = self.own_ids() if labels is None else labels
+        self.origin = os.path.abspath(path), {}
         if not self.has_sorted_labels():
             raise InputError(f"{path}: its labels are not in order, so it cannot be streamed; convert it again")
 

@@ -114,6 +114,7 @@ def load_graph(
     >>> load_graph([("a", "b"), ("b", "c")], undirected=True).edge_count
     4
     """
+    asked = {name: value for name, value in locals().items() if name in FOR_LOADING and name != "comm"}
     host = source.comm if isinstance(source, Graph) and comm is None else communicator(comm)
     if isinstance(columns, str):
         columns = columns.split(",")
@@ -159,7 +160,18 @@ def load_graph(
     graph.reading.setdefault("direction", "undirected" if graph.undirected else "directed")
     graph.stopwatch = stopwatch
     graph.text_options = {"encoding": encoding, "decimal": decimal}
+    graph.origin = host.bcast(partial(_origin, source, asked | {"columns": options.columns}))
     return graph
+
+
+def _origin(source: Any, asked: dict[str, Any]) -> tuple[str | None, dict[str, Any]]:
+    """Return the source's lasting name, if it has one, and the options that differ from the defaults."""
+    defaults = inspect.signature(load_graph).parameters
+    reading = {name: value for name, value in asked.items() if value is not defaults[name].default}
+    if not isinstance(source, str | os.PathLike) or os.fspath(source) == "-":
+        return None, reading
+    name = os.fspath(source)
+    return name if names_a_generator(name) else os.path.abspath(name), reading
 
 
 #: The names of `load_graph`'s parameters, but for the source.

@@ -50,6 +50,8 @@ class Graph(Distributed):
 
     #: True if its edges stay on disk.
     is_streamed = False
+    #: The file or generator that it was loaded from, if any; and the keywords of `load_graph` that were used.
+    origin: tuple[str | None, dict[str, Any]] | None = None
 
     def __init__(self, comm: Communicator, bounds: np.ndarray, labels: np.ndarray, rows: CSR) -> None:
         self._start_empty(comm)

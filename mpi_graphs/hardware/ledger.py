@@ -82,6 +82,12 @@ class Ledger:
             dict(zip(named, row, strict=True)) for row in zip(*(each.tolist() for each in named.values()), strict=True)
         ]
 
+    def to_pandas(self) -> Any:
+        """Return a pandas frame with a row for each rank, and the columns of `flat_rows`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.flat_rows()).set_index("rank", drop=False).rename_axis(None)
+
     def overview(self, loading_phases: Collection[str] = LOADING) -> dict[str, Any]:
         """Return the time and phases of the rank that ends last (their mean, if several do), and the energy of all.
 

@@ -171,4 +171,6 @@ def _on_each_rank(asked: _Call, is_streamed: bool, source: Any) -> Result | None
     elif world.bcast(lambda: isinstance(source, Graph)):
         source = load_graph(source, world)
     plan = asked.plan(world, source)
-    return asked.solve(plan, asked.load(plan, source)).on_root()
+    result = asked.solve(plan, asked.load(plan, source))
+    result.job()  # while it has its graph
+    return result.on_root()

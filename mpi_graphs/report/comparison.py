@@ -1,18 +1,19 @@
 """The picture of a comparison. A measurement, a modelled figure and a bound must not look alike."""
 
 import math
+import re
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mpi_graphs.report.charts import Axes, label_in_units
+from mpi_graphs.report.charts import BLUE, RED, Axes, label_in_units, legend_below
 from mpi_graphs.report.words import FIGURES, quantity
 
-_MODELLED = "#0072b2"
 _LOOKS = {
     "measured": {"marker": "o", "color": "black"},
-    "modelled": {"marker": "s", "color": _MODELLED, "markerfacecolor": "white"},
-    "at least": {"marker": ">", "color": "#d55e00", "markerfacecolor": "white"},
-    "at most": {"marker": "<", "color": "#d55e00", "markerfacecolor": "white"},
+    "modelled": {"marker": "s", "color": BLUE, "markerfacecolor": "white"},
+    "at least": {"marker": ">", "color": RED, "markerfacecolor": "white"},
+    "at most": {"marker": "<", "color": RED, "markerfacecolor": "white"},
 }
 _LOADING = {"marker": "|", "color": "#888888"}
 
@@ -27,6 +28,12 @@ def cost_words(row: Mapping[str, Any], figure: str) -> str:
     return words if low == high else f"{words} ({low} to {high})"
 
 
+def _short(flags: str) -> str:
+    """Return a set-up's flags in few letters, on two lines if need be."""
+    words = re.sub("--(method|mode|mapping) ", "--", flags).replace(" --", ", ").removeprefix("--")
+    return textwrap.fill(words, 20)
+
+
 class Costs(NamedTuple):
     """The "seconds" or the "joules" of each machine."""
 
@@ -38,7 +45,7 @@ class Costs(NamedTuple):
         axes.set_xscale("log")
         for place, row in enumerate(self.rows):
             self._draw_row(axes, place, row)
-        names = [f"{row['platform']}\n{row['how'].replace(' --', ', ').removeprefix('--')}" for row in self.rows]
+        names = [f"{row['platform']}\n{_short(row['how'])}" for row in self.rows]
         axes.set_yticks(range(len(names)), names, fontsize="x-small")
         axes.set(title=f"{name.capitalize()} to solve, without loading", ylim=(len(names) - 0.5, -0.8))
         axes.margins(x=0.12)
@@ -47,8 +54,8 @@ class Costs(NamedTuple):
         axes.grid(axis="x", alpha=0.3)
         label_in_units(axes.xaxis, unit)
         marks = dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.07), "ncols": 3, "frameon": False}
-        axes.legend(marks.values(), marks, fontsize="x-small", **below)
+        axes.xaxis.get_major_locator().set_params(numticks=5)
+        legend_below(axes, list(marks.values()))
 
     def _draw_row(self, axes: Axes, place: int, row: Mapping[str, Any]) -> None:
         value = row[self.figure]
@@ -66,9 +73,11 @@ class Costs(NamedTuple):
     def _label_row(self, axes: Axes, place: int, row: Mapping[str, Any]) -> None:
         value, words = row[self.figure], cost_words(row, self.figure)
         if not value:
-            axes.text(0.02, place, words, transform=axes.get_yaxis_transform(), va="center", size=8, color="dimgrey")
+            axes.text(
+                0.02, place, words, transform=axes.get_yaxis_transform(), va="center", size="small", color="dimgrey"
+            )
             return
         left, right = axes.get_xlim()
         third = int(3 * math.log(value / left) / math.log(right / left))
         side = ("left", "center", "right")[third]  # so that the words stay within the frame
-        axes.annotate(words, (value, place), (0, 6), textcoords="offset points", ha=side, size=8)
+        axes.annotate(words, (value, place), (0, 6), textcoords="offset points", ha=side, size="small")

@@ -28,13 +28,18 @@ class Measure(NamedTuple):
     title: str
     unit: str
     values: np.ndarray
+    #: The top of the scale, if not the highest value.
+    most: float = 0
 
 
 def measures(ledger: Ledger) -> dict[str, Measure]:
     """Return those measures of `COLOURINGS` that the ledger has, for each part of the machine."""
     parts, found = ledger.parts or ledger, {}
     if parts.seconds:
-        found["time"] = Measure("time not spent waiting", "s", parts.clock_seconds - parts.seconds["waiting"])
+        title = "time at work" if "load" in parts.seconds else "time at work, without loading"
+        # A POETS thread is seldom at work, so the whole run would leave all FPGAs blank.
+        whole = 0 if ledger.parts else parts.clock_seconds.max()
+        found["time"] = Measure(title, "s", parts.clock_seconds - parts.seconds["waiting"], whole)
     if name := next((name for name in _TRAFFIC if name in parts.counters), None):
         found["traffic"] = Measure(_TRAFFIC[name], "", parts.counters[name])
     if parts.memory_bytes:
@@ -48,8 +53,8 @@ class Machine(NamedTuple):
     measure: Measure
 
     def draw(self, axes: Axes) -> None:
-        title, unit, values = self.measure
-        scale = colour_scale(values)
+        title, unit, values, most = self.measure
+        scale = colour_scale(np.append(values, most))
         place, colours = (self.ledger.parts or self.ledger).place, scale.to_rgba(values)
         draw = named_function(KINDS[self.platform.kind].drawing or ".machine:draw_ranks", __package__)
         axes.set(title=f"{self.platform.name}: {title}", aspect="equal", xticks=[], yticks=[], frame_on=False)
@@ -58,19 +63,20 @@ class Machine(NamedTuple):
         draw_colour_bar(axes, scale, lambda value: quantity(value, unit))
 
 
-def colour_scale(values: np.ndarray) -> ColourScale:
-    """Return a colour scale from zero, so that values that are nearly equal look so."""
+def colour_scale(values: np.ndarray, is_logarithmic: bool = False) -> ColourScale:
+    """Return a scale from light to dark. It starts at zero, so that values that are nearly equal look so."""
     from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import Normalize
+    from matplotlib.colors import LogNorm, Normalize
 
-    return ScalarMappable(Normalize(0, values.max() or 1), "YlOrRd")
+    most = values.max() or 1
+    return ScalarMappable(LogNorm(1, most) if is_logarithmic else Normalize(0, most), "YlGnBu")
 
 
 def draw_colour_bar(axes: Axes, scale: ColourScale, words: Callable[[float], str]) -> None:
     axes.figure.colorbar(scale, ax=axes, shrink=0.85, format=lambda value, _: words(value))
 
 
-def _centre(x: float, y: float) -> np.ndarray:
+def chip_centre(x: Any, y: Any) -> np.ndarray:
     """Return where a chip is drawn. Slanting the y axis puts its six neighbours equally far from it."""
     return np.array([x - y / 2, y * 3**0.5 / 2])
 
@@ -81,7 +87,7 @@ def draw_board(axes: Axes, platform: Platform, place: Columns, colours: np.ndarr
     chips, is_one_each = set(board_chips(platform)), place["core"].max() == 1
     fills = {Chip(x, y): colour for x, y, colour in zip(place["x"], place["y"], colours, strict=True)}
     for chip in sorted(chips):
-        centre, fill = _centre(*chip), fills.get(chip, _UNUSED)
+        centre, fill = chip_centre(*chip), fills.get(chip, _UNUSED)
         if chip in fills and not is_one_each:
             fill = "white"  # its cores get the colours
         axes.add_patch(
@@ -89,18 +95,20 @@ def draw_board(axes: Axes, platform: Platform, place: Columns, colours: np.ndarr
         )
         for east, north in _LINKS:
             if (neighbour := Chip(chip.x + east, chip.y + north)) in chips and neighbour.ring > chip.ring:
-                step = _centre(east, north)
+                step = chip_centre(east, north)
                 along = np.array([-step[1], step[0]]) / 12**0.5
-                axes.plot(*np.transpose([centre + step / 2 - along, centre + step / 2 + along]), color=_INK, lw=1.6)
+                axes.plot(*np.transpose([centre + step / 2 - along, centre + step / 2 + along]), color=_INK, lw=1.2)
         if chip.x == chip.y:
             box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "linewidth": 0}
             spot = centre[0], centre[1] + (0 if is_one_each else 0.43)
-            axes.text(*spot, str(chip.ring), ha="center", va="center", size=9 if is_one_each else 6, bbox=box)
+            axes.text(
+                *spot, str(chip.ring), ha="center", va="center", size="small" if is_one_each else "xx-small", bbox=box
+            )
     side = int(np.ceil(place["core"].max() ** 0.5))
     for x, y, core, colour in () if is_one_each else zip(place["x"], place["y"], place["core"], colours, strict=True):
-        corner = _centre(x, y) - 0.33 + np.array(divmod(core - 1, side)[::-1]) * 0.66 / side
+        corner = chip_centre(x, y) - 0.33 + np.array(divmod(core - 1, side)[::-1]) * 0.66 / side
         axes.add_patch(Rectangle(corner, 0.66 / side, 0.66 / side, facecolor=colour, edgecolor="#999999", lw=0.2))
-    return f"hexagons are chips{'' if is_one_each else ', squares cores'}; thick lines part the numbered rings"
+    return f"hexagons are chips{'' if is_one_each else ', squares cores'}; lines part the rings"
 
 
 def draw_mesh(axes: Axes, platform: Platform, place: Columns, colours: np.ndarray) -> str:
@@ -114,7 +122,7 @@ def draw_mesh(axes: Axes, platform: Platform, place: Columns, colours: np.ndarra
         if x % wide == y % high == 0:
             axes.add_patch(Rectangle((x - 0.45, y - 0.45), wide - 0.1, high - 0.1, fill=False, ls=":", color="#777777"))
     _squares(axes, fpgas, colours)
-    return "squares are FPGAs, lines their links, and dotted frames the boxes"
+    return "squares are FPGAs, and dotted frames boxes"
 
 
 def draw_ranks(axes: Axes, platform: Platform, place: Columns, colours: np.ndarray) -> str:
@@ -129,4 +137,6 @@ def _squares(axes: Axes, places: list[tuple[int, int]], colours: np.ndarray) -> 
     for number, ((x, y), colour) in enumerate(zip(places, colours, strict=True)):
         axes.add_patch(Rectangle((x - 0.34, y - 0.34), 0.68, 0.68, facecolor=colour, edgecolor="#777777", lw=0.6))
         if len(places) <= _MOST_NAMED:
-            axes.text(x, y, str(number), ha="center", va="center", size=8, color=_INK if colour[1] > 0.4 else "white")
+            axes.text(
+                x, y, str(number), ha="center", va="center", size="small", color=_INK if colour[1] > 0.6 else "white"
+            )

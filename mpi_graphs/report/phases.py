@@ -1,16 +1,26 @@
 """A run's time by phase, which explains it unless its machine has pictures of its own."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs.formats.stored.results import StoredResult
 from mpi_graphs.hardware.kinds import KINDS
-from mpi_graphs.hardware.ledger import PHASES, Ledger
-from mpi_graphs.report.charts import Axes, Panel, label_in_units
+from mpi_graphs.hardware.ledger import Ledger
+from mpi_graphs.report.charts import BLUE, PALE, RED, YELLOW, Axes, Panel, label_in_units, legend_below
 from mpi_graphs.report.words import percent
 
-_COLOURS = dict(zip(PHASES, ("#999999", "#cc79a7", "#009e73", "#e69f00", "#0072b2", "#c9dff0"), strict=True))
+_LOOKS: dict[str, dict[str, Any]] = {
+    "load": {"facecolor": "white", "hatch": "////"},
+    "setup": {"facecolor": "white", "hatch": "...."},
+    "compute": {"facecolor": BLUE},
+    "memory": {"facecolor": RED},
+    "communication": {"facecolor": YELLOW},
+    "waiting": {"facecolor": PALE},
+}
 _DOING = {
     "load": "loading the graph",
     "setup": "setting up",
@@ -23,21 +33,59 @@ _DOING = {
 
 def panels(result: StoredResult) -> dict[str, Panel]:
     """Return the picture of the phases, by heading."""
-    part_name = KINDS[result.platform.kind].part if result.ledger.parts else "rank"
-    return {"Phases": Phases(result.ledger, part_name)}
+    return {"Phases": Phases(result.ledger, part_name(result))}
 
 
-def finding(result: StoredResult, busiest_part: str = "the busiest rank") -> str:
+def part_name(result: StoredResult) -> str:
+    if "workers" in (result.summary["context"] or {}):
+        return "core"
+    return KINDS[result.platform.kind].part if result.ledger.parts else "rank"
+
+
+def loading_phases(result: StoredResult) -> tuple[str, ...]:
+    """Return the phases in which the graph was put in place."""
+    modelled = result.summary["modelled"]
+    if not modelled:
+        return "load", "setup"
+    loading = modelled.get("loading_seconds")
+    return ("load", "setup") if loading and not math.isclose(loading, modelled["phases"]["load"]) else ("load",)
+
+
+def without_phases(ledger: Ledger, phases: Collection[str]) -> Ledger:
+    seconds = {phase: column for phase, column in ledger.seconds.items() if phase not in phases}
+    clocks = np.sum(list(seconds.values()), axis=0) if seconds else ledger.clock_seconds
+    parts = ledger.parts and without_phases(ledger.parts, phases)
+    return replace(ledger, seconds=seconds, clock_seconds=clocks, parts=parts)
+
+
+def critical_path(result: StoredResult) -> list[dict[str, Any]]:
+    """Return the phases of the part that ends last, for a run that has recorded no more."""
     parts = result.ledger.parts or result.ledger
+    last = int(parts.clock_seconds.argmax())
+    return [{"cause": _DOING[phase], "seconds": float(column[last])} for phase, column in parts.seconds.items()]
+
+
+def finding(result: StoredResult, busiest_part: str | None = None) -> str:
+    parts = without_phases(result.ledger.parts or result.ledger, loading_phases(result))
     totals = {phase: float(column.sum()) for phase, column in parts.seconds.items()}
     if not (whole := sum(totals.values())):
-        return "The run took no time that the model counts."
+        return "Solving took no time that the model counts."
     largest = max(totals, key=totals.__getitem__)
-    sentence = f"The largest share of the time, {percent(totals[largest] / whole)}, goes to {_DOING[largest]}"
+    sentence = f"The largest share of solving, {percent(totals[largest] / whole)}, goes to {_DOING[largest]}"
     if largest != "waiting":
         return f"{sentence}."
     working = (parts.clock_seconds - parts.seconds["waiting"]) / parts.clock_seconds.max()
-    return f"{sentence}: {busiest_part}, number {working.argmax()}, works for {percent(working.max())} of the run."
+    busiest = busiest_part or f"the busiest {part_name(result)}"
+    return f"{sentence}: {busiest}, number {working.argmax()}, works for {percent(working.max())} of it."
+
+
+def advice(result: StoredResult) -> str:
+    rows = critical_path(result)
+    if not any(row["seconds"] for row in rows):
+        return "There is no time to save."
+    longest = max(rows, key=lambda row: row["seconds"])
+    share = longest["seconds"] / sum(row["seconds"] for row in rows)
+    return f"Cutting the time for {longest['cause']} would help most, since that is {percent(share)} of the run."
 
 
 class Phases(NamedTuple):
@@ -53,14 +101,17 @@ class Phases(NamedTuple):
         sides, floor = np.arange(len(parts) + 1) - 0.5, np.zeros(len(parts))
         for phase, column in parts.seconds.items():
             if column.any() and (self.shows_waiting or phase != "waiting"):
-                axes.stairs(floor + column, sides, baseline=floor, fill=True, color=_COLOURS[phase], label=phase, lw=0)
+                look = {"edgecolor": "#777777", "linewidth": 0, **_LOOKS[phase]}
+                axes.stairs(floor + column, sides, baseline=floor, fill=True, label=phase, **look)
                 floor = floor + column
         title, below = f"{'Modelled' if parts.modelled else 'Measured'} time by phase", self.part_name
         if not self.shows_waiting:
             title = "Modelled work of each FPGA's mean thread"
             below += f"; threads wait {percent(1 - floor.sum() / parts.clock_seconds.sum())} of the time"
+        elif "load" not in parts.seconds:
+            title += ", without loading"
         axes.set(title=title, xlabel=below, xlim=sides[[0, -1]], ylim=(0, None))
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         label_in_units(axes.yaxis, "s")
         if floor.any():
-            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)
+            legend_below(axes)

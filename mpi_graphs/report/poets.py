@@ -1,17 +1,17 @@
 """The pictures that explain a run on POETS: its traffic, its steps, its visits and its links."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs.formats.stored.results import StoredResult
-from mpi_graphs.hardware.ledger import Columns, Ledger
+from mpi_graphs.hardware.ledger import Columns
 from mpi_graphs.report import phases
-from mpi_graphs.report.charts import Axes, Panel, label_in_units
-from mpi_graphs.report.machine import colour_scale, draw_colour_bar
-from mpi_graphs.report.words import counted, percent
+from mpi_graphs.report.charts import BLUE, YELLOW, Axes, Panel, label_in_units
+from mpi_graphs.report.traffic import Links, Pairs
+from mpi_graphs.report.words import counted, percent, quantity
 
-_WORK, _WASTE, _BARRIER = "#009e73", "#d55e00", "#0072b2"
+_WORK, _WASTE, _BARRIER = BLUE, YELLOW, YELLOW
 
 
 def panels(result: StoredResult) -> dict[str, Panel]:
@@ -27,7 +27,11 @@ def panels(result: StoredResult) -> dict[str, Panel]:
         "Visits": Visits(activity["visits"], result.summary["context"].get("collectors", 0)),
     }
     if len(activity["links"]["messages"]):
-        found["Links"] = Links(parts)
+        links, places = activity["links"], np.column_stack([parts.place["x"], parts.place["y"]])
+        ends = places[links["from_fpga"]], places[links["to_fpga"]]
+        found["Links"] = Links(places, *ends, links["busy_share"], "numbers are FPGAs", is_numbered=True)
+    if len((pairs := activity.get("pairs", {})).get("messages", ())):
+        found["Pairs"] = Pairs(pairs["from"], pairs["to"], pairs["messages"], len(parts), "FPGA", "messages")
     return found | by_phase
 
 
@@ -37,11 +41,41 @@ def finding(result: StoredResult) -> str:
         return phases.finding(result, "the mean thread of the busiest FPGA")
     totals, busiest = parts.totals, parts.activity["links"]["busy_share"].max(initial=0)
     barriers = counted(totals["steps"] + 1, "barrier")
-    sentence = f"The time in {barriers} is {percent(result.summary['context']['barrier_share'])} of the run."
+    sentence = f"The time in {barriers} is {percent(result.summary['context']['barrier_share'])} of the run"
     if totals["messages"]:
-        sentence += f" Of {counted(totals['messages'], 'message')}, "
-        sentence += f"{percent(totals['tail_messages'] / totals['messages'])} brought no news."
-    return sentence + (f" The busiest link is in use for {percent(busiest)} of the run." if busiest else "")
+        sentence += f"; of {counted(totals['messages'], 'message')}, "
+        sentence += f"{percent(totals['tail_messages'] / totals['messages'])} brought no news"
+    return sentence + (f"; the busiest link is in use for {percent(busiest)} of the run." if busiest else ".")
+
+
+def advice(result: StoredResult) -> str | None:
+    parts = result.ledger.parts
+    if not parts or not parts.activity:
+        return None
+    seconds, in_barriers = result.summary["modelled"]["seconds"], result.summary["context"]["barrier_share"]
+    if in_barriers > 0.5:
+        remedy, share = "Fewer steps, or fewer boxes in each barrier,", in_barriers
+    elif parts.activity["links"]["busy_share"].max(initial=0) > (1 - in_barriers) / 2:
+        remedy, share = "Faster links (link_gbit_per_s), or METIS's mapping,", 1 - in_barriers
+    else:
+        remedy, share = "Less work for the busiest thread, or a faster clock (clock_mhz),", 1 - in_barriers
+    return f"{remedy} would shorten the largest part, by up to {quantity(share * seconds, 's')}."
+
+
+def critical_path(result: StoredResult) -> list[dict[str, Any]] | None:
+    """Return for each step the time until its slowest FPGA is done, and then its barrier."""
+    parts = result.ledger.parts
+    if not parts or not parts.activity:
+        return None
+    steps, rows = {name: column.tolist() for name, column in parts.activity["steps"].items()}, []
+    for step, (working, barrier) in enumerate(zip(steps["working_seconds"], steps["barrier_seconds"], strict=True)):
+        slowest = steps["slowest_fpga"][step] if "slowest_fpga" in steps else None
+        rows.append({"cause": "the slowest FPGA's work", "seconds": working, "step": step, "fpga": slowest})
+        rows.append({"cause": "barriers", "seconds": barrier, "step": step, "fpga": None})
+    if len(rows) // 2 <= parts.totals["steps"]:
+        rest = result.summary["modelled"]["seconds"] - sum(row["seconds"] for row in rows)
+        rows.append({"cause": "later steps and barriers", "seconds": rest, "step": None, "fpga": None})
+    return rows
 
 
 class Traffic(NamedTuple):
@@ -70,7 +104,7 @@ class Steps(NamedTuple):
         axes.stairs(working, edges, fill=True, color=_WORK, label="until its last handler ends")
         axes.stairs(working + barrier, edges, baseline=working, fill=True, color=_BARRIER, label="its barrier")
         which = "each step" if len(working) == self.steps else f"the first {len(working):,} of {self.steps:,} steps"
-        axes.set(title=f"Modelled time of {which}", xlabel="step, where 0 is the start")
+        axes.set(title=f"Time of {which}", xlabel="step, where 0 is the start")
         axes.set(xlim=edges[[0, -1]], ylim=(0, 1.25 * (working + barrier).max()))
         axes.locator_params(axis="x", integer=True, min_n_ticks=1)
         label_in_units(axes.yaxis, "s")
@@ -90,23 +124,3 @@ class Visits(NamedTuple):
         counted_in = f"vertices, with the {self.collectors:,} that collect sums" if self.collectors else "vertices"
         axes.set(xlabel="messages that brought it news", ylabel=counted_in, xlim=(-0.6, 1.02 * visits.max() + 0.6))
         axes.locator_params(integer=True, min_n_ticks=1)
-
-
-class Links(NamedTuple):
-    fpgas: Ledger
-
-    def draw(self, axes: Axes) -> None:
-        links, x, y = self.fpgas.activity["links"], self.fpgas.place["x"], self.fpgas.place["y"]
-        scale, places = colour_scale(100 * links["busy_share"]), np.column_stack([x, y])
-        for sender, receiver, share in zip(links["from_fpga"], links["to_fpga"], links["busy_share"], strict=True):
-            way = places[receiver] - places[sender]
-            start = places[sender] + 0.2 * way + 0.09 * np.array([way[1], -way[0]])  # keep to the right
-            look = {"facecolor": scale.to_rgba(100 * share), "edgecolor": "#777777", "linewidth": 0.3}
-            look |= {"width": 0.08, "head_width": 0.17, "head_length": 0.15, "length_includes_head": True}
-            axes.arrow(*start, *(0.6 * way), **look)
-        for number, place in enumerate(places):
-            axes.text(*place, str(number), ha="center", va="center", size=8)
-        axes.set(title="Share of the run in which each link is in use", aspect="equal", xticks=[], yticks=[])
-        axes.set(xlim=(x.min() - 0.4, x.max() + 0.4), ylim=(y.min() - 0.4, y.max() + 0.4), frame_on=False)
-        axes.set_xlabel("numbers are FPGAs; a link that carried nothing is not drawn", fontsize="small")
-        draw_colour_bar(axes, scale, lambda value: f"{value:.3g}%")

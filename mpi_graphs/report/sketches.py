@@ -5,21 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.errors import InputError
-from mpi_graphs.messages.suggestions import not_among
-from mpi_graphs.report.charts import NO_MATPLOTLIB, Axes, can_draw
+from mpi_graphs.report.charts import Axes, axes_or_new
 from mpi_graphs.report.preview import short
 from mpi_graphs.report.words import counted
 
-_KINDS = ("top", "histogram")
+KINDS = ("top", "histogram")
 _LENGTHS = ("distance", "hops", "eccentricity")
 _MOST_BINS = 50
 
 
 def chosen_kind(kind: str | None, column: str) -> str:
     """Return the kind of plot. By default lengths are seen all together, and scores by their leaders."""
-    if kind not in (None, *_KINDS):
-        raise InputError(not_among("`kind`", kind, _KINDS))
     return kind or ("histogram" if column in _LENGTHS else "top")
 
 
@@ -43,12 +39,7 @@ def draw_histogram(summary: Mapping[str, Any], name: str, values: np.ndarray, ax
 
 
 def _prepared(summary: Mapping[str, Any], name: str, axes: Axes | None) -> Axes:
-    if not can_draw():
-        raise InputError(NO_MATPLOTLIB)
-    if axes is None:
-        from matplotlib import pyplot
-
-        axes = pyplot.subplots(layout="constrained")[1]
+    axes = axes_or_new(axes)
     size = counted(summary["vertices"], "vertex", "vertices")
     axes.set_title(f"{name} in a graph of {size}", parse_math=False)
     axes.set_xlabel(name)

@@ -1,5 +1,7 @@
 """The pictures that explain a run on a machine that is modelled as a whole: a nanocomputer, or Two-Step."""
 
+from typing import Any
+
 from mpi_graphs.formats.stored.results import StoredResult
 from mpi_graphs.report.charts import Bars, Panel
 
@@ -7,7 +9,9 @@ from mpi_graphs.report.charts import Bars, Panel
 def panels(result: StoredResult) -> dict[str, Panel]:
     """Return the pictures of a run on a nanocomputer or on Two-Step, by heading."""
     context, modelled = result.summary["context"], result.summary["modelled"]
-    phases = {name: seconds for name, seconds in modelled["phases"].items() if seconds}
+    phases = {
+        name: seconds for name, seconds in modelled["phases"].items() if seconds and name in result.ledger.seconds
+    }
     found: dict[str, Panel] = {"Phases": Bars("Modelled time by phase", "s", phases)} if phases else {}
     if any((limits := context.get("iteration_bounds", {})).values()):
         found["Bottlenecks"] = Bars("The time that each limit needs for an iteration", "s", limits)
@@ -20,6 +24,20 @@ def panels(result: StoredResult) -> dict[str, Panel]:
         }
         found["Traffic"] = Bars("Bytes moved to and from memory", "B", moved | wholes, greyed=list(wholes))
     return found
+
+
+def critical_path(result: StoredResult) -> list[dict[str, Any]]:
+    """Return the loading, and then the limit that binds."""
+    seconds, loading = result.summary["modelled"]["seconds"], result.summary["modelled"]["phases"]["load"]
+    limit = result.summary["context"]["bottleneck"]
+    return [{"cause": "loading the graph", "seconds": loading}, {"cause": limit, "seconds": seconds - loading}]
+
+
+def advice(result: StoredResult) -> str:
+    loading, solving = (row["seconds"] for row in critical_path(result))
+    if loading > solving:
+        return "Faster reading would help most, since loading the graph takes longer than solving."
+    return f"Easing that limit, {result.summary['context']['bottleneck']}, would help most, until another one binds."
 
 
 def finding(result: StoredResult) -> str | None:

@@ -81,16 +81,20 @@ def graph_words(summary: Mapping[str, Any]) -> str:
     return f"{printable(summary['graph'])}: {size}"
 
 
-def machine_words(summary: Mapping[str, Any]) -> str:
-    """The part of the machine that a run took."""
-    text = f"{summary['platform']}, {counted(summary['ranks'], 'rank')}"
+def machine_words(summary: Mapping[str, Any], with_host: bool = True) -> str:
+    """Say which part of the machine a run took and, `with_host`, how the host's ranks emulated it."""
+    shows_ranks = with_host or not summary["modelled"]
+    text = summary["platform"] + (f", {counted(summary['ranks'], 'rank')}" if shows_ranks else "")
     context = summary.get("context") or {}
     if "rings" in context:
         cores = ("" if context["exact"] else "up to ") + counted(context["cores"], "core")
         workers = context.get("workers", summary["ranks"])
-        cores = cores if context["exact"] or workers == summary["ranks"] else f"{workers} workers, {cores}"
+        cores = (
+            cores if context["exact"] or (with_host and workers == summary["ranks"]) else f"{workers} workers, {cores}"
+        )
         text += f": {cores} on each of {counted(context['chips'], 'chip')} (rings 0-{context['rings']})"
-        text += f", wire {context['wire']}" if "wire" in context else ""
+        text += f", wire {context['wire']}" if "wire" in context and with_host else ""
+        text += ", metis mapping" if context.get("mapping") == "metis" else ""
     elif "fpgas" in context:
         text += f": {counted(context['boxes'], 'box', 'boxes')}, {context['fpgas']} FPGAs, "
         text += f"{context['threads']:,} threads"

@@ -1,6 +1,7 @@
 """PageRank's ledger on any SpiNNaker context, without starting that many ranks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from mpi_graphs.algorithms.pagerank import PROBLEM
@@ -87,6 +88,8 @@ def estimate(
     run.loading_phases = estimator.loading_phases
     result = Result("pagerank", graph, machine, {"method": plan.method_name, **settings}, run)
     result.summary.update(ranks=len(ledger), estimated=True)
+    sizes = {name: value for name, value in (("rings", rings), ("cores", cores)) if value is not None}
+    result.plan = replace(plan, given={**plan.given, **sizes})
     return result
 
 

@@ -2,23 +2,33 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs import progress
+from mpi_graphs.algorithms.programs import ProblemSource
+from mpi_graphs.arguments import as_list
+from mpi_graphs.comm.plain import collective, communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.hardware.kinds import KINDS
-from mpi_graphs.hardware.platform import load_platform
+from mpi_graphs.hardware.kinds import KINDS, SIZES
+from mpi_graphs.hardware.platform import PlatformSource, load_platform
 from mpi_graphs.hardware.values import Entry, Platform, Range
 from mpi_graphs.messages.message import option
 from mpi_graphs.messages.suggestions import did_you_mean
 from mpi_graphs.report.charts import Chart, Series
 from mpi_graphs.report.words import counted
+from mpi_graphs.studies.compare.setups import as_flags
+from mpi_graphs.studies.inputs import to_study
+from mpi_graphs.studies.study import Study
+from mpi_graphs.studies.trials import Trial, split_sizes
 
+TIMES = ("seconds", "solve_seconds")
 _MOST_FOLDS = 5
 _CONFIDENCE = 0.95
 #: As a share of a value. Models count whole cycles, so a small step would see only their rounding.
@@ -44,7 +54,7 @@ class Measurement(NamedTuple):
     predict: Callable[[Platform], float]
 
 
-class Fit(NamedTuple):
+class _Fields(NamedTuple):
     #: With the fitted values, marked so, and their ranges.
     platform: Platform
     #: The keys that were fitted.
@@ -53,12 +63,14 @@ class Fit(NamedTuple):
     rows: list[dict[str, Any]]
     notes: list[str]
 
+
+class Fit(_Fields, Study):
     def errors(self, which: str) -> dict[str, float]:
         """Return the median and the worst relative error of the predictions "before", "fitted" or "left_out"."""
         errors = [abs(row[f"{which}_seconds"] / row["measured_seconds"] - 1) for row in self.rows]
         return {"median": float(np.median(errors)), "worst": max(errors)}
 
-    def charts(self) -> list[Chart]:
+    def panels(self) -> dict[str, Chart]:  # type: ignore[override]
         measured = [row["measured_seconds"] for row in self.rows]
         names = {"before": "before the fit", "left_out": "by a fit that left the row out"}
         series = [
@@ -67,7 +79,8 @@ class Fit(NamedTuple):
         ]
         ends = [min(measured), max(measured)]
         series.append(Series("equal", ends, ends, is_dashed=True))
-        return [Chart("The model against the machine", "measured seconds", "predicted seconds", series, True, True)]
+        labels = "The model against the machine", "measured seconds", "predicted seconds"
+        return {"times": Chart(*labels, series, log_x=True, log_y=True)}
 
 
 def check_keys(machine: Platform, keys: Sequence[str]) -> None:
@@ -83,7 +96,68 @@ def check_keys(machine: Platform, keys: Sequence[str]) -> None:
             raise InputError(option("vary") + f" names {key} twice")
 
 
-def fit(measurements: Sequence[Measurement], machine: Platform, keys: Sequence[str], source: str) -> Fit:
+@collective
+def fit(
+    problem: ProblemSource,
+    measured: Sequence[Mapping[str, Any]],
+    platform: PlatformSource = "spin5",
+    *,
+    vary: Sequence[str],
+    **options: Any,
+) -> Fit:
+    """Fit some of a platform's values to the times of a problem on the real machine.
+
+    Collective.
+
+    Parameters
+    ----------
+    problem : str, class or function
+        As `sweep` takes it.
+    measured : list of dicts
+        Each has a run's `seconds` or `solve_seconds`, its `graph`, and any of the problem's and the machine's keywords.
+    platform : str, path or Platform
+    vary : list
+        The keys to fit.
+    **options
+        What all the runs have in common, such as the `graph`.
+
+    Returns
+    -------
+    Fit
+        A `Study`. Its `platform` has the fitted values, and `errors("left_out")` says how well they predict.
+
+    Examples
+    --------
+    >>> times = [{"workers": workers, "seconds": 0.001 + workers * 1e-4} for workers in (2, 4, 8)]
+    >>> fit("pagerank", times, vary=["pacing_ns"], graph="ring:vertices=40", iterations=2).keys
+    ['pacing_ns']
+    """
+    overrides = options.pop("overrides", None)
+    machine = communicator().bcast(lambda: load_platform(platform, overrides))
+    split_sizes(machine, {})  # which refuses native
+    runs = [_measurement(problem, options | dict(row), number) for number, row in enumerate(measured)]
+    return fit_values(runs, machine, as_list(vary), "the measured times")
+
+
+def _measurement(named: ProblemSource, row: dict[str, Any], number: int) -> Measurement:
+    times = {figure: row.pop(figure) for figure in TIMES if row.get(figure) is not None}
+    if len(times) != 1 or not all(isinstance(each, Real) and 0 < float(each) < math.inf for each in times.values()):
+        raise InputError(f"`measured[{number}]` must have one time above 0, as {' or as '.join(TIMES)}")
+    ((figure, seconds),) = times.items()
+    options = {name: each for name, each in row.items() if name not in ("graph", *TIMES)}
+    problem, graph = to_study(row.get("graph"), named, options)
+    place = {name: options.pop(name) for name in (*SIZES, "workers") if name in options}
+    trial = Trial(problem, graph, options)
+
+    def predict(machine: Platform) -> float:
+        if seconds := trial.emulate(machine, place).modelled[figure]:
+            return seconds
+        raise InputError(f"{machine.name} gives `measured[{number}]` no time")
+
+    return Measurement(f"{problem.name} {as_flags(place | options)}".strip(), seconds, predict)
+
+
+def fit_values(measurements: Sequence[Measurement], machine: Platform, keys: Sequence[str], source: str) -> Fit:
     """Choose the values of these keys that make the relative errors of the times least, by least squares.
 
     The errors on rows that were left out come from further fits, each without every fifth row in order of time.
@@ -222,6 +296,7 @@ def _fit(model: _Model, source: str) -> Fit:
     found = Fit(_with_fitted(model, best, margins, f"to {len(rows)} times in {source}"), model.keys, rows, notes)
     if (error := found.errors("fitted")["median"]) > _MOST_ERROR:
         notes.append(f"these values do not explain the times, whose median error stays {error:.0%}; vary others")
+    found.title, found.cautions = f"{model.machine.name}, with {', '.join(model.keys)} fitted to {source}", notes
     return found
 
 

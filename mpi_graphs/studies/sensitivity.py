@@ -3,24 +3,27 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mpi_graphs.algorithms.problem import problem_named
+from mpi_graphs.algorithms.job import job_record
+from mpi_graphs.algorithms.programs import ProblemSource
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.hardware.platform import Platform, PlatformSource, load_platform
+from mpi_graphs.hardware.platform import Platform, PlatformSource, caution_of, load_platform
 from mpi_graphs.report.charts import Spans
 from mpi_graphs.report.words import FIGURES, quantity
-from mpi_graphs.studies.inputs import graph_to_study
+from mpi_graphs.studies.inputs import title_of, to_study, without_none
+from mpi_graphs.studies.study import Study
 from mpi_graphs.studies.trials import Row, Trial, split_sizes, usual_sizes
 
 ENDS = ("low", "high")
 UNITS = {figure: unit for figure, (_, unit) in FIGURES.items()}
 LEAST_EFFECT_SHOWN = 0.005
+COVERS = "the range covers the uncertain values, and not what the model leaves out"
 _MOST_BARS = 12
 
 
-class Sensitivity(NamedTuple):
+class _Fields(NamedTuple):
     #: Each with the `value` under the platform as it stands, and the `low` and `high` of all runs; None if unknown.
     seconds: dict[str, float] | None
     joules: dict[str, float] | None
@@ -34,7 +37,13 @@ class Sensitivity(NamedTuple):
     mode: str | None = None
     notes: Sequence[str] = ()
 
-    def charts(self) -> list[Spans]:
+
+class Sensitivity(_Fields, Study):
+    def main_columns(self) -> list[str]:
+        at_ends = [f"{figure}_at_{end}" for figure in UNITS for end in ENDS]
+        return self._filled(["key", "status", "value", *ENDS, *at_ends, "problem"])
+
+    def panels(self) -> dict[str, Spans]:  # type: ignore[override]
         def chart(figure: str, whole: dict[str, float]) -> Spans:
             def spread(row: Row) -> float:
                 return max(abs(row[f"{figure}_at_{end}"] / whole["value"] - 1) for end in ENDS)
@@ -46,12 +55,13 @@ class Sensitivity(NamedTuple):
             low, high = (quantity(whole[end], UNITS[figure]) for end in ENDS)
             return Spans(f"Modelled: from {low} to {high}", UNITS[figure], whole["value"], names, ends)
 
-        return [chart(figure, whole) for figure in UNITS if (whole := getattr(self, figure)) and whole["value"]]
+        known = {figure: whole for figure in UNITS if (whole := getattr(self, figure)) and whole["value"]}
+        return {FIGURES[figure][0]: chart(figure, whole) for figure, whole in known.items()}
 
 
 @collective
 def sensitivity(
-    problem: str,
+    problem: ProblemSource,
     graph: Graph | Any,
     platform: PlatformSource,
     *,
@@ -68,10 +78,8 @@ def sensitivity(
 
     Parameters
     ----------
-    problem : str
-        The name of its command.
-    graph : Graph or source
-        A `Graph`, or any source that needs no reading options.
+    problem, graph
+        As `sweep` takes them.
     platform : str, path or Platform
     overrides : dict, optional
         Replaces values of the platform, which then have no range.
@@ -83,7 +91,7 @@ def sensitivity(
     Returns
     -------
     Sensitivity
-        `seconds` and `joules` each have a `value`, a `low` and a `high`. `rows` has the values, by their effect.
+        A `Study`. `seconds` and `joules` each have a `value`, a `low` and a `high`. `rows` ranks the values.
 
     Examples
     --------
@@ -92,19 +100,23 @@ def sensitivity(
     'load_lanes'
     """
     options |= {"rings": rings, "cores": cores, "boxes": boxes}
-    graph = graph_to_study(graph, problem, options)
+    declared, graph = to_study(graph, problem, options)
     machine = graph.comm.bcast(lambda: load_platform(platform, overrides))
     sizes, options = split_sizes(machine, options)
-    trial = Trial(problem_named(problem), graph, options).for_each_rank(machine)
+    trial = Trial(declared, graph, options).for_each_rank(machine)
 
     def price(variants: Sequence[Platform]) -> list[Row]:
         return shared_map(graph.comm, lambda each: trial.row(each, _whole(each) | sizes), variants, "pricing")
 
     base, spans, rows = vary(machine, price)
     uncertain = [key for key, entry in machine.entries.items() if entry.status in ("assumed", "fitted")]
-    unranged = [key for key in uncertain if key not in machine.ranges and key not in (overrides or {})]
+    unranged = [key for key in uncertain if key not in machine.ranges and key not in machine.overridden]
     place, notes = _whole(machine) | sizes, [base["notes"]] if base.get("notes") else []
-    return Sensitivity(spans.get("seconds"), spans.get("joules"), rows, unranged, place, base.get("mode"), notes)
+    found = Sensitivity(spans.get("seconds"), spans.get("joules"), rows, unranged, place, base.get("mode"), notes)
+    found.job = job_record("sensitivity", declared, graph, without_none({"platform": machine, **sizes, **options}))
+    found.title = title_of(declared, graph, machine.name)
+    found.cautions = [f"Caution: {COVERS}; {caution_of(machine)}"]
+    return found
 
 
 class Variation(NamedTuple):

@@ -53,7 +53,12 @@ class Trial:
 
     def __init__(self, problem: Problem, graph: Graph, options: Mapping[str, Any]) -> None:
         self.problem, self.graph = problem, graph
-        self.options = {name: value for name, value in options.items() if value is not None and value is not False}
+        are_on = {name for name, each in problem.options.items() if each.default is True}
+        self.options = {
+            name: value
+            for name, value in options.items()
+            if value is not None and (value is not False or name in are_on)
+        }
         self._estimators: dict[Any, Estimator] = {}
         self._sample_runs: dict[Any, Result] = {}
 
@@ -91,12 +96,18 @@ class Trial:
     def price(self, machine: Platform, setup: Setup) -> Price:
         """Estimate the costs if the method allows, and else run it."""
         if estimator := self.estimator(machine, setup):
-            ledger, context, notes = estimator(machine, **{name: setup[name] for name in SIZES if name in setup})
+            ledger, context, notes = estimator(
+                machine, **{name: setup[name] for name in (*SIZES, "workers") if name in setup}
+            )
             notes = [*notes, *KINDS[machine.kind].assess(machine, ledger).notes]
             return Price(ledger, context, ledger.overview(estimator.loading_phases), notes, None)
+        return self.emulate(machine, setup)
+
+    def emulate(self, machine: Platform, setup: Setup) -> Price:
+        """Run the job in the quickest way. Unless the set-up has `workers`, they fill its part of the machine."""
         takes = self.method(machine, setup).takes
         on_one_rank = {name: value for name, value in KINDS[machine.kind].on_one_rank.items() if name in takes}
-        result = self.run(machine, **setup, **on_one_rank)
+        result = self.run(machine, **(on_one_rank | dict(setup)))
         summary = result.summary
         return Price(result.ledger, summary["context"] or {}, summary["modelled"], summary["notes"], result)
 
@@ -117,7 +128,8 @@ class Trial:
         """Return the modelled figures; or, as the `problem`, why the job does not fit or goes wrong there."""
         kind = KINDS[machine.kind]
         names = ["ranks"] if kind.ranks else []
-        names += ["seconds", "joules", *(f"{phase}_seconds" for phase in (*PHASES, "solve", "loading")), *kind.counters]
+        names += ["seconds", "joules", *(f"{phase}_seconds" for phase in (*PHASES, "solve", "loading"))]
+        names += ["solve_joules", *kind.counters]
         names += ["notes"] if self.method(machine).estimator else ["mode", "notes"]
         known: Row = {}
         try:

@@ -10,7 +10,7 @@ import mpi_graphs
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.studies.estimate import estimate
-from mpi_graphs.studies.fit import Measurement, fit
+from mpi_graphs.studies.fit import Measurement, fit_values
 from support import refusal, summary_of
 
 GRAPH = "random:vertices=30,edges=90"
@@ -68,7 +68,7 @@ def on_the_board(machine, workers, rings):
 
 def test_it_says_which_values_the_times_cannot_tell_apart_or_do_not_depend_on():
     rows = measurements(on_the_board, load_platform("spin5", {"pacing_ns": 3000}), PLACES)
-    found = fit(rows, load_platform("spin5"), ["pacing_ns", "library_send_cycles", "snn_synapse_ns"], "times")
+    found = fit_values(rows, load_platform("spin5"), ["pacing_ns", "library_send_cycles", "snn_synapse_ns"], "times")
     assert "no job's time depends on snn_synapse_ns" in found.notes[0]
     assert "cannot tell pacing_ns and library_send_cycles apart" in found.notes[1]
     assert found.platform.entries["snn_synapse_ns"] == load_platform("spin5").entries["snn_synapse_ns"]
@@ -77,7 +77,7 @@ def test_it_says_which_values_the_times_cannot_tell_apart_or_do_not_depend_on():
 def test_a_row_that_is_left_out_has_no_say_in_its_own_prediction():
     rows = measurements(on_the_board, load_platform("spin5"), PLACES, noise=0)
     rows[2] = rows[2]._replace(seconds=2 * rows[2].seconds)
-    outlier = fit(rows, load_platform("spin5"), ["semaphore_ns"], "times").rows[2]
+    outlier = fit_values(rows, load_platform("spin5"), ["semaphore_ns"], "times").rows[2]
     assert outlier["left_out_seconds"] == pytest.approx(outlier["before_seconds"])
     assert outlier["fitted_seconds"] > 1.01 * outlier["before_seconds"]
 
@@ -88,7 +88,7 @@ def test_it_fits_a_whole_number_of_poets():
         return result.summary["modelled"]["seconds"]
 
     rows = measurements(on_poets, load_platform("poets", {"send_instructions": 90}), [(4,), (8,), (12,)], noise=0.001)
-    assert fit(rows, load_platform("poets"), ["send_instructions"], "times").platform["send_instructions"] == 90
+    assert fit_values(rows, load_platform("poets"), ["send_instructions"], "times").platform["send_instructions"] == 90
 
 
 GOOD = (f"pagerank {GRAPH} --iterations 1 --workers 2", 1e-3)
@@ -136,20 +136,20 @@ def test_it_finds_a_value_whose_times_go_in_steps(value):
         return estimate(graph, machine, workers=workers, iterations=2).summary["modelled"]["seconds"]
 
     rows = [Measurement("", seconds(truth, each), partial(seconds, workers=each)) for each in (2, 3, 4, 8)]
-    assert fit(rows, load_platform("spin5"), ["chunk_bytes"], "times").platform["chunk_bytes"] == value
+    assert fit_values(rows, load_platform("spin5"), ["chunk_bytes"], "times").platform["chunk_bytes"] == value
 
 
 def test_it_starts_from_zero():
     start = load_platform("spin5", {"pacing_ns": 0})
-    found = fit(noise_free(load_platform("spin5")), start, ["pacing_ns"], "times")
+    found = fit_values(noise_free(load_platform("spin5")), start, ["pacing_ns"], "times")
     assert found.platform["pacing_ns"] == pytest.approx(5000, rel=0.01)
 
 
 def test_it_says_when_the_values_do_not_explain_the_times():
-    found = fit(noise_free(load_platform("spin5"), factor=0.1), load_platform("spin5"), ["poll_ns"], "times")
+    found = fit_values(noise_free(load_platform("spin5"), factor=0.1), load_platform("spin5"), ["poll_ns"], "times")
     assert "these values do not explain the times" in found.notes[-1]
 
 
 def test_times_in_another_unit_are_refused_at_once():
     with pytest.raises(InputError, match="give them in seconds"):
-        fit(noise_free(load_platform("spin5"), factor=1000), load_platform("spin5"), ["pacing_ns"], "times")
+        fit_values(noise_free(load_platform("spin5"), factor=1000), load_platform("spin5"), ["pacing_ns"], "times")

@@ -51,6 +51,8 @@ class StoredResult:
     subgraph: Graph | None = None
     #: The graph's `label_type`, under the name of each column that holds labels.
     label_types: Mapping[str, Any] = field(default_factory=dict)
+    #: What `rerun` needs, as JSON. Files from before version 0.3.0 have none.
+    job: Mapping[str, Any] | None = None
 
     @property
     def values(self) -> np.ndarray:
@@ -107,6 +109,7 @@ def read_result(path: str | PathLike[str], values: bool = True) -> StoredResult:
             platform=_read_platform(file["platform"]),
             command=file.attrs["command"],
             history=_read_columns(file["history"]),
+            job=json.loads(file["job"][()]) if "job" in file else None,
         )
 
 
@@ -143,6 +146,8 @@ def _slices(rows: int) -> Iterator[slice]:
 def _store_run(file: h5py.Group, result: StoredResult) -> None:
     file.attrs.update(command=result.command.encode(errors="replace").decode(), columns=list(result.columns))
     file["summary"] = json.dumps(result.summary, default=str)
+    if result.job:
+        file["job"] = json.dumps(result.job)
     if result.columns and (shape := result.summary.get("shape")):
         import h5py
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.plumbing.files import plain_suffix, write_bytes
+from mpi_graphs.formats.stored.typeset import TYPESET
 from mpi_graphs.graph.labels import as_text
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -25,14 +26,16 @@ def label_heading(columns: Collection[str]) -> str:
 
 
 def check_table_name(path: Path) -> None:
-    if plain_suffix(path) not in DELIMITERS:
-        raise InputError(f"{path}: a table's name must end in .csv or .tsv")
+    if plain_suffix(path) not in (*DELIMITERS, *TYPESET):
+        raise InputError(f"{path}: a table's name must end in .csv, .tsv, .tex or .md")
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
     check_table_name(path)
+    if as_text_of := TYPESET.get(plain_suffix(path)):
+        return write_bytes(path, [as_text_of(rows).encode(errors="backslashreplace")])
     cells = ([inert(cell) if isinstance(cell, str) else cell for cell in row.values()] for row in rows)
-    write_bytes(path, [as_csv([rows[0], *cells], DELIMITERS[plain_suffix(path)])])
+    write_bytes(path, [as_csv([*rows[:1], *cells], DELIMITERS[plain_suffix(path)])])
 
 
 def as_csv(rows: Iterable[Iterable[object]], delimiter: str) -> bytes:

@@ -130,5 +130,6 @@ KIND = Kind(
     ranks=_ranks,
     on_one_rank={"wire": "none", "workers": None},
     counters=("exchange_seconds", "barriers", "chunks", "data_packets"),
+    report=".board",
     drawing=".machine:draw_board",
 )

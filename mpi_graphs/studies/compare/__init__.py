@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from mpi_graphs import progress
-from mpi_graphs.algorithms.problem import problem_named
+from mpi_graphs.algorithms.job import job_record
+from mpi_graphs.algorithms.programs import ProblemSource
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import InputError
@@ -18,28 +19,35 @@ from mpi_graphs.report.words import FIGURES
 from mpi_graphs.studies.compare.modelled import best_row
 from mpi_graphs.studies.compare.native import time_native
 from mpi_graphs.studies.compare.setups import PINNED, checked_pins
-from mpi_graphs.studies.inputs import graph_to_study
+from mpi_graphs.studies.inputs import title_of, to_study, without_none
+from mpi_graphs.studies.study import Study
 from mpi_graphs.studies.trials import Row, Trial
 
 __all__ = ["Comparison", "compare"]
 _FIGURE_FOR = {name: figure for figure, (name, _) in FIGURES.items()}
 
 
-class Comparison(NamedTuple):
+class _Fields(NamedTuple):
     #: For each platform its figures, or else why it was `left_out`.
     rows: list[Row]
     #: What all of them were asked for.
     options: dict[str, Any]
 
-    def charts(self) -> list[Costs]:
+
+class Comparison(_Fields, Study):
+    def main_columns(self) -> list[str]:
+        figures = [name for figure in FIGURES for name in (f"{figure}_bound", figure)]
+        return self._filled(["platform", "timing", *figures, "loading_seconds", "how", "left_out"])
+
+    def panels(self) -> dict[str, Costs]:  # type: ignore[override]
         ran = [row for row in self.rows if not row["left_out"]]
-        return [Costs(figure, ran) for figure in FIGURES if any(row[figure] for row in ran)]
+        return {name: Costs(figure, ran) for name, figure in _FIGURE_FOR.items() if any(row[figure] for row in ran)}
 
 
 @collective
 def compare(
-    problem: str,
-    graph: Graph | Any,
+    problem: ProblemSource,
+    graph: Graph | Any = None,
     platforms: Sequence[PlatformSource] | None = None,
     *,
     best_for: str = "time",
@@ -55,14 +63,12 @@ def compare(
     """Run one problem on native and on every machine that can take it, each in its best set-up.
 
     A row `differs` if its machine's own rounding takes it far from native's answer. Any other difference raises
-    `VerificationError`. Collective.
+    `VerificationError`; but in your own program, whose answer may depend on the machine, it is only marked. Collective.
 
     Parameters
     ----------
-    problem : str
-        The name of its command.
-    graph : Graph or source
-        A `Graph`, or any source that needs no reading options.
+    problem, graph
+        As `sweep` takes them.
     platforms : list, optional
         By default all the built-in ones.
     best_for : {"time", "energy"}
@@ -77,7 +83,7 @@ def compare(
     Returns
     -------
     Comparison
-        Its `rows` have each platform's time and energy, which leave out loading, or else why it was `left_out`.
+        A `Study`. Its `rows` have each platform's time and energy, without loading, or why it was `left_out`.
 
     Examples
     --------
@@ -87,8 +93,7 @@ def compare(
     if best_for not in _FIGURE_FOR:
         raise InputError(not_among(option("best_for"), best_for, _FIGURE_FOR))
     options |= {"method": method, "mode": mode, "mapping": mapping, "rings": rings, "cores": cores, "boxes": boxes}
-    graph = graph_to_study(graph, problem, {"best_for": best_for, "ranges": ranges, **options})
-    declared = problem_named(problem)
+    declared, graph = to_study(graph, problem, {"best_for": best_for, "ranges": ranges, **options})
     named = graph.comm.bcast(lambda: [load_platform(each) for each in as_list(platforms or built_in_files())])
     machines = [each for each in named if each != NATIVE]
     native_method, pins = checked_pins(declared, machines, {name: options.pop(name, None) for name in PINNED})
@@ -104,7 +109,14 @@ def compare(
             except InputError as error:
                 found = {"left_out": str(error)}
         rows.append(_blank(machine) | found)
-    return Comparison(rows, equal_work)
+    comparison = Comparison(rows, equal_work)
+    own = {"platforms": named, "best_for": best_for, "ranges": ranges}
+    comparison.job = job_record("compare", declared, graph, without_none(own) | pins | asked.options)
+    comparison.title = title_of(declared, graph)
+    comparison.cautions = [
+        f"Caution: {row['platform']}: {row['validation']}" for row in rows[1:] if not row["left_out"]
+    ]
+    return comparison
 
 
 def _for_every_run(options: dict[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from mpi_graphs.algorithms import Result
-from mpi_graphs.algorithms.problem import Method
+from mpi_graphs.algorithms.problem import Method, Problem
 from mpi_graphs.algorithms.sharing import shared_map
 from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import KINDS
@@ -46,7 +46,7 @@ def best_row(
     order = [name for name in (figure, *FIGURES) if sound[0][0][name] is not None]
     row, setup = min(sound, key=lambda each: [each[0][name] for name in order])
     method = trial.method(machine, setup)
-    notes = [*row.pop("notes"), *_of_our_design(method, machine)]
+    notes = [*row.pop("notes"), *_of_our_design(problem, method, machine)]
     notes += [f"its faster methods cannot run this job: {refusal}" for refusal in refusals]
     if failed := [each["problem"] for each in rows if each["problem"]]:
         notes.append(f"{counted(len(failed), 'set-up')} could not run, as for: {failed[-1]}")
@@ -81,8 +81,8 @@ def _with_loading(priced: Sequence[tuple[Row, Setup]], chosen: Row, figure: str)
     return [f"with loading, {as_flags(setup)} is best: {theirs} against {ours}"]
 
 
-def _of_our_design(method: Method, machine: Platform) -> list[str]:
-    if machine.kind == "spinnaker" and not method.estimator:
+def _of_our_design(problem: Problem, method: Method, machine: Platform) -> list[str]:
+    if machine.kind == "spinnaker" and problem.vertex_programs and not method.estimator:
         return ["vertex programs on SpiNNaker are our design"]
     return [method.remark] if method.remark else []
 
@@ -120,7 +120,9 @@ def _findings(trial: Trial, reference: Result, result: Result) -> Row:
         notes.append(f"stopping at the last spike would take {quantity(context['joules_to_last_spike'], 'J')}")
     bounds = bounds_of(result.summary, result.platform.kind)
     known = {f"{name}_bound": bound for name, bound in bounds.items() if result.summary["modelled"][name] is not None}
-    return {"difference": agreement.checked_difference(reference, result), "notes": notes, **known}
+    difference = agreement.checked_difference(reference, result)
+    notes += [agreement.excuse] if agreement.excuse and difference > agreement.allowed else []
+    return {"difference": difference, "notes": notes, **known}
 
 
 def _costs(price: Price) -> Row:

@@ -2,13 +2,12 @@
 
 import statistics
 from contextlib import AbstractContextManager
-from functools import partial
 from typing import Any, NamedTuple
 
 from mpi_graphs import progress
 from mpi_graphs.algorithms import Result
 from mpi_graphs.comm.waiting import is_crowded
-from mpi_graphs.hardware.platform import NATIVE
+from mpi_graphs.hardware.platform import NATIVE, Platform
 from mpi_graphs.kernels import jit
 from mpi_graphs.report.words import counted
 from mpi_graphs.studies.trials import Row, Trial
@@ -34,15 +33,21 @@ def time_native(asked: Trial, method: str | None) -> tuple[dict[str, Any], Resul
     """Return the options for the modelled machines, their right answer, and native's row. Collective."""
     graph = asked.graph
     is_small = graph.vertex_count + graph.edge_count < _FEW_EDGES and not graph.is_streamed
+    has_local_options = any(
+        each.role == "local" and name in asked.options for name, each in asked.problem.options.items()
+    )
     with progress.hidden(), compiled():
         options, reference, row = _on_the_graphs_ranks(asked, method)
-        if is_small and graph.comm.size > 1:
+        if is_small and graph.comm.size > 1 and asked.problem.needs_graph and not has_local_options:
             row = _or_on_one_rank(asked, method, row)
     return options, reference, row
 
 
 def _on_the_graphs_ranks(asked: Trial, method: str | None) -> tuple[dict[str, Any], Result, Row]:
-    agreement, run = asked.problem.agreement, partial(Trial(asked.problem, asked.graph, {}).run, NATIVE)
+    def run(machine: Platform = NATIVE, **options: Any) -> Result:
+        return Trial(asked.problem, asked.graph, {}).run(machine, **options)
+
+    agreement = asked.problem.agreement
     work = agreement.equal_work(asked.graph, asked.options, method, run)
     timings = [_timed(Trial(asked.problem, asked.graph, options)) for options in work.on_native]
     best = min(timings, key=lambda each: statistics.median(each.seconds))
@@ -102,7 +107,9 @@ def _row(timing: _Timing, earliest: Result) -> Row:
     """Return native's row. Only the `earliest` run has laid the graph out."""
     summary, loading = timing.first.summary, earliest.summary["measured"]
     notes = list(timing.first.notes)
-    if jit.is_forbidden():
+    if not timing.first.plan.problem.needs_graph:
+        notes.append("this is the time of its Python, while the board is charged only for the work that it declares")
+    elif jit.is_forbidden():
         notes.append("compiling is forbidden, so this is the time of interpreted Python, and no fair one")
     elif summary["edges"] < _FEW_EDGES:
         notes.append("on a graph this small, most of its time goes to Python's calls of the compiled code")

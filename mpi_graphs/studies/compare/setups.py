@@ -28,8 +28,13 @@ _MANY_MESSAGES = 50_000
 
 def as_flags(options: Mapping[str, Any]) -> str:
     """Write options as they are typed on the command line."""
-    typed = {name: "" if value is True else " " + ",".join(map(str, as_list(value))) for name, value in options.items()}
-    return " ".join(flag(name) + value for name, value in typed.items())
+    words = []
+    for name, value in options.items():
+        if isinstance(value, dict) and name in ("given", "pin"):
+            words += [f"{flag(name)} {key}={each}" for key, each in value.items()]
+        else:
+            words.append(flag(name) + ("" if value is True else " " + ",".join(map(str, as_list(value)))))
+    return " ".join(words)
 
 
 def checked_pins(problem: Problem, machines: Sequence[Platform], given: Mapping[str, Any]) -> tuple[str | None, Pins]:
@@ -45,7 +50,7 @@ def checked_pins(problem: Problem, machines: Sequence[Platform], given: Mapping[
     for name, values in pins.items():
         if not values:
             raise InputError(Message("{} lists nothing", option(name)))
-        offered = [value for machine in machines for value in _open_choices(problem, machine).get(name, ())]
+        offered = [value for machine in machines for value in open_choices(problem, machine).get(name, ())]
         if not offered and name != "method":
             raise InputError(
                 Message("{} applies to none of the machines that can run {} here", option(name), problem.name)
@@ -75,7 +80,8 @@ def _methods(problem: Problem, kind: str) -> list[str]:
     return [name for name, method in problem.methods_by_kind.get(kind, {}).items() if method.is_compared]
 
 
-def _open_choices(problem: Problem, machine: Platform) -> dict[str, Sequence[Any]]:
+def open_choices(problem: Problem, machine: Platform) -> dict[str, Sequence[Any]]:
+    """Return the options that make up a set-up on this machine, each with its values."""
     if machine.kind not in problem.methods_by_kind:
         return {}
     choices: dict[str, Sequence[Any]] = {}
@@ -85,12 +91,13 @@ def _open_choices(problem: Problem, machine: Platform) -> dict[str, Sequence[Any
     if "mode" in problem.options and kind.vertex_engine:
         choices["mode"] = MODE.choices
     choices |= kind.sizes(machine)
-    return choices | {name: option.installed_choices() for name, option in kind.options.items() if name in LAYOUTS}
+    taken = {name for method in problem.methods_by_kind[machine.kind].values() for name in method.takes}
+    return choices | {name: kind.options[name].installed_choices() for name in LAYOUTS if name in taken}
 
 
 def setups_of(trial: Trial, machine: Platform, pins: Pins) -> list[list[Setup]]:
     """List the set-ups to try, smaller machines first. A later group is for a job that the earlier ones refuse."""
-    choices = _open_choices(trial.problem, machine)
+    choices = open_choices(trial.problem, machine)
     pinned = {name: values for name, values in pins.items() if name in choices}
     if "method" in pinned:
         pinned["method"] = [name for name in pinned["method"] if name in choices["method"]] or list(choices["method"])

@@ -47,10 +47,10 @@ class BoardEstimator:
         )
 
     def __call__(
-        self, machine: Platform, rings: int | None, cores: int | None, ranks: int | None = None
+        self, machine: Platform, rings: int | None = None, cores: int | None = None, workers: int | None = None
     ) -> tuple[Ledger, dict[str, Any], list[str]]:
-        """Return the ledger, how the job sits on the board, and notes. Without `ranks` all those cores are used."""
-        context = Context(machine, capacity(machine, rings, cores) if ranks is None else ranks, rings, cores)
+        """Return the ledger, how the job sits on the board, and notes. Without `workers` all those cores are used."""
+        context = Context(machine, capacity(machine, rings, cores) if workers is None else workers, rings, cores)
         if self._method == "snn":
             simulated, notes = snn_pr_host.simulate_problem(self._instance, machine, context, alone())
             return simulated.ledger, context.describe(), notes
