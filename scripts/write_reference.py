@@ -37,7 +37,7 @@ _SECTIONS = {
         "studies.rerun.rerun",
         "studies.fit.fit",
         "studies.study.Study to_pandas to_latex to_markdown plot save_plot save",
-        "studies.sweep.Sweep.panels",
+        "studies.sweep.Sweep panels",
         "studies.study.read_study",
         "studies.advise.advise",
         "studies.papers.reproduce",

@@ -62,3 +62,10 @@ def test_the_notebook(tmp_path):
     check = "print([member for member, _ in on_board.top(2)], table.side[33] != table.side[0])"
     done = python("-c", "\n".join([*code, check]), cwd=tmp_path, env={"MPLBACKEND": "agg"})
     assert done.stdout == "[33, 0] True\n", done.stderr
+
+
+def test_triangles(tmp_path):
+    triangles = sum(nx.triangles(simple_graph("normal:vertices=30,degree=3")).values()) // 3
+    assert printed_by("triangles.py", "normal:vertices=30,degree=3", cwd=tmp_path).startswith(f"{triangles} triangles.")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["triangles.h5", "triangles.pdf", "triangles.tex"]
+    assert len((EXAMPLES / "triangles.py").read_text().splitlines()) < 80

@@ -23,6 +23,7 @@ class Parser(argparse.ArgumentParser):
     def parse_words(self, words: list[str]) -> argparse.Namespace:
         """Parse the words. Options may stand between other arguments, unless the line's rest is another program's."""
         passes_rest_on = any(action.nargs == argparse.REMAINDER for action in self._actions)
+        self.usage = self._short_usage(are_options_first=passes_rest_on)
         arguments, unknown = (self.parse_known_args if passes_rest_on else self.parse_known_intermixed_args)(words)
         if unknown:
             flags = [word.partition("=")[0] for word in unknown]
@@ -31,15 +32,14 @@ class Parser(argparse.ArgumentParser):
         return arguments
 
     def format_help(self) -> str:
-        """Keep the usage to one line, and put the many options for reading files last."""
+        """Put the many options for reading files last."""
         self._action_groups.sort(key=lambda group: group.title == READING)
-        positional = self._get_positional_actions()
-        if self.usage is None and len(self._actions) > len(positional) + 2:
-            names = [(str(each.metavar or each.dest.upper()), each.nargs) for each in positional]
-            words = [f"[{name}]" if nargs == "?" else f"{name}..." if nargs == "+" else name for name, nargs in names]
-            is_options_first = any(nargs == argparse.REMAINDER for _, nargs in names)
-            self.usage = " ".join(["%(prog)s", *(["[options]", *words] if is_options_first else [*words, "[options]"])])
         return super().format_help()
+
+    def _short_usage(self, are_options_first: bool) -> str:
+        names = [(str(each.metavar or each.dest.upper()), each.nargs) for each in self._get_positional_actions()]
+        words = [f"[{name}]" if nargs == "?" else f"{name}..." if nargs == "+" else name for name, nargs in names]
+        return " ".join(["%(prog)s", *(["[options]", *words] if are_options_first else [*words, "[options]"])])
 
     def error(self, message: str, hint: str = "") -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help){hint}")

@@ -11,6 +11,7 @@ examples:
 """
 
 import argparse
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     parts |= {"problem": plan.problem, "values": values, "gather": arguments.gather}
     with studied.muted(plan.problem.program):
         found = sweep(graph, platform, **parts, **axes, **settings)
-    for note in (*found.notes, *dict.fromkeys(filter(None, (row.get("notes") for row in found.rows)))):
+    for note in (*found.notes, *_notes_of_points(found)):
         session.note(note)
     if all(row["problem"] for row in found.rows) and not arguments.shard:
         raise CapacityError(f"no point of the sweep can run: {found.rows[-1]['problem']}")
@@ -106,6 +107,15 @@ def _name_the_job(arguments: argparse.Namespace, session: Session) -> None:
     arguments.graph = words[0] if words else None
     if not words and arguments.problem == _USUAL_PROBLEM:
         driver.use_example(arguments, session, problem_named(_USUAL_PROBLEM))
+
+
+def _notes_of_points(found: Sweep) -> Iterator[str]:
+    """Yield each note once, even where its figures differ from point to point."""
+    alike: dict[str, list[str]] = {}
+    for note in dict.fromkeys(filter(None, (row.get("notes") for row in found.rows))):
+        alike.setdefault(re.sub(r"\d[\d,.]*", "", note), []).append(note)
+    for first, *others in alike.values():
+        yield first + (" (the figures differ from point to point; -o has all)" if others else "")
 
 
 def _shard(text: str) -> tuple[int, int]:

@@ -88,7 +88,7 @@ class Kind:
     def caution(self, changed: Collection[str] = ()) -> str:
         """Say how far the model has been checked, and what it does not charge for changing these keys."""
         free = [
-            f"{' and '.join(among)} can change free of {price}"
+            f"for {' and '.join(among)} the model leaves out {price}"
             for price, keys in self.unpriced.items()
             if (among := [key for key in keys if key in changed])
         ]

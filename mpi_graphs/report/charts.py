@@ -213,7 +213,7 @@ def legend_below(axes: Axes, handles: Sequence[Any] | None = None) -> None:
 
 def label_in_units(axis: Any, unit: str) -> None:
     if axis.axis_name == "x" and axis.get_scale() == "linear":  # few, since each has a unit
-        axis.axes.locator_params(axis="x", nbins=3)
+        axis.axes.locator_params(axis="x", nbins=4)
     axis.set_major_formatter(lambda value, _: quantity(value, unit, digits=4))
 
 
@@ -293,7 +293,8 @@ def _draw(
         height = min(0.82 * width, 3.2)
     with _drawing, matplotlib.rc_context(_SETTINGS | (_FOR_PRINT if print_width else {})):
         inches = (width * columns, height * rows + 0.22 * len(above) + 0.14 * len(below))
-        figure = Figure(figsize=inches, layout="constrained")
+        figure = Figure(figsize=inches)
+        figure.set_layout_engine("constrained", h_pad=0.04 if print_width else 0.1)
         for index, panel in enumerate(panels):
             panel.draw(axes := figure.add_subplot(rows, columns, index + 1))
             _plain_log_ticks(axes)

@@ -31,7 +31,7 @@ def cost_words(row: Mapping[str, Any], figure: str) -> str:
 def _short(flags: str) -> str:
     """Return a set-up's flags in few letters, on two lines if need be."""
     words = re.sub("--(method|mode|mapping) ", "--", flags).replace(" --", ", ").removeprefix("--")
-    return textwrap.fill(words, 20)
+    return textwrap.fill(words, 22)
 
 
 class Costs(NamedTuple):

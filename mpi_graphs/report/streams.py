@@ -37,7 +37,7 @@ def advice(result: StoredResult) -> str:
     loading, solving = (row["seconds"] for row in critical_path(result))
     if loading > solving:
         return "Faster reading would help most, since loading the graph takes longer than solving."
-    return f"Easing that limit, {result.summary['context']['bottleneck']}, would help most, until another one binds."
+    return "Easing that limit would help most, until another one binds."
 
 
 def finding(result: StoredResult) -> str | None:

@@ -51,7 +51,7 @@ def _roles(
                 raise InputError(Message("{} can be only one of {x}, {lines} and {panels}", axis))
     free = [axis for axis in axes if axis not in taken and len({row[axis] for row in rows}) > 1]
     numeric = [axis for axis in free if all(isinstance(row[axis], Real) for row in rows)]
-    x = x or (numeric or free or axes)[-1]
+    x = x or max(reversed(numeric or free or axes), key=lambda axis: len({row[axis] for row in rows}))
     free = [axis for axis in free if axis != x]
     while lines is None and free and len(_grouped(rows, [*named["lines"], free[0]])) <= _MOST_LINES_UNASKED:
         named["lines"].append(free.pop(0))
@@ -88,5 +88,7 @@ def _chart(rows: Sequence[Row], column: str, unit: str, x: str, lines: Sequence[
     star = None if are_names else Point(best[x], best[column], f"best: {quantity(best[column], unit)}")
     highest = max(value for each in series for value in each.y if value == value)
     log_x = not are_names and 0 < 30 * min(places) < max(places)
-    label = x + (f" (at the best {' and '.join(rest)})" if rest else "")
+    at_one_point = _grouped(rows, [x, *lines]).values()
+    rest = [axis for axis in rest if any(len({row[axis] for row in among}) > 1 for among in at_one_point)]
+    label = x + (f" (at the best {', '.join(rest)})" if rest else "")
     return Chart("", label, "", series, log_x, 0 < 30 * best[column] < highest, best=star, y_unit=unit)

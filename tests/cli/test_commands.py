@@ -3,7 +3,8 @@ import re
 
 import pytest
 
-from mpi_graphs.cli import command_names
+from mpi_graphs.cli import command_named, command_names
+from mpi_graphs.cli.parser import Answered
 from mpi_graphs.formats.results import read_result
 from pages import repeatable
 from support import ROOT, command, python, refusal, summary_of
@@ -106,3 +107,12 @@ def test_sssp_json_has_the_promised_keys():
     summary = summary_of("sssp", "ring:vertices=9", "--platform", "poets", "--mode", "async", "--source", 2, ranks=2)
     assert summary["counters"].keys() >= {"steps", "messages", "visits", "max_visits", "refuted"}
     assert [summary["result"][key] for key in ("source", "reached", "mode")] == [2, 9, "async"]
+
+
+@pytest.mark.parametrize("name", ["pagerank", "sssp", "sweep", "compare", "sensitivity", "explain"])
+def test_the_options_for_reading_come_last_in_the_help(name):
+    with pytest.raises(Answered) as answer:
+        command_named(name)[1].parse_words(["--help"])
+    before, _, _ = str(answer.value).partition("--delimiter")
+    assert "print the summary as one JSON object" in before
+    assert before.count("\n") > 40

@@ -60,7 +60,7 @@ def test_what_is_unpriced_is_a_key(kind):
 
 def test_the_caution_names_a_change_that_is_free():
     done = command("estimate", GRAPH, "--set", "clock_mhz=800", "--set", "poll_ns=500")
-    assert "clock_mhz can change free of the power" in done.stdout
+    assert "for clock_mhz the model leaves out the power" in done.stdout
     assert "poll_ns" not in done.stdout
 
 
@@ -162,4 +162,4 @@ def test_a_design_in_a_file_is_told_what_it_gets_free(tmp_path):
     values = '[values]\nclock_mhz = { value = 2000, status = "assumed", source = "ours" }\n'
     (tmp_path / "fast.toml").write_text(f'format_version = 1\nextends = "spin5"\n{values}')
     result = mpi_graphs.pagerank("ring:vertices=4", tmp_path / "fast.toml", iterations=1)
-    assert "clock_mhz can change free of" in result.summary["caution"]
+    assert "for clock_mhz the model leaves out" in result.summary["caution"]

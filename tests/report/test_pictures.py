@@ -26,7 +26,7 @@ def test_the_activity_on_poets_adds_up_to_the_ledger(mode, folder, both_ways):
     assert traffic["stop_seconds"][-1] == seconds
     assert len(steps["barrier_seconds"]) == totals["steps"] + 1
     assert min(column.min() for column in steps.values()) >= 0
-    assert sum(column.sum() for column in steps.values()) == pytest.approx(seconds)
+    assert steps["working_seconds"].sum() + steps["barrier_seconds"].sum() == pytest.approx(seconds)
     assert steps["barrier_seconds"].sum() / seconds == pytest.approx(result.summary["context"]["barrier_share"])
     visits, vertices = np.unique(result.to_array("visits"), return_counts=True)
     assert [column.tolist() for column in activity["visits"].values()] == [visits.tolist(), vertices.tolist()]
@@ -77,7 +77,7 @@ def test_values_that_are_nearly_equal_get_nearly_the_same_colour():
 
 def test_a_sweep_marks_its_best_point():
     found = sweep(load_graph("random:vertices=100,edges=900"), "spin3", iterations=2, cores=[1, 2, 4])
-    chart, best, axes = found.charts()[0], found.best("seconds"), Figure().add_subplot()
+    chart, best, axes = found.charts()[0], found.best("solve_seconds"), Figure().add_subplot()
     chart.draw(axes)
     (star,) = (line for line in axes.lines if line.get_marker() == "*")
-    assert star.get_xydata().tolist() == [[best["cores"], best["seconds"]]]
+    assert star.get_xydata().tolist() == [[best["cores"], best["solve_seconds"]]]

@@ -35,9 +35,9 @@ class Page(HTMLParser):
     ("algorithm", "platform", "finding"),
     [
         (pagerank, "native", "largest share"),
-        (pagerank, "spin5", "largest share"),
+        (pagerank, "spin5", "the chain of work"),
         (pagerank, "two-step-asic", "."),
-        (sssp, "spin5", "largest share"),
+        (sssp, "spin5", "the chain of work"),
         (sssp, "poets", r"The time in \d+ barriers? is \d+% of the run"),
         (sssp, "memristive", "of the energy"),
         (components, "kangaroo", "only for reading it once"),

@@ -102,7 +102,7 @@ def test_what_would_mislead_gets_a_note():
     assert loose["difference"] > 1e-3
     assert "so loose a tolerance" in loose["notes"]
     rows = comparing.compare("sssp", load_graph(EDGES), ["spin3", "spin5"], rings=[0, 3], cores=1, ranges=False).rows
-    assert ["2 set-ups could not run" in row["notes"] for row in rows] == [False, True, False]
+    assert ["4 set-ups could not run" in row["notes"] for row in rows] == [False, True, False]
 
 
 def test_native_is_timed_compiled_and_warm(monkeypatch):
@@ -193,7 +193,7 @@ def test_the_command_draws_values_bounds_and_cautions(tmp_path):
     words = ["tree:vertices=20,weights=1-9", "--weighted", "--platforms", "spin3,two-step-asic,memristive"]
     words += ["--iterations", 2, "--rings", 0, "--cores", 1, "--ranges", "no", "-o", "t.csv", "--plot", "t.svg"]
     rows = summary_of("compare", "pagerank", *words, cwd=tmp_path)["rows"]
-    assert rows[1]["how"] == "--method vertex --rings 0 --cores 1", "its other methods take no weights"
+    assert rows[1]["how"] == "--method vertex --rings 0 --cores 1 --mapping direct", "its other methods take no weights"
     assert "does not run pagerank" in rows[3]["left_out"]
     picture = (tmp_path / "t.svg").read_text()
     for text in ("tree:vertices=20", "measured", "modelled bound: at least", "no such chip has been measured", " us"):
