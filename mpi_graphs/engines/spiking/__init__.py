@@ -136,9 +136,10 @@ class Network:
         first = np.full(graph.own_count, -1)
         rows, firsts = np.unique(spikes["id"] - graph.first_id, return_index=True)
         first[rows] = spikes["step"][firsts]
+        active_steps = graph.comm.allgatherv(state.active_steps[: state.counts[events.ACTIVE_STEPS]])
         counters = {
             "steps": steps,
-            "active_steps": int(state.counts[events.ACTIVE_STEPS]),
+            "active_steps": len(np.unique(active_steps)),
             "neuron_accumulates": int(state.counts[events.ACCUMULATES]),
             "neuron_fires": len(spikes),
             "neuron_idles": float(graph.own_count * steps),  # these can pass 2^63

@@ -35,6 +35,8 @@ class State(NamedTuple):
     landed: np.ndarray
     heap: np.ndarray
     spikes: np.ndarray
+    #: The steps in which anything has landed on this rank.
+    active_steps: np.ndarray
 
     @classmethod
     def at_rest(
@@ -52,10 +54,8 @@ class State(NamedTuple):
         counts = np.zeros(7, np.int64)
         counts[STEP] = -1
         touched, landed = np.empty(len(neurons), np.int64), np.empty(len(targets), np.int64)
-        heap, spikes = np.empty(0, TRAVEL), np.empty(0, SPIKE)
-        return cls(
-            neurons, offsets, targets, delays, weights, first_id, learning, counts, touched, landed, heap, spikes
-        )
+        growing = np.empty(0, TRAVEL), np.empty(0, SPIKE), np.empty(0, np.int64)
+        return cls(neurons, offsets, targets, delays, weights, first_id, learning, counts, touched, landed, *growing)
 
     def with_room(self, travellers: int) -> "State":
         """Return a state with room for that many more travelling spikes, and for a wave in which all neurons fire."""
@@ -68,7 +68,9 @@ class State(NamedTuple):
             return larger
 
         heap = grown(self.heap, self.counts[TRAVELLING], travellers + len(self.neurons))
-        return self._replace(heap=heap, spikes=grown(self.spikes, self.counts[SPIKES], len(self.neurons)))
+        spikes = grown(self.spikes, self.counts[SPIKES], len(self.neurons))
+        active_steps = grown(self.active_steps, self.counts[ACTIVE_STEPS], 1)
+        return self._replace(heap=heap, spikes=spikes, active_steps=active_steps)
 
     def next_tick(self) -> tuple[int, int]:
         return self.heap[0].item()[:2] if self.counts[TRAVELLING] else (NEVER, 0)
@@ -95,10 +97,12 @@ def advance(state: State, limit_step: int, limit_wave: int) -> bool:
     while counts[TRAVELLING] and _is_before(heap[0]["step"], heap[0]["wave"], limit_step, limit_wave):
         if min(len(heap) - counts[TRAVELLING], len(state.spikes) - counts[SPIKES]) < len(state.neurons):
             return False
+        if counts[ACTIVE_STEPS] == len(state.active_steps):
+            return False
         step, wave, touched = heap[0]["step"], heap[0]["wave"], 0
         if step != counts[STEP]:
             _learn(state)
-            counts[STEP] = step
+            counts[STEP] = state.active_steps[counts[ACTIVE_STEPS]] = step
             counts[ACTIVE_STEPS] += 1
         while counts[TRAVELLING] and heap[0]["step"] == step and heap[0]["wave"] == wave:
             touched = _land(state, step, touched)
