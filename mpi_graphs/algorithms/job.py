@@ -2,8 +2,10 @@
 
 import hashlib
 import inspect
+import json
 import linecache
 import platform
+import re
 import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -64,7 +66,7 @@ def graph_record(graph: Graph, uses_weights: bool) -> dict[str, Any]:
 
 
 def program_record(problem: Problem) -> dict[str, Any] | None:
-    """Return the text and the digest of a user's files: the program's own, and those of the functions that it calls."""
+    """Return the text and the digest of a user's files: the program's own, and those that it calls or imports."""
     from mpi_graphs.kernels.code_digest import functions_in
 
     program = problem.program
@@ -79,11 +81,31 @@ def program_record(problem: Problem) -> dict[str, Any] | None:
         files |= {each.__code__.co_filename for each in functions_in(*entries) if _is_users(each)}
         if (module := inspect.getmodule(program)) and _is_users(program):
             files |= {*filter(None, [getattr(module, "__file__", None)])}
-        texts = {name: "".join(linecache.getlines(name)) for name in sorted(files)}
+        texts = {name: _text_of(name) for name in sorted(files)}
+    for name, text in list(texts.items()):
+        texts |= {str(path): _text_of(str(path)) for path in _imported_from_beside(Path(name), text)}
     digest = hashlib.sha256(
         "\0".join([problem.name.rpartition("/")[2], *sorted(texts.values())]).encode(errors="replace")
     )
     return {"digest": digest.hexdigest(), "source": texts}
+
+
+def _text_of(file: str) -> str:
+    """Return a file's text as it is now, or that of a notebook's cell."""
+    linecache.checkcache(file)
+    return "".join(linecache.getlines(file))
+
+
+def _imported_from_beside(file: Path, text: str) -> list[Path]:
+    names = re.findall(r"^\s*(?:from|import) +(\w+)", text, re.MULTILINE)
+    return [path for name in names if (path := file.parent / f"{name}.py").is_file()]
+
+
+def digest_of_value(value: Any) -> str | None:
+    """Return the digest of numbers, text, arrays and containers of those; None for anything else."""
+    with suppress(TypeError, ValueError, AttributeError):
+        return hashlib.sha256(json.dumps(value, default=lambda each: each.tolist()).encode()).hexdigest()
+    return None
 
 
 def files_of_program(problem: Problem) -> list[str]:

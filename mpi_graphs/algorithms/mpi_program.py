@@ -141,6 +141,7 @@ def _solve(graph: Graph, plan: Plan) -> Answer:
     if takes_graph and graph.vertex_count:
         arguments = [whole_graph(graph, plan.weights(graph)), *arguments]
     if callable(program):
+        _check_call(program, name, arguments, keywords)
         source = getattr(getattr(program, "__code__", None), "co_filename", "")
         job = _Job(graph.comm, name, source, None, lambda comm: program(comm, *arguments, **keywords))
     else:
@@ -159,11 +160,24 @@ def _takes_graph(function: Callable[..., Any], arguments: Sequence[Any], keyword
         signature = inspect.signature(function)
     except ValueError:  # it is built in
         return False
-    try:
-        signature.bind(None, *arguments, **keywords)
-    except TypeError:
-        return True
+    with suppress(TypeError):
+        signature.bind(None, None, *arguments, **keywords)
+        try:
+            signature.bind(None, *arguments, **keywords)
+        except TypeError:
+            return True
     return list(signature.parameters)[1:2] == ["graph"] and not arguments
+
+
+def _check_call(function: Callable[..., Any], name: str, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> None:
+    try:
+        signature = inspect.signature(function)
+        signature.bind(None, *arguments, **keywords)
+    except ValueError:  # it is built in
+        return
+    except TypeError as error:
+        order = Message("it gets the communicator, then any graph, and the keywords of {given}")
+        raise InputError(f"{name}{signature}: {error}; " + order) from None
 
 
 def _as_fact(returned: Any) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.agreement import require_same_options
-from mpi_graphs.algorithms.job import job_record, outputs_of
+from mpi_graphs.algorithms.job import digest_of_value, job_record, outputs_of
 from mpi_graphs.algorithms.options import COUNT_HOPS
 from mpi_graphs.algorithms.problem import Method, Problem
 from mpi_graphs.algorithms.result import Result
@@ -114,7 +114,9 @@ class Plan:
 
     def record(self, result: Result) -> dict[str, Any]:
         """Describe the job of a result, for its file. Collective."""
-        return job_record("run", self.problem, result.graph, self.options_to_repeat(result), self.reads_weights)
+        record = job_record("run", self.problem, result.graph, self.options_to_repeat(result), self.reads_weights)
+        has_returned = len(result.returned) and result.returned[0] is not None
+        return record | {"returned": digest_of_value(result.returned[0])} if has_returned else record
 
     def run_method(self, instance: Any, *more: Any, **keywords: Any) -> Any:
         """Call the method with the instance, the machine, these arguments, and those options that it takes."""

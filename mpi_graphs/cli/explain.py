@@ -23,6 +23,7 @@ from mpi_graphs.hardware.kinds import KINDS, options_of
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.hardware.spinnaker.traffic import EVERY_CORE
 from mpi_graphs.messages.message import flag
+from mpi_graphs.messages.suggestions import did_you_mean
 from mpi_graphs.report.panels import time_by_cause
 from mpi_graphs.report.words import FIGURES, counted, field, percent, quantity, table
 from mpi_graphs.studies.explain import Explanation, explain
@@ -71,11 +72,14 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
 
 def _of_a_file(arguments: argparse.Namespace, session: Session) -> Explanation:
-    if unfit := [
-        name for name, value in vars(arguments).items() if value not in (None, False) and name not in _FOR_A_FILE
-    ]:
-        given = "a GRAPH after it, but --graph" if unfit[0] == "graph" else flag(unfit[0])
-        raise InputError(f"{arguments.problem} is no problem's name; a result file has its job, and takes no {given}")
+    if arguments.graph is not None:
+        hint = did_you_mean(arguments.problem, PROBLEM_NAMES)
+        raise InputError(
+            f"{arguments.problem} is no problem's name, and a result file's graph goes after --graph{hint}"
+        )
+    for name, value in vars(arguments).items():
+        if value is not None and value is not False and name not in _FOR_A_FILE:
+            raise InputError(f"{arguments.problem} has its job, so {flag(name)} does not apply")
     with studied.muted(arguments.program):
         lacking = {"graph": arguments.moved_graph, "program": arguments.program}
         return explain(arguments.problem, **lacking, levers=arguments.levers == "yes")

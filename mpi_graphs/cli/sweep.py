@@ -26,8 +26,9 @@ from mpi_graphs.cli.summary import graph_lines
 from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, FIXED_IN_STUDIES, KINDS, SIZES
 from mpi_graphs.hardware.platform import load_platform
-from mpi_graphs.report.words import counted, field, quantity, table
+from mpi_graphs.report.words import FIGURES, counted, field, table
 from mpi_graphs.studies.sweep import Sweep, methods_on, sweep
+from mpi_graphs.studies.sweep_panels import cost_in
 from mpi_graphs.studies.trials import Row
 
 _ROWS_SHOWN = 10
@@ -86,12 +87,13 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if all(row["problem"] for row in found.rows) and not arguments.shard:
         raise CapacityError(f"no point of the sweep can run: {found.rows[-1]['problem']}")
 
-    caution = "; ".join(each.removeprefix("Caution: ") for each in found.cautions)
+    cautions = [each.removeprefix("Caution: ") for each in found.cautions]
     written = tabulated.write_outputs(arguments, session, found)
     best = {"time": found.best("seconds"), "energy": found.best("joules")}
     summary = {**describe(graph), "platform": arguments.platform, "rows": found.rows, "best": best}
-    summary |= {"algorithm": plan.problem.name, "settings": settings, "validation": caution}
-    session.conclude(summary, [*graph_lines(summary), *_lines(found), field("Caution", caution), *written])
+    summary |= {"algorithm": plan.problem.name, "settings": settings, "validation": "; ".join(cautions)}
+    lines = [*graph_lines(summary), *_lines(found), *(field("Caution", each) for each in cautions)]
+    session.conclude(summary, [*lines, *written])
 
 
 def _name_the_job(arguments: argparse.Namespace, session: Session) -> None:
@@ -129,8 +131,7 @@ def _lines(found: Sweep) -> Iterator[str]:
     columns = [*found.axes, *(name for name in ("ranks", "mode") if any(row.get(name) for row in found.rows))]
 
     def cells(row: Row) -> list[str]:
-        figures = ((row["seconds"], "s"), (row["joules"], "J"))
-        costs = ["unknown" if value is None else quantity(value, unit) for value, unit in figures]
+        costs = [cost_in(row, figure, unit) for figure, (_, unit) in FIGURES.items()]
         return [*("-" if row[name] is None else str(row[name]) for name in columns), *costs]
 
     sound = sorted(

@@ -69,7 +69,8 @@ def _duration(result: StoredResult) -> str:
     else:
         loading = summary["measured"]["read_seconds"] + summary["measured"]["build_seconds"]
         costs = f"On this host, {summary['algorithm']} took {quantity(result.ledger.clock_seconds.max(), 's')}"
-    return costs + (f", with {quantity(loading, 's')} for loading the graph." if loading else ".")
+    steps = "loading the graph" if modelled else "loading the graph and setting up"
+    return costs + (f", with {quantity(loading, 's')} for {steps}." if loading else ".")
 
 
 def _from_its_kind(name: str, result: StoredResult) -> Any:

@@ -71,7 +71,8 @@ def finding(result: StoredResult, busiest_part: str | None = None) -> str:
     if not (whole := sum(totals.values())):
         return "Solving took no time that the model counts."
     largest = max(totals, key=totals.__getitem__)
-    sentence = f"The largest share of solving, {percent(totals[largest] / whole)}, goes to {_DOING[largest]}"
+    share = percent(totals[largest] / whole)
+    sentence = f"Over all {part_name(result)}s, the largest share of solving, {share}, goes to {_DOING[largest]}"
     if largest != "waiting":
         return f"{sentence}."
     working = (parts.clock_seconds - parts.seconds["waiting"]) / parts.clock_seconds.max()
@@ -85,7 +86,9 @@ def advice(result: StoredResult) -> str:
         return "There is no time to save."
     longest = max(rows, key=lambda row: row["seconds"])
     share = longest["seconds"] / sum(row["seconds"] for row in rows)
-    return f"Cutting the time for {longest['cause']} would help most, since that is {percent(share)} of the run."
+    return (
+        f"Cutting the time for {longest['cause']} would help most, since that is {percent(share)} of the critical path."
+    )
 
 
 class Phases(NamedTuple):

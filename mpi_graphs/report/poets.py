@@ -24,8 +24,9 @@ def panels(result: StoredResult) -> dict[str, Panel]:
     found: dict[str, Panel] = {
         "Traffic": Traffic(activity["traffic"]),
         "Steps and barriers": Steps(activity["steps"], parts.totals["steps"] + 1),
-        "Visits": Visits(activity["visits"], result.summary["context"].get("collectors", 0)),
     }
+    if parts.totals["head_messages"]:
+        found["Visits"] = Visits(activity["visits"], result.summary["context"].get("collectors", 0))
     if len(activity["links"]["messages"]):
         links, places = activity["links"], np.column_stack([parts.place["x"], parts.place["y"]])
         ends = places[links["from_fpga"]], places[links["to_fpga"]]
@@ -42,7 +43,7 @@ def finding(result: StoredResult) -> str:
     totals, busiest = parts.totals, parts.activity["links"]["busy_share"].max(initial=0)
     barriers = counted(totals["steps"] + 1, "barrier")
     sentence = f"The time in {barriers} is {percent(result.summary['context']['barrier_share'])} of the run"
-    if totals["messages"]:
+    if totals["head_messages"]:  # a `recv` need not tell
         sentence += f"; of {counted(totals['messages'], 'message')}, "
         sentence += f"{percent(totals['tail_messages'] / totals['messages'])} brought no news"
     return sentence + (f"; the busiest link is in use for {percent(busiest)} of the run." if busiest else ".")
@@ -90,7 +91,8 @@ class Traffic(NamedTuple):
         axes.set(title="Messages received over time", xlabel="modelled time", ylabel="messages a microsecond")
         axes.set(xlim=(0, edges[-1]), ylim=(0, 1.25 * (head + tail).max() or 1))
         label_in_units(axes.xaxis, "s")
-        axes.legend(fontsize="small", loc="upper right", ncols=2)
+        if head.any():  # a `recv` need not tell which messages brought news
+            axes.legend(fontsize="small", loc="upper right", ncols=2)
 
 
 class Steps(NamedTuple):

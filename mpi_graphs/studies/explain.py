@@ -14,6 +14,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.formats.stored.results import StoredResult, read_result
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import caution_of, load_platform
+from mpi_graphs.messages.message import Message
 from mpi_graphs.report import panels
 from mpi_graphs.report.charts import Bars, Panel, Spans
 from mpi_graphs.report.words import FIGURES, graph_words, machine_words
@@ -41,7 +42,7 @@ class _Fields(NamedTuple):
 class Explanation(_Fields, Study):
     @property
     def rows(self) -> list[Row]:
-        return self.levers
+        return self.levers or self.critical_path
 
     @property
     def figure(self) -> str:
@@ -49,6 +50,8 @@ class Explanation(_Fields, Study):
         return "joules" if self.seconds is None else "seconds"
 
     def main_columns(self) -> list[str]:
+        if not self.levers:
+            return super().main_columns()
         return ["key", "value", *(f"{self.figure}_at_{change}" for change in CHANGES), "saving"]
 
     def panels(self) -> dict[str, Panel]:  # type: ignore[override]
@@ -85,8 +88,8 @@ def explain(
     Returns
     -------
     Explanation
-        A `Study`, whose rows are the `levers`. It also has three `sentences`, the `critical_path`, the `alternatives`
-        among methods, modes and sizes, and the traffic in `pairs` and `links`.
+        A `Study`, whose rows are the `levers`, or without any the `critical_path`. It also has three `sentences`, the
+        `alternatives` among methods, modes and sizes, and the traffic in `pairs` and `links`.
 
     Examples
     --------
@@ -96,6 +99,8 @@ def explain(
     """
     if isinstance(result, Result) and result.plan and (graph is not None or program is not None):
         raise InputError("this result has its graph and its program, so give neither")
+    if not levers and (graph is not None or program is not None):
+        raise InputError(Message("{graph} and {program} serve only to find the levers"))
     comm = graph.comm if isinstance(graph, Graph) else result.comm if isinstance(result, Result) else communicator()
     run = result.as_stored() if isinstance(result, Result) else comm.bcast(lambda: read_result(result, values=False))
     modelled, activity = run.summary["modelled"] or {}, (run.ledger.parts or run.ledger).activity

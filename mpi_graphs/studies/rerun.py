@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.differences import are_alike
+from mpi_graphs.algorithms.job import digest_of_value
 from mpi_graphs.algorithms.planner import run_on
 from mpi_graphs.algorithms.problem import Problem
 from mpi_graphs.algorithms.programs import ProblemSource
@@ -95,10 +96,11 @@ def rerun(
 
 def _difference(earlier: StoredResult, result: Any, problem: Problem) -> float | None:
     """Return how far the answers differ, by the problem's own measure; None if the file holds none."""
+    if not problem.needs_graph and "returned" not in earlier.summary["result"]:  # it was too long for that
+        digest = (earlier.job or {}).get("returned")
+        return digest and float(digest != digest_of_value(result.returned[0]))
     if not earlier.columns:
-        if earlier.summary.get("estimated") or (
-            not problem.needs_graph and "returned" not in earlier.summary["result"]
-        ):
+        if earlier.summary.get("estimated"):
             return None
         return float(not are_alike(earlier.summary["result"], json.loads(json.dumps(result.facts, default=str))))
     now = {name: column if column.dtype != object else storable(column) for name, column in result.columns.items()}

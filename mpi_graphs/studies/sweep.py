@@ -47,7 +47,8 @@ class Sweep(_Fields, Study):
         return min(sound, key=lambda row: row[figure], default=None)
 
     def main_columns(self) -> list[str]:
-        return self._filled([*self.axes, "ranks", "seconds", "solve_seconds", "joules", "problem"])
+        costs = ["seconds_bound", "seconds", "solve_seconds", "joules_bound", "joules"]
+        return self._filled([*self.axes, "ranks", *costs, "problem"])
 
     def panels(  # type: ignore[override]
         self, x: str | None = None, lines: Axes = None, panels: Axes = None, loading: bool = False
@@ -172,7 +173,9 @@ def sweep(
         "sweep", declared, graph, without_none({**asked, "method": method, "pin": pin, **sizes, **settings})
     )
     found.title = title_of(declared, graph, ", ".join(each.name for each in machines))
-    found.cautions = [f"Caution: {each}" for each in dict.fromkeys(caution_of(each, values) for each in machines)]
+    found.cautions = [
+        "Caution: " + f"{each.name}: " * (len(machines) > 1) + caution_of(each, values) for each in machines
+    ]
     return found
 
 

@@ -37,6 +37,15 @@ def sweep_panels(
     return found
 
 
+def cost_in(row: Row, column: str, unit: str) -> str:
+    """Return a point's cost in words, with its bound."""
+    return "unknown" if row[column] is None else f"{_bound(row, column)} {quantity(row[column], unit)}".strip()
+
+
+def _bound(row: Row, column: str) -> str:
+    return row.get(f"{column.removeprefix('solve_')}_bound") or ""
+
+
 def _roles(
     rows: Sequence[Row], axes: Sequence[str], x: str | None, lines: Axes, panels: Axes
 ) -> tuple[str, list[str], list[str], list[str]]:
@@ -75,17 +84,20 @@ def _grouped(rows: Sequence[Row], axes: Sequence[str]) -> dict[str, list[Row]]:
 
 
 def _chart(rows: Sequence[Row], column: str, unit: str, x: str, lines: Sequence[str], rest: Sequence[str]) -> Chart:
-    rows = [row for row in rows if row[x] is not None] or rows
-    places = list(dict.fromkeys(row[x] for row in rows))
+    places = list(dict.fromkeys(row[x] for row in rows if row[x] is not None)) or ["any"]
+    # A machine that lacks this axis costs the same all along it.
+    rows = [row | {x: place} for row in rows for place in (places if row[x] is None else [row[x]])]
     are_names = not all(isinstance(each, Real) for each in places)
     series = []
     for line, among in _grouped(rows, lines).items():
         least = {row[x]: row[column] for row in sorted(among, key=lambda row: -row[column])}
         along = places if are_names else sorted(least)
         ticks = list(map(str, along)) if are_names else along
-        series.append(Series(line, ticks, [least.get(each, float("nan")) for each in along]))
+        bound = _bound(among[0], column)
+        name = f"{line} ({bound})" if line and bound else line
+        series.append(Series(name, ticks, [least.get(each, float("nan")) for each in along]))
     best = min(rows, key=lambda row: row[column])
-    star = None if are_names else Point(best[x], best[column], f"best: {quantity(best[column], unit)}")
+    star = None if are_names else Point(best[x], best[column], f"best: {cost_in(best, column, unit)}")
     highest = max(value for each in series for value in each.y if value == value)
     log_x = not are_names and 0 < 30 * min(places) < max(places)
     at_one_point = _grouped(rows, [x, *lines]).values()

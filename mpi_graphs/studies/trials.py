@@ -14,6 +14,7 @@ from mpi_graphs.hardware.kinds import EMULATION_OPTIONS, KINDS, SIZES
 from mpi_graphs.hardware.ledger import PHASES, Ledger
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.messages.message import Message, option
+from mpi_graphs.report.words import bounds_of
 
 Row = dict[str, Any]
 #: The options that differ from one run of a trial to the next.
@@ -143,7 +144,8 @@ class Trial:
             how = {"mode": result.facts.get("mode") if result else None, "notes": "; ".join(notes)}
             known = overview | context | how | ledger.totals | phases | known
             problem = f"{lost:,} packets lost" if lost else ""
-        return {name: known.get(name) for name in names} | {"problem": problem}
+        bounds = {f"{figure}_bound": bound for figure, bound in bounds_of({"context": known}, machine.kind).items()}
+        return {name: known.get(name) for name in names} | bounds | {"problem": problem}
 
     def _method_name(self, setup: Setup) -> str | None:
         return setup.get("method") or self.options.get("method")

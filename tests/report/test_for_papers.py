@@ -100,3 +100,12 @@ def test_results_stand_side_by_side(result, tmp_path):
     assert "<th>board</th><th>chip</th>" in page
     assert page.count('class="finding"') == 2
     assert "<td>Machine</td><td>spin5: 2 cores on each of 4 chips" in page
+
+
+def test_a_machine_that_lacks_the_axis_is_a_level_line_with_its_bound():
+    found = sweep(GRAPH, ["spin3", "two-step-asic"], iterations=2, cores=1)
+    board, chip, star = found.plot("time", axes=new_axes(), x="rings").lines
+    assert chip.get_label() == "two-step-asic (at least)"
+    assert chip.get_ydata().tolist() == [found.rows[-1]["solve_seconds"]] * len(board.get_xdata())
+    assert star.get_label().startswith("best: at least")
+    assert "at least" in found.to_latex()

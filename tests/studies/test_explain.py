@@ -1,14 +1,14 @@
 """The critical path, the levers and the traffic of a run."""
 
 import pytest
-from own_programs import relay
+from own_programs import Reach, relay
 
 import mpi_graphs
 from mpi_graphs import load_graph, run_mpi
 from mpi_graphs.comm.plain import alone
 from mpi_graphs.studies.estimate import estimate
 from mpi_graphs.studies.explain import explain
-from support import STORED, awkward_edges, command, summary_of
+from support import STORED, awkward_edges, command, refusal, summary_of
 
 EDGES = awkward_edges(3, vertices=24, edges=70)
 GRAPH = "random:vertices=48,edges=200"
@@ -126,3 +126,20 @@ def test_an_older_file_says_what_it_lacks():
     assert sum(row["seconds"] for row in found.critical_path) == pytest.approx(found.seconds)
     assert not found.levers
     assert "it lacks its job" in found.notes[-1]
+
+
+def test_a_recv_that_tells_nothing_is_not_said_to_get_no_news():
+    result = mpi_graphs.run_program(load_graph("ring:vertices=5"), Reach, "poets", given={"source": 0}, boxes=1)
+    assert "news" not in explain(result, levers=False).sentences[1]
+
+
+def test_without_levers_the_table_is_the_critical_path():
+    assert explain(STORED / "result-v1.h5", levers=False).to_markdown().startswith("| cause | seconds |")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [(("run.h5", "--rings", 0), "--rings does not apply"), (("pagernak", "g.txt"), "did you mean 'pagerank'")],
+)
+def test_a_file_takes_no_job(words, message):
+    assert message in refusal("explain", *words)

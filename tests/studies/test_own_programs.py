@@ -105,3 +105,10 @@ def test_the_commands_take_a_file_and_a_name(tmp_path):
 def test_a_file_that_holds_no_program_is_refused(write, text, name, error, message):
     with pytest.raises(error, match=message):
         sweep(EDGES, problem=f"{write(text, 'mine.py')}{name}")
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize(("graph", "given", "message"), [(EDGES, {"nope": 1}, "'nope'"), (None, None, "'graph'")])
+def test_a_call_that_does_not_fit_the_function_is_one_clear_error(graph, given, message):
+    with pytest.raises(InputError, match=f"count_edges.comm, graph, repeats=1.: .*{message}"):
+        sweep(graph, "spin3", problem=count_edges, given=given)

@@ -11,6 +11,7 @@ import pytest
 
 import mpi_graphs
 from mpi_graphs import load_graph, run_program
+from mpi_graphs.algorithms.programs import problem_of
 from mpi_graphs.comm.plain import alone
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.stored.results import read_result
@@ -142,3 +143,15 @@ def test_the_stored_files_open():
     assert [row["rings"] for row in read_study(STORED / "study-v1.h5").rows] == [0, 1]
     with pytest.raises(InputError, match="it lacks its job"):
         rerun(STORED / "result-v1.h5")
+
+
+def test_a_change_in_an_imported_constant_and_in_a_long_value_is_seen(tmp_path):
+    (tmp_path / "mine.py").write_text("from sizes_of_mine import K\n\ndef f(comm):\n    return [K] * 500\n")
+    (constants := tmp_path / "sizes_of_mine.py").write_text("K = 1\n")
+    mpi_graphs.run_mpi(problem_of(f"{tmp_path}/mine.py:f").program, "spin3").save(tmp_path / "run.h5")
+    assert verdict(rerun(tmp_path / "run.h5", program=f"{tmp_path}/mine.py:f")) == AGREES
+    constants.write_text("K = 222\n")
+    problem_of(f"{tmp_path}/mine.py:f").program.__globals__["K"] = 222  # as after a reload
+    found = verdict(rerun(tmp_path / "run.h5", program=f"{tmp_path}/mine.py:f"))
+    assert found["values_agree"] is False
+    assert found["changed"][0].startswith("the program's source")

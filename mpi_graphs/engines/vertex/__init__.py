@@ -36,5 +36,7 @@ def execute(
     engine = named_function(KINDS[platform.kind].vertex_engine or "", __name__)
     outcome: Outcome = engine(job, platform, **{name: each for name, each in placement.items() if each is not None})
     notes = [note for own in graph.comm.allgather(program.notes()) for note in own]
+    if program.totals and platform.kind != "native":
+        notes.append(f"totals that ride on the barrier are our design: the real {platform.name} has none")
     totals = {each.name: job.given[each.name].item() for each in program.totals}
     return outcome._replace(notes=list(dict.fromkeys([*given_notes, *outcome.notes, *notes])), totals=totals)
