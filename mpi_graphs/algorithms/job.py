@@ -6,6 +6,7 @@ import json
 import linecache
 import platform
 import re
+import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -135,14 +136,10 @@ def versions() -> dict[str, str]:
     """Return the versions of all that can change an answer or a cost."""
     from importlib import metadata
 
-    from mpi_graphs.comm.mpi import MPI
-
-    vendor, numbers = MPI.get_vendor()
-    found = {
-        "mpi_graphs": __version__,
-        "Python": platform.python_version(),
-        "MPI": f"{vendor} {'.'.join(map(str, numbers))}",
-    }
+    found = {"mpi_graphs": __version__, "Python": platform.python_version()}
+    if mpi := sys.modules.get("mpi4py.MPI"):  # a process by itself may not have started it
+        vendor, numbers = mpi.get_vendor()
+        found["MPI"] = f"{vendor} {'.'.join(map(str, numbers))}"
     for name in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)

@@ -21,6 +21,7 @@ from mpi_graphs.formats.options import WEIGHTS_UNUSED
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
 from mpi_graphs.hardware.platform import Platform, PlatformSource, load_platform
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message, option, worded
 from mpi_graphs.messages.suggestions import did_you_mean
 
@@ -39,6 +40,8 @@ class Plan:
     comm: Communicator
     #: Whether the caller is going to verify the result.
     verifies: bool = False
+    #: The most threads that a rank may use; None for the default.
+    threads: int | None = None
 
     def __getitem__(self, name: str) -> Any:
         """Return the value of one of the problem's options, or its default."""
@@ -83,6 +86,10 @@ class Plan:
 
         By default only weights that can matter are read. Any `weights` among the reading options come first.
         """
+        with parallel.using(self.threads):
+            return self._load(source, weights)
+
+    def _load(self, source: Any, weights: bool | None) -> Graph:
         if isinstance(source, Graph):
             return load_graph(source, **self.reading) if self.comm.bcast(lambda: bool(self.reading)) else source
         reading = {"comm": self.comm, "weights": self.reads_weights if weights is None else weights, **self.reading}
@@ -94,7 +101,9 @@ class Plan:
 
     def run(self, graph: Graph) -> Result:
         """Solve the problem. Collective."""
-        answer = self.problem.solve(graph, self)
+        with parallel.using(self.threads) as team:
+            answer = self.problem.solve(graph, self)
+        answer.run.threads = team.most_used
         check = partial(self._verify, graph, answer) if self.problem.verify else None
         result = Result(self.problem.name, graph, self.machine, answer.settings, answer.run, check, answer.presentation)
         result.plan = self
@@ -126,7 +135,8 @@ class Plan:
 
     def _verify(self, graph: Graph, answer: Answer) -> str:
         assert self.problem.verify
-        return self.problem.verify(graph, self, answer) if graph.vertex_count else "the graph is empty"
+        with parallel.using(self.threads):
+            return self.problem.verify(graph, self, answer) if graph.vertex_count else "the graph is empty"
 
 
 def make_plan(
@@ -139,10 +149,12 @@ def make_plan(
 ) -> Plan:
     """Check the options, and choose the method. It reads no graph. Collective.
 
-    `options` are the problem's, the machine's, `overrides` and `verify`. `is_streamed` is for a graph that is on disk.
+    `options` are the problem's, the machine's, `overrides`, `verify` and `threads`.
+    `is_streamed` is for a graph that is on disk.
     """
     declared, options = problem.own_options, dict(options)
     overrides, verifies = options.pop("overrides", None), bool(options.pop("verify", False))
+    threads = options.pop("threads", None)
     require_same_options(comm, {"verify": verifies, **options}, declared)
     inputs = {name: options.get(name) for name, each in declared.items() if each.role == "input"}
     machine, inputs, asks_for_weights = comm.bcast(
@@ -154,9 +166,8 @@ def make_plan(
         given = _checked_values(problem, options | inputs)
     method_name = _method_name(problem, machine, given, comm, is_streamed)
     with comm.together():
-        plan = Plan(
-            problem, machine, method_name, given | _checked_placement(machine, options), reading, comm, verifies
-        )
+        given |= _checked_placement(machine, options)
+        plan = Plan(problem, machine, method_name, given, reading, comm, verifies, parallel.checked_count(threads))
         if asks_for_weights and not plan.reads_weights:
             raise InputError(WEIGHTS_UNUSED)
         if verifies and not problem.verify:

@@ -25,7 +25,7 @@ from mpi_graphs.graph.lookup import LabelIndex, suggestion
 from mpi_graphs.hardware.kind import Assessment
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.hardware.platform import Platform, caution_of
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.messages.suggestions import did_you_mean
 
 if TYPE_CHECKING:
@@ -94,6 +94,7 @@ class Result(Distributed):
             "version": __version__,
             "platform": platform.name,
             "ranks": graph.comm.size,
+            "threads": graph.comm.max(run.threads),
             **describe(graph),
             "settings": dict(settings),
             "context": run.context and {**run.context, **assessed.facts},
@@ -342,7 +343,7 @@ class Result(Distributed):
     def writing(self) -> Iterator[None]:
         """Add the time within it to the summary's `write_seconds`, and renew its other measurements."""
         watch, comm, measured = Stopwatch(), self.comm, self.summary["measured"]
-        with watch("write"):
+        with watch("write"), parallel.using(self.plan and self.plan.threads):
             yield
         own = (watch.seconds["write"], watch.jit_seconds["write"], jit.seconds(), peak_bytes())
         seconds, compiling, all_compiling, peaks = zip(*comm.allgather(own), strict=True)

@@ -31,6 +31,8 @@ class Run:
     loading_phases: Sequence[str] = field(default=LOADING, kw_only=True)
     #: Of an MPI program: what it gave back on each core.
     returned: Sequence[Any] = field(default=(), kw_only=True)
+    #: The most that ran at once on this rank. The planner fills it in.
+    threads: int = field(default=1, kw_only=True)
 
 
 @dataclass(kw_only=True)

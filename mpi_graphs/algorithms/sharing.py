@@ -13,6 +13,7 @@ from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator, alone
 from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.kernels import parallel
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -20,12 +21,18 @@ _ROUND_SECONDS = 5.0
 
 
 def shared_map(
-    comm: Communicator, work: Callable[[Item], Answer], items: Sequence[Item], what: str, saver: Saver | None = None
+    comm: Communicator,
+    work: Callable[[Item], Answer] | Sequence[Callable[[Item], Answer]],
+    items: Sequence[Item],
+    what: str,
+    saver: Saver | None = None,
 ) -> list[Answer]:
     """Do `work` on each item, each rank taking every n-th on its own. All ranks get all answers, in order.
 
+    Given a list, a rank works on an item with each of its functions at once, on threads.
     With a `saver` the answers must be JSON, and the ranks meet every few seconds to see whether to save.
     """
+    works = work if isinstance(work, Sequence) else [work]
     answers: dict[int, Answer] = dict(saver.state or ()) if saver else {}
     if saver and answers:
         saver.notes.append(f"resumed from {saver.path}, with {len(answers):,} of {len(items):,} parts done")
@@ -36,9 +43,9 @@ def shared_map(
             round_ends = time.monotonic() + _ROUND_SECONDS
             with comm.together():
                 while own and not (saver and fresh and (saver.wants_to_save() or time.monotonic() > round_ends)):
-                    index = own.popleft()
-                    fresh[index] = work(items[index])
-                    advance(1)
+                    turns = [(each, own.popleft()) for each in works[: len(own)]]
+                    fresh.update(parallel.map(lambda turn: (turn[1], turn[0](items[turn[1]])), turns))
+                    advance(len(turns))
             for part in comm.allgather(fresh):
                 answers.update(part)
             if saver and ((is_last := len(answers) == len(items)) or saver.is_due()):

@@ -12,6 +12,7 @@ from mpi_graphs.algorithms.problem import PROBLEM_NAMES, Problem, problem_named
 from mpi_graphs.backend import last_runs
 from mpi_graphs.backend.conversion import Form
 from mpi_graphs.backend.info import NAME
+from mpi_graphs.comm.plain import communicator
 from mpi_graphs.errors import InputError, warn_of
 from mpi_graphs.formats.plumbing.files import writing
 from mpi_graphs.hardware.kinds import options_of
@@ -59,12 +60,10 @@ def _options_for(algorithm: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _keywords_of(problem: Problem) -> set[str]:
-    return {*problem.own_options, *options_of(problem.methods_by_kind), "overrides", "verify", "progress"}
+    return {*problem.own_options, *options_of(problem.methods_by_kind), "overrides", "verify", "progress", "threads"}
 
 
 def _log(path: Path, function: str, result: Result) -> None:
-    from mpi_graphs.comm.mpi import MPI
-
-    if MPI.COMM_WORLD.rank == 0 or result.summary["ranks"] == 1:
+    if result.summary["ranks"] == 1 or communicator().is_root:
         with writing(path), path.open("a") as file:
             file.write(json.dumps({"function": function, **result.summary}, default=str) + "\n")

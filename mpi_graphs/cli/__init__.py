@@ -40,12 +40,13 @@ _COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Its exit status is 0 if done, 1 if failed, 2 for bad input, 75 if stopped with a checkpoint."""
     started = time.perf_counter()
-    # Ranks are the parallelism. A BLAS thread pool in each would only slow the start.
+    # Ranks and our own threads are the parallelism. A pool of BLAS would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, so collecting among them is wasted, on every rank.
     gc.disable()
     from mpi_graphs.algorithms.programs import names_a_program
     from mpi_graphs.cli.session import Session, supervise
+    from mpi_graphs.kernels import parallel
 
     words = list(sys.argv[1:] if argv is None else argv)
 
@@ -64,7 +65,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             )
         gc.freeze()
         gc.enable()
-        with timeline.recording() if getattr(arguments, "trace", None) else nullcontext():
+        with session.comm.together():
+            threads = parallel.checked_count(arguments.threads)
+        with parallel.using(threads), timeline.recording() if getattr(arguments, "trace", None) else nullcontext():
             command.run(arguments, session)
 
     try:

@@ -39,6 +39,7 @@ _FOR_A_FILE = (
     "program",
     "levers",
     "launched_ranks",
+    "threads",
     "json",
     "quiet",
     "output",

@@ -178,6 +178,8 @@ def size_lists(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def add_reporting(parser: argparse.ArgumentParser) -> Group:
     parser.add_argument("-n", type=int, dest="launched_ranks", metavar="N", help="start N ranks, as mpirun -n N would")
+    purpose = "the most threads that a rank may use (default: its share of the cores)"
+    parser.add_argument("--threads", type=int, metavar="T", help=purpose)
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print the summary as one JSON object")
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress")

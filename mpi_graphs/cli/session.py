@@ -15,6 +15,7 @@ from typing import Any, TextIO
 from mpi_graphs import progress
 from mpi_graphs.cli.parser import Answered
 from mpi_graphs.cli.signals import watching_signals
+from mpi_graphs.comm import start
 from mpi_graphs.comm.plain import Communicator, communicator
 from mpi_graphs.errors import InputError, MpiGraphsError, OutputError, Stopped
 from mpi_graphs.formats.plumbing.streams import discard_unwritten
@@ -92,6 +93,7 @@ class Session:
 def supervise(work: Callable[[Session], None]) -> int:
     """Run a command so that any failure, on any rank, ends the whole job with one message."""
     try:
+        start.ask_for_one_thread()
         from mpi_graphs.comm.mpi import MPI
     except (ImportError, RuntimeError) as error:
         _tell(f"error: no MPI library found ({str(error).splitlines()[0]}); load your cluster's, or pip install mpich")

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from mpi_graphs.comm.waiting import is_crowded, polls
+from mpi_graphs.kernels import cores
 
 #: On a free core most waits are shorter than going to sleep.
 _SPINNING_SECONDS = 1e-3
@@ -38,7 +39,7 @@ class Doorbell:
         #: The same on all ranks: whether it works, and they outnumber the cores.
         self.is_needed = self._socket is not None and all(crowded)
         self._polls_a_ring = [None] * max(_POLLS_A_RING, len(places) // _RINGS_KEPT + 1)
-        self._yields = _YIELDS if len(places) <= _FEW_RANKS_A_CORE * (os.cpu_count() or 1) else 0
+        self._yields = _YIELDS if len(places) <= _FEW_RANKS_A_CORE * cores.of_host() else 0
 
     def ring(self, rank: int) -> None:
         if self._socket:

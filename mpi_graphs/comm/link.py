@@ -25,7 +25,7 @@ class Link:
     def __init__(self, mpi: MPI.Intracomm, doorbell: Doorbell) -> None:
         from mpi_graphs.comm.mpi import MPI
 
-        self._mpi, self._doorbell, self._status = mpi, doorbell, MPI.Status()
+        self._mpi, self.doorbell, self._status = mpi, doorbell, MPI.Status()
         #: The sends that MPI has yet to complete, each with its receiver.
         self.unfinished: deque[tuple[MPI.Request, int]] = deque()
 
@@ -35,7 +35,7 @@ class Link:
         if not request.Test():
             self.unfinished.append((request, rank))
         if rings:
-            self._doorbell.ring(rank)
+            self.doorbell.ring(rank)
 
     def send(self, item: object, rank: int, tag: int, rings: bool = True) -> None:
         self.post(pickle.dumps(item), rank, tag, rings)
@@ -63,7 +63,7 @@ class Link:
     def backlog(self) -> int:
         """How many sends are not yet complete."""
         while self.unfinished and self.unfinished[0][0].Test():
-            self._doorbell.ring(self.unfinished.popleft()[1])  # its first ring came too early
+            self.doorbell.ring(self.unfinished.popleft()[1])  # its first ring came too early
         return len(self.unfinished)
 
     def flush(self) -> None:
@@ -81,8 +81,8 @@ class Link:
     def polls(self) -> Iterator[None]:
         """Pace a loop that waits for a message. An unfinished send needs MPI's attention, so it forbids deep sleep."""
         if self.unfinished:
-            return itertools.chain(self._until_sent(), self._doorbell.polls())
-        return self._doorbell.polls()
+            return itertools.chain(self._until_sent(), self.doorbell.polls())
+        return self.doorbell.polls()
 
     def _until_sent(self) -> Iterator[None]:
         return itertools.takewhile(lambda _: self.backlog(), polls())

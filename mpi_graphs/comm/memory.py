@@ -1,5 +1,6 @@
 """Refusing a job that cannot fit in memory, before it allocates anything."""
 
+import itertools
 import os
 import re
 import socket
@@ -9,6 +10,7 @@ from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import CapacityError, InputError
+from mpi_graphs.kernels.cores import control_groups
 from mpi_graphs.messages.message import Message
 
 LIMIT_VARIABLE = "MPI_GRAPHS_MEMORY"
@@ -75,15 +77,9 @@ def _free_bytes() -> int:
 
 
 def _control_group_limits() -> Iterator[int]:
-    """Yield the memory limits of this process's control group and those above, where containers and Slurm set them."""
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controller, group = line.split(":", 2)
-            name = "memory.limit_in_bytes" if controller else "memory.max"
-            own = Path(group.lstrip("/"))
-            for folder in (own, *own.parents):
-                with suppress(OSError, ValueError):
-                    yield int(Path("/sys/fs/cgroup", controller, folder, name).read_text())
+    for folder, name in itertools.product(control_groups(), ("memory.max", "memory.limit_in_bytes")):
+        with suppress(OSError, ValueError):
+            yield int((folder / name).read_text())
 
 
 def _process_bytes() -> int:

@@ -10,10 +10,15 @@ import sys
 
 import mpi4py
 
+from mpi_graphs.comm import start
+
 #: `python -m mpi4py` aborts a failed job as it exits, which it cannot do once MPI is finalised.
 _is_ours = sys.modules.keys().isdisjoint({"mpi4py.MPI", "mpi4py.run"}) and mpi4py.rc.finalize is None
 if _is_ours:
     mpi4py.rc.finalize = False
+# In a process by itself, any of the caller's threads may run an emulation, which calls MPI.
+if "mpi4py.MPI" not in sys.modules and start.is_launched():
+    start.ask_for_one_thread()
 
 from mpi4py import MPI  # noqa: E402
 

@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 
+from mpi_graphs.comm import start
 from mpi_graphs.comm.doorbell import Doorbell
 from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.objects import packed, unpacked
 from mpi_graphs.comm.threads import ThreadGuard
 from mpi_graphs.comm.transports import ROOT, Alone, Direct, ThroughRoot, Transport
 from mpi_graphs.errors import InputError, MpiGraphsError
+from mpi_graphs.kernels import cores
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -33,6 +35,8 @@ _SMALL_BYTES = 1 << 12
 _FUNNEL_TAG, _ROUTE_TAG = 1, 2
 #: Two threads must not duplicate one communicator at once, so each of the caller's has a lock, under its handle.
 _duplicating: dict[int, threading.Lock] = {}
+#: The world of a process that no launcher has started, once it has been asked for before MPI was started.
+_by_itself: dict[str, Communicator] = {}
 
 
 def as_bytes(array: np.ndarray) -> np.ndarray:
@@ -41,33 +45,53 @@ def as_bytes(array: np.ndarray) -> np.ndarray:
 
 def _pieces(array: np.ndarray, size: int | None = None) -> Iterator[np.ndarray]:
     flat, step = array.reshape(-1), max((size or MAX_MESSAGE_BYTES) // array.itemsize, 1)
-    return (flat[start : start + step] for start in range(0, len(flat), step))
+    return (flat[first : first + step] for first in range(0, len(flat), step))
 
 
 class Communicator:
-    """Wraps a private duplicate of an mpi4py communicator, so our messages never meet the caller's."""
+    """Wraps a private duplicate of an mpi4py communicator, so our messages never meet the caller's.
 
-    def __init__(self, mpi: MPI.Intracomm) -> None:
-        self._mpi = mpi
-        self.rank, self.size = mpi.Get_rank(), mpi.Get_size()
+    Without one it stands for a process by itself, and starts MPI only if something asks for that.
+    """
+
+    def __init__(self, mpi: MPI.Intracomm | None = None) -> None:
+        self._mpi: MPI.Intracomm | None = None
+        self.rank, self.size = (0, 1) if mpi is None else (mpi.Get_rank(), mpi.Get_size())
         self.is_root = self.rank == ROOT
-        self.doorbell = Doorbell(mpi.allgather)
-        self._link = Link(mpi, self.doorbell)
-        self._through_root = ThroughRoot(self._link, self.rank, self.size)
         #: For large arrays, and for all else.
-        self._large: Transport = Alone() if self.size == 1 else Direct(mpi)
-        self._small = self._through_root if self.size > 1 and self.doorbell.is_needed else self._large
+        self._large: Transport = Alone() if mpi is None or self.size == 1 else Direct(mpi)
+        self._small: Transport = self._large
         self.thread_guard = ThreadGuard(self.allgather)
+        if mpi is not None:
+            self._connect(mpi)
+
+    def _connect(self, mpi: MPI.Intracomm) -> None:
+        cores.learn_of(mpi.allgather(cores.own_place()))
+        self._link = Link(mpi, Doorbell(mpi.allgather))
+        self._through_root = ThroughRoot(self._link, self.rank, self.size)
+        if self.size > 1 and self._link.doorbell.is_needed:
+            self._small = self._through_root
+        self._mpi = mpi
 
     @property
     def mpi(self) -> MPI.Intracomm:
+        if self._mpi is None:
+            from mpi_graphs.comm.mpi import MPI
+
+            with _lock_of(MPI.COMM_SELF):
+                if self._mpi is None:
+                    self._connect(MPI.COMM_SELF.Dup())
         self._check_alive()
-        return self._mpi
+        return cast("MPI.Intracomm", self._mpi)
 
     @property
     def link(self) -> Link:
-        self._check_alive()
+        _ = self.mpi  # which makes the link, or fails
         return self._link
+
+    @property
+    def doorbell(self) -> Doorbell:
+        return self.link.doorbell
 
     @property
     def _transport(self) -> Transport:
@@ -75,7 +99,7 @@ class Communicator:
         return self._small
 
     def _check_alive(self) -> None:
-        if not self._mpi:
+        if self._mpi is not None and not self._mpi:
             raise InputError("the communicator that this graph was loaded on has been freed; load it on another")
 
     def duplicate(self) -> MPI.Intracomm:
@@ -88,6 +112,8 @@ class Communicator:
 
     def combined(self, item: Any, combine: Callable[[list[Any]], T]) -> T:
         """Return, on every rank, what the root makes of all ranks' items."""
+        if self.size == 1:
+            return self._transport.bcast(combine([item]))
         self._check_alive()
         return self._through_root.gather_bcast(item, combine)
 
@@ -119,10 +145,10 @@ class Communicator:
 
     def sum_in_parts(self, array: np.ndarray, bounds: np.ndarray) -> None:
         """Sum the ranks' arrays in place, but give each rank only its rows of the sum."""
-        from mpi_graphs.comm.mpi import MPI
-
         if self.size == 1:
             return
+        from mpi_graphs.comm.mpi import MPI
+
         for owner in range(self.size):
             rows = array[bounds[owner] : bounds[owner + 1]]
             for piece in _pieces(rows, _SUMMED_BYTES):
@@ -275,18 +301,22 @@ class Route:
 
 def _parts(array: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
     cuts = itertools.accumulate(counts.tolist(), initial=0)
-    return [array[start:stop] for start, stop in itertools.pairwise(cuts)]
+    return [array[first:stop] for first, stop in itertools.pairwise(cuts)]
 
 
 def communicator(comm: MPI.Intracomm | Communicator | None = None) -> Communicator:
     """Our communicator for an mpi4py one, by default `COMM_WORLD`. Collective the first time."""
     if isinstance(comm, Communicator):
         return comm
+    if comm is None and (_by_itself or start.can_wait()):
+        return _by_itself.get("world") or _by_itself.setdefault("world", Communicator())
     from mpi_graphs.comm.mpi import MPI
 
     mpi = MPI.COMM_WORLD if comm is None else comm
     if not mpi:
         raise InputError("this communicator is COMM_NULL, or has been freed")
+    if _by_itself and mpi == MPI.COMM_WORLD and mpi.size == 1:
+        return communicator()
     with _lock_of(MPI.COMM_NULL):
         key = _attribute_key()
     if mpi.Get_attr(key) is None:
@@ -307,23 +337,35 @@ def collective(function: Callable[P, T]) -> Callable[P, T]:
         comm = _communicator_among([*args, *(kwargs.get(name) for name in ("comm", "graph", "source"))])
         if comm.size == 1:
             return function(*args, **kwargs)
+        _check_thread_level(comm)
         with comm.thread_guard.call(function.__name__):
             return function(*args, **kwargs)
 
     return guarded
 
 
-def _communicator_among(arguments: Sequence[Any]) -> Communicator:
+def _check_thread_level(comm: Communicator) -> None:
+    """Refuse a thread with a communicator of its own, unless MPI lets threads call it at once."""
     from mpi_graphs.comm.mpi import MPI
 
+    if threading.current_thread() is threading.main_thread() or MPI.Query_thread() == MPI.THREAD_MULTIPLE:
+        return
+    if comm is not MPI.COMM_WORLD.Get_attr(_attribute_key()):
+        raise InputError("MPI was started for one thread; for several, import mpi4py.MPI before the first call of ours")
+
+
+def _communicator_among(arguments: Sequence[Any]) -> Communicator:
+    kinds = (Communicator, getattr(sys.modules.get("mpi4py.MPI"), "Intracomm", Communicator))
     arguments = [each.get("comm") if type(each) is dict else each for each in arguments]
-    given = (each for each in arguments if isinstance(each, Communicator | MPI.Intracomm))
+    given = (each for each in arguments if isinstance(each, kinds))
     held = (each.comm for each in arguments if isinstance(each, Distributed))
     return communicator(next(itertools.chain(given, held), None))
 
 
 def alone() -> Communicator:
     """Return the communicator of this rank by itself."""
+    if _by_itself or start.can_wait():
+        return communicator()
     from mpi_graphs.comm.mpi import MPI
 
     return communicator(MPI.COMM_SELF)

@@ -8,6 +8,8 @@ import time
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from mpi_graphs.kernels import cores
+
 if TYPE_CHECKING:
     from mpi4py import MPI
 
@@ -19,9 +21,8 @@ _LONGEST_SLEEP_SECONDS = 0.002
 
 @functools.cache
 def is_crowded() -> bool:
-    """Tell whether the launcher says that this host has more ranks than cores."""
-    counts = (os.environ.get(name, "") for name in ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE"))
-    return any(count.isdecimal() and int(count) > (os.cpu_count() or 1) for count in counts)
+    """Tell whether this host has more ranks than cores for them."""
+    return cores.are_too_few()
 
 
 def polls() -> Iterator[None]:

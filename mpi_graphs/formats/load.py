@@ -25,6 +25,7 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators import GENERATORS, generate, is_generator
 from mpi_graphs.graph.partition import route_run
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import did_you_mean
 
@@ -54,6 +55,7 @@ def load_graph(
     missing_ids: str | None = None,
     sheet: str | None = None,
     combine: str | None = None,
+    threads: int | None = None,
 ) -> Graph:
     """Read a graph, and spread it over the ranks.
 
@@ -103,6 +105,8 @@ def load_graph(
         A workbook's sheet, by name or counted from 1.
     combine : {"min", "sum"}, optional
         The weight of edges that become one: by default the lightest. "sum" adds up all repeats.
+    threads : int, optional
+        The most threads that a rank may use. By default its share of the cores.
 
     Returns
     -------
@@ -116,6 +120,8 @@ def load_graph(
     """
     asked = {name: value for name, value in locals().items() if name in FOR_LOADING and name != "comm"}
     host = source.comm if isinstance(source, Graph) and comm is None else communicator(comm)
+    with host.together():
+        threads = parallel.checked_count(threads)
     if isinstance(columns, str):
         columns = columns.split(",")
     checked_options = partial(
@@ -139,9 +145,19 @@ def load_graph(
     )
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     name, format, options, simple = host.bcast(lambda: (name, format, checked_options(), simple))
+    with parallel.using(threads):
+        if host.bcast(lambda: isinstance(source, Graph)):
+            return _reuse(host, source, format, options, simple)
+        graph = _load(host, source, name, format, options, simple)
+    graph.text_options = {"encoding": encoding, "decimal": decimal}
+    graph.origin = host.bcast(partial(_origin, source, asked | {"columns": options.columns}))
+    return graph
+
+
+def _load(
+    host: Communicator, source: Any, name: str | None, format: str | None, options: ReadOptions, simple: bool
+) -> Graph:
     stopwatch = Stopwatch()
-    if host.bcast(lambda: isinstance(source, Graph)):
-        return _reuse(host, source, format, options, simple)
     if name is None or host.bcast(lambda: names_a_generator(str(name))):
         try:
             with stopwatch("read"):
@@ -159,8 +175,6 @@ def load_graph(
     ]
     graph.reading.setdefault("direction", "undirected" if graph.undirected else "directed")
     graph.stopwatch = stopwatch
-    graph.text_options = {"encoding": encoding, "decimal": decimal}
-    graph.origin = host.bcast(partial(_origin, source, asked | {"columns": options.columns}))
     return graph
 
 
@@ -174,8 +188,8 @@ def _origin(source: Any, asked: dict[str, Any]) -> tuple[str | None, dict[str, A
     return name if names_a_generator(name) else os.path.abspath(name), reading
 
 
-#: The names of `load_graph`'s parameters, but for the source.
-FOR_LOADING = frozenset(list(inspect.signature(load_graph).parameters)[1:])
+#: The names of `load_graph`'s parameters, but for the source and the threads.
+FOR_LOADING = frozenset(inspect.signature(load_graph).parameters) - {"source", "threads"}
 
 
 def as_graph(source: Any) -> Graph:
@@ -241,6 +255,12 @@ def _take(comm: Communicator, source: Any, format: str | None, options: ReadOpti
         if format not in (None, "velocity"):
             raise InputError(f"a 3D array is a velocity model, and not in the format {format!r}")
         return travel_time_grid(comm, name, model, options.spacing, options.neighbors or 26), name
+    from mpi_graphs.formats.sparse_rows import graph_of_rows
+
+    name = comm.bcast(lambda: type(source).__name__)
+    if not format and (graph := graph_of_rows(comm, source, options)):
+        graph.reading = {"source": "memory"}
+        return graph, name
     from mpi_graphs.formats import in_memory
     from mpi_graphs.formats.columns.deal import read_on_root
     from mpi_graphs.formats.registry import SHAPES
@@ -249,7 +269,7 @@ def _take(comm: Communicator, source: Any, format: str | None, options: ReadOpti
         raise InputError(f"the format of a table in memory is {' or '.join(SHAPES)}, not {format!r}")
     edges = read_on_root(comm, lambda: in_memory.read(source, replace(options, shape=format)))
     edges.reading = {"source": "memory", **edges.reading}
-    return edges, comm.bcast(lambda: type(source).__name__)
+    return edges, name
 
 
 def _load_file(

@@ -112,16 +112,6 @@ def in_order_of_label(graph: Graph) -> Graph:
     return rebuilt
 
 
-def subgraph(graph: Graph, rows: np.ndarray, is_kept: np.ndarray) -> Graph:
-    """Return the subgraph of these own vertices, and of the own edges that are marked. Collective."""
-    edges = EdgeList(graph.sources()[is_kept], graph.targets[is_kept], vertices=graph.first_id + rows)
-    edges.weights = None if graph.weights is None else graph.weights[is_kept]
-    edges.weight_problem, edges.label_type = graph.weight_problem, graph.label_type
-    part = build_graph(graph.comm, edges, f"a part of {graph.name}")
-    part.labels = graph.fetch(graph.labels, part.labels)
-    return part
-
-
 def reversed_graph(graph: Graph, weights: np.ndarray | None) -> Graph:
     """Return the graph with each edge turned round, and these weights. Every vertex stays on its rank. Collective."""
     if graph.undirected and weights is graph.weights:

@@ -1,10 +1,11 @@
 """A rank's edges as compressed sparse rows (CSR), and the work on them: sorting, counting, merging and thinning."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 
 _SHORT_ROW = 40
 _DIGIT_BITS = 8
@@ -27,11 +28,23 @@ def offsets_for(degrees: np.ndarray) -> np.ndarray:
 def sort_rows(rows: CSR, vertex_count: int) -> None:
     """Sort each row by target, then by weight. That makes the graph the same however its edges arrived."""
     jit.expect(4 * len(rows.targets))
-    longest = int(np.diff(rows.offsets).max(initial=0))
-    spare_weights = None if rows.weights is None else np.empty(longest, rows.weights.dtype)
-    _sort(*rows, np.empty(longest, rows.targets.dtype), spare_weights, (vertex_count - 1).bit_length())
-    if rows.weights is not None:
-        _sort_repeats_by_weight(*rows)
+
+    def sort(part: slice) -> None:
+        offsets = rows.offsets[part.start : part.stop + 1]
+        longest = int(np.diff(offsets).max(initial=0))
+        spare_weights = None if rows.weights is None else np.empty(longest, rows.weights.dtype)
+        _sort(offsets, *rows[1:], np.empty(longest, rows.targets.dtype), spare_weights, (vertex_count - 1).bit_length())
+        if rows.weights is not None:
+            _sort_repeats_by_weight(offsets, *rows[1:])
+
+    parallel.map(sort, parallel.row_slices(rows.offsets))
+
+
+def loops_and_repeats(rows: CSR, first_id: int) -> list[int]:
+    def count(part: slice) -> tuple[int, int]:
+        return _count_loops_and_repeats(rows.offsets[part.start : part.stop + 1], rows.targets, first_id + part.start)
+
+    return np.sum(parallel.map(count, parallel.row_slices(rows.offsets)), axis=0).tolist()
 
 
 def merged(forward: CSR, backward: CSR) -> tuple[CSR, int]:
@@ -39,11 +52,10 @@ def merged(forward: CSR, backward: CSR) -> tuple[CSR, int]:
 
     Also return how many heavier weights that drops.
     """
-    capacity = len(forward.targets) + len(backward.targets)
-    weights = None if forward.weights is None else np.empty(capacity, forward.weights.dtype)
-    union = CSR(np.zeros_like(forward.offsets), np.empty(capacity, forward.targets.dtype), weights)
-    dropped = _merge(*forward, *backward, *union)
-    return _trimmed(union), dropped
+    offsets = forward.offsets + backward.offsets
+    weights = None if forward.weights is None else np.empty(offsets[-1], forward.weights.dtype)
+    union = CSR(offsets, np.empty(offsets[-1], forward.targets.dtype), weights)
+    return _thinned(union, lambda start, stop, ends: _merge(start, stop, *forward, *backward, ends, *union[1:]))
 
 
 def simplified(rows: CSR, first_id: int) -> tuple[CSR, int]:
@@ -51,8 +63,7 @@ def simplified(rows: CSR, first_id: int) -> tuple[CSR, int]:
 
     Also return how many heavier weights that drops.
     """
-    dropped = _drop_loops_and_repeats(*rows, first_id)
-    return _trimmed(rows), dropped
+    return _thinned(rows, lambda start, stop, ends: _drop_loops_and_repeats(start, stop, *rows, first_id, ends))
 
 
 def summed(rows: CSR) -> CSR:
@@ -67,13 +78,22 @@ def summed(rows: CSR) -> CSR:
     return CSR(np.searchsorted(firsts, rows.offsets), rows.targets[firsts], weights)
 
 
-def _trimmed(rows: CSR) -> CSR:
-    count = rows.offsets[-1]
-    return CSR(rows.offsets, rows.targets[:count], None if rows.weights is None else rows.weights[:count])
+def _thinned(room: CSR, fill: Callable[[int, int, np.ndarray], int]) -> tuple[CSR, int]:
+    """Let each thread `fill(first_row, stop_row, ends)` its rows' room from the front, and then close the gaps."""
+    parts, offsets = parallel.row_slices(room.offsets), np.zeros_like(room.offsets)
+    dropped, ends = sum(parallel.map(lambda part: fill(part.start, part.stop, offsets[1:]), parts)), offsets[1:]
+    for part in (each for each in parts if each.stop > each.start):
+        start, stop, new_start = room.offsets[part.start], ends[part.stop - 1], offsets[part.start]
+        if new_start < start:
+            for column in (each for each in room[1:] if each is not None):
+                column[new_start : new_start + stop - start] = column[start:stop]
+            ends[part] -= start - new_start
+    count = offsets[-1]
+    return CSR(offsets, room.targets[:count], None if room.weights is None else room.weights[:count]), dropped
 
 
 @jit.kernel
-def count_loops_and_repeats(offsets: np.ndarray, targets: np.ndarray, first_id: int) -> tuple[int, int]:
+def _count_loops_and_repeats(offsets: np.ndarray, targets: np.ndarray, first_id: int) -> tuple[int, int]:
     loops = repeats = 0
     for row in range(len(offsets) - 1):
         previous = np.int64(-1)
@@ -161,18 +181,21 @@ def _shell_sort(values: np.ndarray) -> None:
 
 @jit.kernel
 def _merge(
+    first_row: int,
+    stop_row: int,
     a_offsets: np.ndarray,
     a_targets: np.ndarray,
     a_weights: Any,
     b_offsets: np.ndarray,
     b_targets: np.ndarray,
     b_weights: Any,
-    offsets: np.ndarray,
+    ends: np.ndarray,
     targets: np.ndarray,
     weights: Any,
 ) -> int:
-    a = b = out = dropped = 0
-    for row in range(len(offsets) - 1):
+    a, b = a_offsets[first_row], b_offsets[first_row]
+    out, dropped = a + b, 0
+    for row in range(first_row, stop_row):
         a_stop, b_stop = a_offsets[row + 1], b_offsets[row + 1]
         while a < a_stop or b < b_stop:
             take_a = b == b_stop or (a < a_stop and a_targets[a] <= b_targets[b])
@@ -185,16 +208,24 @@ def _merge(
             a += int(take_a)
             b += int(take_b)
             out += 1
-        offsets[row + 1] = out
+        ends[row] = out
     return dropped
 
 
 @jit.kernel
-def _drop_loops_and_repeats(offsets: np.ndarray, targets: np.ndarray, weights: Any, first_id: int) -> int:
-    start = out = dropped = 0
-    for row in range(len(offsets) - 1):
+def _drop_loops_and_repeats(
+    first_row: int,
+    stop_row: int,
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: Any,
+    first_id: int,
+    ends: np.ndarray,
+) -> int:
+    out, dropped = offsets[first_row], 0
+    for row in range(first_row, stop_row):
         previous = -1
-        for edge in range(start, offsets[row + 1]):
+        for edge in range(offsets[row], offsets[row + 1]):
             if targets[edge] != previous and targets[edge] != first_id + row:
                 previous = targets[out] = targets[edge]
                 if weights is not None:
@@ -202,6 +233,5 @@ def _drop_loops_and_repeats(offsets: np.ndarray, targets: np.ndarray, weights: A
                 out += 1
             elif weights is not None and targets[edge] == previous:
                 dropped += int(weights[edge] != weights[out - 1])
-        start = offsets[row + 1]
-        offsets[row + 1] = out
+        ends[row] = out
     return dropped

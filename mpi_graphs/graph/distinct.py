@@ -1,11 +1,14 @@
 """The distinct values of long integer arrays, in time and memory that follow their length, not their range."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from mpi_graphs.graph.edges import index_type
 from mpi_graphs.graph.hashing import mix
-from mpi_graphs.kernels import jit
-from mpi_graphs.kernels.intrinsics import prefetch
+from mpi_graphs.kernels import jit, parallel
+from mpi_graphs.kernels.intrinsics import fetch_add, prefetch
 
 _ALWAYS_DENSE = 1 << 16
 _LOOK_AHEAD = 16
@@ -20,15 +23,15 @@ class Distinct:
     def __init__(self, *columns: np.ndarray, names: np.ndarray | None = None) -> None:
         length = sum(map(len, columns))
         jit.expect(2 * length)
-        low = min((int(column.min()) for column in columns if len(column)), default=0)
-        high = max((int(column.max()) for column in columns if len(column)), default=0)
+        low = min((int(parallel.least(column, column[0])) for column in columns if len(column)), default=0)
+        high = max((int(parallel.greatest(column, column[0])) for column in columns if len(column)), default=0)
         if high - low <= length + _ALWAYS_DENSE:
             self._columns = list(columns)
             self._low = low
             self._size = high - low + 1
             seen = np.zeros(self._size, np.bool_)
             for column in columns:
-                _mark(column, low, seen)
+                _on_parts(_mark, column, low, seen)
             self._slots = np.flatnonzero(seen)
             self.values = self._slots + low
         else:
@@ -47,7 +50,7 @@ class Distinct:
     def counts(self, column: int = 0) -> np.ndarray:
         """How often each of `values` stands in a column."""
         table = np.zeros(self._size, index_type(len(self._columns[column])))
-        _count(self._columns[column], self._low, table)
+        _on_parts(_count, self._columns[column], self._low, table)
         return table[self._slots].astype(np.int64)
 
     def translate(self, replacements: np.ndarray, column: int = 0, overwrite: bool = False) -> np.ndarray:
@@ -56,8 +59,12 @@ class Distinct:
         table[self._slots] = replacements
         source = self._columns[column]
         result = source if overwrite and source.dtype == table.dtype else np.empty(len(source), table.dtype)
-        _look_up(source, self._low, table, result)
+        parallel.map(lambda part: _look_up(source[part], self._low, table, result[part]), parallel.slices(len(source)))
         return result
+
+
+def _on_parts(kernel: Callable[..., None], column: np.ndarray, *arguments: Any) -> None:
+    parallel.map(lambda part: kernel(column[part], *arguments), parallel.slices(len(column)))
 
 
 class Numberer:
@@ -122,13 +129,27 @@ def _rehashed(old: np.ndarray, new: np.ndarray) -> np.ndarray:
 @jit.kernel
 def _mark(column: np.ndarray, low: int, seen: np.ndarray) -> None:
     for value in column:
-        seen[np.uint64(np.int64(value) - low)] = True
+        if not seen[np.uint64(np.int64(value) - low)]:  # a store would take the line from the other threads' caches
+            seen[np.uint64(np.int64(value) - low)] = True
 
 
-@jit.kernel
+@jit.lean_kernel
 def _count(column: np.ndarray, low: int, table: np.ndarray) -> None:
-    for value in column:
-        table[np.uint64(np.int64(value) - low)] += 1
+    start = 0
+    while start < len(column):
+        prefetch(table, np.int64(column[min(start + 2 * _LOOK_AHEAD, len(column) - 1)]) - low)
+        stop = end_of_run(column, start)
+        fetch_add(table, np.uint64(np.int64(column[start]) - low), stop - start)
+        start = stop
+
+
+@jit.helper
+def end_of_run(values: np.ndarray, start: int) -> int:
+    """Return where the run of equal values ends that begins here. One atomic then serves a whole sorted row."""
+    stop = start + 1
+    while stop < len(values) and values[np.uint64(stop)] == values[np.uint64(start)]:
+        stop += 1
+    return stop
 
 
 @jit.kernel

@@ -15,12 +15,12 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.csr import CSR, count_loops_and_repeats, offsets_for
+from mpi_graphs.graph.csr import CSR, loops_and_repeats, offsets_for
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.labels import as_text, route_by_label
 from mpi_graphs.graph.lookup import as_integer, flat_index, suggestion
 from mpi_graphs.graph.partition import route_by_id
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.messages.message import Message
 
 EDGES_PER_PIECE = 1 << 20
@@ -60,7 +60,7 @@ class Graph(Distributed):
         self.first_id, self.own_count = int(bounds[comm.rank]), len(labels)
         self.vertex_count = int(bounds[-1])
         jit.expect(len(self.targets))
-        counts = [len(self.targets), *count_loops_and_repeats(self.offsets, self.targets, self.first_id)]
+        counts = [len(self.targets), *loops_and_repeats(rows, self.first_id)]
         self.edge_count, self.loop_count, self.repeat_count = comm.sum(counts).tolist()
 
     def _start_empty(self, comm: Communicator) -> None:
@@ -139,6 +139,10 @@ class Graph(Distributed):
         for name in ("name", "undirected", "shape", "label_type", "weight_problem", "notes", "reading", "text_options"):
             setattr(self, name, copy.copy(getattr(other, name)))
         return self
+
+    def threads(self) -> int:
+        """Return the number of threads for a loop over this rank's edges."""
+        return parallel.threads_for(len(self.targets) + self.own_count)
 
     def out_degrees(self) -> np.ndarray:
         return np.diff(self.offsets)

@@ -1,11 +1,15 @@
 """Edges as a reader or a generator delivers them: any rank may hold any of them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from mpi_graphs.kernels import parallel
+
 _INT32 = np.iinfo(np.int32)
+_IN_CACHE = 1 << 16
 
 
 def index_type(count: int) -> type[np.signedinteger]:
@@ -14,10 +18,20 @@ def index_type(count: int) -> type[np.signedinteger]:
 
 def narrowed(values: np.ndarray) -> np.ndarray:
     """Return the values as 32-bit integers if that loses nothing, and else as they are."""
-    if values.dtype == np.int32 or (len(values) and not _INT32.min <= values.min() <= values.max() <= _INT32.max):
+    if values.dtype == np.int32:
         return values
-    narrow = values.astype(np.int32)
-    return narrow if values.dtype.kind != "f" or np.array_equal(narrow, values) else values
+    narrow = np.empty(len(values), np.int32)
+
+    def fits(part: slice) -> bool:
+        for start in range(part.start, part.stop, _IN_CACHE):
+            piece = slice(start, min(start + _IN_CACHE, part.stop))
+            with np.errstate(invalid="ignore"):
+                narrow[piece] = values[piece]
+            if not np.array_equal(narrow[piece], values[piece]):
+                return False
+        return True
+
+    return narrow if all(parallel.map(fits, parallel.slices(len(values)))) else values
 
 
 @dataclass
@@ -96,6 +110,14 @@ class Column:
         self._data[self._length : stop] = values
         self._length = stop
 
+    def absorb(self, others: Sequence["Column"]) -> None:
+        """Append what other columns hold, and empty those."""
+        if others:
+            self._data = parallel.joined([column.array() for column in (self, *others)])
+            self._length = len(self._data)
+        for column in others:
+            column._data, column._length = np.empty(0, np.int32), 0
+
     def array(self) -> np.ndarray:
         return self._data[: self._length]
 
@@ -120,7 +142,7 @@ class Column:
 
 def first_bad_weight(weights: np.ndarray) -> int | None:
     """The position of the first weight that is negative, infinite or NaN."""
-    if not len(weights) or (weights.min() >= 0 and weights.max() < np.inf):
+    if parallel.least(weights, 0) >= 0 and parallel.greatest(weights, 0) < np.inf:
         return None
     return int(np.argmin((weights >= 0) & (weights < np.inf)))
 

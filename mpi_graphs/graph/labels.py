@@ -21,6 +21,8 @@ class Numbering(NamedTuple):
 
 def number_labels(comm: Communicator, labels: np.ndarray, counts: list[np.ndarray]) -> Numbering:
     """Number the labels by a sample sort of each rank's sorted, distinct ones, so that no rank holds them all."""
+    if comm.size == 1:
+        return Numbering(len(labels), np.arange(len(labels)), 0, labels, counts)
     samples = np.sort(np.concatenate(comm.allgather(labels[:: len(labels) // _SAMPLES_PER_RANK + 1])))
     if not len(samples):
         return Numbering(0, np.empty(0, np.int64), 0, labels, counts)

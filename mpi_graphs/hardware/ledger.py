@@ -14,7 +14,16 @@ PHASES = ("load", "setup", "compute", "memory", "communication", "waiting")
 LOADING = ("load",)
 
 #: Counters whose value for a machine is the largest of its parts', not their sum.
-_PEAKS = ("barriers", "steps", "active_steps", "token_rounds", "max_visits", "network_loads", "network_reads")
+_PEAKS = (
+    "barriers",
+    "steps",
+    "active_steps",
+    "token_rounds",
+    "max_visits",
+    "max_thread_edges",
+    "network_loads",
+    "network_reads",
+)
 
 Columns = dict[str, np.ndarray]
 

@@ -38,6 +38,27 @@ def prefetch(array: np.ndarray, index: Integer) -> None:
     """Start bringing `array[index]` into the cache. The index may be out of range."""
 
 
+def fetch_add(array: np.ndarray, index: Integer, amount: Integer) -> int:
+    """Add to an integer item, atomically. Return what it was."""
+    before = int(array[index])
+    array[index] = before + amount
+    return before
+
+
+def write_min(array: np.ndarray, index: Integer, value: Any) -> bool:
+    """Lower an item to this value, atomically, and tell whether that changed it. Neither may be negative."""
+    is_lower = bool(value < array[index])
+    array[index] = min(value, array[index])
+    return is_lower
+
+
+def compare_and_swap(array: np.ndarray, index: Integer, expected: Integer, value: Integer) -> bool:
+    """Replace an integer item if it is as expected, atomically, and tell whether it was."""
+    is_expected = bool(array[index] == expected)
+    array[index] = value if is_expected else array[index]
+    return is_expected
+
+
 def integer_at(address: Integer) -> int:
     """Load a 64-bit integer. Its array must be kept alive elsewhere."""
     return ctypes.c_int64.from_address(int(address)).value
@@ -115,6 +136,37 @@ def teach_numba() -> None:
 
         return types.none(array, index), emit
 
+    def as_item(context: Any, builder: Any, signature: Any, arguments: Any, place: int) -> Any:
+        """Return an argument as the bits of an item of the array. Those of floats from 0 on sort as the floats do."""
+        kind = signature.args[0].dtype
+        item = context.cast(builder, arguments[place], signature.args[place], kind)
+        return builder.bitcast(item, ir.IntType(kind.bitwidth))
+
+    def change(operation: str, context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
+        operand = as_item(context, builder, signature, arguments, 2)
+        pointer = builder.bitcast(address(context, builder, signature, arguments, 0), operand.type.as_pointer())
+        return builder.atomic_rmw(operation, pointer, operand, "monotonic"), operand
+
+    @intrinsic
+    def add(typing: Any, array: Any, index: Any, amount: Any) -> Any:
+        return array.dtype(array, index, amount), lambda *given: change("add", *given)[0]
+
+    @intrinsic
+    def lower(typing: Any, array: Any, index: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.icmp_unsigned(">", *change("umin", context, builder, signature, arguments))
+
+        return types.boolean(array, index, value), emit
+
+    @intrinsic
+    def swap(typing: Any, array: Any, index: Any, expected: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            items = (as_item(context, builder, signature, arguments, place) for place in (2, 3))
+            pointer = address(context, builder, signature, arguments, 0)
+            return builder.extract_value(builder.cmpxchg(pointer, *items, "monotonic", "monotonic"), 1)
+
+        return types.boolean(array, index, expected, value), emit
+
     def loader(kind: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return builder.load(builder.inttoptr(arguments[0], context.get_value_type(kind).as_pointer()))
@@ -129,4 +181,7 @@ def teach_numba() -> None:
     overload(non_digits, strict=False)(lambda data, position: lambda data, position: classify(data, position))
     overload(count_ones, strict=False)(lambda word: lambda word: ones(word))
     overload(or_line, strict=False)(lambda a, i, b, j: lambda a, i, b, j: merge(a, i, b, j))
+    overload(fetch_add, strict=False)(lambda a, i, x: lambda a, i, x: add(a, i, x))
+    overload(write_min, strict=False)(lambda a, i, x: lambda a, i, x: lower(a, i, x))
+    overload(compare_and_swap, strict=False)(lambda a, i, x, y: lambda a, i, x, y: swap(a, i, x, y))
     overload(prefetch, strict=False)(lambda array, index: lambda array, index: fetch(array, index))

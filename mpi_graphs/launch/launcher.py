@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from numbers import Integral
 from pathlib import Path
 
+from mpi_graphs.comm.plain import communicator
 from mpi_graphs.errors import InputError, LaunchError
 
 OVERRIDE = "MPI_GRAPHS_LAUNCHER"
@@ -28,13 +29,11 @@ _VERSION_SECONDS = 20
 
 def must_start_ranks(option: str, ranks: int | None) -> bool:
     """Tell whether ranks must be started: not if this is one of that many. Under a launcher, refuse another count."""
-    from mpi_graphs.comm.mpi import MPI
-
     if ranks is None:
         return False
     if not isinstance(ranks, Integral) or isinstance(ranks, bool) or ranks < 1:
         raise InputError(f"{option} must be a whole number of 1 or more, not {ranks!r}")
-    size = MPI.COMM_WORLD.size
+    size = communicator().size
     if ranks != size and (size > 1 or any(name in os.environ for name in _SET_BY_LAUNCHERS)):
         raise InputError(f"{option} asks for {ranks}, and a launcher has started {size} already; leave one of them out")
     return ranks != size

@@ -19,6 +19,7 @@ from mpi_graphs.formats.load import FOR_LOADING, load_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import options_of
 from mpi_graphs.hardware.platform import PlatformSource
+from mpi_graphs.kernels import parallel
 from mpi_graphs.launch.launcher import must_start_ranks
 from mpi_graphs.messages.suggestions import did_you_mean
 from mpi_graphs.report.progress_bar import immediate_bar
@@ -32,7 +33,7 @@ _KNOWN_ELSEWHERE = {
     "nstart": "start",
     "weight": "weights",
     "n": "ranks",
-    "n_jobs": "ranks",
+    "n_jobs": "threads",
     "processes": "ranks",
 }
 
@@ -58,20 +59,19 @@ class _Call:
             return plan.load(source, weights=plan.reads_weights or self.notes_unused_weights)
 
     def solve(self, plan: Plan, graph: Graph) -> Result:
-        with self._display():
+        with self._display(), parallel.using(plan.threads):
             result = plan.run(graph)
             if plan.verifies:
                 result.verify()
-        if self.notes_unused_weights and not plan.reads_weights and _has_unequal_weights(graph):
+            is_overlooked = self.notes_unused_weights and not plan.reads_weights and _has_unequal_weights(graph)
+        if is_overlooked:
             ways = "`weighted=True` follows them, and `weighted=False` ends this note"
             result.notes.append(f"the graph has weights, and {self.problem} left them unused; {ways}")
             result.summary["notes"].append(result.notes[-1])
         return result
 
     def _display(self) -> AbstractContextManager[None]:
-        from mpi_graphs.comm.mpi import MPI
-
-        is_shown = self.shows_progress and MPI.COMM_WORLD.rank == 0
+        is_shown = self.shows_progress and communicator().is_root
         return progress.shown_with(immediate_bar) if is_shown else nullcontext()
 
 
@@ -117,6 +117,7 @@ def _refuse_unknown(problem: str, keywords: Mapping[str, Any]) -> None:
         *FOR_LOADING,
         "overrides",
         "ranks",
+        "threads",
         "verify",
         "progress",
     }
@@ -127,9 +128,9 @@ def _refuse_unknown(problem: str, keywords: Mapping[str, Any]) -> None:
 
 
 def _has_unequal_weights(graph: Graph) -> bool:
-    if graph.weights is None:
+    if (weights := graph.weights) is None:
         return False
-    extremes = [extreme(graph.weights) for extreme in (np.min, np.max) if len(graph.weights)]
+    extremes = [extreme(weights, weights[0]) for extreme in (parallel.least, parallel.greatest) if len(weights)]
     return len({weight for part in graph.comm.allgather(extremes) for weight in part}) > 1
 
 
@@ -148,7 +149,8 @@ def _on_new_ranks(asked: _Call, plan: Plan, source: Any, ranks: int) -> Result:
         source = graph.name if is_streamed else graph
         labels = graph.labels.tolist() if graph.labels.dtype == object else []
     stand_ins = StandIns(labels)
-    options = {name: _sendable(value) for name, value in plan.given.items()} | {"verify": plan.verifies}
+    options = {name: _sendable(value) for name, value in plan.given.items()}
+    options |= {"verify": plan.verifies, "threads": plan.threads}
     for name, declared in plan.problem.own_options.items():
         if declared.role in ("vertex", "vertices") and name in options:
             options[name] = stand_ins.as_in_the_graph(options[name])

@@ -15,6 +15,8 @@ class SharedKeywords(MachineKeywords, total=False):
     ----------
     ranks : int
         Start this many MPI ranks on this computer, and hand the whole result back.
+    threads : int
+        The most threads that a rank may use. By default its share of the cores.
     verify : bool
         Check the result by a different method.
     progress : bool
@@ -22,6 +24,7 @@ class SharedKeywords(MachineKeywords, total=False):
     """
 
     ranks: int | None
+    threads: int | None
     verify: bool
     progress: bool
 

@@ -8,7 +8,7 @@ from mpi_graphs.graph.labels import as_text
 from mpi_graphs.hardware.kinds import KINDS
 from mpi_graphs.messages.message import for_the_caller
 from mpi_graphs.messages.printable import printable
-from mpi_graphs.report.words import counted, modelled_words, solving_words
+from mpi_graphs.report.words import counted, modelled_words, ranks_words, solving_words
 
 _TOP_IN_TEXT = 3
 _LONGEST_LABEL = 48
@@ -42,9 +42,7 @@ class Preview(NamedTuple):
     def _title(self) -> str:
         summary = self.summary
         size = f"{counted(summary['vertices'], 'vertex', 'vertices')} and {counted(summary['edges'], 'directed edge')}"
-        return printable(
-            f"{summary['algorithm']} of {size}, on {summary['platform']}, {counted(summary['ranks'], 'rank')}"
-        )
+        return printable(f"{summary['algorithm']} of {size}, on {summary['platform']}, {ranks_words(summary)}")
 
     def _rows(self) -> Iterator[tuple[str, str]]:
         summary = self.summary

@@ -81,10 +81,15 @@ def graph_words(summary: Mapping[str, Any]) -> str:
     return f"{printable(summary['graph'])}: {size}"
 
 
+def ranks_words(summary: Mapping[str, Any]) -> str:
+    threads = summary.get("threads", 1)
+    return counted(summary["ranks"], "rank") + (f" of {threads} threads" if threads > 1 else "")
+
+
 def machine_words(summary: Mapping[str, Any], with_host: bool = True) -> str:
     """Say which part of the machine a run took and, `with_host`, how the host's ranks emulated it."""
     shows_ranks = with_host or not summary["modelled"]
-    text = summary["platform"] + (f", {counted(summary['ranks'], 'rank')}" if shows_ranks else "")
+    text = summary["platform"] + (f", {ranks_words(summary)}" if shows_ranks else "")
     context = summary.get("context") or {}
     if "rings" in context:
         cores = ("" if context["exact"] else "up to ") + counted(context["cores"], "core")

@@ -133,5 +133,5 @@ def _changes(record: Mapping[str, Any], problem: Problem) -> Iterator[str]:
             yield f"the file {name}"
     now = versions()
     for name, version in record["versions"].items():
-        if now.get(name) != version:
+        if now.get(name, version if name == "MPI" else None) != version:
             yield f"{name}: it was {version}, and is {now.get(name, 'not installed')}"

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import mpi_graphs
-from mpi_graphs.algorithms.sssp import delta_stepping
+from mpi_graphs.algorithms.sssp import delta_stepping, pending
 
 
 def fan(count, seed=0):
@@ -17,7 +17,7 @@ def fan(count, seed=0):
 
 def test_the_rounds_scan_a_few_pending_vertices_for_each_edge(compiled, monkeypatch):
     scanned, settle = [], delta_stepping._settle
-    monkeypatch.setattr(delta_stepping, "_settle", lambda *given: scanned.append(given[4]) or settle(*given))
+    monkeypatch.setattr(delta_stepping, "_settle", lambda *given: scanned.append(given[9]) or settle(*given))
     edges = fan(100_000)
     assert mpi_graphs.sssp(edges, source=0).facts["max_distance"] == 100_002
     assert sum(scanned) < 30 * len(edges)
@@ -29,7 +29,7 @@ def test_the_rounds_scan_a_few_pending_vertices_for_each_edge(compiled, monkeypa
 )
 @pytest.mark.parametrize("cutoff", [None, 70])
 def test_distances_are_dijkstras_if_every_round_sets_its_pending_vertices_aside(monkeypatch, graph, cutoff):
-    monkeypatch.setattr(delta_stepping, "_SCANS_AN_EDGE", 0)
+    monkeypatch.setattr(pending, "MOST_SCANS_AN_EDGE", 0)
     monkeypatch.setattr(delta_stepping, "_ROUND_COST", 5)
     graph = mpi_graphs.load_graph(graph)
     expected = dijkstra(graph.to_scipy(), indices=0, limit=np.inf if cutoff is None else cutoff)

@@ -50,7 +50,7 @@ def test_a_function_has_its_problems_options(name):
 
 
 def test_the_shared_keywords_are_the_loaders_and_the_machines():
-    expected = {*FOR_LOADING, *options_of(), "overrides", "ranks", "verify", "progress"}
+    expected = {*FOR_LOADING, *options_of(), "overrides", "ranks", "threads", "verify", "progress"}
     assert SharedKeywords.__annotations__.keys() == expected
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -70,7 +71,7 @@ def knockouts(
 
 
 def solve_knockouts(graph: Graph, plan: Plan) -> Answer:
-    """Search the graph once without each set. The ranks share the sets."""
+    """Search the graph once without each set. The ranks and their threads share the sets."""
     comm, sets, checkpoint, rank_by = graph.comm, plan["knockouts"], plan["checkpoint"], plan["rank_by"]
     stopwatch = Stopwatch()
     weights = checked_lengths(graph, plan.weights(graph))
@@ -88,14 +89,15 @@ def solve_knockouts(graph: Graph, plan: Plan) -> Answer:
         saver = Saver(checkpoint, graph, describe_job("knockouts", graph, weights, options))
     with stopwatch("build"):
         search = Searches(whole_graph(graph, weights), keeps_rows=False)
-        jit.expect(search.steps(len(starts)) * (len(numbered) + 1) // comm.size)
+        jit.expect(steps := search.steps(len(starts)) * len(removals) // comm.size)
+        searches = search.for_threads(comm, len(removals), steps)
 
-    def without(removed: list[int]) -> dict[str, Any]:
+    def without(search: Searches, removed: list[int]) -> dict[str, Any]:
         gone = np.array(removed, np.int64)
         return merged([search(batch, gone)[0] for batch in search.batches(np.setdiff1d(starts, gone))]).facts()
 
     with stopwatch("solve"):
-        whole, *figures = shared_map(comm, without, removals, "knockouts", saver)
+        whole, *figures = shared_map(comm, [partial(without, each) for each in searches], removals, "knockouts", saver)
     more_notes += saver.notes if saver else []
     rows = [
         {"set": number, "vertices": " ".join(map(str, labels)), **each, **_changes(each, whole)}

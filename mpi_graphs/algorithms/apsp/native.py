@@ -1,4 +1,6 @@
-"""All-pairs distances on the ranks themselves. Each rank holds the whole graph, and takes its share of the sources."""
+"""All-pairs distances on the ranks themselves. Each rank holds the whole graph, and its threads share its sources."""
+
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from mpi_graphs.algorithms.sharing import shared_map, whole_graph
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.fingerprint import digest
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 
 _NONE = np.empty(0, np.int64)
 
@@ -25,29 +27,38 @@ def run(instance: ApspInstance, platform: Platform, checkpoint: CheckpointSource
         if checkpoint is not None:
             job = describe_job("apsp", graph, instance.weights, {"sources": [digest(batch) for batch in batches]})
             saver = Saver(checkpoint, graph, job)
-        jit.expect(search.steps(len(instance.sources)) // comm.size)
+        jit.expect(steps := search.steps(len(instance.sources)) // comm.size)
+        searches = search.for_threads(comm, len(batches), steps)
         search(_NONE, _NONE)  # only gets the kernel loaded
         comm.barrier()
     with stopwatch("solve"):
         if instance.store is None:
-            tallies = shared_map(comm, lambda batch: search(batch, _NONE)[0], batches, "searching", saver)
+            tallies = shared_map(comm, [partial(_tally, each) for each in searches], batches, "searching", saver)
         else:
-            tallies = _with_matrix(instance, search, batches)
+            tallies = _with_matrix(instance, searches, batches)
+        for other in searches[1:]:
+            search.arrivals += other.arrivals
         tally = merged([Tally(*each) for each in tallies])
     method = "bit-parallel BFS" if instance.weights is None else "Dijkstra"
     counters = {"searches": len(batches[comm.rank :: comm.size])}
     return instance.finish(tally, stopwatch, {"mode": method}, counters=counters, notes=saver.notes if saver else [])
 
 
-def _with_matrix(instance: ApspInstance, search: Searches, batches: list[np.ndarray]) -> list[Tally]:
-    """Search the batches and store their rows, in rounds, so that only one block of rows a rank is in memory."""
+def _tally(search: Searches, batch: np.ndarray) -> Tally:
+    return search(batch, _NONE)[0]
+
+
+def _with_matrix(instance: ApspInstance, searches: list[Searches], batches: list[np.ndarray]) -> list[Tally]:
+    """Search the batches and store their rows, in rounds, so that only one block of rows a thread is in memory."""
     comm, tallies = instance.graph.comm, []
     assert instance.store is not None
+    own = [*batches, *[_NONE] * (-len(batches) % comm.size)][comm.rank :: comm.size]
     with progress.track("searching", len(batches)) as advance:
-        for index in range(comm.rank, len(batches) + comm.rank, comm.size):
+        for first in range(0, len(own), len(searches)):
             with comm.together():
-                tally, rows = search(batches[index] if index < len(batches) else _NONE, _NONE)
-            instance.store(rows)
-            tallies += comm.allgather(tally)
-            advance(comm.size)
+                found = parallel.map(lambda turn: turn[0](turn[1], _NONE), zip(searches, own[first:], strict=False))
+            for tally, rows in found:
+                instance.store(rows)
+                tallies += comm.allgather(tally)
+                advance(comm.size)
     return tallies[: len(batches)]

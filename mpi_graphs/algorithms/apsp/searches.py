@@ -8,18 +8,22 @@ import numpy as np
 
 from mpi_graphs.algorithms.apsp.centrality import COUNT, RECIPROCALS, TOTAL, add_rows, no_arrivals
 from mpi_graphs.algorithms.apsp.tally import Tally, tally_rows
+from mpi_graphs.comm.memory import rank_budget
+from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.kernels.intrinsics import count_ones, or_line, trailing_zeros
 
 _WORDS = 8
 _MOST_ROW_BYTES = 1 << 25
+#: For each vertex and thread: three lines of bits, two lists, and the arrivals.
+_SCRATCH_BYTES = 240
 
 
 class Searches:
     def __init__(self, graph: Graph, keeps_rows: bool, arrivals: np.ndarray | None = None) -> None:
         """Prepare to search the graph. Each search adds to `arrivals`."""
-        self._arrivals = no_arrivals(0) if arrivals is None else arrivals
+        self.arrivals = no_arrivals(0) if arrivals is None else arrivals
         self._graph, self._keeps_rows, count = graph, keeps_rows, graph.vertex_count
         self.batch_size = 64 * _WORDS if graph.weights is None else 16
         if keeps_rows or graph.weights is not None:
@@ -28,6 +32,15 @@ class Searches:
             lines = np.zeros((3 * count + 1) * _WORDS, np.uint64)
             start = -lines.ctypes.data % 64 // 8  # so that a vertex's bits do not straddle two cache lines
             self._bits = lines[start : start + 3 * count * _WORDS].reshape(3, -1)
+
+    def for_threads(self, comm: Communicator, tasks: int, steps: int) -> list["Searches"]:
+        """Return a search for each thread that this much work is worth, and that there is memory for. Collective."""
+        scratch = _SCRATCH_BYTES * self._graph.vertex_count + 2 * _MOST_ROW_BYTES
+        threads = min(
+            parallel.threads_for(steps), max(-(-tasks // comm.size), 1), rank_budget(comm) // 2 // scratch + 1
+        )
+        arrivals = (no_arrivals(len(self.arrivals)) for _ in range(1, comm.min(threads)))
+        return [self, *(Searches(self._graph, self._keeps_rows, each) for each in arrivals)]
 
     def batches(self, sources: np.ndarray) -> list[np.ndarray]:
         return [sources[start : start + self.batch_size] for start in range(0, len(sources), self.batch_size)]
@@ -45,10 +58,10 @@ class Searches:
             rows[:, removed] = -1  # nothing improves on that
             _dijkstra(offsets, targets, weights, sources, rows)
             rows[:, removed] = np.inf
-            add_rows(rows, sources, self._arrivals)
+            add_rows(rows, sources, self.arrivals)
             return tally_rows(rows, sources, weights.dtype), rows
         rows = np.full((len(sources) * self._keeps_rows, self._graph.vertex_count), np.inf, np.float32)
-        counts, eccentricities = _spread_bits(offsets, targets, sources, removed, self._bits, rows, self._arrivals)
+        counts, eccentricities = _spread_bits(offsets, targets, sources, removed, self._bits, rows, self.arrivals)
         counts[0] = 0
         return Tally(eccentricities.tolist(), float(counts @ np.arange(len(counts))), 1.0, counts.tolist()), rows
 

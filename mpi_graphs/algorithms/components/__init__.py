@@ -25,15 +25,17 @@ examples:
   mpirun -n 4 python -m mpi_graphs.components huge.badj --method stream
   python -m mpi_graphs.components          (a small Kronecker graph on a Raspberry Pi)
 """
-_STRONG = {"tarjan": Method(".tarjan"), "forward-backward": Method(".forward_backward")}
+_STRONG = {
+    "multistep": Method(".multistep"),
+    "tarjan": Method(".tarjan"),
+    "forward-backward": Method(".forward_backward"),
+}
 _STREAM = Method(".label_propagation:run_streamed", streams=True)
 _VERTEX_PROGRAM = Method(".event_driven", ("mode",))
 
 
 def _native_method(given: Mapping[str, Any], ranks: int) -> str | None:
-    if not given.get("strong"):
-        return None
-    return "tarjan" if ranks == 1 else "forward-backward"
+    return "multistep" if given.get("strong") else None
 
 
 def _check(plan: Plan) -> None:
@@ -68,7 +70,7 @@ def _solve(graph: Graph, plan: Plan) -> Answer:
 def _verify(graph: Graph, plan: Plan, answer: Answer) -> str:
     if not plan["strong"]:
         return verify_weak(graph, answer.run)
-    (other,) = _STRONG.keys() - {plan.method_name}
+    other = "forward-backward" if plan.method_name == "tarjan" else "tarjan"
     theirs = run_on(graph, PROBLEM, "native", strong=True, method=other)
     if graph.comm.any((theirs.values != answer.run.columns["component"]).any()):
         raise VerificationError(f"verification failed: the method {other} gives other components")
@@ -91,7 +93,7 @@ PROBLEM = Problem(
     name="components",
     purpose="find the weak or the strong components",
     options={
-        "strong": Option("switch", f"join only vertices that all reach each other, by {' or '.join(_STRONG)}"),
+        "strong": Option("switch", f"join only vertices that all reach each other, by one of {', '.join(_STRONG)}"),
         "mode": MODE._replace(purpose=f"{MODE.purpose} (default: sync)"),
     },
     methods={

@@ -1,13 +1,16 @@
-"""From a shallow forest, in which each parent has a lower id than its child, to the components' labels and sizes."""
+"""From a forest, in which each parent has a lower id than its child, to the components' labels and sizes."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_by_id
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
+from mpi_graphs.kernels.intrinsics import fetch_add
+
+_SAMPLES, _SAMPLED_DEPTH = 200, 24
 
 
 class Named(NamedTuple):
@@ -26,71 +29,120 @@ def roots_of(graph: Graph, parents: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 
 def name_components(graph: Graph, parents: np.ndarray) -> Named:
-    """Label and size the components, asking once for each *run* of vertices beneath another rank's vertex. Overwrites
-    `parents`. Collective."""
+    """Label and size the components. Overwrites `parents`. Collective.
+
+    A vertex's *top* is its root or else, on the way there, the first vertex of another rank. Most vertices have one
+    common top, which is counted and asked for once.
+    """
     jit.expect(3 * graph.own_count)
-    sizes, runs = np.zeros(graph.own_count, np.int64), np.empty((graph.own_count + 1, 2), np.int64)
-    runs = runs[1 : _tally(parents, graph.first_id, sizes, runs) + 1]
-    asked, places = np.unique(roots_of(graph, parents, runs[:, 0]), return_inverse=True)
-    route = route_by_id(graph.comm, graph.bounds, asked)
+    first_id, parts = graph.first_id, parallel.slices(graph.own_count)
+    common, sizes = _common_top(parents, first_id), parallel.full(graph.own_count, 1, np.int64)
+    listed = np.empty(graph.own_count, parents.dtype)
+
+    def tally(rows: slice) -> tuple[int, np.ndarray]:
+        beneath_common, count = _tally(rows.start, rows.stop, parents, first_id, common, sizes, listed[rows])
+        return beneath_common, listed[rows][:count]
+
+    counts, lists = zip(*parallel.map(tally, parts), strict=True)
+    abroad = np.concatenate(lists)
+    tops = np.append(parents[abroad], common)[: len(abroad) + bool(graph.own_count)]
+    top_labels, top_sizes = _ask_roots(graph, parents, tops, sum(counts), sizes)
+
+    is_numbered = graph.labels.dtype == np.int64
+    own_labels = graph.labels if is_numbered else np.arange(graph.own_count)
+    labels = np.empty(graph.own_count, np.int64)
+    of_common = (int(top_labels[-1]) if is_numbered else graph.own_count, int(top_sizes[-1])) if len(tops) else (0, 0)
+
+    def hand_down(rows: slice) -> Counter[int]:
+        tops = (parents, first_id, common, *of_common)
+        lone, count = _hand_down(rows.start, rows.stop, *tops, own_labels, labels, sizes, listed[rows])
+        larger, counts = np.unique(sizes[listed[rows][:count]], return_counts=True)
+        return Counter({1: lone, **dict(zip(larger.tolist(), counts.tolist(), strict=True))})
+
+    size_counts = sum(graph.comm.allgather(sum(parallel.map(hand_down, parts), Counter[int]())), Counter[int]())
+    if not is_numbered:
+        labels = np.concatenate([graph.labels, top_labels[-1:]])[labels]
+    labels[abroad], sizes[abroad] = top_labels[: len(abroad)], top_sizes[: len(abroad)]
+    return Named(labels, sizes, size_counts)
+
+
+def _common_top(parents: np.ndarray, first_id: int) -> int:
+    """Return the top that most of a sample of vertices have."""
+    tops = parents[:: len(parents) // _SAMPLES + 1]
+    for _ in range(_SAMPLED_DEPTH):  # one that is no top yet is merely not common
+        tops = np.where(tops < first_id, tops, parents[np.maximum(tops - first_id, 0)])
+    return Counter(tops.tolist()).most_common(1)[0][0] if len(tops) else 0
+
+
+def _ask_roots(
+    graph: Graph, parents: np.ndarray, tops: np.ndarray, beneath_last: int, sizes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add a vertex to the size of each top's root, but that many for the last. Return those roots' labels and sizes."""
+    distinct, top_places = np.unique(tops, return_inverse=True)
+    asked, root_places = np.unique(roots_of(graph, parents, distinct), return_inverse=True)
+    places, route = root_places[top_places], route_by_id(graph.comm, graph.bounds, asked)
+    added = np.bincount(places, minlength=len(asked))
+    added[places[-1:]] += beneath_last - 1
     rows = route.send(asked) - graph.first_id
-    np.add.at(sizes, rows, route.send(np.bincount(places, runs[:, 1], len(asked)).astype(np.int64)))
-    run_labels, run_sizes = (route.reply(own[rows])[places] for own in (graph.labels, sizes))
-    counts = sum(graph.comm.allgather(_counts_by_size(sizes)), Counter[int]())
-
-    _hand_down(parents, graph.first_id, sizes, run_sizes, sizes)
-    return Named(_labels(graph, parents, run_labels), sizes, counts)
-
-
-def _counts_by_size(sizes: np.ndarray) -> Counter[int]:
-    """Count the components of each size. Lone vertices can be half of a graph, so they are counted without sorting."""
-    larger, counts = np.unique(sizes[sizes > 1], return_counts=True)
-    by_size = dict(zip(larger.tolist(), counts.tolist(), strict=True))
-    return Counter({1: int(np.count_nonzero(sizes == 1)), **by_size})
-
-
-def _labels(graph: Graph, roots: np.ndarray, run_labels: np.ndarray) -> np.ndarray:
-    handed = np.empty(graph.own_count, np.int64)
-    if graph.labels.dtype == np.int64:
-        _hand_down(roots, graph.first_id, graph.labels, run_labels, handed)
-        return handed
-    places = np.arange(graph.own_count + len(run_labels))
-    _hand_down(roots, graph.first_id, places[: graph.own_count], places[graph.own_count :], handed)
-    return np.concatenate([graph.labels, run_labels])[handed]
-
-
-@jit.helper
-def _follow(root: Any, first_id: int, run: int, run_root: Any) -> tuple[int, Any]:
-    """Return the run, counted from 1, and its root, after this vertex. One whose root is an own vertex ends no run."""
-    if (root < first_id) & (root != run_root):
-        return run + 1, np.int64(root)
-    return run, run_root
+    np.add.at(sizes, rows, route.send(added))
+    return route.reply(graph.labels[rows])[places], route.reply(sizes[rows])[places]
 
 
 @jit.lean_kernel
-def _tally(parents: np.ndarray, first_id: int, sizes: np.ndarray, runs: np.ndarray) -> int:
-    """Flattens the trees within this rank, and counts the vertices of each own root. Lists each run's root and length
-    from row 1 on, and returns the number of runs."""
-    run, run_root, length = 0, -1, 0
-    for row in range(len(parents)):
-        above = np.int64(parents[row]) - first_id
-        parents[row] = root = parents[np.uint64(above if above >= 0 else row)]
-        before = run
-        run, run_root = _follow(root, first_id, run, run_root)
-        length = length * int(run == before) + int(root < first_id)
-        runs[run, 0], runs[run, 1] = run_root, length
-        sizes[np.uint64(root - first_id if root >= first_id else 0)] += int(root >= first_id)
-    return run
+def _tally(
+    start: int, stop: int, parents: np.ndarray, first_id: int, common: int, sizes: np.ndarray, abroad: np.ndarray
+) -> tuple[int, int]:
+    """Hang these rows beneath their tops, and add them to the sizes of own roots. Return the number beneath the common
+    top; and that beneath other tops of other ranks, whose rows are listed in `abroad`."""
+    beneath_common = count = waiting = 0
+    last_root = np.int64(first_id)
+    for row in range(start, stop):
+        top = np.int64(parents[row])
+        top = np.int64(parents[np.uint64(top - first_id if top >= first_id else row)])
+        while top >= first_id and parents[np.uint64(top - first_id)] != top:
+            top = np.int64(parents[np.uint64(top - first_id)])
+        parents[row] = top
+        is_beneath = top != first_id + row
+        beneath_common += int(is_beneath & (top == common))
+        if not (is_beneath & (top != common)):
+            continue
+        if top < first_id:
+            abroad[count] = row
+            count += 1
+            continue
+        if top != last_root:  # so that threads seldom meet at a large component's size
+            fetch_add(sizes, last_root - first_id, waiting)
+            last_root, waiting = top, 0
+        waiting += 1
+    if waiting:
+        fetch_add(sizes, last_root - first_id, waiting)
+    return beneath_common, count
 
 
 @jit.lean_kernel
-def _hand_down(roots: np.ndarray, first_id: int, own: np.ndarray, of_runs: np.ndarray, handed: np.ndarray) -> None:
-    """Gives each vertex its root's value."""
-    run, run_root, of_run = 0, -1, 0
-    for row in range(len(roots)):
-        root, before = roots[row], run
-        run, run_root = _follow(root, first_id, run, run_root)
-        if run != before:
-            of_run = of_runs[before]
-        is_own = np.int64(root >= first_id)  # multiplied by, since a branch on it is often mispredicted
-        handed[row] = is_own * own[np.uint64(is_own * (root - first_id))] + (1 - is_own) * of_run
+def _hand_down(
+    start: int,
+    stop: int,
+    tops: np.ndarray,
+    first_id: int,
+    common: int,
+    common_label: int,
+    common_size: int,
+    own_labels: np.ndarray,
+    labels: np.ndarray,
+    sizes: np.ndarray,
+    larger: np.ndarray,
+) -> tuple[int, int]:
+    """Give these rows the label and the size of their tops, if those are own or the common one. Return the number of
+    lone vertices; and that of the roots of `larger` components, whose rows are listed."""
+    lone = count = 0
+    for row in range(start, stop):
+        top = np.int64(tops[row])
+        root = np.uint64(top - first_id if top >= first_id else row)
+        label, size = own_labels[root], sizes[root]
+        is_abroad = (top == common) & (top < first_id)
+        labels[row], sizes[row] = common_label if is_abroad else label, common_size if is_abroad else size
+        is_root, larger[count] = top == first_id + row, row
+        lone += int(is_root & (size == 1))
+        count += int(is_root & (size > 1))
+    return lone, count

@@ -6,7 +6,7 @@ Only roots take part, so other vertices end a few steps beneath theirs. A root i
 
 import numpy as np
 
-from mpi_graphs.algorithms.components.forest import local_roots
+from mpi_graphs.algorithms.components.forest import flatten, local_forest
 from mpi_graphs.algorithms.components.naming import roots_of
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
@@ -23,9 +23,12 @@ def run(graph: Graph, platform: Platform) -> Run:
     with stopwatch("build"):
         halo = Halo(graph)
     with stopwatch("solve"):
-        roots = local_roots(graph, halo)
-        parents, rounds = _join_forests(graph, halo, roots) if graph.comm.size > 1 else (roots, 0)
-    return Run({"component": parents}, {}, stopwatch, counters={"steps": rounds, "edges_visited": len(graph.targets)})
+        (parents, thread_edges), rounds = local_forest(graph, halo), 0
+        if graph.comm.size > 1:
+            flatten(parents)
+            parents, rounds = _join_forests(graph, halo, parents)
+    counters = {"steps": rounds, "edges_visited": len(graph.targets), "max_thread_edges": max(thread_edges)}
+    return Run({"component": parents}, {}, stopwatch, counters=counters)
 
 
 def _join_forests(graph: Graph, halo: Halo, roots: np.ndarray) -> tuple[np.ndarray, int]:

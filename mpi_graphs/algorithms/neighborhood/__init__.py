@@ -12,8 +12,9 @@ from mpi_graphs.algorithms.run import Answer, Presentation, empty_run
 from mpi_graphs.algorithms.sssp.instance import SsspInstance, source_id
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.load import load_graph
-from mpi_graphs.graph.build import subgraph
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.subgraph import subgraph
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message
 from mpi_graphs.option import Option
 from mpi_graphs.report.words import counted
@@ -44,7 +45,7 @@ def _solve(graph: Graph, plan: Plan) -> Answer:
     centre, reach = source_id(graph, plan["source"]), min(plan["radius"], graph.vertex_count)
     run = plan.run_method(graph, centre, reach)
     ((name, lengths),) = run.columns.items()
-    members = np.flatnonzero(lengths >= 0)
+    members = parallel.rows_where(lambda rows: lengths[rows] >= 0, len(lengths))
     run.columns[name] = lengths[members]
     around = subgraph(graph, members, run.chosen_edges)
     around.undirected = graph.undirected

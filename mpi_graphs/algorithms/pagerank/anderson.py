@@ -5,11 +5,13 @@ is linear, that mixed change bounds the next one before any edge is touched. A m
 worse than that of a plain step, so acceleration never weakens the rate that the map guarantees.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 
 #: The newest step, and a depth of three.
 _KEPT = 4
@@ -18,18 +20,33 @@ _RIDGE = 1e-10
 #: While each step shrinks the change to this part or less, mixing would cost more than it gains.
 _FAST_RATE = 0.25
 _ROWS_IN_CACHE = 2048
+#: Of the newest change: its products with each of the kept ones, and its L1 norm.
+Measures = tuple[float, float, float, float, float]
+NO_MEASURES = (0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+class History(NamedTuple):
+    """Where a step's image and its change go. `point` may be `image` itself."""
+
+    point: np.ndarray
+    image: np.ndarray
+    change: np.ndarray
+    #: Those that have been filled, with this one.
+    changes: np.ndarray
 
 
 class Anderson:
-    """An accelerated iteration. Each step: `advance` moves `point`; `record` its image, part by part; `measure`."""
+    """An accelerated iteration. `record` the first point; then in each step `advance`, `record` and `measure`."""
 
-    def __init__(self, comm: Communicator, point: np.ndarray, rate: float, stopwatch: Stopwatch) -> None:
-        self._comm, self._point, self._rate, self._stopwatch = comm, point, rate, stopwatch
-        self._images, self._changes = np.zeros((2, _KEPT, len(point)), point.dtype)
+    def __init__(
+        self, comm: Communicator, length: int, real: type[np.floating], rate: float, threads: int, stopwatch: Stopwatch
+    ) -> None:
+        self._comm, self._rate, self._stopwatch = comm, rate, stopwatch
+        self._parts = parallel.slices(length, threads)
+        self._images, self._changes = np.zeros((2, _KEPT, length), real)
+        self._mixed, self._point = np.empty(length, real), self._images[0]
         #: Of each two changes.
         self._products = np.zeros((_KEPT, _KEPT))
-        #: This rank's part of the newest change's products, and then of its L1 norm.
-        self._own_sums = np.zeros(_KEPT + 1)
         self._kept_steps = self._newest = 0
         self._norm = np.inf
 
@@ -37,31 +54,29 @@ class Anderson:
     def change(self) -> np.ndarray:
         return self._changes[self._newest]
 
-    def record(self, rows: slice, image: np.ndarray) -> None:
-        filled = self._changes[: self._kept_steps + 1]
-        _record(image, rows.start, self._point, self._images[self._newest], self.change, filled, self._own_sums)
+    def history(self) -> History:
+        return History(self._point, self._images[self._newest], self.change, self._changes[: self._kept_steps + 1])
 
-    def measure(self) -> float:
-        """The L1 norm of the change from the point to its image. Collective."""
+    def measure(self, own_measures: np.ndarray) -> float:
+        """Return the L1 norm of the change from the point to its image. Collective."""
         with self._stopwatch("waiting"):
-            *products, norm = self._comm.sum(self._own_sums).tolist()
+            *products, norm = self._comm.sum(own_measures).tolist()
         self._products[self._newest], self._products[:, self._newest] = products, products
-        self._own_sums[:] = 0
         if self._kept_steps or norm > _FAST_RATE * self._norm:
             self._kept_steps += 1
         self._norm = norm
         return norm
 
-    def advance(self) -> None:
-        """Move the point to the mix of the kept images if that pays, and else to the newest image. Collective."""
-        if self._norm < np.inf and not (self._kept_steps > 1 and self._try_mixing()):
-            self._point[:] = self._images[self._newest]
+    def advance(self) -> np.ndarray:
+        """Return the next point: the mix of the kept images if that pays, and else the newest image. Collective."""
+        self._point = self._mixed if self._kept_steps > 1 and self._try_mixing() else self._images[self._newest]
         self._newest = self._kept_steps % _KEPT
+        return self._point
 
     def _try_mixing(self) -> bool:
-        """Moves the point to the mix, but not below 0, and says whether that pays. What is cut off can add twice
-        itself to the next change."""
-        own = _mix(self._weights(), self._images, self._changes, self._point)
+        """Make the mix, but not below 0, and say whether it pays. What is cut off can add twice itself to a change."""
+        vectors = (self._weights(), self._images, self._changes, self._mixed)
+        own = np.sum(parallel.map(lambda rows: _mix(rows.start, rows.stop, *vectors), self._parts), axis=0)
         with self._stopwatch("waiting"):
             mixed_norm, cut_off = self._comm.sum(own).tolist()
         return self._rate * mixed_norm + 2 * cut_off <= self._rate * self._norm
@@ -79,40 +94,44 @@ class Anderson:
         return tuple(self._comm.sum(weights))
 
 
-@jit.summing_kernel
-def _record(
-    part: np.ndarray,
-    first: int,
-    point: np.ndarray,
-    image: np.ndarray,
-    change: np.ndarray,
-    changes: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    """Sets `image` and `change` from row `first` on. Adds the change's products with `changes`, and its norm."""
-    for start in range(0, len(part), _ROWS_IN_CACHE):
-        given = part[start : start + _ROWS_IN_CACHE]
-        rows = slice(first + start, first + start + len(given))
-        before, after, newest, norm = point[rows], image[rows], change[rows], np.float64(0)
-        for i in range(len(given)):
+@jit.helper
+def record(history: History, block: slice, image: np.ndarray, measures: Measures) -> Measures:
+    """Keep a block's image and its change. Return the `measures` with that change's added."""
+    first, second, third, fourth, norm = measures
+    for start in range(block.start, block.stop, _ROWS_IN_CACHE):
+        rows, given = slice(start, min(start + _ROWS_IN_CACHE, block.stop)), image[start - block.start :]
+        before, after, newest = history.point[rows], history.image[rows], history.change[rows]
+        # Apart, since `before` may be `after`, which would keep a joint loop from being vectorised.
+        for i in range(len(newest)):
+            newest[i] = before[i]
+        for i in range(len(newest)):
             after[i] = given[i]
-            newest[i] = after[i] - before[i]
+            newest[i] = after[i] - newest[i]
             norm += abs(np.float64(newest[i]))
-        sums[_KEPT] += norm
-        for step in range(len(changes)):
-            other, product = changes[step][rows], np.float64(0)
-            for i in range(len(given)):
-                product += np.float64(newest[i]) * np.float64(other[i])
-            sums[step] += product
+        first += _product(newest, history.changes, 0, rows)
+        second += _product(newest, history.changes, 1, rows)
+        third += _product(newest, history.changes, 2, rows)
+        fourth += _product(newest, history.changes, 3, rows)
+    return first, second, third, fourth, norm
+
+
+@jit.helper
+def _product(newest: np.ndarray, changes: np.ndarray, step: int, rows: slice) -> float:
+    product = np.float64(0)
+    if step < len(changes):
+        other = changes[step][rows]
+        for i in range(len(newest)):
+            product += np.float64(newest[i]) * np.float64(other[i])
+    return product
 
 
 @jit.summing_kernel
 def _mix(
-    weights: tuple[np.floating, ...], images: np.ndarray, changes: np.ndarray, point: np.ndarray
+    start: int, stop: int, weights: tuple[np.floating, ...], images: np.ndarray, changes: np.ndarray, point: np.ndarray
 ) -> tuple[float, float]:
     """Set `point` to the images' mix. Return the L1 norms of the mixed change, and of what was cut off below 0."""
     mixed_norm = cut_off = np.float64(0)
-    for i in range(len(point)):
+    for i in range(np.uint64(start), np.uint64(stop)):
         image = change = np.float64(0)
         for step in range(_KEPT):
             image += weights[step] * images[step, i]

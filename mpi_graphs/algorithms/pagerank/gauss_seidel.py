@@ -12,13 +12,14 @@ import numpy as np
 
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import native
-from mpi_graphs.algorithms.pagerank.anderson import Anderson
+from mpi_graphs.algorithms.pagerank.anderson import NO_MEASURES, Anderson, History, Measures, record
 from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
-from mpi_graphs.algorithms.pagerank.links import BlockSums, Links
+from mpi_graphs.algorithms.pagerank.links import GhostSums, Links, add_arrivals
+from mpi_graphs.algorithms.pagerank.tiles import Tiles, add_early, add_late, rows_of
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.hardware.platform import Platform
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 
 
 def run(instance: PageRankInstance, platform: Platform, checkpoint: CheckpointSource = None) -> Run:
@@ -30,47 +31,86 @@ class _GaussSeidel:
 
     def __init__(self, instance: PageRankInstance, links: Links, stopwatch: Stopwatch) -> None:
         self._instance, self._links, self._stopwatch, graph = instance, links, stopwatch, instance.graph
-        self._damping, self._total = float(instance.settings.damping), 1.0
-        self._carried, self._shares = np.empty((2, graph.own_count), links.real)
-        self._anderson = Anderson(graph.comm, self._carried, self._damping, stopwatch)
+        self._damping, self._total, self._scratch = float(instance.settings.damping), 1.0, links.scratch()
+        self._shares = np.empty(graph.own_count, links.real)
+        self._anderson = Anderson(graph.comm, graph.own_count, links.real, self._damping, links.threads, stopwatch)
 
     def start_from(self, values: np.ndarray) -> None:
         self._values = values
-        np.multiply(values, self._links.share_factors, out=self._shares)
-        self._shares *= self._damping
-        for rows, sums in self._carry(1.0, self._links.dangling_mass(values)):
-            self._carried[rows] = sums
+        self._carry(1.0, self._links.share_out(values, self._damping, self._shares))
 
     def step(self, iteration: Iteration) -> None:
-        self._anderson.advance()
-        totals, factors = np.zeros(2), self._links.share_factors
-        for rows, sums in self._links.sweep(self._carried, self._shares, self._damping):
-            totals += _settle(sums, factors[rows], self._damping, self._values[rows], self._shares[rows])
+        links, vectors = self._links, (self._anderson.advance(), self._values, self._shares)
+        totals = links.on_each_run(_sweep, self._scratch, links.tiles, self._damping, *vectors)
         with self._stopwatch("waiting"):
             self._total, dangling_mass = self._instance.graph.comm.sum(totals).tolist()
-        for rows, sums in self._carry(self._total, dangling_mass):
-            self._anderson.record(rows, sums)
-        iteration.record(self._anderson.measure() / self._total)
+        iteration.record(self._anderson.measure(self._carry(self._total, dangling_mass)) / self._total)
 
     def values(self) -> np.ndarray:
-        values = self._values + self._anderson.change
-        values /= self._total
+        values, change = np.empty_like(self._values), self._anderson.change
+
+        def finish(rows: slice) -> None:
+            np.add(self._values[rows], change[rows], out=values[rows])
+            values[rows] /= self._total
+
+        parallel.map(finish, parallel.slices(len(values), self._links.threads))
         return values
 
-    def _carry(self, total: float, dangling_mass: float) -> BlockSums:
-        base = self._instance.jumps((1 - self._damping) * total, self._damping * dangling_mass)
-        return self._links.inflows(self._shares, self._stopwatch, base, only_late=True)
+    def _carry(self, total: float, dangling_mass: float) -> np.ndarray:
+        links = self._links
+        jumps = native.jumps(self._instance, (1 - self._damping) * total, self._damping * dangling_mass)
+        links.trade(self._shares, self._scratch, self._stopwatch)
+        matrix, history = (links.tiles, links.arrivals), self._anderson.history()
+        return links.on_each_run(_carry, self._scratch, *matrix, *jumps, self._shares, history)
 
 
 @jit.summing_kernel
-def _settle(
-    sums: np.ndarray, share_factors: np.ndarray, damping: float, values: np.ndarray, shares: np.ndarray
+def _sweep(
+    first_block: int,
+    stop_block: int,
+    sums: np.ndarray,
+    tiles: Tiles,
+    damping: float,
+    all_carried: np.ndarray,
+    all_values: np.ndarray,
+    all_shares: np.ndarray,
 ) -> tuple[float, float]:
-    """Turns the sums into values and damped shares. Returns their total, and the part of it with no way out."""
+    """Give these blocks their values and damped shares. Return their total, and the part of it with no way out."""
     total = dangling_mass = np.float64(0)
-    for row in range(len(sums)):
-        value = sums[row]
-        values[row], shares[row] = value, damping * value * share_factors[row]
-        total += value
-        dangling_mass += value * (share_factors[row] == 0)
+    for block in range(first_block, stop_block):
+        rows = rows_of(tiles, block)
+        carried, values, shares = all_carried[rows], all_values[rows], all_shares[rows]
+        factors = tiles.share_factors[rows]
+        for row in range(len(values)):
+            sums[row] = carried[row]
+        add_early(tiles, first_block, block, all_shares, damping, sums)
+        for row in range(len(values)):
+            value = sums[row]
+            values[row], shares[row] = value, damping * value * factors[row]
+            total += value
+            dangling_mass += value * (factors[row] == 0)
     return total, dangling_mass
+
+
+@jit.summing_kernel
+def _carry(
+    first_block: int,
+    stop_block: int,
+    sums: np.ndarray,
+    tiles: Tiles,
+    arrivals: GhostSums,
+    equal_jump: float,
+    jumps: np.ndarray | None,
+    shares: np.ndarray,
+    history: History,
+) -> Measures:
+    """Record what these blocks carry into the next sweep. Return the measures of its change."""
+    measures = NO_MEASURES
+    for block in range(first_block, stop_block):
+        rows = rows_of(tiles, block)
+        for row in range(rows.stop - rows.start):
+            sums[row] = equal_jump if jumps is None else jumps[rows.start + row]
+        add_late(tiles, first_block, block, shares, sums)
+        add_arrivals(arrivals, block, sums)
+        measures = record(history, rows, sums, measures)
+    return measures

@@ -15,6 +15,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.errors import ConvergenceError, InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.fingerprint import values_fingerprint
+from mpi_graphs.kernels import parallel
 
 DEFAULT_TOLERANCE = 1e-9
 _SPARE_ITERATIONS = 10
@@ -87,7 +88,7 @@ class PageRankInstance(NamedTuple):
 
     def first_values(self, real: type) -> np.ndarray:
         graph = self.graph
-        return np.full(graph.own_count, 1 / graph.vertex_count if self.start is None else self.start, real)
+        return parallel.full(graph.own_count, 1 / graph.vertex_count if self.start is None else self.start, real)
 
     def jumps(self, teleporting: float, dangling_mass: float) -> float | np.ndarray:
         """What each own vertex gets of these two amounts, which follow no edge."""

@@ -1,142 +1,164 @@
-"""The link matrix, spread over the ranks.
+"""The link matrix, spread over the ranks and their threads.
 
 Each rank pushes its vertices' shares along its own out-edges, into one sum for each target. It sends the sums for other
 ranks' vertices to their owners. So a rank receives one number for each of its vertices that another rank links to, and
 nothing else. Sums are always float64, because a hub adds up millions of small terms.
 """
 
-import copy
-import itertools
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_graphs.algorithms.pagerank.tiles import Tiles
+from mpi_graphs.algorithms.pagerank.tiles import Tiles, add_all, lay_out
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
 from mpi_graphs.graph.partition import route_by_id
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 
-#: A block's rows, and their sums. These are valid until the next block's are asked for.
-BlockSums = Iterator[tuple[slice, np.ndarray]]
+#: A vertex's part in a pass takes about as long as this many edges.
+_VERTEX_COST = 3
+
+
+class GhostSums(NamedTuple):
+    """Sums that travel between ranks, block by block."""
+
+    #: For each block, where each rank's part of the `sums` begins; and where those of the last block end.
+    cuts: np.ndarray
+    #: In their blocks.
+    places: np.ndarray
+    sums: np.ndarray
 
 
 def links_of(graph: Graph, weights: np.ndarray | None, real: type[np.floating]) -> "Links":
     """Return the link matrix. The graph keeps it, unless it holds weights, which a program may change. Collective."""
+    threads = graph.threads()
     if weights is not None:
-        return Links(graph, weights, real)
-    if getattr(kept := graph.layout, "real", None) is not real:
+        return Links(graph, weights, real, threads)
+    kept = graph.layout
+    if graph.comm.any(kept is None or (kept.real, kept.threads) != (real, threads)):
         kept = graph.layout = None  # so that two are never held at once
-        kept = graph.layout = Links(graph, None, real)
-    return kept.with_own_scratch()
+        kept = graph.layout = Links(graph, None, real, threads)
+    return kept
 
 
 class Links:
-    def __init__(self, graph: Graph, weights: np.ndarray | None, real: type[np.floating]) -> None:
-        self._comm, self.real = graph.comm, real
+    """Calls may share one. Only a lone rank has calls at once, and it has no `arrivals` to overwrite."""
+
+    def __init__(self, graph: Graph, weights: np.ndarray | None, real: type[np.floating], threads: int) -> None:
+        self._comm, self.real, self.threads = graph.comm, real, threads
         with graph.comm.together():
             halo = Halo(graph)
-            self._tiles = tiles = Tiles(graph, halo, weights, real)
-            self._sums = np.zeros(tiles.block_size)
-            ghosts = self._find_ghosts()
-        self.share_factors = tiles.share_factors
-        self._dead_ends = np.flatnonzero(tiles.share_factors == 0)
-
-        #: Each block of ghosts, their places in it, and their part of the outbox.
-        self._ghost_blocks = []
-        starts = offsets_for(np.array([len(places) for places in ghosts.values()], np.int64))
-        self._outbox, slots = np.empty(starts[-1], real), np.empty(starts[-1], halo.targets.dtype)
-        for (block, places), (start, stop) in zip(ghosts.items(), itertools.pairwise(starts), strict=True):
-            self._ghost_blocks.append((block, places, self._outbox[start:stop]))
-            slots[start:stop] = places
-            slots[start:stop] += (block - len(tiles.own_blocks)) * tiles.block_size
-        self.bytes_sent_a_pass = self._outbox.nbytes
+            self.tiles = tiles = lay_out(graph, halo, weights, real, threads)
+            own, edges = len(tiles.late_starts), np.diff(tiles.cuts[:, [0, -1]])[:, 0]
+            self._runs = parallel.row_slices(offsets_for(edges[:own]), threads, _VERTEX_COST << tiles.bits)
+            self._ghost_runs = parallel.row_slices(offsets_for(edges[own:]), threads)
+            self._outbox, slots = self._find_ghosts(halo)
+        runs = zip(self._runs, self._ghost_runs, strict=True)
+        #: What each thread visits in a pass.
+        self.thread_edges = [int(edges[run].sum() + edges[own:][ghosts].sum()) for run, ghosts in runs]
+        self.bytes_sent_a_pass = self._outbox.sums.nbytes
 
         ids = halo.ids_of(slots).astype(graph.targets.dtype, copy=False)
         self._route = route_by_id(graph.comm, graph.bounds, ids)
         rows = self._route.send(ids) - graph.first_id
-        self._inbox = np.empty(len(rows), real)
-        self._arrival_places = (rows & (tiles.block_size - 1)).astype(np.uint16)
-        self._arrival_cuts = self._cut_by_block(rows)
+        places = (rows & ((1 << tiles.bits) - 1)).astype(np.uint16)
+        self.arrivals = GhostSums(self._cut_by_block(rows), places, np.empty(len(rows), real))
 
-    def with_own_scratch(self) -> "Links":
-        """Return a copy that shares the layout. Only a lone rank has calls at once, and its boxes are empty."""
-        links = copy.copy(self)
-        links._sums = np.zeros_like(self._sums)
-        return links
+    def scratch(self) -> np.ndarray:
+        """Return room for a block's sums, for each thread."""
+        return np.zeros((self.threads, 1 << self.tiles.bits))
 
-    def _find_ghosts(self) -> dict[int, np.ndarray]:
-        """The blocks of other ranks' vertices that edges lead to, and those vertices' places in them."""
-        tiles, found = self._tiles, {}
-        for block in filter(tiles.has_edges_into, range(len(tiles.own_blocks), tiles.block_count)):
-            tiles.add_all(block, tiles.share_factors, self._sums)
-            found[block] = np.flatnonzero(self._sums > 0).astype(np.uint16)
-            self._sums[:] = 0
-        return found
+    def on_each_run(self, kernel: Callable[..., Any], scratch: np.ndarray, *arguments: Any) -> np.ndarray:
+        """Call `kernel(first_block, stop_block, sums, *arguments)` on each thread, and add up what it returns."""
+        parts = zip(self._runs, scratch, strict=True)
+        return np.sum(parallel.map(lambda part: kernel(part[0].start, part[0].stop, part[1], *arguments), parts), 0)
 
-    def _cut_by_block(self, rows: np.ndarray) -> np.ndarray:
-        """Where in the inbox each sender's sums for each own block begin, and where its last ones end."""
-        limits = (np.arange(len(self._tiles.own_blocks) + 1) * self._tiles.block_size).clip(max=len(self.share_factors))
-        starts, senders = offsets_for(self._route.received), np.flatnonzero(self._route.received)
-        cuts = np.empty((len(limits), len(senders)), np.int64)
-        for column, sender in enumerate(senders):
-            sent = rows[starts[sender] : starts[sender + 1]]
-            cuts[:, column] = starts[sender] + np.searchsorted(sent, limits.astype(rows.dtype))
-        return cuts
+    def share_out(self, values: np.ndarray, scale: float, shares: np.ndarray) -> float:
+        """Set what each vertex sends along an edge. Return the sum over all that have no way out. Collective."""
+        factors, parts = self.tiles.share_factors, parallel.slices(len(values), self.threads)
+        masses = parallel.map(lambda rows: _share_out(values[rows], factors[rows], scale, shares[rows]), parts)
+        return self._comm.sum(sum(masses))
 
-    def dangling_mass(self, values: np.ndarray) -> float:
-        """The sum over all vertices that have no way out. Collective."""
-        return self._comm.sum(values[self._dead_ends].sum(dtype=np.float64))
+    def trade(self, shares: np.ndarray, scratch: np.ndarray, stopwatch: Stopwatch) -> None:
+        """Send the ghosts' sums to their owners, which fills the `arrivals`. Collective."""
+        if self._comm.size == 1:
+            return
 
-    def inflows(
-        self, shares: np.ndarray, stopwatch: Stopwatch, base: float | np.ndarray = 0, only_late: bool = False
-    ) -> BlockSums:
-        """Each own vertex's `base`, and what all ranks' vertices send to it. Collective."""
-        if self._comm.size > 1:
-            self._trade_ghost_sums(shares, stopwatch)
-        add = self._tiles.add_late if only_late else self._tiles.add_all
-        for block, rows in enumerate(self._tiles.own_blocks):
-            sums = self._sums[: rows.stop - rows.start]
-            sums[:] = base[rows] if isinstance(base, np.ndarray) else base
-            add(block, shares, sums)
-            if len(self._inbox):
-                starts, stops = self._arrival_cuts[block : block + 2]
-                _add_arrivals(starts, stops, self._inbox, self._arrival_places, sums)
-            yield rows, sums
+        def add_up(thread: int) -> None:
+            run = self._ghost_runs[thread]
+            _add_up_ghosts(run.start, run.stop, scratch[thread], self.tiles, shares, self._outbox)
 
-    def _trade_ghost_sums(self, shares: np.ndarray, stopwatch: Stopwatch) -> None:
-        """Send the ghosts' sums to their owners, which fills the inbox. Collective."""
-        self._sums[:] = 0
-        for block, places, box in self._ghost_blocks:
-            self._tiles.add_all(block, shares, self._sums)
-            _move_out(self._sums, places, box)
+        parallel.map(add_up, range(self.threads))
         with stopwatch("waiting"):
             self._comm.barrier()
         with stopwatch("communication"):
-            self._route.send(self._outbox, self._inbox)
+            self._route.send(self._outbox.sums, self.arrivals.sums)
 
-    def sweep(self, starts: np.ndarray, shares: np.ndarray, damping: float) -> BlockSums:
-        """Yield each block's starts plus what early edges bring. Set each block's `shares` before the next's turn."""
-        for block, rows in enumerate(self._tiles.own_blocks):
-            sums = self._sums[: rows.stop - rows.start]
-            sums[:] = starts[rows]
-            self._tiles.add_early(block, shares, damping, sums)
-            yield rows, sums
+    def _find_ghosts(self, halo: Halo) -> tuple[GhostSums, np.ndarray]:
+        """Return the outbox, which has a sum for each vertex of another rank that edges lead to; and their slots."""
+        tiles, own = self.tiles, len(self.tiles.late_starts)
+
+        def reached_in(run: slice) -> list[np.ndarray]:
+            sums = np.zeros(1 << tiles.bits)
+            return [_reached(tiles, own + block, sums) for block in range(run.start, run.stop)]
+
+        by_block = [each for found in parallel.map(reached_in, self._ghost_runs) for each in found]
+        counts = np.array([len(each) for each in by_block], np.int64)
+        places = np.concatenate([np.empty(0, np.uint16), *by_block])
+        slots = np.repeat(np.arange(len(counts), dtype=halo.targets.dtype) << tiles.bits, counts) + places
+        return GhostSums(offsets_for(counts)[:, None], places, np.empty(len(places), self.real)), slots
+
+    def _cut_by_block(self, rows: np.ndarray) -> np.ndarray:
+        blocks, own_count = len(self.tiles.late_starts), len(self.tiles.share_factors)
+        limits = (np.arange(blocks + 1) << self.tiles.bits).clip(max=own_count).astype(rows.dtype)
+        starts, senders = offsets_for(self._route.received), np.flatnonzero(self._route.received)
+        cuts = np.empty((len(limits), len(senders)), np.int64)
+        for column, sender in enumerate(senders):
+            cuts[:, column] = starts[sender] + np.searchsorted(rows[starts[sender] : starts[sender + 1]], limits)
+        return cuts
+
+
+@jit.helper
+def add_arrivals(arrivals: GhostSums, block: int, sums: np.ndarray) -> None:
+    """Add what the other ranks' vertices send to this block."""
+    for sender in range(arrivals.cuts.shape[1]):
+        for i in range(arrivals.cuts[block, sender], arrivals.cuts[block + 1, sender]):
+            sums[arrivals.places[np.uint64(i)]] += arrivals.sums[np.uint64(i)]
+
+
+def _reached(tiles: Tiles, block: int, sums: np.ndarray) -> np.ndarray:
+    """Return the places in a block to which anything is sent."""
+    if tiles.cuts[block, 0] == tiles.cuts[block, -1]:
+        return np.empty(0, np.uint16)
+    sums[:] = 0
+    _add_block(tiles, block, sums)
+    return np.flatnonzero(sums > 0).astype(np.uint16)
 
 
 @jit.lean_kernel
-def _move_out(sums: np.ndarray, places: np.ndarray, box: np.ndarray) -> None:
-    for i in range(len(places)):
-        box[i] = sums[places[i]]
-        sums[places[i]] = 0
+def _add_block(tiles: Tiles, block: int, sums: np.ndarray) -> None:
+    add_all(tiles, block, tiles.share_factors, sums)
 
 
 @jit.lean_kernel
-def _add_arrivals(
-    starts: np.ndarray, stops: np.ndarray, inbox: np.ndarray, places: np.ndarray, sums: np.ndarray
+def _add_up_ghosts(
+    first: int, stop: int, sums: np.ndarray, tiles: Tiles, shares: np.ndarray, outbox: GhostSums
 ) -> None:
-    for sender in range(len(starts)):
-        for i in range(starts[sender], stops[sender]):
-            sums[places[np.uint64(i)]] += inbox[np.uint64(i)]
+    sums[:] = 0
+    for block in range(first, stop):
+        add_all(tiles, len(tiles.late_starts) + block, shares, sums)
+        for i in range(outbox.cuts[block, 0], outbox.cuts[block + 1, 0]):
+            place = outbox.places[np.uint64(i)]
+            outbox.sums[np.uint64(i)], sums[place] = sums[place], 0
+
+
+@jit.summing_kernel
+def _share_out(values: np.ndarray, share_factors: np.ndarray, scale: float, shares: np.ndarray) -> float:
+    dangling_mass = np.float64(0)
+    for row in range(len(values)):
+        shares[row] = scale * values[row] * share_factors[row]
+        dangling_mass += np.float64(values[row]) * (share_factors[row] == 0)
+    return dangling_mass

@@ -11,7 +11,7 @@ from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance,
 from mpi_graphs.algorithms.pagerank.links import Links, links_of
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 
 
 class Solver(Protocol):
@@ -23,6 +23,12 @@ class Solver(Protocol):
 
     def values(self) -> np.ndarray:
         """Return the values after the last step."""
+
+
+def jumps(instance: PageRankInstance, teleporting: float, dangling_mass: float) -> tuple[float, np.ndarray | None]:
+    """Return, for a kernel, what each vertex gets of these amounts: one number for all, or else one for each."""
+    found = instance.jumps(teleporting, dangling_mass)
+    return (0.0, found) if isinstance(found, np.ndarray) else (float(found), None)
 
 
 def solve(
@@ -55,11 +61,13 @@ def solve(
         if iteration.count > resumed_after:
             values = solver.values()
         if settings.is_rescaled:
-            damping, dangling_mass = settings.damping, links.dangling_mass(values)
-            values *= (1 - damping) / (1 - damping + damping * dangling_mass)
+            damping, dangling_mass = settings.damping, links.share_out(values, 1.0, np.empty_like(values))
+            factor = (1 - damping) / (1 - damping + damping * dangling_mass)
+            parallel.map(lambda rows: np.multiply(values[rows], factor, out=values[rows]), parallel.slices(len(values)))
 
     counters = {
         "edges_visited": len(graph.targets) * iteration.count,
+        "max_thread_edges": max(links.thread_edges) * iteration.count,
         "bytes_sent": links.bytes_sent_a_pass * iteration.count,
     }
     return iteration.finish(values, values.dtype.name, stopwatch, counters=counters)

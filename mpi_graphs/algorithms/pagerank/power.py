@@ -5,7 +5,8 @@ import numpy as np
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import native
 from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
-from mpi_graphs.algorithms.pagerank.links import Links
+from mpi_graphs.algorithms.pagerank.links import GhostSums, Links, add_arrivals
+from mpi_graphs.algorithms.pagerank.tiles import Tiles, add_all, rows_of
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.hardware.platform import Platform
@@ -18,25 +19,23 @@ def run(instance: PageRankInstance, platform: Platform, checkpoint: CheckpointSo
 
 class _Power:
     def __init__(self, instance: PageRankInstance, links: Links, stopwatch: Stopwatch) -> None:
-        self._instance, self._links, self._stopwatch = instance, links, stopwatch
+        self._instance, self._links, self._stopwatch, self._scratch = instance, links, stopwatch, links.scratch()
         self._shares, self._next_shares = np.empty((2, instance.graph.own_count), links.real)
 
     def start_from(self, values: np.ndarray) -> None:
         self._values = values
-        np.multiply(values, self._links.share_factors, out=self._shares)
-        self._dangling_mass = self._links.dangling_mass(values)
+        self._dangling_mass = self._links.share_out(values, 1.0, self._shares)
 
     def step(self, iteration: Iteration) -> None:
-        graph, settings, factors = self._instance.graph, self._instance.settings, self._links.share_factors
+        links, settings = self._links, self._instance.settings
         damping, spreads = float(settings.damping), settings.is_rescaled or settings.dangling == "spread"
-        jumps = self._instance.jumps(1 - damping, damping * self._dangling_mass if spreads else 0)
-        totals = np.zeros(2)
-        for rows, sums in self._links.inflows(self._shares, self._stopwatch):
-            each, own = (0.0, jumps[rows]) if isinstance(jumps, np.ndarray) else (jumps, None)
-            totals += _update(self._values[rows], sums, damping, each, own, factors[rows], self._next_shares[rows])
+        jumps = native.jumps(self._instance, 1 - damping, damping * self._dangling_mass if spreads else 0)
+        links.trade(self._shares, self._scratch, self._stopwatch)
+        vectors = (self._shares, self._values, self._next_shares)
+        totals = links.on_each_run(_step, self._scratch, links.tiles, links.arrivals, damping, *jumps, *vectors)
         self._shares, self._next_shares = self._next_shares, self._shares
         with self._stopwatch("waiting"):
-            residual, self._dangling_mass = graph.comm.sum(totals).tolist()
+            residual, self._dangling_mass = self._instance.graph.comm.sum(totals).tolist()
         iteration.record(residual)
 
     def values(self) -> np.ndarray:
@@ -44,22 +43,32 @@ class _Power:
 
 
 @jit.summing_kernel
-def _update(
-    values: np.ndarray,
+def _step(
+    first_block: int,
+    stop_block: int,
     sums: np.ndarray,
+    tiles: Tiles,
+    arrivals: GhostSums,
     damping: float,
     equal_jump: float,
     jumps: np.ndarray | None,
-    share_factors: np.ndarray,
     shares: np.ndarray,
+    all_values: np.ndarray,
+    all_next_shares: np.ndarray,
 ) -> tuple[float, float]:
-    """Turns the sums into new values and shares. Returns the change, and the value with no way out."""
+    """Give these blocks their next values and shares. Return the change, and the value with no way out."""
     change = dangling_mass = np.float64(0)
-    for row in range(len(values)):
-        before = np.float64(values[row])
-        values[row] = damping * sums[row] + (equal_jump if jumps is None else jumps[row])
-        value = values[row]
-        shares[row] = value * share_factors[row]
-        change += abs(value - before)
-        dangling_mass += np.float64(value) * (share_factors[row] == 0)
+    for block in range(first_block, stop_block):
+        sums[:] = 0
+        add_all(tiles, block, shares, sums)
+        add_arrivals(arrivals, block, sums)
+        rows = rows_of(tiles, block)
+        values, next_shares, factors = all_values[rows], all_next_shares[rows], tiles.share_factors[rows]
+        for row in range(len(values)):
+            before = np.float64(values[row])
+            values[row] = damping * sums[row] + (equal_jump if jumps is None else jumps[rows.start + row])
+            value = values[row]
+            next_shares[row] = value * factors[row]
+            change += abs(value - before)
+            dangling_mass += np.float64(value) * (factors[row] == 0)
     return change, dangling_mass

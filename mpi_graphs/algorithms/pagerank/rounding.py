@@ -6,6 +6,7 @@ from mpi_graphs.algorithms.pagerank.instance import PageRankInstance
 from mpi_graphs.algorithms.pagerank.spinnaker import fixed_point
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.errors import MpiGraphsError
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message
 
 #: An emulated machine sums in single precision. On native only the values, or the messages too, are that narrow.
@@ -30,7 +31,7 @@ def floor(instance: PageRankInstance, arithmetic: str) -> float:
 def check(instance: PageRankInstance, run: Run) -> None:
     """Refuse scores that are not finite, and add the facts and notes on what rounding has cost. Collective."""
     comm, arithmetic = instance.graph.comm, run.facts["arithmetic"]
-    if comm.any(not all(np.isfinite(column).all() for column in run.columns.values())):
+    if comm.any(not all(np.isfinite(parallel.greatest(each, 0)) for each in run.columns.values())):
         raise MpiGraphsError(
             Message("{} overflowed, and the scores are not finite; use {method='power'} on native", arithmetic)
         )

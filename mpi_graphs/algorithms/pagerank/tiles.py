@@ -1,24 +1,26 @@
 """A rank's edges laid out for repeated matrix-vector products.
 
-Vertices are cut into *blocks* of 2^16: first the rank's own, then its ghosts. A *tile* has the edges from one block to
-another, in order of source. So a block's sums stay in cache while its tiles are added up, an edge takes two 16-bit
-indices, and the loop over a tile has no branch to mispredict. Laying out costs about as much as four products.
+Vertices are cut into *blocks* of up to 2^16: first the rank's own, then its ghosts. A *tile* has the edges from one
+block to another, in order of source. So a block's sums stay in cache while its tiles are added up, an edge takes two
+16-bit indices, and the loop over a tile has no branch to mispredict. Laying out costs about as much as four products.
 
-An edge is *early* if it leads to a later vertex of the same rank, and otherwise *late*. A tile on the diagonal has its
-early edges first.
+Each thread adds up a run of blocks. An edge is *early* if it leads to a later vertex of the same run, and otherwise
+*late*. A tile on the diagonal has its early edges first.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.kernels.intrinsics import Integer, prefetch
 
 TILE_BITS = 16
+#: With this many, the threads' runs can be made about equal.
+_BLOCKS_A_THREAD = 8
 _LOOK_AHEAD = 160
 #: Runs of edges fall into one tile. Counted in turns, they do not each wait for the last one's count.
 _COUNTERS = 4
@@ -26,55 +28,69 @@ _COUNTERS = 4
 Frame = tuple[int, int, int, int]
 
 
-class Tiles:
-    def __init__(self, graph: Graph, halo: Halo, weights: np.ndarray | None, real: type[np.floating]) -> None:
-        self._bits, self.block_size = TILE_BITS, 1 << TILE_BITS
-        #: The rows of each own block. The ghosts' blocks follow, and cover all of the halo's slots.
-        self.own_blocks = [
-            slice(first, min(first + self.block_size, graph.own_count))
-            for first in range(0, graph.own_count, self.block_size)
-        ]
-        own = len(self.own_blocks)
-        self.block_count = own + -(-halo.size // self.block_size)
-        frame = (halo.own.start, graph.own_count, own << self._bits, self._bits)
+class Tiles(NamedTuple):
+    bits: int
+    #: For each block of targets: where its tile from each own block begins, and where the last one ends.
+    cuts: np.ndarray
+    #: For each own block: where the late edges of its tile on the diagonal begin.
+    late_starts: np.ndarray
+    #: Each edge's source and target in turn, as places in their blocks.
+    ends: np.ndarray
+    fractions: Any
+    #: The part of its value that a vertex sends along an edge, before any `fractions`; 0 if it has no way out.
+    share_factors: np.ndarray
 
-        counts = np.zeros((own, _COUNTERS, self.block_count), np.int64)
-        _count_by_tile(graph.offsets, halo.targets, frame, counts)
-        starts = offsets_for(counts.sum(axis=1).T.ravel())
-        #: For each block of targets: where its tile from each block of sources begins, and where the last one ends.
-        self._cuts = starts[own * np.arange(self.block_count)[:, None] + np.arange(own + 1)]
 
-        diagonal = np.arange(own)
-        cursors = np.empty((own, self.block_count + 1), np.int64)
-        cursors[:, :-1], cursors[:, -1] = self._cuts[:, :-1].T, self._cuts[diagonal, diagonal + 1] - 1
-        #: Each edge's source and target in turn, as places in their blocks.
-        self._ends = np.zeros(2 * (len(halo.targets) + _LOOK_AHEAD), np.uint16)
-        self._fractions = None if weights is None else np.empty(len(weights), real)
-        #: The part of its value that a vertex sends along an edge, before any `_fractions`; 0 if it has no way out.
-        self.share_factors = np.zeros(graph.own_count, real)
-        _fill(graph.offsets, halo.targets, weights, frame, cursors, self._ends, self._fractions, self.share_factors)
-        self._late_starts = cursors[diagonal, diagonal]
+def lay_out(graph: Graph, halo: Halo, weights: np.ndarray | None, real: type[np.floating], threads: int) -> Tiles:
+    most_rows = graph.own_count // (_BLOCKS_A_THREAD * threads) if threads > 1 else 1 << TILE_BITS
+    bits = min(max(most_rows.bit_length() - 1, 2), TILE_BITS)
+    own = -(-graph.own_count >> bits)
+    block_count = own + (-(-halo.size >> bits) if halo.size > graph.own_count else 0)
+    frame = (halo.own.start, graph.own_count, own << bits, bits)
+    first_edges = graph.offsets[(np.arange(own + 1) << bits).clip(max=graph.own_count)]
+    runs = parallel.row_slices(first_edges, threads, row_cost=1 << bits)
 
-    def has_edges_into(self, block: int) -> bool:
-        return self._cuts[block, -1] > self._cuts[block, 0]
+    counts = np.zeros((own, _COUNTERS, block_count), np.int64)
+    parallel.map(lambda run: _count_by_tile(run.start, run.stop, graph.offsets, halo.targets, frame, counts), runs)
+    starts = offsets_for(counts.sum(axis=1).T.ravel())
+    cuts, diagonal = starts[own * np.arange(block_count)[:, None] + np.arange(own + 1)], np.arange(own)
 
-    def add_all(self, block: int, shares: np.ndarray, sums: np.ndarray) -> None:
-        """For each edge into this block, add its source's share to its target's sum."""
-        self._add(self._cuts[block], shares, sums)
+    cursors = np.empty((own, block_count + 1), np.int64)
+    cursors[:, :-1], cursors[:, -1] = cuts[:, :-1].T, cuts[diagonal, diagonal + 1] - 1
+    ends = np.zeros(2 * (len(halo.targets) + _LOOK_AHEAD), np.uint16)
+    fractions, factors = None if weights is None else np.empty(len(weights), real), np.zeros(graph.own_count, real)
+    edges = (graph.offsets, halo.targets, weights)
+    parallel.map(lambda run: _fill(run.start, run.stop, *edges, frame, cursors, ends, fractions, factors), runs)
+    return Tiles(bits, cuts, cursors[diagonal, diagonal], ends, fractions, factors)
 
-    def add_late(self, block: int, shares: np.ndarray, sums: np.ndarray) -> None:
-        cuts = self._cuts[block, block:].copy()
-        cuts[0] = self._late_starts[block]
-        self._add(cuts, shares[block << self._bits :], sums)
 
-    def add_early(self, block: int, shares: np.ndarray, damping: float, sums: np.ndarray) -> None:
-        """Earlier blocks send their `shares`. Within this block, a vertex sends the damped share of its whole sum."""
-        self._add(self._cuts[block, : block + 1], shares, sums)
-        within = (self._cuts[block, block], self._late_starts[block])
-        _pass_on(*within, self._ends, self._fractions, self.share_factors[self.own_blocks[block]], damping, sums)
+@jit.helper
+def rows_of(tiles: Tiles, block: int) -> slice:
+    return slice(block << tiles.bits, min((block + 1) << tiles.bits, len(tiles.share_factors)))
 
-    def _add(self, cuts: np.ndarray, shares: np.ndarray, sums: np.ndarray) -> None:
-        _add_tiles(cuts, self._ends, self._fractions, self._bits, shares, sums)
+
+@jit.helper
+def add_all(tiles: Tiles, block: int, shares: np.ndarray, sums: np.ndarray) -> None:
+    """For each edge into this block, add its source's share to its target's sum."""
+    _add_tiles(tiles, block, 0, len(tiles.late_starts), shares, sums)
+
+
+@jit.helper
+def add_late(tiles: Tiles, first_of_run: int, block: int, shares: np.ndarray, sums: np.ndarray) -> None:
+    _add_tiles(tiles, block, 0, first_of_run, shares, sums)
+    start, stop = tiles.late_starts[block], tiles.cuts[block, block + 1]
+    _add_edges(start, stop, tiles.ends, tiles.fractions, shares[block << tiles.bits :], sums)
+    _add_tiles(tiles, block, block + 1, len(tiles.late_starts), shares, sums)
+
+
+@jit.helper
+def add_early(
+    tiles: Tiles, first_of_run: int, block: int, shares: np.ndarray, damping: float, sums: np.ndarray
+) -> None:
+    """Earlier blocks send their `shares`. Within this block, a vertex sends the damped share of its whole sum."""
+    _add_tiles(tiles, block, first_of_run, block, shares, sums)
+    start, stop = tiles.cuts[block, block], tiles.late_starts[block]
+    _pass_on(start, stop, tiles.ends, tiles.fractions, tiles.share_factors[block << tiles.bits :], damping, sums)
 
 
 @jit.helper
@@ -86,9 +102,11 @@ def _position(slot: Integer, frame: Frame) -> np.int64:
 
 
 @jit.lean_kernel
-def _count_by_tile(offsets: np.ndarray, targets: np.ndarray, frame: Frame, counts: np.ndarray) -> None:
+def _count_by_tile(
+    first_block: int, stop_block: int, offsets: np.ndarray, targets: np.ndarray, frame: Frame, counts: np.ndarray
+) -> None:
     _, own_count, _, bits = frame
-    for block in range(len(counts)):
+    for block in range(first_block, stop_block):
         for edge in range(offsets[block << bits], offsets[min((block + 1) << bits, own_count)]):
             target_block = _position(targets[np.uint64(edge)], frame) >> bits
             counts[block, np.uint64(edge & (_COUNTERS - 1)), np.uint64(target_block)] += 1
@@ -96,6 +114,8 @@ def _count_by_tile(offsets: np.ndarray, targets: np.ndarray, frame: Frame, count
 
 @jit.lean_kernel
 def _fill(
+    first_block: int,
+    stop_block: int,
     offsets: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray | None,
@@ -108,7 +128,7 @@ def _fill(
     """Put the edges in their tiles. A block's last cursor, for its diagonal tile's late edges, runs backwards."""
     _, own_count, _, bits = frame
     mask, backwards = (1 << bits) - 1, cursors.shape[1] - 1
-    for source in range(own_count):
+    for source in range(first_block << bits, min(stop_block << bits, own_count)):
         start = offsets[source]
         stop = offsets[source + 1]
         block_cursors = cursors[source >> bits]
@@ -140,21 +160,25 @@ def _largest_and_total(weights: np.ndarray) -> tuple[float, float]:
     return largest, total
 
 
-@jit.lean_kernel
-def _add_tiles(
-    cuts: np.ndarray, ends: np.ndarray, fractions: Any, bits: int, shares: np.ndarray, sums: np.ndarray
-) -> None:
-    for tile in range(len(cuts) - 1):
-        tile_shares = shares[tile << bits :]
-        for edge in range(cuts[tile], cuts[tile + 1]):
-            prefetch(tile_shares, ends[np.uint64(2 * (edge + _LOOK_AHEAD))])
-            share = tile_shares[ends[np.uint64(2 * edge)]]
-            if fractions is not None:
-                share *= fractions[np.uint64(edge)]
-            sums[ends[np.uint64(2 * edge + 1)]] += share
+@jit.helper
+def _add_tiles(tiles: Tiles, block: int, first: int, stop: int, shares: np.ndarray, sums: np.ndarray) -> None:
+    cuts = tiles.cuts[block]
+    for source_block in range(first, stop):
+        own_shares = shares[source_block << tiles.bits :]
+        _add_edges(cuts[source_block], cuts[source_block + 1], tiles.ends, tiles.fractions, own_shares, sums)
 
 
-@jit.lean_kernel
+@jit.helper
+def _add_edges(start: int, stop: int, ends: np.ndarray, fractions: Any, shares: np.ndarray, sums: np.ndarray) -> None:
+    for edge in range(start, stop):
+        prefetch(shares, ends[np.uint64(2 * (edge + _LOOK_AHEAD))])
+        share = shares[ends[np.uint64(2 * edge)]]
+        if fractions is not None:
+            share *= fractions[np.uint64(edge)]
+        sums[ends[np.uint64(2 * edge + 1)]] += share
+
+
+@jit.helper
 def _pass_on(
     start: int, stop: int, ends: np.ndarray, fractions: Any, factors: np.ndarray, damping: float, sums: np.ndarray
 ) -> None:

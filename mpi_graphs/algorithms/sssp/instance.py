@@ -9,6 +9,7 @@ import numpy as np
 from mpi_graphs.algorithms.options import COUNT_HOPS
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message
 
 
@@ -37,7 +38,7 @@ def checked_lengths(graph: Graph, weights: np.ndarray | None) -> np.ndarray | No
     """Return the weights, unless a path's length could overflow."""
     if weights is None or weights.dtype == np.int32:
         return weights
-    if graph.comm.max(float(weights.max(initial=0))) > np.finfo(float).max / graph.vertex_count:
+    if graph.comm.max(float(parallel.greatest(weights, 0))) > np.finfo(float).max / graph.vertex_count:
         raise InputError("the weights are so large that a path's length could overflow; scale them down")
     return weights
 
@@ -46,10 +47,12 @@ def source_id(graph: Graph, label: Any) -> int:
     """Return the source's id: by default that of the vertex with the highest out-degree, and of several the first."""
     if label is not None:
         return int(graph.require([label], "the source")[0])
-    degrees = graph.out_degrees()
-    row = int(degrees.argmax()) if len(degrees) else None
-    best = (1, 0) if row is None else (-int(degrees[row]), graph.first_id + row)
-    return min(graph.comm.allgather(best))[1]
+
+    def best_of(rows: slice) -> tuple[int, int]:
+        degrees = np.diff(graph.offsets[rows.start : rows.stop + 1])
+        return (-int(degrees.max()), graph.first_id + rows.start + int(degrees.argmax())) if len(degrees) else (1, 0)
+
+    return min(graph.comm.allgather(min(parallel.map(best_of, parallel.slices(graph.own_count)))))[1]
 
 
 def source_ids(graph: Graph, source: Any, sources: Any) -> tuple[np.ndarray, list[str]]:

@@ -8,8 +8,9 @@ from mpi_graphs.algorithms.sssp import tree
 from mpi_graphs.algorithms.sssp.instance import SsspInstance, checked_lengths, source_ids
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.graph.build import reversed_graph, subgraph
+from mpi_graphs.graph.build import reversed_graph
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.subgraph import subgraph
 from mpi_graphs.hardware.platform import NATIVE
 
 #: In binary floats 0.29 times 100 falls just short of 29.

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms.sssp.instance import SsspInstance
+from mpi_graphs.algorithms.sssp.levels import offer_by_level
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
+from mpi_graphs.kernels.intrinsics import prefetch, write_min
 
 NO_VERTEX = np.iinfo(np.int64).max
 
@@ -20,26 +22,47 @@ def predecessor_ids(instance: SsspInstance, distances: np.ndarray) -> np.ndarray
     """
     graph, halo = instance.graph, Halo(instance.graph)
     jit.expect(len(graph.targets))
-    chosen, sources = np.full(graph.own_count, NO_VERTEX), instance.source_rows()
+    chosen = _nearer_predecessors(instance, halo, distances)
+    sources = instance.source_rows()
     chosen[sources] = graph.first_id + sources
+    if instance.weights is not None:
+        _follow_level_edges(instance, halo, distances, chosen)
+    return chosen
+
+
+def _nearer_predecessors(instance: SsspInstance, halo: Halo, distances: np.ndarray) -> np.ndarray:
+    graph, offers = instance.graph, parallel.full(halo.size, NO_VERTEX, np.int64)
+    lengths = distances if graph.comm.size == 1 else halo.spread(distances)
+    if instance.weights is not None or not offer_by_level(graph, halo, lengths, offers):
+        edges = (graph.offsets, halo.targets, instance.weights, int(halo.own.start), graph.first_id)
+        parts = parallel.row_slices(graph.offsets, graph.threads())
+        parallel.map(lambda rows: _offer_nearer(rows.start, rows.stop, *edges, lengths, offers), parts)
+    if graph.comm.size == 1:
+        return offers
+    chosen, is_offered = offers[halo.own].copy(), offers != NO_VERTEX
+    is_offered[halo.own] = False
+    np.minimum.at(chosen, *halo.to_owners(np.flatnonzero(is_offered), offers[is_offered]))
+    return chosen
+
+
+def _follow_level_edges(instance: SsspInstance, halo: Halo, distances: np.ndarray, chosen: np.ndarray) -> None:
+    graph = instance.graph
+
+    def unplaced_in(rows: slice) -> int:
+        return int(np.count_nonzero((chosen[rows] == NO_VERTEX) & np.isfinite(distances[rows])))
+
+    if not graph.comm.any(unplaced := sum(parallel.map(unplaced_in, parallel.slices(len(chosen))))):
+        return
     lengths, offers = halo.spread(distances), np.full(halo.size, NO_VERTEX)
-    rows, is_level = np.flatnonzero(np.isfinite(distances)), False
-    first_offers, unplaced = np.empty(halo.size, np.int64), 0
-    while True:
-        edges = (graph.offsets, halo.targets, instance.weights, graph.first_id)
-        slots = np.sort(first_offers[: _offer(*edges, rows, distances, lengths, is_level, offers, first_offers)])
+    rows, first_offers = np.flatnonzero(chosen != NO_VERTEX), np.empty(halo.size, np.int64)
+    edges = (graph.offsets, halo.targets, instance.weights, graph.first_id)
+    while graph.comm.sum([len(rows), unplaced]).all():
+        slots = np.sort(first_offers[: _offer_level(*edges, rows, distances, lengths, offers, first_offers)])
         offered, parents = halo.to_owners(slots, offers[slots])
         is_new = chosen[offered] == NO_VERTEX
         np.minimum.at(chosen, offered[is_new], parents[is_new])
-        if is_level:
-            rows = np.unique(offered[is_new])
-            unplaced -= len(rows)
-        else:
-            rows = np.flatnonzero(chosen != NO_VERTEX)
-            unplaced = int(np.isfinite(distances).sum()) - len(rows)
-        if not graph.comm.sum([len(rows), unplaced]).all():
-            return chosen
-        is_level = True
+        rows = np.unique(offered[is_new])
+        unplaced -= len(rows)
 
 
 def tight_edges(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
@@ -51,9 +74,14 @@ def tight_edges(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
 
 def predecessor_labels(graph: Graph, predecessors: np.ndarray) -> np.ndarray:
     """Return the predecessors' labels. Sources and the unreached are masked, with their own labels beneath the mask."""
-    ids = graph.own_ids()
-    predecessors = np.where(predecessors == NO_VERTEX, ids, predecessors)
-    return np.ma.array(graph.fetch(graph.labels, predecessors), mask=predecessors == ids)
+    if graph.comm.size > 1 or graph.labels.dtype != np.int64:
+        ids = graph.own_ids()
+        predecessors = np.where(predecessors == NO_VERTEX, ids, predecessors)
+        return np.ma.array(graph.fetch(graph.labels, predecessors), mask=predecessors == ids)
+    labels, mask = np.empty_like(graph.labels), np.empty(graph.own_count, np.bool_)
+    parts = parallel.slices(len(labels))
+    parallel.map(lambda rows: _label(rows.start, rows.stop, predecessors, graph.labels, labels, mask), parts)
+    return np.ma.array(labels, mask=mask)
 
 
 def trace_paths(graph: Graph, predecessors: np.ndarray, ends: np.ndarray) -> list[list[Any]]:
@@ -89,26 +117,60 @@ def _walk(predecessors: np.ndarray, first_id: int, vertex: int) -> tuple[list[in
 
 
 @jit.lean_kernel
-def _offer(
+def _offer_nearer(
+    start: int,
+    stop: int,
     offsets: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray | None,
+    own_start: int,
+    first_id: int,
+    lengths: np.ndarray,
+    offers: np.ndarray,
+) -> None:
+    """Offer these rows along their tight edges that add something."""
+    for row in range(start, stop):
+        length = lengths[own_start + row]
+        for edge in range(offsets[row], offsets[row + 1] if length < np.inf else 0):
+            prefetch(lengths, targets[np.uint64(min(edge + 48, len(targets) - 1))])
+            target = np.uint64(targets[np.uint64(edge)])
+            farther = length + (1 if weights is None else weights[np.uint64(edge)])
+            if farther == lengths[target] and length < farther and first_id + row < offers[target]:
+                write_min(offers, target, first_id + row)
+
+
+@jit.lean_kernel
+def _label(
+    start: int, stop: int, predecessors: np.ndarray, labels: np.ndarray, found: np.ndarray, mask: np.ndarray
+) -> None:
+    for row in range(start, stop):
+        before = np.int64(predecessors[np.uint64(row)])
+        before += (row - before) * int(before == NO_VERTEX)  # a branch would often be mispredicted
+        found[np.uint64(row)], mask[np.uint64(row)] = before, before == row
+    for row in range(start, stop):
+        prefetch(labels, found[np.uint64(min(row + 32, stop - 1))])
+        found[np.uint64(row)] = labels[np.uint64(found[np.uint64(row)])]
+
+
+@jit.lean_kernel
+def _offer_level(
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: Any,
     first_id: int,
     rows: np.ndarray,
     distances: np.ndarray,
     lengths: np.ndarray,
-    is_level: bool,
     offers: np.ndarray,
     slots: np.ndarray,
 ) -> int:
-    """Offer each of the sorted rows along its tight edges: those that add nothing, or else those that add something.
-    Lists the `slots` that got their first offer, and returns their number."""
+    """Offer each of the sorted rows along its tight edges that add nothing. List the `slots` that got their first
+    offer, and return their number."""
     count = 0
     for row in rows:
         for edge in range(offsets[row], offsets[row + 1]):
-            target = targets[edge]
-            length = distances[row] + (1 if weights is None else weights[edge])
-            if length == lengths[target] and (length == distances[row]) == is_level and offers[target] == NO_VERTEX:
+            target, length = targets[edge], distances[row] + weights[edge]
+            if length == lengths[target] and length == distances[row] and offers[target] == NO_VERTEX:
                 offers[target], slots[count] = first_id + row, target
                 count += 1
     return count

@@ -19,6 +19,7 @@ from mpi_graphs.graph.csr import CSR, sort_rows
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight, index_type
 from mpi_graphs.graph.partition import cut_loads
+from mpi_graphs.kernels import parallel
 
 if TYPE_CHECKING:
     import h5py
@@ -53,7 +54,8 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
         _require(path, offsets[-1] <= len(file["targets"]), "its offsets point past its edges")
         edges = slice(offsets[0], offsets[-1])
         targets = file["targets"][edges]
-        _require(path, not len(targets) or 0 <= targets.min() <= targets.max() < vertex_count, "an id is out of range")
+        are_in_range = parallel.least(targets, 0) >= 0 and parallel.greatest(targets, 0) < vertex_count
+        _require(path, are_in_range, "an id is out of range")
         weights = file["weights"][edges] if options.weights and "weights" in file else None
         labels = read_array(file["labels"], slice(first, stop))
         undirected = bool(file.attrs["undirected"])

@@ -9,7 +9,7 @@ from mpi_graphs.comm.objects import are_strings
 from mpi_graphs.formats.stored import decimals
 from mpi_graphs.formats.stored.tables import FORMULA, as_csv, inert
 from mpi_graphs.graph.csr import offsets_for
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 
 ROWS_PER_PIECE = 1 << 15
 #: Fewer are formatted sooner than the kernels are loaded.
@@ -22,10 +22,14 @@ def lines(columns: Sequence[np.ndarray], delimiter: str) -> Iterator[bytes]:
     count = len(columns[0])
     jit.expect(count * len(columns))
     is_compiled = count >= FEWEST_COMPILED_ROWS and jit.is_compiling() and all(map(_is_plain, columns))
-    for start in range(0, count, ROWS_PER_PIECE):
+
+    def piece(start: int) -> bytes:
         parts = [column[start : start + ROWS_PER_PIECE] for column in columns]
         compiled = _compiled_lines(parts, delimiter) if is_compiled else None
-        yield compiled or _interpreted_lines(parts, delimiter)
+        return compiled or _interpreted_lines(parts, delimiter)
+
+    threads = parallel.threads_for(4 * count) if is_compiled else 1
+    yield from parallel.stream(piece, range(0, count, ROWS_PER_PIECE), threads)
 
 
 def _is_plain(column: np.ndarray) -> bool:

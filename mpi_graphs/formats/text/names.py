@@ -38,6 +38,13 @@ class Names:
         self._count = _number(text, spans, self._table, self._bytes, self._ends, self._count, codes)
         return codes
 
+    def absorb(self, other: "Names") -> np.ndarray:
+        """Number another table's names here, and return their numbers."""
+        ends = other._ends[: other._count + 1]
+        if not other._count:
+            return ends[:0]
+        return self.number(other._bytes[: ends[-1]], np.column_stack([ends[:-1], ends[1:] - 1]))
+
     def as_bytes(self) -> list[bytes]:
         data = self._bytes[: self._ends[self._count]].tobytes()
         return [data[start : end - 1] for start, end in itertools.pairwise(self._ends[: self._count + 1].tolist())]

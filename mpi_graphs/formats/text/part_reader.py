@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,7 +18,10 @@ from mpi_graphs.formats.text.numbers import parse_numbers
 from mpi_graphs.formats.text.remarks import Remarks, line_at
 from mpi_graphs.formats.text.source import Block, Finding, TextSource
 from mpi_graphs.graph.edges import Column, describe_bad_weight, first_bad_weight
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message, replaced
+
+_IN_CACHE = 1 << 16
 
 
 class Misread(InputError):
@@ -55,6 +59,15 @@ def _words(names: Names) -> list[str]:
     return [name.decode(errors="replace") for name in names.as_bytes()]
 
 
+def _renumber(columns: Sequence[Column], numbers: np.ndarray) -> None:
+    def renumber(codes: np.ndarray) -> None:
+        for start in range(0, len(codes), _IN_CACHE):
+            codes[start : start + _IN_CACHE] = numbers[codes[start : start + _IN_CACHE]]
+
+    for codes in (column.array() for column in columns):
+        parallel.map(renumber, [codes[part] for part in parallel.slices(len(codes))])
+
+
 class PartReader:
     def __init__(self, source: TextSource, layout: Layout) -> None:
         self._source, self._layout, self._syntax = source, layout, layout.syntax()
@@ -78,6 +91,33 @@ class PartReader:
         if not self._layout.quotes_span_lines:
             return self._source.blocks(comm, self._layout.start)
         return itertools.islice(self._blocks_of_whole_rows(), comm.rank, None, comm.size)
+
+    def blocks_by_thread(self, comm: Communicator, threads: int) -> list[Iterator[Block]]:
+        """Return each thread's share of this rank's blocks. They take turns at what has to be read from its start."""
+        if type(self._source) is TextSource and self._source.is_seekable and not self._layout.quotes_span_lines:
+            return self._source.blocks_by_thread(comm, self._layout.start, threads)
+        blocks, turn = self.blocks(comm), threading.Lock()
+
+        def next_block() -> Block | None:
+            with turn:
+                return next(blocks, None)
+
+        return [iter(next_block, None) for _ in range(threads)]
+
+    def absorb(self, others: Sequence["PartReader"]) -> None:
+        """Take over what the other threads' readers have read."""
+        for other in others:
+            if self.names and other.names:
+                _renumber(other.ids, self.names.absorb(other.names))
+            _renumber([other._directions], self._direction_names.absorb(other._direction_names))
+            self._keys.absorb(other._keys)
+            self.remarks.absorb(other.remarks.counts, other.remarks.firsts)
+            self.absent_values += other.absent_values
+        readers = [self, *others]
+        self.unreadable_value = min(filter(None, (each.unreadable_value for each in readers)), default=None)
+        self.unusable_value = min(filter(None, (each.unusable_value for each in readers)), default=None)
+        for own, *theirs in zip(*([*each.ids, each.values, each._directions] for each in readers), strict=True):
+            own.absorb(theirs)
 
     def reserve(self, rows: int) -> None:
         for column in self.ids:

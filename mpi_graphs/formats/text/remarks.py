@@ -51,9 +51,13 @@ class Remarks:
 
     def join(self, comm: Communicator) -> None:
         """Merge the ranks' remarks into those of the whole file. Collective."""
-        self.counts = comm.sum(self.counts)
-        for firsts in comm.allgather(self.firsts):
-            self.firsts |= {kind: min(first, self.firsts.get(kind, first)) for kind, first in firsts.items()}
+        for rank, theirs in enumerate(comm.allgather((self.counts, self.firsts))):
+            if rank != comm.rank:
+                self.absorb(*theirs)
+
+    def absorb(self, counts: np.ndarray, firsts: dict[int, Finding]) -> None:
+        self.counts = self.counts + counts
+        self.firsts = self.firsts | {kind: min(first, self.firsts.get(kind, first)) for kind, first in firsts.items()}
 
     def notes(self, source: TextSource, layout: Layout) -> list[str]:
         notes = []

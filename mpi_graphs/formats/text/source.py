@@ -85,8 +85,13 @@ class TextSource:
         cannot be entered in the middle, every n-th block."""
         if not self.is_seekable:
             return itertools.islice(self._blocks_from(start), comm.rank, None, comm.size)
-        first, stop = (self._line_start(start + cut, start) for cut in comm.share(max(self.stored_bytes - start, 0)))
-        return self._blocks_from(first, stop)
+        return self.blocks_by_thread(comm, start, 1)[0]
+
+    def blocks_by_thread(self, comm: Communicator, start: int, threads: int) -> list[Iterator[Block]]:
+        """Cut this rank's byte range of a seekable file into one for each thread."""
+        first, stop = comm.share(max(self.stored_bytes - start, 0))
+        cuts = [start + first + (stop - first) * thread // threads for thread in range(threads + 1)]
+        return [self._blocks_from(*ends) for ends in itertools.pairwise(self._line_start(cut, start) for cut in cuts)]
 
     def all_blocks(self, start: int) -> Iterator[Block]:
         return self._blocks_from(start)

@@ -1,6 +1,7 @@
 """Reading a table of ids and numbers, each rank its own part of the file."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -9,17 +10,19 @@ import numpy as np
 from mpi_graphs import progress
 from mpi_graphs.comm import memory
 from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.errors import InputError
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.names import Names
 from mpi_graphs.formats.text.part_reader import Misread, PartReader
 from mpi_graphs.formats.text.remarks import Remarks
-from mpi_graphs.formats.text.source import Finding, TextSource
+from mpi_graphs.formats.text.source import Block, Finding, TextSource
 from mpi_graphs.graph.edges import EdgeList
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.messages.message import Message
 
 T = TypeVar("T")
+_BYTES_A_STEP = 16
 
 
 @dataclass
@@ -107,25 +110,37 @@ def earliest_problem(comm: Communicator, source: TextSource, finding: Finding | 
 
 
 def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> PartReader:
-    reader, expected = PartReader(source, layout), source.expected_bytes(comm)
+    expected = source.expected_bytes(comm)
     jit.expect(2 * expected)
     budget = memory.rank_budget(comm)
     row_bytes = memory.graph_bytes(0, 1, layout.value_column is not None)
-    total = 0
+    readers = [PartReader(source, layout) for _ in range(parallel.threads_for(expected // _BYTES_A_STEP))]
+    totals = [0] * len(readers)
+
+    def read(thread: int, blocks: Iterator[Block]) -> InputError | None:
+        try:
+            for number, block in enumerate(blocks):
+                if len(block.data) > expected:  # it was compressed further than most
+                    jit.expect(2 * len(block.data))
+                totals[thread] += (rows := readers[thread].read(block))
+                if number == 0 and source.is_seekable:
+                    likely = rows * expected / len(block.data)
+                    # Ids often grow longer further down, so there may be only half as many rows.
+                    memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
+                    readers[thread].reserve(int(1.1 * likely / len(readers)))
+                memory.check_fits(sum(totals) * row_bytes * comm.size, budget * comm.size, str(source.path))
+                with turn:
+                    advance(len(block.data))
+        except InputError as error:
+            return error
+        return None
+
     with comm.together(), progress.track(f"reading {source.path.name}", expected) as advance:
-        for number, block in enumerate(reader.blocks(comm)):
-            if len(block.data) > expected:  # it was compressed further than most
-                jit.expect(2 * len(block.data))
-            rows = reader.read(block)
-            total += rows
-            if number == 0 and source.is_seekable:
-                likely = rows * expected / len(block.data)
-                # Ids often grow longer further down, so there may be only half as many rows.
-                memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
-                reader.reserve(int(1.1 * likely))
-            memory.check_fits(total * row_bytes * comm.size, budget * comm.size, str(source.path))
-            advance(len(block.data))
-    return reader
+        turn, shares = threading.Lock(), readers[0].blocks_by_thread(comm, len(readers))
+        if errors := list(filter(None, parallel.map(lambda share: read(*share), enumerate(shares)))):
+            raise min(errors, key=lambda error: error.position)
+        readers[0].absorb(readers[1:])
+    return readers[0]
 
 
 def _earliest(comm: Communicator, finding: Finding | None) -> Finding | None:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.labels import as_text
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.kernels.intrinsics import prefetch
 
 Tokens = tuple[np.ndarray, np.ndarray]  # bytes, and the offsets at which each token begins
@@ -38,13 +38,14 @@ def write_edges(
         firsts = _tokens(labels, lambda label: f"{prefix}{label}{delimiter}", delimiter)
         seconds = _tokens(target_labels, str, delimiter)
 
-    def pieces() -> Iterator[bytes]:
-        for rows, edges in graph.edge_pieces():
-            texts = np.zeros(len(rows), "S1") if weights is None else weights[edges].astype("S32")
-            thirds = texts.view(np.uint8).reshape(len(rows), -1)
-            yield _join(*firsts, rows, *seconds, places[edges], thirds, ord(delimiter)).tobytes()
+    def as_lines(piece: tuple[np.ndarray, slice]) -> bytes:
+        rows, edges = piece
+        texts = np.zeros(len(rows), "S1") if weights is None else weights[edges].astype("S32")
+        thirds = texts.view(np.uint8).reshape(len(rows), -1)
+        return _join(*firsts, rows, *seconds, places[edges], thirds, ord(delimiter)).tobytes()
 
-    graph.comm.funnel(pieces(), lambda arriving: write_bytes(path, itertools.chain([header.encode()], arriving)))
+    pieces = parallel.stream(as_lines, graph.edge_pieces(), graph.threads())
+    graph.comm.funnel(pieces, lambda arriving: write_bytes(path, itertools.chain([header.encode()], arriving)))
 
 
 def _tokens(labels: np.ndarray, render: Callable[[object], str], delimiter: str) -> Tokens:

@@ -11,10 +11,10 @@ from mpi_graphs import progress
 from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.edges import Column, EdgeList, index_type
+from mpi_graphs.graph.edges import Column, EdgeList, index_type, narrowed
 from mpi_graphs.graph.generators import irregular, lifelike, regular
 from mpi_graphs.graph.generators.recipe import Recipe, Stream, require
-from mpi_graphs.kernels import jit
+from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.messages.suggestions import did_you_mean
 
 GENERATORS: dict[str, Callable[..., Recipe]] = {
@@ -43,23 +43,27 @@ def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeLi
     directed_edges = recipe.edge_count * (1 + recipe.undirected)
     require_memory(comm, graph_bytes(recipe.vertex_count, directed_edges, is_weighted), spec)
     start, stop = comm.share(recipe.edge_count)
-    jit.expect((stop - start) * recipe.steps_per_edge)
+    jit.expect((stop - start) * max(recipe.steps_per_edge, 1))
     columns = [Column() for _ in range(3 if is_weighted else 2)]
+
+    def make(first: int) -> list[np.ndarray]:
+        indices = np.arange(first, min(first + EDGES_PER_BATCH, stop))
+        batch = list(recipe.ends(indices))
+        if is_weighted and weight_range:
+            low, high = weight_range
+            batch.append(low + stream.branch("weights").below(high - low + 1, indices))
+        elif is_weighted and recipe.lengths:
+            batch.append(recipe.lengths(*batch))
+        return list(map(narrowed, batch))
+
     with comm.together(), progress.track("generating edges", stop - start) as advance:
         vertices = np.arange(*comm.share(recipe.vertex_count), dtype=index_type(recipe.vertex_count))
         for column in columns:
             column.reserve(stop - start)
-        for first in range(start, stop, EDGES_PER_BATCH):
-            indices = np.arange(first, min(first + EDGES_PER_BATCH, stop))
-            ends = recipe.ends(indices)
-            for column, values in zip(columns, ends, strict=False):
+        for batch in parallel.stream(make, range(start, stop, EDGES_PER_BATCH), parallel.threads_for(stop - start)):
+            for column, values in zip(columns, batch, strict=True):
                 column.extend(values)
-            if is_weighted and weight_range:
-                low, high = weight_range
-                columns[2].extend(low + stream.branch("weights").below(high - low + 1, indices))
-            elif is_weighted and recipe.lengths:
-                columns[2].extend(recipe.lengths(*ends))
-            advance(len(indices))
+            advance(len(batch[0]))
     weights = columns[2].array() if is_weighted else None
     return EdgeList(columns[0].array(), columns[1].array(), weights, vertices=vertices, undirected=recipe.undirected)
 
