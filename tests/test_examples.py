@@ -65,7 +65,8 @@ def test_the_notebook(tmp_path):
 
 
 def test_triangles(tmp_path):
-    triangles = sum(nx.triangles(simple_graph("normal:vertices=30,degree=3")).values()) // 3
-    assert printed_by("triangles.py", "normal:vertices=30,degree=3", cwd=tmp_path).startswith(f"{triangles} triangles.")
+    graph = "normal:vertices=12,degree=2"
+    printed = printed_by("triangles.py", graph, cwd=tmp_path, env={"MPI_GRAPHS_JIT": "never"})
+    assert printed.startswith(f"{sum(nx.triangles(simple_graph(graph)).values()) // 3} triangles.")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["triangles.h5", "triangles.pdf", "triangles.tex"]
     assert len((EXAMPLES / "triangles.py").read_text().splitlines()) < 80

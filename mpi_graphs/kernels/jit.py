@@ -124,7 +124,10 @@ def lean_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a lean kernel whose floats may be added in any order, so that its sums vectorise."""
+    """Mark a lean kernel whose floats may be added in any order, so that its sums vectorise.
+
+    Within a nest of loops, one that sums must store nothing. Else its order depends on how near the arrays lie.
+    """
     return kernel(function, is_lean=True, reorders=True)
 
 

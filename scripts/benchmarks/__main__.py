@@ -43,6 +43,7 @@ def main() -> None:
         "--network", type=Path, metavar="FILE", help="for apsp, networkx and board, such as SNAP's ca-HepPh"
     )
     parser.add_argument("--crawl", type=Path, metavar="FILE", help="for process: such as wb-cs.stanford")
+    parser.add_argument("--only-gap", action="store_true", help="for gap: leave out loading and the other peers")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark named {', '.join(unknown)}")
@@ -52,6 +53,7 @@ def main() -> None:
         folder = arguments.data or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder.mkdir(parents=True, exist_ok=True)
         bench = Bench(folder, arguments.scale, arguments.repeats, arguments.gapbs, arguments.network, arguments.crawl)
+        bench.only_gap = arguments.only_gap
         for name in arguments.names or BENCHMARKS:
             importlib.import_module(f"benchmarks.{name}").run(bench)
 

@@ -1,4 +1,4 @@
-"""A user's program under mpirun: load a graph, and time the first call of an algorithm until the values are in hand.
+"""A user's program: load a graph, and time the first call of an algorithm until the values are in hand.
 
 The time includes the algorithm's imports, its layout and the loading of its kernels from their cache.
 """

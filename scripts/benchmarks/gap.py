@@ -1,7 +1,7 @@
-"""Our whole first call on 2 ranks beside a trial of the GAP Benchmark Suite (Beamer et al. 2015) on 2 threads.
+"""Our whole first call in a plain process, beside a trial of the GAP Benchmark Suite (Beamer et al. 2015).
 
-GAP drops loops and repeats, so the graphs have none. It lets dead ends leak, so ours does too. Its trials start from a
-graph that has in-edges as well as out-edges; ours has only the latter.
+Both have 2 threads. GAP drops loops and repeats, so the graphs have none. It lets dead ends leak, so ours does too. Its
+trials start from a graph that has in-edges as well as out-edges; ours has only the latter.
 """
 
 import os
@@ -10,18 +10,19 @@ import shutil
 import statistics
 import subprocess
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks import threads
 from benchmarks.harness import Bench, Figures, first_call, ours, peer, require_agreement, row, target, title
 from benchmarks.peers import ITERATIONS, THREADS
-from benchmarks.shapes import shapes
+from benchmarks.shapes import shapes, shuffled_shapes
 
 LIKE_GAP = {"precision": 32, "dangling": "drop"}
 TOLERANCE = 1e-6
 TO_TOLERANCE, HOPS = "PageRank to 1e-6", "hops"
-_LEAST_RATIOS = {TO_TOLERANCE: 1.5, HOPS: 0.5}
 _TIMES = {"read_seconds": "Read Time", "build_seconds": "Build Time", "trial_seconds": "Trial Time"}
 #: GAP's best delta is looked for among these multiples of the mean weight.
 _DELTAS = (1 / 128, 1 / 32, 1 / 8, 1 / 2, 2, 8, 32)
@@ -31,24 +32,42 @@ class _Cell(NamedTuple):
     work: str
     theirs: float
     mine: float
+    on_two_ranks: float
     is_weighted: bool = False
+
+    @classmethod
+    def of(cls, work: str, race: tuple[Figures, ...], is_weighted: bool = False) -> "_Cell":
+        gap, *ours = race
+        return cls(work, gap["trial_seconds"], *(each["call_seconds"] for each in ours), is_weighted)
 
 
 def run(bench: Bench) -> None:
     if bench.gapbs is None:
-        return title("GAP: left out; name its build with --gapbs")
-    ratios = {}
-    for shape, generator in shapes(bench).items():
+        title("GAP: left out; name its build with --gapbs")
+    else:
+        _run_contests(bench, shapes(bench), with_others=True)
+        _run_contests(bench, shuffled_shapes(bench), with_others=False)
+    threads.run(bench)
+
+
+def _run_contests(bench: Bench, graphs: dict[str, str], with_others: bool) -> None:
+    ratios, on_two_ranks = {}, []
+    for shape, generator in graphs.items():
         contest = _Contest(bench, generator)
-        title(f"{shape}, {generator} without loops and repeats: GAP's seconds, ours, and their ratio")
+        title(f"{shape}, {generator} without loops and repeats: GAP's seconds, ours (on 2 ranks), and their ratio")
         cells = [contest.to_tolerance(), contest.iterations(), contest.paths(), contest.hops(), contest.components()]
         for cell in cells:
             ratios[f"{cell.work}, {shape}"] = ratio = cell.theirs / cell.mine
-            target(f"{cell.work}: {cell.theirs:.3f}, {cell.mine:.3f}", ratio, least=_LEAST_RATIOS.get(cell.work, 0.7))
-        contest.with_loading(cells)
-        contest.beside_igraph()
-    title("Over all cells")
-    target("geometric mean", statistics.geometric_mean(ratios.values()), least=1.2)
+            on_two_ranks.append(cell.theirs / cell.on_two_ranks)
+            name = f"{cell.work}: {cell.theirs:.3f}, {cell.mine:.3f} ({cell.on_two_ranks:.3f})"
+            target(name, ratio, least=0.7 if cell.work == HOPS else 0.9)
+        if with_others and not bench.only_gap:
+            contest.with_loading(cells)
+            contest.beside_networkit(cells)
+            contest.beside_igraph()
+    title(f"Over all cells of {', '.join(graphs)}")
+    target("geometric mean", statistics.geometric_mean(ratios.values()), least=1.5)
+    row("the same on 2 ranks of one thread", f"{statistics.geometric_mean(on_two_ranks):.2f}")
     worst = min(ratios, key=ratios.__getitem__)
     row(f"the worst: {worst}", f"{ratios[worst]:.2f}")
 
@@ -58,14 +77,14 @@ class _Contest:
         self._bench, self._values = bench, bench.folder / "ours.npy"
         self._stored = bench.graph_file(generator, ".h5", "--simple")
         self._texts = {suffix: bench.plain_text(generator, suffix, "--simple") for suffix in (".el", ".wel")}
-        self._info = ours(2, "sssp", self._stored, "--verify")
+        self._info = ours(1, "sssp", self._stored, "--verify")
         self._source = self._info["result"]["source"]
         is_undirected = self._info["reading"]["direction"] == "undirected"
         for suffix, text, flag in ((".sg", ".el", "-b"), (".wsg", ".wel", "-wb")):
             if not (path := self._stored.with_suffix(suffix)).exists():
-                partial, symmetric = path.with_name(f"partial{suffix}"), ["-s"] if is_undirected else []
-                self._gap("converter", "-f", self._texts[text], *symmetric, flag, partial)
-                shutil.move(partial, path)
+                unfinished, symmetric = path.with_name(f"partial{suffix}"), ["-s"] if is_undirected else []
+                self._gap("converter", "-f", self._texts[text], *symmetric, flag, unfinished)
+                shutil.move(unfinished, path)
 
     def _gap(self, program: str, *words: object) -> Figures:
         start, environment = time.perf_counter(), os.environ | {"OMP_NUM_THREADS": str(THREADS)}
@@ -83,12 +102,14 @@ class _Contest:
         first_call(algorithm, self._stored, self._values, **options)
         return np.load(self._values)
 
-    def _race(self, trial: tuple, algorithm: str, **options: object) -> tuple[Figures, Figures]:
-        self._call(algorithm, **options)  # fills the kernel cache
+    def _race(self, trial: tuple, algorithm: str, **options: object) -> tuple[Figures, ...]:
+        call = partial(first_call, algorithm, self._stored, self._values, **options)
         runs = {
             "gap": lambda: self._trial(*trial),
-            "ours": lambda: first_call(algorithm, self._stored, self._values, **options),
+            "ours": lambda: call(threads=THREADS),
+            "ranks": lambda: call(2, threads=1),
         }
+        runs["ours"](), runs["ranks"]()  # which fills the kernel cache
         return tuple(self._bench.medians(runs).values())
 
     def to_tolerance(self) -> _Cell:
@@ -106,50 +127,60 @@ class _Contest:
             if error <= their_error:
                 break
         require_agreement("GAP's pr", error, their_error)
-        gap, mine = self._race(trial, "pagerank", tolerance=tolerance, **LIKE_GAP)
-        passes = mine["result"]["iterations"]
+        race = self._race(trial, "pagerank", tolerance=tolerance, **LIKE_GAP)
+        passes = race[1]["result"]["iterations"]
         row("L1 error", f"{their_error:.2g} after {sweeps} sweeps; ours {error:.2g} after {passes}")
-        return _Cell(TO_TOLERANCE, gap["trial_seconds"], mine["call_seconds"])
+        return _Cell.of(TO_TOLERANCE, race)
 
     def iterations(self) -> _Cell:
-        gap, mine = self._race(("pr_spmv", "-i", ITERATIONS, "-t", 0), "pagerank", iterations=ITERATIONS, **LIKE_GAP)
-        _require_same_top(gap, np.load(self._values))
-        return _Cell(f"{ITERATIONS} iterations", gap["trial_seconds"], mine["call_seconds"])
+        race = self._race(("pr_spmv", "-i", ITERATIONS, "-t", 0), "pagerank", iterations=ITERATIONS, **LIKE_GAP)
+        _require_same_top(race[0], np.load(self._values))
+        return _Cell.of(f"{ITERATIONS} iterations", race)
 
     def paths(self) -> _Cell:
         weight = peer("mean_weight", self._stored)["mean_weight"]
         trials = [("sssp", "-r", self._source, "-d", max(round(weight * factor), 1)) for factor in _DELTAS]
         best = min(trials, key=lambda trial: self._trial(*trial)["trial_seconds"])
-        gap, mine = self._race(best, "sssp", source=self._source)
+        gap, mine, _ = race = self._race(best, "sssp", source=self._source)
         self._require_same_reach(gap, r"reaches (\d+)", mine)
-        return _Cell(f"SSSP (delta {best[-1]})", gap["trial_seconds"], mine["call_seconds"], is_weighted=True)
+        return _Cell.of(f"SSSP (delta {best[-1]})", race, is_weighted=True)
 
     def hops(self) -> _Cell:
-        gap, mine = self._race(("bfs", "-r", self._source), "sssp", source=self._source, unweighted=True)
+        gap, mine, _ = race = self._race(("bfs", "-r", self._source), "sssp", source=self._source, unweighted=True)
         self._require_same_reach(gap, r"Tree has (\d+)", mine)
-        ours(2, "sssp", self._stored, "--unweighted", "--verify")
-        return _Cell(HOPS, gap["trial_seconds"], mine["call_seconds"])
+        ours(1, "sssp", self._stored, "--unweighted", "--verify")
+        return _Cell.of(HOPS, race)
 
     def components(self) -> _Cell:
-        gap, mine = self._race(("cc",), "components")
+        gap, mine, _ = race = self._race(("cc",), "components")
         unseen = self._info["vertices"] - _number(gap, r"has (\d+) nodes")  # isolated, after the last edge
         count, largest = _number(gap, r"are (\d+)"), _number(gap, r"clusters\n\d+:(\d+)")
         differences = count + unseen - mine["result"]["count"], largest - mine["result"]["largest"]
         require_agreement("GAP's cc", np.abs(differences).max(), 0)
-        return _Cell("components", gap["trial_seconds"], mine["call_seconds"])
+        return _Cell.of("components", race)
 
     def with_loading(self, cells: list[_Cell]) -> None:
         """Both load the same text file, once. Our loading includes that of the compiler."""
         loads = {}
         for is_weighted, program, suffix in ((False, "bfs", ".el"), (True, "sssp", ".wel")):
             text = self._texts[suffix]
-            ours(2, "info", text, "--format", "edges")  # fills the caches
-            loads[is_weighted] = self._gap(program, "-f", text, "-n", 0), ours(2, "info", text, "--format", "edges")
+            load = partial(ours, 1, "info", text, "--format", "edges", "--threads", THREADS)
+            load()  # fills the caches
+            loads[is_weighted] = self._gap(program, "-f", text, "-n", 0), load()
         for cell in cells:
             gap, mine = loads[cell.is_weighted]
             built = gap["build_seconds"] + cell.theirs, mine["build_seconds"] + cell.mine
             whole = built[0] + gap["read_seconds"], built[1] + mine["read_seconds"] + mine["jit_seconds"]
             row(f"{cell.work}, with loading", f"from edges {_beside(*built)}; from text {_beside(*whole)}")
+
+    def beside_networkit(self, cells: list[_Cell]) -> None:
+        """Once, on the same threads. Its graphs are built beforehand."""
+        theirs = peer("all_networkit", self._stored, self._source, TOLERANCE)
+        count = first_call("components", self._stored, self._values)["result"]["count"]
+        differences = theirs["reached"] - self._info["result"]["reached"], theirs["count"] - count
+        require_agreement("NetworKit", np.abs(differences).max(), 0)
+        for cell, name in zip(cells, ("tolerance", "iterations", "paths", "hops", "components"), strict=True):
+            row(f"NetworKit's {cell.work}", _beside(theirs[f"{name}_seconds"], cell.mine))
 
     def beside_igraph(self) -> None:
         """Each with its defaults, once."""

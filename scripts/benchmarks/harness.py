@@ -14,6 +14,8 @@ from typing import Any
 from mpi_graphs.formats.results import StoredResult, read_result
 
 Figures = dict[str, Any]
+#: After a generator: the same graph, with its labels in a random order.
+SHUFFLED = ", shuffled"
 
 
 def timed(*command: object) -> Figures:
@@ -27,14 +29,17 @@ def timed(*command: object) -> Figures:
 
 
 def ours(ranks: int, *words: object) -> Figures:
-    summary = timed("mpirun", "-n", ranks, sys.executable, "-m", "mpi_graphs", *words, "--json", "--quiet")
+    summary = timed(*_python(ranks), "mpi_graphs", *words, "--json", "--quiet")
     return {**summary.get("measured", {}), **summary}
 
 
-def first_call(algorithm: str, graph: Path, values: Path, **options: object) -> Figures:
-    """On 2 ranks of a new process. The values are saved."""
-    program = (sys.executable, "-m", "benchmarks.first_call")
-    return timed("mpirun", "-n", 2, *program, algorithm, graph, values, json.dumps(options))
+def first_call(algorithm: str, graph: Path, values: Path, ranks: int = 1, **options: object) -> Figures:
+    """In a new process, or on several. The values are saved."""
+    return timed(*_python(ranks), "benchmarks.first_call", algorithm, graph, values, json.dumps(options))
+
+
+def _python(ranks: int) -> list[object]:
+    return [*(["mpirun", "-n", ranks] if ranks > 1 else []), sys.executable, "-m"]
 
 
 def peer(name: str, *words: object) -> Figures:
@@ -49,10 +54,13 @@ class Bench:
     gapbs: Path | None
     network: Path | None
     crawl: Path | None
+    only_gap: bool = False
 
     def graph_file(self, generator: str, suffix: str, *options: str) -> Path:
         path = self.folder / (re.sub(r"\W+", "-", "-".join([generator, *options])) + suffix)
-        if not path.exists():
+        if not path.exists() and generator.endswith(SHUFFLED):
+            peer("shuffle_labels", self.graph_file(generator.removesuffix(SHUFFLED), suffix, *options), path)
+        elif not path.exists():
             ours(2, "generate", generator, path, *options)
         return path
 

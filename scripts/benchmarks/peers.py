@@ -60,6 +60,18 @@ def shuffle_lines(path: str, output: str) -> None:
     csv.write_csv(table, output, csv.WriteOptions(delimiter="\t"))
 
 
+def shuffle_labels(path: str, output: str) -> None:
+    from scipy.sparse import coo_array
+
+    from mpi_graphs import load_graph
+    from mpi_graphs.formats.save import save_graph
+
+    graph = load_graph(path)
+    order = np.random.default_rng(0).permutation(graph.vertex_count)
+    matrix = coo_array((graph.weights, (order[graph.sources()], order[graph.targets])), (len(order),) * 2)
+    save_graph(load_graph(matrix, undirected=graph.undirected, combine="min"), output)
+
+
 def _power_iteration(multiply: Any, out_degrees: np.ndarray) -> np.ndarray:
     count, dangling = len(out_degrees), np.flatnonzero(out_degrees == 0)
     factors, values = DAMPING / np.maximum(out_degrees, 1), np.full(count, 1 / count)
@@ -107,6 +119,34 @@ def pagerank_networkit(path: str, output: str) -> None:
     with stopwatch("solve"):
         ranking.run()
     np.save(output, ranking.scores())
+
+
+def all_networkit(path: str, source: str, tolerance: str) -> None:
+    """The five tasks of the `gap` benchmark, each by NetworKit's fastest class, on one weighted graph."""
+    import networkit as nk
+
+    nk.setNumberOfThreads(THREADS)
+    entries = stored_matrix(path).tocoo()
+    ends = (entries.row.astype(np.uint64), entries.col.astype(np.uint64))
+    weighted, plain = (nk.Graph(entries.shape[0], weighted=each, directed=True) for each in (True, False))
+    weighted.addEdges((entries.data, ends))
+    plain.addEdges(ends)
+    to_tolerance, counted = (nk.centrality.PageRank(plain, DAMPING, each) for each in (float(tolerance), 0.0))
+    to_tolerance.norm, counted.maxIterations = nk.centrality.Norm.L1_NORM, ITERATIONS
+    undirected = nk.Graph(entries.shape[0])
+    undirected.addEdges(ends)
+    tasks = {
+        "tolerance": to_tolerance,
+        "iterations": counted,
+        "paths": nk.distance.Dijkstra(weighted, int(source), storePaths=False),
+        "hops": nk.distance.BFS(plain, int(source), storePaths=False),
+        "components": nk.components.ParallelConnectedComponents(undirected),
+    }
+    for name, task in tasks.items():
+        with stopwatch(name):
+            task.run()
+    counts["reached"] = int((np.array(tasks["paths"].getDistances()) < 1e300).sum())
+    counts["count"] = tasks["components"].numberOfComponents()
 
 
 def pagerank_igraph(path: str, output: str) -> None:

@@ -1,4 +1,4 @@
-"""The rest of a PageRank job on 2 ranks: writing the result, names as labels, memory, and passes on a real graph."""
+"""The rest of a PageRank job: writing the result, names as labels, memory, and passes on a real graph."""
 
 from benchmarks.harness import Bench, Figures, ours, peer, require_agreement, row, target, title
 from benchmarks.shapes import shapes
@@ -49,9 +49,9 @@ def _seconds(figures: Figures, steps: tuple[str, ...]) -> float:
 
 
 def _memory(bench: Bench) -> None:
-    title("Bytes an edge at the peak of both ranks, from text to ranks.csv, with Python, MPI and Numba")
+    title("Bytes an edge at the peak of a plain command, from text to ranks.csv, with Python, MPI and Numba")
     for shape, generator in shapes(bench).items():
         job = ("pagerank", bench.plain_text(generator, ".el", "--simple"), "-o", bench.folder / "ranks.csv")
-        ours(2, *job)
-        done = ours(2, *job)
+        ours(1, *job)
+        done = ours(1, *job)
         target(f"{shape}, {done['peak_total_bytes'] / 1e6:,.0f} MB", done["peak_total_bytes"] / done["edges"], most=32)

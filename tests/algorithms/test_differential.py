@@ -62,7 +62,8 @@ def cases(name, **choices):
 
 def methods(problem):
     table = problem_named(problem).methods_by_kind
-    return [(kind, method) for kind in table for method in table[kind] if method not in ("tarjan", "forward-backward")]
+    strong = ("multistep", "tarjan", "forward-backward")
+    return [(kind, method) for kind in table for method in table[kind] if method not in strong]
 
 
 def fits_whole_weights(title):

@@ -178,3 +178,13 @@ def test_a_csr_matrix_with_repeats_or_a_bad_weight_is_read_as_any_other():
 def test_a_bad_count_is_refused(count):
     with pytest.raises(InputError, match="`threads` must be a whole number from 1 to 1024"):
         mpi_graphs.pagerank("no such file.txt", threads=count)
+
+
+@pytest.mark.parametrize("method", ["gauss-seidel", "power"])
+def test_pageranks_bits_do_not_depend_on_where_its_arrays_lie(comm, method):
+    graph, draw, others, found = load_graph("random:vertices=3000,edges=9000"), np.random.default_rng(0), {}, set()
+    for _ in range(300 if comm.size == 1 else 2):
+        others[draw.integers(20)], graph.layout = np.empty(draw.choice([3000, 12000, draw.integers(9000)])), None
+        result = mpi_graphs.pagerank(graph, personalize=[1], method=method, tolerance=1e-3, threads=1)
+        found.add(result.history["residual"].tobytes())
+    assert len(found) == 1

@@ -107,6 +107,7 @@ def record(history: History, block: slice, image: np.ndarray, measures: Measures
         for i in range(len(newest)):
             after[i] = given[i]
             newest[i] = after[i] - newest[i]
+        for i in range(len(newest)):
             norm += abs(np.float64(newest[i]))
         first += _product(newest, history.changes, 0, rows)
         second += _product(newest, history.changes, 1, rows)

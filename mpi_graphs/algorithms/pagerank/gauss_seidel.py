@@ -85,10 +85,10 @@ def _sweep(
             sums[row] = carried[row]
         add_early(tiles, first_block, block, all_shares, damping, sums)
         for row in range(len(values)):
-            value = sums[row]
-            values[row], shares[row] = value, damping * value * factors[row]
-            total += value
-            dangling_mass += value * (factors[row] == 0)
+            values[row], shares[row] = sums[row], damping * sums[row] * factors[row]
+        for row in range(len(values)):
+            total += sums[row]
+            dangling_mass += sums[row] * (factors[row] == 0)
     return total, dangling_mass
 
 

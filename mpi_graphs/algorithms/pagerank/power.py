@@ -68,7 +68,8 @@ def _step(
             before = np.float64(values[row])
             values[row] = damping * sums[row] + (equal_jump if jumps is None else jumps[rows.start + row])
             value = values[row]
-            next_shares[row] = value * factors[row]
-            change += abs(value - before)
-            dangling_mass += np.float64(value) * (factors[row] == 0)
+            next_shares[row], sums[row] = value * factors[row], value - before
+        for row in range(len(values)):
+            change += abs(sums[row])
+            dangling_mass += np.float64(values[row]) * (factors[row] == 0)
     return change, dangling_mass
