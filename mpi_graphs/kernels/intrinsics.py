@@ -38,6 +38,10 @@ def prefetch(array: np.ndarray, index: Integer) -> None:
     """Start bringing `array[index]` into the cache. The index may be out of range."""
 
 
+def prefetch_to_write(array: np.ndarray, index: Integer) -> None:
+    """Do the same, and take the item from the other cores' caches."""
+
+
 def fetch_add(array: np.ndarray, index: Integer, amount: Integer) -> int:
     """Add to an integer item, atomically. Return what it was."""
     before = int(array[index])
@@ -124,17 +128,16 @@ def teach_numba() -> None:
     def ones(typing: Any, word: Any) -> Any:
         return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
-    @intrinsic
-    def fetch(typing: Any, array: Any, index: Any) -> Any:
+    def fetcher(is_for_writing: bool) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             pointer = builder.bitcast(address(context, builder, signature, arguments), cgutils.voidptr_t)
             kind = ir.FunctionType(ir.VoidType(), [pointer.type, *[cgutils.int32_t] * 3])
-            for_reading, keep_close, as_data = (cgutils.int32_t(flag) for flag in (0, 3, 1))
+            purpose, keep_close, as_data = (cgutils.int32_t(flag) for flag in (int(is_for_writing), 3, 1))
             function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-            builder.call(function, [pointer, for_reading, keep_close, as_data])
+            builder.call(function, [pointer, purpose, keep_close, as_data])
             return context.get_dummy_value()
 
-        return types.none(array, index), emit
+        return intrinsic(lambda typing, array, index: (types.none(array, index), emit))
 
     def as_item(context: Any, builder: Any, signature: Any, arguments: Any, place: int) -> Any:
         """Return an argument as the bits of an item of the array. Those of floats from 0 on sort as the floats do."""
@@ -173,6 +176,7 @@ def teach_numba() -> None:
 
         return intrinsic(lambda typing, address: (kind(types.int64), emit))
 
+    fetch, claim = fetcher(False), fetcher(True)
     load_integer, load_float = loader(types.int64), loader(types.float64)
     overload(integer_at, strict=False)(lambda address: lambda address: load_integer(address))
     overload(float_at, strict=False)(lambda address: lambda address: load_float(address))
@@ -184,4 +188,5 @@ def teach_numba() -> None:
     overload(fetch_add, strict=False)(lambda a, i, x: lambda a, i, x: add(a, i, x))
     overload(write_min, strict=False)(lambda a, i, x: lambda a, i, x: lower(a, i, x))
     overload(compare_and_swap, strict=False)(lambda a, i, x, y: lambda a, i, x, y: swap(a, i, x, y))
+    overload(prefetch_to_write, strict=False)(lambda array, index: lambda array, index: claim(array, index))
     overload(prefetch, strict=False)(lambda array, index: lambda array, index: fetch(array, index))

@@ -193,14 +193,15 @@ def _lean_options() -> dict[str, Any]:
 
 def _dispatcher_for(function: Callable[..., Any], is_lean: bool, reorders: bool) -> Any:
     options = {**_OPTIONS, "nogil": True, "fastmath": {"reassoc"} if reorders else False}
-    dispatcher = _numba_with_helpers().njit(function, **options, **_lean_options() if is_lean else {})
+    dispatcher = _numba().njit(function, **options, **_lean_options() if is_lean else {})
     cache = _attached_cache(dispatcher, is_lean, reorders)
     build = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
         """Load or compile the kernel. The first rank to take its lock fills the cache; those that waited read it."""
         with _using_the_compiler(), ExitStack() as stack:
-            _numba_with_helpers()
+            if cache is None:
+                _numba_with_helpers()
             is_cached = cache is not None and cache.holds(signature)
             if before_compiling and not is_cached and not _has_told_of_numba:
                 before_compiling(cache is not None)
@@ -227,7 +228,7 @@ def _attached_cache(dispatcher: Any, is_lean: bool, reorders: bool) -> Any:
     try:
         from mpi_graphs.kernels.kernel_cache import KernelCache
 
-        return KernelCache(dispatcher, built_from, on_failure=_do_without_cache)
+        return KernelCache(dispatcher, built_from, on_miss=_numba_with_helpers, on_failure=_do_without_cache)
     except RuntimeError:  # nowhere to keep it
         return None
     except (ImportError, AttributeError, TypeError) as error:

@@ -21,6 +21,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+from llvmlite import binding
 from numba.core import caching, serialize
 from numba.core.runtime import rtsys
 
@@ -37,7 +38,9 @@ class KernelCache(caching.FunctionCache):
 
     _cache_file: Any
 
-    def __init__(self, dispatcher: Any, built_from: str, on_failure: Callable[[Exception], None]) -> None:
+    def __init__(
+        self, dispatcher: Any, built_from: str, on_miss: Callable[[], object], on_failure: Callable[[Exception], None]
+    ) -> None:
         function = dispatcher.py_func
         super().__init__(function)
         # Replacing a name that Numba no longer uses would fail in silence.
@@ -47,7 +50,7 @@ class KernelCache(caching.FunctionCache):
         name = f"{function.__name__}-{digest_of(built_from, tools, settings)}"
         self._cache_file = self._files = _Files(Path(self.cache_path), name)
         self._lock_file = Path(self.cache_path, f"{name}.lock")
-        self._codegen, self._on_failure = dispatcher.targetctx.codegen(), on_failure
+        self._codegen, self._on_miss, self._on_failure = dispatcher.targetctx.codegen(), on_miss, on_failure
         dispatcher._cache = self
 
     def holds(self, signature: Any) -> bool:
@@ -55,12 +58,15 @@ class KernelCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Load a kernel with only the runtime. Numba would first import all that it can compile, SciPy too."""
+        loaded = None
         try:
             rtsys.initialize(context)
-            return self._load_overload(signature, context)
+            loaded = self._load_overload(signature, context)
         except Exception as error:  # of any kind, since Numba's insides have changed
             self._on_failure(error)
-            return None
+        if loaded is None:
+            self._on_miss()
+        return loaded
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
@@ -100,7 +106,7 @@ class _Files:
         return pickle.loads(content)
 
     def save(self, key: str, compiled: Any) -> None:
-        content, temporary = serialize.dumps(compiled), self._folder / f".{os.urandom(8).hex()}.tmp"
+        content, temporary = serialize.dumps(_without_bitcode(compiled)), self._folder / f".{os.urandom(8).hex()}.tmp"
         try:
             temporary.write_bytes(hashlib.sha256(content).digest() + content)
             temporary.replace(self.path(key))
@@ -109,6 +115,19 @@ class _Files:
 
     def path(self, key: str) -> Path:
         return self._folder / f"{self._name}-{key}.kernel"
+
+
+def _without_bitcode(compiled: Any) -> Any:
+    """Leave out what Numba keeps for inlining a kernel into others, since parsing that is a third of loading it.
+
+    Only the name of the entry point is needed. What is not laid out as we know it stays whole.
+    """
+    try:
+        (name, kind, (object_code, _)), description, *rest = compiled
+        stub = binding.parse_assembly(f'define void @"{description.llvm_cpython_wrapper_name}"() {{ ret void }}')
+    except (AttributeError, RuntimeError, TypeError, ValueError):
+        return compiled
+    return ((name, kind, (object_code, stub.as_bitcode())), description, *rest) if kind == "object" else compiled
 
 
 def _described(kind: Any) -> str:

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import mpi_graphs
-from mpi_graphs.algorithms.sssp import delta_stepping, pending
+from mpi_graphs.algorithms.sssp import delta_stepping
 
 
 def fan(count, seed=0):
@@ -16,8 +16,8 @@ def fan(count, seed=0):
 
 
 def test_the_rounds_scan_a_few_pending_vertices_for_each_edge(compiled, monkeypatch):
-    scanned, settle = [], delta_stepping._settle
-    monkeypatch.setattr(delta_stepping, "_settle", lambda *given: scanned.append(given[9]) or settle(*given))
+    scanned, fill = [], delta_stepping.fill_band
+    monkeypatch.setattr(delta_stepping, "fill_band", lambda *given: scanned.append(given[3]) or fill(*given))
     edges = fan(100_000)
     assert mpi_graphs.sssp(edges, source=0).facts["max_distance"] == 100_002
     assert sum(scanned) < 30 * len(edges)
@@ -29,7 +29,7 @@ def test_the_rounds_scan_a_few_pending_vertices_for_each_edge(compiled, monkeypa
 )
 @pytest.mark.parametrize("cutoff", [None, 70])
 def test_distances_are_dijkstras_if_every_round_sets_its_pending_vertices_aside(monkeypatch, graph, cutoff):
-    monkeypatch.setattr(pending, "MOST_SCANS_AN_EDGE", 0)
+    monkeypatch.setattr(delta_stepping, "MOST_SCANS_AN_EDGE", 0)
     monkeypatch.setattr(delta_stepping, "_ROUND_COST", 5)
     graph = mpi_graphs.load_graph(graph)
     expected = dijkstra(graph.to_scipy(), indices=0, limit=np.inf if cutoff is None else cutoff)

@@ -19,7 +19,7 @@ GRAPHS = {
 
 
 @pytest.mark.parametrize("dense_ratio", [0, 100])
-@pytest.mark.parametrize("method", ["tarjan", "forward-backward"])
+@pytest.mark.parametrize("method", ["multistep", "tarjan", "forward-backward"])
 @pytest.mark.parametrize("name", GRAPHS)
 def test_they_are_networkxs(monkeypatch, both_ways, name, method, dense_ratio):
     monkeypatch.setattr("mpi_graphs.graph.halo.DENSE_RATIO", dense_ratio)

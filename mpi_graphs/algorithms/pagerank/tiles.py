@@ -2,7 +2,7 @@
 
 Vertices are cut into *blocks* of up to 2^16: first the rank's own, then its ghosts. A *tile* has the edges from one
 block to another, in order of source. So a block's sums stay in cache while its tiles are added up, an edge takes two
-16-bit indices, and the loop over a tile has no branch to mispredict. Laying out costs about as much as four products.
+16-bit indices, and the loop over a tile has no branch to mispredict. Laying out costs about as much as three products.
 
 Each thread adds up a run of blocks. An edge is *early* if it leads to a later vertex of the same run, and otherwise
 *late*. A tile on the diagonal has its early edges first.
@@ -16,12 +16,12 @@ from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo
 from mpi_graphs.kernels import jit, parallel
-from mpi_graphs.kernels.intrinsics import Integer, prefetch
+from mpi_graphs.kernels.intrinsics import Integer, prefetch, prefetch_to_write
 
 TILE_BITS = 16
 #: With this many, the threads' runs can be made about equal.
 _BLOCKS_A_THREAD = 8
-_LOOK_AHEAD = 160
+_LOOK_AHEAD, _GROUP, _DENSE_EDGES = 160, 8, 4096
 #: Runs of edges fall into one tile. Counted in turns, they do not each wait for the last one's count.
 _COUNTERS = 4
 #: The halo's first own slot, the number of own vertices, where the ghosts' blocks begin, and the bits of a block.
@@ -34,7 +34,7 @@ class Tiles(NamedTuple):
     cuts: np.ndarray
     #: For each own block: where the late edges of its tile on the diagonal begin.
     late_starts: np.ndarray
-    #: Each edge's source and target in turn, as places in their blocks.
+    #: For each edge, the places of its source and of its target in their blocks: the high and the low 16 bits.
     ends: np.ndarray
     fractions: Any
     #: The part of its value that a vertex sends along an edge, before any `fractions`; 0 if it has no way out.
@@ -57,7 +57,7 @@ def lay_out(graph: Graph, halo: Halo, weights: np.ndarray | None, real: type[np.
 
     cursors = np.empty((own, block_count + 1), np.int64)
     cursors[:, :-1], cursors[:, -1] = cuts[:, :-1].T, cuts[diagonal, diagonal + 1] - 1
-    ends = np.zeros(2 * (len(halo.targets) + _LOOK_AHEAD), np.uint16)
+    ends = np.zeros(len(halo.targets) + _LOOK_AHEAD, np.uint32)
     fractions, factors = None if weights is None else np.empty(len(weights), real), np.zeros(graph.own_count, real)
     edges = (graph.offsets, halo.targets, weights)
     parallel.map(lambda run: _fill(run.start, run.stop, *edges, frame, cursors, ends, fractions, factors), runs)
@@ -144,7 +144,8 @@ def _fill(
             cursor = np.uint64(backwards if is_backwards else target >> bits)
             place = block_cursors[cursor]
             block_cursors[cursor] = place + 1 - 2 * int(is_backwards)
-            ends[np.uint64(2 * place)], ends[np.uint64(2 * place + 1)] = source & mask, target & mask
+            ends[np.uint64(place)] = (source & mask) << 16 | (target & mask)
+            prefetch_to_write(ends, place + 32)  # there are too many tiles for the processor to foresee
             if weights is not None:
                 fractions[np.uint64(place)] = weights[edge] / largest / total if largest else 0
 
@@ -161,6 +162,12 @@ def _largest_and_total(weights: np.ndarray) -> tuple[float, float]:
 
 
 @jit.helper
+def _ends_of(ends: np.ndarray, edge: int) -> tuple[np.uint64, np.uint64]:
+    both = np.uint64(ends[np.uint64(edge)])
+    return both >> np.uint64(16), both & np.uint64(0xFFFF)
+
+
+@jit.helper
 def _add_tiles(tiles: Tiles, block: int, first: int, stop: int, shares: np.ndarray, sums: np.ndarray) -> None:
     cuts = tiles.cuts[block]
     for source_block in range(first, stop):
@@ -170,12 +177,23 @@ def _add_tiles(tiles: Tiles, block: int, first: int, stop: int, shares: np.ndarr
 
 @jit.helper
 def _add_edges(start: int, stop: int, ends: np.ndarray, fractions: Any, shares: np.ndarray, sums: np.ndarray) -> None:
-    for edge in range(start, stop):
-        prefetch(shares, ends[np.uint64(2 * (edge + _LOOK_AHEAD))])
-        share = shares[ends[np.uint64(2 * edge)]]
-        if fractions is not None:
-            share *= fractions[np.uint64(edge)]
-        sums[ends[np.uint64(2 * edge + 1)]] += share
+    """Add up a tile. In a dense one, neighbouring edges have their shares in one cache line, and share a prefetch."""
+    group = start
+    while stop - start >= _DENSE_EDGES and group + _GROUP <= stop:
+        prefetch(ends, group + 3 * _LOOK_AHEAD)
+        prefetch(shares, _ends_of(ends, group + _LOOK_AHEAD)[0])
+        for place in range(_GROUP):
+            _add_edge(group + place, ends, fractions, shares, sums)
+        group += _GROUP
+    for edge in range(group, stop):
+        prefetch(shares, _ends_of(ends, edge + _LOOK_AHEAD // 2)[0])
+        _add_edge(edge, ends, fractions, shares, sums)
+
+
+@jit.helper
+def _add_edge(edge: int, ends: np.ndarray, fractions: Any, shares: np.ndarray, sums: np.ndarray) -> None:
+    source, target = _ends_of(ends, edge)
+    sums[target] += shares[source] if fractions is None else shares[source] * fractions[np.uint64(edge)]
 
 
 @jit.helper
@@ -184,7 +202,7 @@ def _pass_on(
 ) -> None:
     """Pass sums along these edges. They lead forwards, in order of source, so a sum is whole before it is passed on."""
     for edge in range(start, stop):
-        source, target = ends[np.uint64(2 * edge)], ends[np.uint64(2 * edge + 1)]
+        source, target = _ends_of(ends, edge)
         part = damping * np.float64(factors[source])
         if fractions is not None:
             part *= fractions[np.uint64(edge)]

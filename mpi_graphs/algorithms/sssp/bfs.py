@@ -75,7 +75,7 @@ class _Search:
     def __init__(self, graph: Graph, halo: Halo, stopwatch: Stopwatch) -> None:
         self._graph, self._halo, self._stopwatch, threads = graph, halo, stopwatch, graph.threads()
         self._own = (int(halo.own.start), int(halo.own.stop))
-        self._reached, self._frontier = no_marks(halo.size), no_marks(halo.size)
+        self._reached, self._frontier = (no_marks(halo.size + 64 * CHUNK_WORDS) for _ in range(2))
         #: Each thread's marks, of which the last step has used the first few.
         self._marks, self._used = np.zeros((threads, len(self._reached)), np.uint64), 1
         self._batches = np.empty((threads, BATCH + 64), np.int64)
@@ -161,7 +161,9 @@ def _collect(
     """Find the frontier in these chunks, and set its distances. Count each chunk's edges, and return its size."""
     size = 0
     for chunk in range(len(chunk_edges)):
-        start, edges = CHUNK_WORDS * (first_chunk + chunk), 0
+        start, edges, chunk_edges[chunk] = CHUNK_WORDS * (first_chunk + chunk), 0, 0
+        if _is_idle(np.uint64(start), marks, reached, frontier):
+            continue
         for word in range(max(start, own_start >> 6), min(start + CHUNK_WORDS, (own_stop >> 6) + 1)):
             frontier[word] = new = in_any(marks, word) & ~reached[word] & bits_within(word, own_start, own_stop)
             reached[word] |= new
@@ -173,6 +175,17 @@ def _collect(
                 size += 1
         chunk_edges[chunk] = edges
     return size
+
+
+@jit.helper
+def _is_idle(start: np.uint64, marks: np.ndarray, reached: np.ndarray, frontier: np.ndarray) -> bool:
+    """Tell whether a chunk has none of the old frontier, and no new mark."""
+    bits = np.uint64(0)
+    for thread in range(len(marks)):
+        for place in range(CHUNK_WORDS):
+            word = start + np.uint64(place)
+            bits |= marks[thread, word] & ~reached[word] | frontier[word]
+    return bits == 0
 
 
 @jit.lean_kernel

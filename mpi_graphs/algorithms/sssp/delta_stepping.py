@@ -9,26 +9,30 @@ The threads share the lengths, which they lower atomically. Each keeps its own l
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs import progress
 from mpi_graphs.algorithms.run import Run
+from mpi_graphs.algorithms.sssp.entries import EntryLists
+from mpi_graphs.algorithms.sssp.far_pile import FarPile
 from mpi_graphs.algorithms.sssp.instance import SsspInstance
-from mpi_graphs.algorithms.sssp.pending import Pending
+from mpi_graphs.algorithms.sssp.relaxing import BATCH, MOST_FOLLOWED, fill_band, relax_band
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import Route
 from mpi_graphs.graph.halo import Halo
 from mpi_graphs.kernels import jit, parallel
-from mpi_graphs.kernels.intrinsics import prefetch, write_min
 
 #: What a round's calls and messages cost, in relaxed edges; and what waking the threads adds.
 _ROUND_COST, _WAKING_COST = 4000, 12_000
 #: Scanning this many pending vertices takes as long as relaxing an edge.
 _SCANS_AN_EDGE = 4
-#: In a round, a thread goes on with at most this many of the vertices that it has improved.
-MOST_FOLLOWED = 1 << 15
+#: A round is to relax from this to that many times the edges that its overhead is worth.
+_LEAST_WORK, _MOST_WORK = 5, 12
+#: Once the rounds have scanned this many pending vertices for each relaxed edge, those go to a sorted far pile.
+MOST_SCANS_AN_EDGE = 16
 
 
 @dataclass
@@ -77,17 +81,28 @@ def finish_hops(
 
 def _rounds(search: "_Search", rows: np.ndarray, nearest: float, stopwatch: Stopwatch) -> None:
     """Start from these rows, at this length. Run rounds until nothing is pending, tuning delta."""
-    delta, offers = search.first_delta(), search.offers(rows, nearest)
+    delta = first_delta = search.first_delta()
+    offers = search.offers(rows, nearest)
     with progress.track("relaxing edges", search.edge_count) as advance:
         while nearest < np.inf:
-            ghosts, done, *figures = search.settle(offers, nearest + delta)
+            ghosts, own = search.settle(offers, nearest + delta)
             with stopwatch("communication"):
-                offers, nearest, wasted, overhead = search.exchange(ghosts, *figures)
-            if wasted > 2 * overhead:
+                offers, (nearest, relaxed, wasted, overhead) = search.exchange(ghosts, own)
+            # Waste shows only in later rounds, so a round that does far more than it has to is a warning too.
+            if wasted > 2 * overhead or (relaxed > _MOST_WORK * overhead and delta > first_delta / 8):
                 delta *= 0.5
-            elif 2 * wasted < overhead and delta < 1e300:
+            elif 2 * wasted < overhead and relaxed < _LEAST_WORK * overhead and delta < 1e300:
                 delta *= 1.5
-            advance(done)
+            advance(search.newly_relaxed)
+
+
+class _Round(NamedTuple):
+    """The least length that is still open; and, in edges, the costs of the thread that has most."""
+
+    nearest: float
+    relaxed: float
+    wasted: float
+    overhead: float
 
 
 class _Search:
@@ -108,8 +123,11 @@ class _Search:
         #: Of an own slot: its edges were relaxed before. Of a ghost: it is yet to be sent.
         self._flags = np.zeros(halo.size, np.bool_)
         self._ghosts = np.empty((threads, halo.size - graph.own_count), halo.targets.dtype)
-        self._pending = Pending(self._lengths, halo.targets.dtype, threads)
-        self._last_work = 0
+        self._entry = np.dtype([("slot", halo.targets.dtype), ("length", self._lengths.dtype)], align=True)
+        room = 2 * graph.own_count // threads + 1
+        self._pending, self._bands = (EntryLists(self._entry, threads, room) for _ in range(2))
+        self._far, self._scans_left = FarPile(self._lengths), MOST_SCANS_AN_EDGE * _ROUND_COST
+        self._last_work = self.newly_relaxed = 0
 
     def first_delta(self) -> float:
         """Return a typical weight, over the degree at the end of a typical edge."""
@@ -123,52 +141,88 @@ class _Search:
         return weight / edges * max(total, 1) / max(squares, 1) if weight else 1.0
 
     def offers(self, rows: np.ndarray, lengths: np.ndarray | float) -> np.ndarray:
-        return self._pending.entries(rows + self._halo.own.start, lengths)
+        return self._entries(rows + self._halo.own.start, lengths)
 
-    def settle(self, offers: np.ndarray, limit: float) -> tuple[np.ndarray, int, float, int, int]:
-        """Run a round. Return the improved ghosts, the edges that were relaxed for the first time, the least length
-        that is still open, and the waste and the overhead of the threads that have most."""
-        pending, (first, stop) = self._pending, (int(self._halo.own.start), int(self._halo.own.stop))
+    def settle(self, offers: np.ndarray, limit: float) -> tuple[np.ndarray, _Round]:
+        """Run a round. Return the improved ghosts too."""
+        if self._far:
+            slots = self._far.take(limit)
+            self._pending.extend(0, self._entries(slots, self._lengths[slots]))
+        waiting = len(self._pending) + len(offers)
         # A round's edges lie all over the graph, so each takes several times as long as in other loops.
-        threads = min(parallel.threads_for(4 * max(self._last_work, len(pending) + len(offers))), len(self._ghosts))
-        pending.prepare(limit, threads)
-        overhead = _ROUND_COST + _WAKING_COST * (threads > 1) + len(pending) // (threads * _SCANS_AN_EDGE)
-        graph = (self._graph.offsets, self._halo.targets, self._weights, first, stop, self._lengths, self._flags)
+        threads = min(parallel.threads_for(4 * max(self._last_work, waiting)), len(self._ghosts))
+        overhead = _ROUND_COST + _WAKING_COST * (threads > 1) + waiting // (threads * _SCANS_AN_EDGE)
+        self._pending.even_out(threads)
+        fill = partial(self._fill_band, [offers[part] for part in parallel.slices(len(offers), threads)], limit)
+        relax = partial(self._relax_band, limit, 4 * overhead)
+        if waiting < parallel.LEAST_STEPS // 4:
+            far_lengths, figures = zip(
+                *parallel.map(lambda each: (fill(each), relax(each)), range(threads)), strict=True
+            )
+        else:  # it pays to meet in between, and share the near entries evenly
+            far_lengths = tuple(parallel.map(fill, range(threads)))
+            self._bands.even_out(threads)
+            figures = tuple(parallel.map(relax, range(threads)))
+        ghosts_by_thread, new_lengths, done, wasted = zip(*figures, strict=True)
 
-        def on_thread(part: tuple[int, slice]) -> list[Any]:
-            thread, own_offers = part[0], offers[part[1]]
-            lists = pending.lists_of(thread, len(own_offers), MOST_FOLLOWED)
-            count, room, *figures = _settle(*graph, own_offers, *lists, self._ghosts[thread], limit, 4 * overhead)
-            pending.keep(thread, count, room)
-            return figures
-
-        ghost_counts, nearest, done, wasted = zip(
-            *parallel.map(on_thread, enumerate(parallel.slices(len(offers), threads))), strict=True
-        )
-        self._last_work = sum(done) + sum(wasted)
+        self._last_work, self.newly_relaxed = sum(done) + sum(wasted), sum(done)
         self._work.steps += 1
         self._work.thread_edges[:threads] += done
-        ghosts = np.sort(np.concatenate([self._ghosts[thread, :count] for thread, count in enumerate(ghost_counts)]))
-        self._flags[ghosts] = False
-        return ghosts, sum(done), min(*nearest, pending.end_round(sum(done))), max(wasted), overhead
+        self._scans_left += MOST_SCANS_AN_EDGE * sum(done) - waiting
+        if self._scans_left < 0:
+            self._set_pending_aside()
+        self._flags[ghosts := np.sort(np.concatenate(ghosts_by_thread))] = False
+        return ghosts, _Round(min(*far_lengths, *new_lengths, self._far.nearest()), max(done), max(wasted), overhead)
 
-    def exchange(self, ghosts: np.ndarray, *figures: float) -> tuple[np.ndarray, float, float, float]:
-        """Send the ghosts' lengths. Return the offers that arrive; and the least open length, the most waste and the
-        most overhead of any rank."""
+    def _fill_band(self, offers: list[np.ndarray], limit: float, thread: int) -> float:
+        pending, bands, own = self._pending, self._bands, offers[thread]
+        count, band = pending.counts[thread], bands.with_room(thread, pending.counts[thread] + len(own))
+        found = fill_band(own, self._lengths, pending.with_room(thread, len(own)), count, limit, band)
+        bands.counts[thread], pending.counts[thread], nearest = found
+        return nearest
+
+    def _relax_band(self, limit: float, most_wasted: int, thread: int) -> tuple[np.ndarray, float, int, int]:
+        pending, own, ghosts = self._pending, self._halo.own, self._ghosts[thread]
+        band, tail = self._bands.with_room(thread, MOST_FOLLOWED), len(self._bands.take(thread))
+        graph = (self._graph.offsets, self._halo.targets, self._weights, int(own.start), int(own.stop))
+        lists = (pending.with_room(thread, tail), pending.counts[thread], band, tail, np.empty(BATCH, self._entry))
+        shared: tuple[Any, ...] = (*graph, self._lengths, self._flags, *lists, ghosts, limit, most_wasted)
+        pending.counts[thread], lacking, ghost_count, nearest, done, wasted = relax_band(*shared)
+        if lacking:  # drop the stale entries before the list grows
+            pending.extend(thread, self._fresh(pending.take(thread)))
+            pending.with_room(thread, pending.counts[thread] + lacking)
+        return ghosts[:ghost_count], nearest, done, wasted
+
+    def _set_pending_aside(self) -> None:
+        lists = [self._fresh(self._pending.take(thread))["slot"] for thread in range(len(self._ghosts))]
+        self._far.add(np.concatenate(lists))
+        self._scans_left = MOST_SCANS_AN_EDGE * _ROUND_COST
+
+    def _entries(self, slots: np.ndarray, lengths: np.ndarray | float) -> np.ndarray:
+        entries = np.empty(len(slots), self._entry)
+        entries["slot"], entries["length"] = slots, lengths
+        return entries
+
+    def _fresh(self, entries: np.ndarray) -> np.ndarray:
+        return entries[entries["length"] == self._lengths[entries["slot"]]]
+
+    def exchange(self, ghosts: np.ndarray, own: _Round) -> tuple[np.ndarray, _Round]:
+        """Send the ghosts' lengths. Return the offers that arrive, and the round of all ranks."""
         comm, halo = self._graph.comm, self._halo
-        rows, lengths, heard = ghosts[:0], self._lengths[:0], np.array([[0, *figures]])
-        if comm.size > 1:
-            told, heard = np.empty((2, comm.size, 4))
-            sent = np.diff(np.searchsorted(ghosts, halo.bounds))
-            told[:, 0], told[:, 1:] = sent, figures
-            comm.mpi.Alltoall(told, heard)
-            if len(ghosts) or heard[:, 0].any():
-                route = Route(comm, sent, heard[:, 0].astype(np.int64))
-                lengths = route.send(self._lengths[ghosts])
-                rows = route.send(halo.ids_of(ghosts).astype(ghosts.dtype, copy=False)) - self._graph.first_id
-                self._work.bytes_sent += len(ghosts) * (ghosts.itemsize + lengths.itemsize)
-        _, nearest, wasted, overhead = zip(*heard.tolist(), strict=True)
-        return self.offers(rows, lengths), min(nearest), max(wasted), max(overhead)
+        rows, lengths = ghosts[:0], self._lengths[:0]
+        if comm.size == 1:
+            return self.offers(rows, lengths), own
+        told, heard = np.empty((2, comm.size, 1 + len(own)))
+        sent = np.diff(np.searchsorted(ghosts, halo.bounds))
+        told[:, 0], told[:, 1:] = sent, own
+        comm.mpi.Alltoall(told, heard)
+        counts, nearest, *costs = zip(*heard.tolist(), strict=True)
+        if len(ghosts) or any(counts):
+            route = Route(comm, sent, np.array(counts, np.int64))
+            lengths = route.send(self._lengths[ghosts])
+            rows = route.send(halo.ids_of(ghosts).astype(ghosts.dtype, copy=False)) - self._graph.first_id
+            self._work.bytes_sent += len(ghosts) * (ghosts.itemsize + lengths.itemsize)
+        return self.offers(rows, lengths), _Round(min(nearest), *map(max, costs))
 
     def take_lengths(self, distances: np.ndarray) -> None:
         own = self._lengths[self._halo.own]
@@ -181,119 +235,6 @@ class _Search:
     def copy_lengths(self, distances: np.ndarray) -> None:
         own, unreached = self._lengths[self._halo.own], float(self._unreached)
         parallel.map(lambda rows: _as_distances(own[rows], unreached, distances[rows]), parallel.slices(len(own)))
-
-
-@jit.lean_kernel
-def _settle(
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    weights: np.ndarray | None,
-    own_start: int,
-    own_stop: int,
-    lengths: np.ndarray,
-    flags: np.ndarray,
-    offers: np.ndarray,
-    pending: np.ndarray,
-    count: int,
-    band: np.ndarray,
-    ghosts: np.ndarray,
-    limit: float,
-    most_wasted: int,
-) -> tuple[int, int, int, float, int, int]:
-    """Run a thread's round. Return its number of pending entries, the room that it lacks for more, its number of
-    improved ghosts, the least length among them all, and the edges relaxed for the first time and again."""
-    count = _accept(offers, lengths, pending, count)
-    tail, count, nearest = _fill_band(pending, count, limit, band)
-    band_end = tail + MOST_FOLLOWED
-    head = lacking = ghost_count = done = wasted = 0
-    while head < tail and wasted <= most_wasted:
-        _fetch_ahead(offsets, targets, weights, own_start, lengths, flags, band, head, tail)
-        slot, length = np.uint64(band[head]["slot"]), band[head]["length"]
-        if length > lengths[slot]:  # it has a newer entry
-            head += 1
-            continue
-        start, stop = offsets[np.int64(slot) - own_start], offsets[np.int64(slot) - own_start + 1]
-        if count + tail - head + stop - start > len(pending):
-            lacking = stop - start
-            break
-        head += 1
-        wasted += (stop - start) * int(flags[slot])
-        done += (stop - start) * int(not flags[slot])
-        flags[slot] = True
-        for edge in range(start, stop):
-            target = np.uint64(targets[np.uint64(edge)])
-            offer = length + (1 if weights is None else weights[np.uint64(edge)])
-            if not (offer < lengths[target] and write_min(lengths, target, offer)):
-                continue
-            is_own = own_start <= np.int64(target) < own_stop
-            if is_own and offer <= limit and tail < band_end:
-                band[tail]["slot"], band[tail]["length"] = target, offer
-                tail += 1
-                continue
-            nearest = min(nearest, np.float64(offer))
-            if is_own:
-                pending[count]["slot"], pending[count]["length"] = target, offer
-                count += 1
-            elif not flags[target]:
-                flags[target], ghosts[ghost_count] = True, target
-                ghost_count += 1
-    for place in range(head, tail):  # what the round had no time for
-        pending[count], nearest = band[place], min(nearest, np.float64(band[place]["length"]))
-        count += 1
-    return count, lacking, ghost_count, nearest, done, wasted
-
-
-@jit.helper
-def _accept(offers: np.ndarray, lengths: np.ndarray, pending: np.ndarray, count: int) -> int:
-    for i in range(len(offers)):
-        slot, length = np.uint64(offers[i]["slot"]), offers[i]["length"]
-        if length < lengths[slot] and write_min(lengths, slot, length):
-            pending[count] = offers[i]
-            count += 1
-    return count
-
-
-@jit.helper
-def _fill_band(pending: np.ndarray, count: int, limit: float, band: np.ndarray) -> tuple[int, int, float]:
-    """Move the entries within `limit` to the band. Return their number, that of the others, and the least of those."""
-    near = far = 0
-    nearest = np.inf
-    for i in range(count):
-        slot, length = pending[i]["slot"], pending[i]["length"]
-        is_near = length <= limit
-        band[near]["slot"], band[near]["length"] = slot, length
-        pending[far]["slot"], pending[far]["length"] = slot, length
-        nearest = min(nearest, np.inf if is_near else np.float64(length))
-        near, far = near + int(is_near), far + int(not is_near)
-    return near, far, nearest
-
-
-@jit.helper
-def _fetch_ahead(
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    weights: np.ndarray | None,
-    own_start: int,
-    lengths: np.ndarray,
-    flags: np.ndarray,
-    band: np.ndarray,
-    head: int,
-    tail: int,
-) -> None:
-    if head + 24 >= tail:
-        return
-    late, soon = band[head + 24]["slot"], band[head + 12]["slot"]
-    prefetch(offsets, late - own_start)
-    prefetch(lengths, late)
-    prefetch(flags, late)
-    if band[head + 12]["length"] == lengths[np.uint64(soon)]:
-        first = offsets[soon - own_start]
-        last = offsets[soon - own_start + 1] - 1
-        prefetch(targets, first)
-        prefetch(targets, last)
-        if weights is not None:
-            prefetch(weights, first)
-            prefetch(weights, last)
 
 
 @jit.lean_kernel
