@@ -9,6 +9,8 @@ from mpi_graphs.messages.message import keeping_flags
 from support import DATA
 
 WAYS = ("interpreted", "compiled")
+#: They come first, so that neither worker is left to finish one alone.
+_SLOW_FILES = {f"test_{name}.py" for name in ("reproduce", "faults", "backend", "docs", "examples", "fit", "ranks")}
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -29,7 +31,7 @@ def pytest_collection_modifyitems(config, items):
         return not is_other_way and not (compiles and config.getoption("--quick"))
 
     config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
-    items[:] = filter(is_wanted, items)
+    items[:] = sorted(filter(is_wanted, items), key=lambda item: item.path.name not in _SLOW_FILES)
 
 
 @pytest.fixture(autouse=True)

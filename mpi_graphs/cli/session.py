@@ -93,7 +93,7 @@ class Session:
 def supervise(work: Callable[[Session], None]) -> int:
     """Run a command so that any failure, on any rank, ends the whole job with one message."""
     try:
-        start.ask_for_one_thread()
+        start.ask_for_thread_funneled()
         from mpi_graphs.comm.mpi import MPI
     except (ImportError, RuntimeError) as error:
         _tell(f"error: no MPI library found ({str(error).splitlines()[0]}); load your cluster's, or pip install mpich")

@@ -18,7 +18,7 @@ if _is_ours:
     mpi4py.rc.finalize = False
 # In a process by itself, any of the caller's threads may run an emulation, which calls MPI.
 if "mpi4py.MPI" not in sys.modules and start.is_launched():
-    start.ask_for_one_thread()
+    start.ask_for_thread_funneled()
 
 from mpi4py import MPI  # noqa: E402
 

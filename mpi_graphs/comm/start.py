@@ -20,7 +20,7 @@ def can_wait() -> bool:
     return "mpi4py.MPI" not in sys.modules and not is_launched()
 
 
-def ask_for_one_thread() -> None:
+def ask_for_thread_funneled() -> None:
     """Have MPI start at `THREAD_FUNNELED`, which spares it its locks; unless the program has chosen a level."""
     import mpi4py
 

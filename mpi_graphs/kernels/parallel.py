@@ -6,13 +6,14 @@ another, and the caller runs any that the pool has not begun. So any number of c
 
 import bisect
 import contextvars
+import functools
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.kernels import cores, jit
 from mpi_graphs.messages.message import option
 
+P = ParamSpec("P")
 Part = TypeVar("Part")
 Answer = TypeVar("Answer")
 
@@ -66,6 +68,17 @@ def using(count: int | None) -> Iterator[Team]:
         _team.reset(before)
         if outer:
             outer.most_used = max(outer.most_used, team.most_used)
+
+
+def heeds_threads(function: Callable[P, Answer]) -> Callable[P, Answer]:
+    """Take `threads` from among a function's further keywords, and let it hold for all that the call does."""
+
+    @functools.wraps(function)
+    def limited(*args: P.args, **kwargs: P.kwargs) -> Answer:
+        with using(checked_count(kwargs.pop("threads", None))):
+            return function(*args, **kwargs)
+
+    return limited
 
 
 def threads_for(steps: int) -> int:

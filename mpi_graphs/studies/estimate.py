@@ -16,11 +16,13 @@ from mpi_graphs.errors import InputError, UnknownKeyword
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware import two_step
 from mpi_graphs.hardware.platform import PlatformSource, load_platform
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message
 from mpi_graphs.studies.inputs import graph_to_study
 
 
 @collective
+@parallel.heeds_threads
 def estimate(
     graph: Graph | Any,
     platform: PlatformSource = "spin5",

@@ -19,6 +19,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.kinds import KINDS, SIZES
 from mpi_graphs.hardware.platform import PlatformSource, load_platform
 from mpi_graphs.hardware.values import Entry, Platform, Range
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import option
 from mpi_graphs.messages.suggestions import did_you_mean
 from mpi_graphs.report.charts import Chart, Series
@@ -97,6 +98,7 @@ def check_keys(machine: Platform, keys: Sequence[str]) -> None:
 
 
 @collective
+@parallel.heeds_threads
 def fit(
     problem: ProblemSource,
     measured: Sequence[Mapping[str, Any]],

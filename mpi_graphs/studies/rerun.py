@@ -20,6 +20,7 @@ from mpi_graphs.formats.stored.hdf5 import storable
 from mpi_graphs.formats.stored.results import StoredResult, read_result
 from mpi_graphs.formats.stored.study_file import is_study_file
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.kernels import parallel
 from mpi_graphs.report.words import FIGURES, quantity
 from mpi_graphs.studies.compare import compare
 from mpi_graphs.studies.estimate import estimate
@@ -35,6 +36,7 @@ _MOST_ROWS_NAMED = 5
 
 
 @collective
+@parallel.heeds_threads
 def rerun(
     path: str | PathLike[str], *, graph: Graph | Any = None, program: ProblemSource | None = None, **options: Any
 ) -> Any:

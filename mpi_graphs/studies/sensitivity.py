@@ -10,6 +10,7 @@ from mpi_graphs.comm.plain import collective
 from mpi_graphs.errors import CapacityError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.platform import Platform, PlatformSource, caution_of, load_platform
+from mpi_graphs.kernels import parallel
 from mpi_graphs.report.charts import Spans
 from mpi_graphs.report.words import FIGURES, quantity
 from mpi_graphs.studies.inputs import title_of, to_study, without_none
@@ -60,6 +61,7 @@ class Sensitivity(_Fields, Study):
 
 
 @collective
+@parallel.heeds_threads
 def sensitivity(
     problem: ProblemSource,
     graph: Graph | Any,

@@ -19,6 +19,7 @@ from mpi_graphs.formats.stored.plain_data import encoded
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import KINDS, SIZES
 from mpi_graphs.hardware.platform import Platform, PlatformSource, caution_of, load_platform
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message, option, worded
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.report.charts import Panel
@@ -73,6 +74,7 @@ class _Part(NamedTuple):
 
 
 @collective
+@parallel.heeds_threads
 def sweep(
     graph: Graph | Any,
     platform: PlatformSource | Sequence[PlatformSource] = "spin5",

@@ -11,10 +11,12 @@ from scipy.sparse import csgraph
 import mpi_graphs
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms.components import multistep
+from mpi_graphs.comm.plain import alone
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.stored import lines
 from mpi_graphs.formats.text import source
 from mpi_graphs.kernels import parallel
+from mpi_graphs.studies.sweep import sweep
 from support import assert_same_ledger, edges_of, l1_distance
 
 pytestmark = [pytest.mark.mpi, pytest.mark.usefixtures("all_loops_shared")]
@@ -188,3 +190,26 @@ def test_pageranks_bits_do_not_depend_on_where_its_arrays_lie(comm, method):
         result = mpi_graphs.pagerank(graph, personalize=[1], method=method, tolerance=1e-3, threads=1)
         found.add(result.history["residual"].tobytes())
     assert len(found) == 1
+
+
+def test_rows_whose_quotes_span_lines(counts, write, monkeypatch):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 1 << 14)
+    edges = [(f"u{i % 500}", f"u{i * 7 % 501}") for i in range(40_000)]
+    path = write("source,target,note\n" + "".join(f'{a},{b},"two\nlines"\n' for a, b in edges), "graph.csv")
+    for count in counts:
+        assert edges_of(load_graph(path, quoting=True, columns=[1, 2], threads=count)) == sorted(edges)
+
+
+def test_a_bad_line_comes_before_a_later_cut_in_its_archive(comm, write, monkeypatch):
+    monkeypatch.setattr(source, "BLOCK_BYTES", 512)
+    good = [f"{a} {b}\n" for a, b in np.random.default_rng(0).integers(0, 10**6, (30_000, 2)).tolist()]
+    path = write(gzip.compress("".join([*good[:25_000], "7\n", *good[25_000:]]).encode())[:-50], "graph.txt.gz")
+    for count in (1, 2, 16):
+        with pytest.raises(InputError, match="line 25001:"):
+            load_graph(path, alone(), threads=count)
+
+
+def test_a_study_heeds_its_threads():
+    with parallel.using(3) as team:
+        sweep("random:vertices=90,edges=900", rings=0, cores=1, iterations=1, threads=1)
+    assert team.most_used == 1

@@ -41,6 +41,7 @@ def knockouts(
     sources: Sources = None,
     unweighted: bool = False,
     checkpoint: CheckpointSource = None,
+    threads: int | None = None,
 ) -> Result:
     """Rank sets of vertices by what their removal does to the mean distance, the diameter and the connected pairs.
 
@@ -67,7 +68,7 @@ def knockouts(
     if sets is None:
         raise InputError("`sets` takes lists of labels, or a file")
     options = {"rank_by": rank_by, "sources": sources, "unweighted": unweighted, "checkpoint": checkpoint}
-    return run_on(graph, problem_named("apsp"), NATIVE, knockouts=sets, **options)
+    return run_on(graph, problem_named("apsp"), NATIVE, knockouts=sets, threads=threads, **options)
 
 
 def solve_knockouts(graph: Graph, plan: Plan) -> Answer:

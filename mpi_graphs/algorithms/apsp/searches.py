@@ -17,7 +17,7 @@ from mpi_graphs.kernels.intrinsics import count_ones, or_line, trailing_zeros
 _WORDS = 8
 _MOST_ROW_BYTES = 1 << 25
 #: For each vertex and thread: three lines of bits, two lists, and the arrivals.
-_SCRATCH_BYTES = 240
+_BYTES_A_VERTEX = 240
 
 
 class Searches:
@@ -35,7 +35,7 @@ class Searches:
 
     def for_threads(self, comm: Communicator, tasks: int, steps: int) -> list["Searches"]:
         """Return a search for each thread that this much work is worth, and that there is memory for. Collective."""
-        scratch = _SCRATCH_BYTES * self._graph.vertex_count + 2 * _MOST_ROW_BYTES
+        scratch = _BYTES_A_VERTEX * self._graph.vertex_count + 2 * _MOST_ROW_BYTES
         threads = min(
             parallel.threads_for(steps), max(-(-tasks // comm.size), 1), rank_budget(comm) // 2 // scratch + 1
         )

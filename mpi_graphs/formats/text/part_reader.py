@@ -96,7 +96,8 @@ class PartReader:
         """Return each thread's share of this rank's blocks. They take turns at what has to be read from its start."""
         if type(self._source) is TextSource and self._source.is_seekable and not self._layout.quotes_span_lines:
             return self._source.blocks_by_thread(comm, self._layout.start, threads)
-        blocks, turn = self.blocks(comm), threading.Lock()
+        # Finding whole rows takes scratch, which must not be that of a thread that is parsing.
+        blocks, turn = PartReader(self._source, self._layout).blocks(comm), threading.Lock()
 
         def next_block() -> Block | None:
             with turn:

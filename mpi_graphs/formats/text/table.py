@@ -1,5 +1,7 @@
 """Reading a table of ids and numbers, each rank its own part of the file."""
 
+import itertools
+import math
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -115,30 +117,40 @@ def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> PartRe
     budget = memory.rank_budget(comm)
     row_bytes = memory.graph_bytes(0, 1, layout.value_column is not None)
     readers = [PartReader(source, layout) for _ in range(parallel.threads_for(expected // _BYTES_A_STEP))]
-    totals = [0] * len(readers)
+    totals, turn = [0] * len(readers), threading.Lock()
+    #: Each error, under the offset at which reading would have met it. No block after one is worth reading.
+    errors: dict[float, BaseException] = {}
 
-    def read(thread: int, blocks: Iterator[Block]) -> InputError | None:
+    def read_block(thread: int, block: Block) -> None:
+        if len(block.data) > expected:  # it was compressed further than most
+            jit.expect(2 * len(block.data))
+        rows = readers[thread].read(block)
+        if not totals[thread] and source.is_seekable:
+            likely = rows * expected / len(block.data)
+            # Ids often grow longer further down, so there may be only half as many rows.
+            memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
+            readers[thread].reserve(int(1.1 * likely / len(readers)))
+        totals[thread] += rows
+        memory.check_fits(sum(totals) * row_bytes * comm.size, budget * comm.size, str(source.path))
+        with turn:
+            advance(len(block.data))
+
+    def read(thread: int, blocks: Iterator[Block]) -> None:
+        place = math.inf
         try:
-            for number, block in enumerate(blocks):
-                if len(block.data) > expected:  # it was compressed further than most
-                    jit.expect(2 * len(block.data))
-                totals[thread] += (rows := readers[thread].read(block))
-                if number == 0 and source.is_seekable:
-                    likely = rows * expected / len(block.data)
-                    # Ids often grow longer further down, so there may be only half as many rows.
-                    memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
-                    readers[thread].reserve(int(1.1 * likely / len(readers)))
-                memory.check_fits(sum(totals) * row_bytes * comm.size, budget * comm.size, str(source.path))
-                with turn:
-                    advance(len(block.data))
+            for block in itertools.takewhile(lambda block: block.offset < min([math.inf, *errors]), blocks):
+                place = block.offset
+                read_block(thread, block)
+                place = math.inf
         except InputError as error:
-            return error
-        return None
+            errors[error.position or place] = error
+        except BaseException as error:  # such as an interrupt
+            errors[-1] = error
 
     with comm.together(), progress.track(f"reading {source.path.name}", expected) as advance:
-        turn, shares = threading.Lock(), readers[0].blocks_by_thread(comm, len(readers))
-        if errors := list(filter(None, parallel.map(lambda share: read(*share), enumerate(shares)))):
-            raise min(errors, key=lambda error: error.position)
+        parallel.map(lambda share: read(*share), enumerate(readers[0].blocks_by_thread(comm, len(readers))))
+        if errors:
+            raise errors[min(errors)]
         readers[0].absorb(readers[1:])
     return readers[0]
 

@@ -12,6 +12,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.hardware.kinds import options_of
 from mpi_graphs.hardware.platform import NATIVE, Platform, PlatformSource, built_in_files, caution_of, load_platform
+from mpi_graphs.kernels import parallel
 from mpi_graphs.messages.message import Message, option
 from mpi_graphs.messages.suggestions import not_among
 from mpi_graphs.report.comparison import Costs
@@ -45,6 +46,7 @@ class Comparison(_Fields, Study):
 
 
 @collective
+@parallel.heeds_threads
 def compare(
     problem: ProblemSource,
     graph: Graph | Any = None,
