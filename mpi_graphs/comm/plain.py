@@ -6,7 +6,7 @@ import functools
 import itertools
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
@@ -18,6 +18,7 @@ from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.objects import packed, unpacked
 from mpi_graphs.comm.threads import ThreadGuard
 from mpi_graphs.comm.transports import ROOT, Alone, Direct, ThroughRoot, Transport
+from mpi_graphs.comm.waiting import wait_all
 from mpi_graphs.errors import InputError, MpiGraphsError
 from mpi_graphs.kernels import cores
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 T = TypeVar("T")
+#: A number of items for every rank, or under some ranks.
+Counts = Sequence[int] | np.ndarray | Mapping[int, int]
 
 #: MPI counts in 32-bit integers, so longer transfers are cut up.
 MAX_MESSAGE_BYTES = 1 << 30
@@ -169,41 +172,54 @@ class Communicator:
         """Return all ranks' arrays end to end, on every rank."""
         if self.size == 1:
             return np.array(own)  # so that labels stay the objects that they are
+        ranks = range(self.size)
         if own.dtype == object:
-            return np.concatenate([unpacked(part) for part in self._swap([packed(own)] * self.size)])
+            return np.concatenate([unpacked(part) for part in self.swap(dict.fromkeys(ranks, packed(own))).values()])
         starts = self.starts(len(own))
         whole = np.empty((starts[-1], *own.shape[1:]), own.dtype)
-        self.transfer([own] * self.size, np.split(whole, starts[1:-1]))
+        self.transfer(dict.fromkeys(ranks, own), dict(enumerate(np.split(whole, starts[1:-1]))))
         return whole
 
     def gatherv(self, own: np.ndarray) -> np.ndarray:
         """Return all ranks' arrays end to end on the root, and an empty one elsewhere."""
-        return self.route([len(own)] + [0] * (self.size - 1)).send(own)
+        return self.route({ROOT: len(own)}).send(own)
 
-    def _swap(self, outgoing: Sequence[bytes]) -> list[np.ndarray]:
-        route = self.route([len(part) for part in outgoing])
-        incoming = [np.empty(size, np.uint8) for size in route.received]
-        self.transfer([np.frombuffer(part, np.uint8) for part in outgoing], incoming)
+    def swap(self, outgoing: Mapping[int, bytes]) -> dict[int, np.ndarray]:
+        """Send bytes to some ranks, and return those that arrive, in order of the senders' ranks."""
+        route = self.route({rank: len(part) for rank, part in outgoing.items()})
+        incoming = {rank: np.empty(size, np.uint8) for rank, size in route.received.items()}
+        self.transfer({rank: np.frombuffer(part, np.uint8) for rank, part in outgoing.items()}, incoming)
         return incoming
 
-    def transfer(self, outgoing: Sequence[np.ndarray], incoming: Sequence[np.ndarray]) -> None:
-        """Send `outgoing[r]` to each rank r, and fill `incoming[r]` from it. Empty ones cost nothing."""
-        requests = []
-        for distance in range(1, self.size):
-            source, destination = (self.rank - distance) % self.size, (self.rank + distance) % self.size
-            if len(incoming[source]):
-                requests += [self.mpi.Irecv(part, source, _ROUTE_TAG) for part in _pieces(as_bytes(incoming[source]))]
-            if len(outgoing[destination]):
-                data = as_bytes(np.ascontiguousarray(outgoing[destination]))
-                requests += [self.mpi.Isend(part, destination, _ROUTE_TAG) for part in _pieces(data)]
-        incoming[self.rank][:] = outgoing[self.rank]
-        if requests:
-            requests[0].Waitall(requests)
+    def transfer(self, outgoing: Mapping[int, np.ndarray], incoming: Mapping[int, np.ndarray]) -> None:
+        """Send `outgoing[r]` to each rank r, and fill `incoming[r]` from it. Only those ranks take part."""
+        requests = self.start_receiving(incoming) + self.start_sending(outgoing)
+        if self.rank in incoming:
+            incoming[self.rank][:] = outgoing[self.rank]
+        wait_all(requests)
 
-    def route(self, send_counts: np.typing.ArrayLike) -> Route:
-        """Plan to send the first `send_counts[0]` items of an array to rank 0, the next ones to rank 1, and so on."""
-        sent = np.ascontiguousarray(send_counts, np.int64)
-        return Route(self, sent, self._transport.alltoall(sent))
+    def start_receiving(self, incoming: Mapping[int, np.ndarray]) -> list[MPI.Request]:
+        """Begin to fill each array from the other rank under which it stands."""
+        parts = ((rank, as_bytes(array)) for rank, array in incoming.items() if rank != self.rank)
+        return [self.mpi.Irecv(piece, rank, _ROUTE_TAG) for rank, part in parts for piece in _pieces(part)]
+
+    def start_sending(self, outgoing: Mapping[int, np.ndarray]) -> list[MPI.Request]:
+        """Begin to send each array to its rank. Each rank begins with the one after it, so that not all choose one."""
+        ranks = sorted(outgoing.keys() - {self.rank}, key=lambda rank: (rank - self.rank) % self.size)
+        parts = ((rank, as_bytes(np.ascontiguousarray(outgoing[rank]))) for rank in ranks)
+        return [self.mpi.Isend(piece, rank, _ROUTE_TAG) for rank, part in parts for piece in _pieces(part)]
+
+    def route(self, send_counts: Counts, figures: Sequence[float] = ()) -> Route:
+        """Plan to send the items of an array, in order, to the ranks that have counts. It takes one collective.
+
+        That also finds the `greatest` of each of the `figures`, over all ranks.
+        """
+        sent = _nonzero(send_counts)
+        greatest = np.array([bool(sent), *figures], float)
+        received = self._transport.exchange_counts({r: n for r, n in sent.items() if r != self.rank}, greatest)
+        route = Route(self, sent, received | {self.rank: sent.get(self.rank, 0)})
+        route.is_used, route.greatest = bool(greatest[0]), greatest[1:].tolist()
+        return route
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -275,33 +291,43 @@ class Distributed:
 
 
 class Route:
-    """A fixed all-to-all pattern, which any number of arrays can take."""
+    """A fixed pattern of messages, which any number of arrays can take."""
 
-    def __init__(self, comm: Communicator, sent: np.ndarray, received: np.ndarray) -> None:
-        self._comm, self.sent, self.received = comm, sent, received
+    #: Whether any rank sends anything, and the greatest of the figures that the ranks gave to `Communicator.route`.
+    is_used: bool
+    greatest: list[float]
 
-    def send(self, items: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    def __init__(self, comm: Communicator, sent: Counts, received: Counts) -> None:
+        self._comm, self.sent, self.received = comm, _nonzero(sent), _nonzero(received)
+
+    def send(self, items: np.ndarray) -> np.ndarray:
         """Send the items along the route, and return what arrives, in order of the senders' ranks."""
         if items.dtype == object:
-            return self._send_objects(_parts(items, self.sent))
-        if out is None:
-            out = np.empty((self.received.sum(), *items.shape[1:]), items.dtype)
-        self._comm.transfer(_parts(items, self.sent), _parts(out, self.received))
-        return out
+            return self._send_objects(items)
+        arrived = np.empty((sum(self.received.values()), *items.shape[1:]), items.dtype)
+        self._comm.transfer(parts_of(items, self.sent), parts_of(arrived, self.received))
+        return arrived
 
-    def _send_objects(self, parts: list[np.ndarray]) -> np.ndarray:
-        own = self._comm.rank
-        arrived = self._comm._swap([b"" if rank == own else packed(part) for rank, part in enumerate(parts)])
-        return np.concatenate([parts[own] if rank == own else unpacked(data) for rank, data in enumerate(arrived)])
+    def _send_objects(self, items: np.ndarray) -> np.ndarray:
+        own, parts = self._comm.rank, parts_of(items, self.sent)
+        arrived = self._comm.swap({rank: packed(part) for rank, part in parts.items() if rank != own})
+        return np.concatenate([items[:0], *(parts[own] if r == own else unpacked(arrived[r]) for r in self.received)])
 
     def reply(self, answers: np.ndarray) -> np.ndarray:
         """Take an answer for each item that arrived back to where the item came from."""
         return Route(self._comm, self.received, self.sent).send(answers)
 
 
-def _parts(array: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
-    cuts = itertools.accumulate(counts.tolist(), initial=0)
-    return [array[first:stop] for first, stop in itertools.pairwise(cuts)]
+def parts_of(array: np.ndarray, counts: Mapping[int, int]) -> dict[int, np.ndarray]:
+    """Cut an array into consecutive parts of these lengths, under the same ranks."""
+    cuts = itertools.pairwise(itertools.accumulate(counts.values(), initial=0))
+    return {rank: array[first:stop] for rank, (first, stop) in zip(counts, cuts, strict=True)}
+
+
+def _nonzero(counts: Counts) -> dict[int, int]:
+    if isinstance(counts, Mapping):
+        return {rank: int(count) for rank, count in sorted(counts.items()) if count}
+    return {rank: int(counts[rank]) for rank in np.flatnonzero(counts).tolist()}
 
 
 def communicator(comm: MPI.Intracomm | Communicator | None = None) -> Communicator:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
 from mpi_graphs.comm.link import Link
-from mpi_graphs.comm.waiting import wait
+from mpi_graphs.comm.waiting import polls, wait
 
 if TYPE_CHECKING:
     from mpi4py import MPI
@@ -19,6 +20,8 @@ T = TypeVar("T")
 
 ROOT = 0
 _TAG = 3
+#: Taken in turn, since a rank may begin an exchange while another is still ending the one before.
+_COUNT_TAGS = (14, 15)
 _OPERATIONS = {"SUM": np.add, "MAX": np.maximum, "MIN": np.minimum}
 
 
@@ -34,7 +37,11 @@ class Transport(Protocol):
 
     def any(self, condition: bool) -> bool: ...
 
-    def alltoall(self, counts: np.ndarray) -> np.ndarray: ...
+    def exchange_counts(self, counts: Mapping[int, int], figures: np.ndarray) -> dict[int, int]:
+        """Tell each of these other ranks its count, and return those that others have told, by rank.
+
+        Each of the `figures` becomes the greatest that any rank has.
+        """
 
 
 class Alone:
@@ -53,15 +60,15 @@ class Alone:
     def any(self, condition: bool) -> bool:
         return condition
 
-    def alltoall(self, counts: np.ndarray) -> np.ndarray:
-        return counts.copy()
+    def exchange_counts(self, counts: Mapping[int, int], figures: np.ndarray) -> dict[int, int]:
+        return {}
 
 
 class Direct:
     """MPI's own collectives."""
 
     def __init__(self, mpi: MPI.Intracomm) -> None:
-        self._mpi = mpi
+        self._mpi, self._count_tags = mpi, itertools.cycle(_COUNT_TAGS)
 
     def allgather(self, item: T) -> list[T]:
         return self._mpi.allgather(item)
@@ -81,10 +88,26 @@ class Direct:
         wait(self._mpi.Iallreduce(MPI.IN_PLACE, flag, MPI.MAX))
         return bool(flag)
 
-    def alltoall(self, counts: np.ndarray) -> np.ndarray:
-        received = np.empty_like(counts)
-        self._mpi.Alltoall(counts, received)
-        return received
+    def exchange_counts(self, counts: Mapping[int, int], figures: np.ndarray) -> dict[int, int]:
+        """Exchange by NBX (Hoefler et al. 2010), whose cost follows the number of counts, and not of ranks.
+
+        A rank joins the reduction once its own counts have been received. So when that ends, all have been.
+        """
+        from mpi_graphs.comm.mpi import MPI
+
+        mpi, tag, status = self._mpi, next(self._count_tags), MPI.Status()
+        told, room = np.array(list(counts.values()), np.int64).reshape(-1, 1), np.empty(1, np.int64)
+        sends = [mpi.Issend(count, rank, tag) for rank, count in zip(counts, told, strict=True)]
+        heard, reduction = {}, None
+        for _ in polls():
+            while mpi.Iprobe(MPI.ANY_SOURCE, tag, status):
+                mpi.Recv(room, status.source, tag)
+                heard[status.source] = room.item()
+            if reduction is None and MPI.Request.Testall(sends):
+                reduction = mpi.Iallreduce(MPI.IN_PLACE, figures, MPI.MAX)
+            if reduction is not None and reduction.Test():
+                break
+        return heard
 
 
 class ThroughRoot:
@@ -116,9 +139,17 @@ class ThroughRoot:
     def any(self, condition: bool) -> bool:
         return self.gather_bcast(condition, any)
 
-    def alltoall(self, counts: np.ndarray) -> np.ndarray:
-        column = self.gather_scatter(counts.tolist(), lambda rows: list(zip(*rows, strict=True)))
-        return np.array(column, counts.dtype)
+    def exchange_counts(self, counts: Mapping[int, int], figures: np.ndarray) -> dict[int, int]:
+        def answer(items: list[tuple[Mapping[int, int], list[float]]]) -> list[tuple[dict[int, int], list[float]]]:
+            heard: list[dict[int, int]] = [{} for _ in items]
+            for sender, (told, _) in enumerate(items):
+                for receiver, count in told.items():
+                    heard[receiver][sender] = count
+            greatest = np.max([each for _, each in items], axis=0).tolist()
+            return [(each, greatest) for each in heard]
+
+        own, figures[:] = self.gather_scatter((counts, figures.tolist()), answer)
+        return own
 
     def _round_trip(self, item: Any, pickled_answers: Callable[[list[Any]], list[bytes]]) -> Any:
         link, others = self._link, range(1, self._size)

@@ -42,3 +42,12 @@ def wait(request: MPI.Request) -> None:
     for _ in polls():
         if request.Test():
             return
+
+
+def wait_all(requests: list[MPI.Request]) -> None:
+    if requests and not is_crowded():
+        requests[0].Waitall(requests)
+    elif requests:
+        for _ in polls():
+            if requests[0].Testall(requests):
+                return

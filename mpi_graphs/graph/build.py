@@ -7,7 +7,7 @@ from mpi_graphs.errors import EmptyGraph, InputError
 from mpi_graphs.graph.csr import CSR, merged, offsets_for, simplified, summed
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.edges import EdgeList, index_type, narrowed
+from mpi_graphs.graph.edges import EdgeList, narrowed
 from mpi_graphs.graph.labels import number_labels
 from mpi_graphs.graph.partition import balanced_bounds, route_run
 from mpi_graphs.graph.shuffle import shuffle_to_rows
@@ -22,15 +22,15 @@ def build_graph(
         edges.keep_each_listing()
     with comm.together():
         ends = Distinct(edges.sources, edges.targets, edges.vertices, names=edges.names)
+        del edges.sources, edges.targets, edges.vertices
         degrees = [ends.counts(0), ends.counts(1)] if edges.undirected else [ends.counts(0)]
     numbering = number_labels(comm, ends.values, degrees)
     if not numbering.vertex_count:
         raise EmptyGraph(f"{name}: the graph is empty")
-    ids = numbering.ids.astype(index_type(numbering.vertex_count))
-    sources, targets = (ends.translate(ids, column, overwrite=True) for column in (0, 1))
+    sources, targets = (ends.translate(numbering.ids, column, overwrite=True) for column in (0, 1))
     weights = common_weights(comm, edges.weights)
-    del ends, ids, edges.sources, edges.targets
-    edges.weights = None
+    numbering, edges.weights = numbering._replace(ids=np.empty(0)), None
+    del ends, degrees
 
     bounds = balanced_bounds(comm, np.sum(numbering.counts, axis=0))
     route = route_run(comm, bounds, numbering.first, len(numbering.labels))

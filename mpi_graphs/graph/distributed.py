@@ -46,6 +46,8 @@ class Graph(Distributed):
         Their out-edges, as compressed sparse rows of ids. `weights` may be None.
     layout : object
         What unweighted PageRank keeps for its next call: 4 to 5 bytes an edge. Set it to None on all ranks to free it.
+    halo : object
+        What calls on many ranks keep about other ranks' vertices: up to 12 bytes an edge. It is freed in the same way.
     """
 
     #: True if its edges stay on disk.
@@ -81,6 +83,8 @@ class Graph(Distributed):
         self.idle_options: list[str] = []
         #: The edges as PageRank last laid them out, for its next call. Set it to None to free that memory.
         self.layout: Any = None
+        #: The vertices of other ranks that the edges reach, once a call has picked them out.
+        self.halo: Any = None
         #: This rank's seconds to `read` and to `build` the graph.
         self.stopwatch = Stopwatch()
 
@@ -103,10 +107,10 @@ class Graph(Distributed):
     def __getstate__(self) -> dict[str, Any]:
         if self.comm.size > 1:
             raise pickle.PicklingError(f"this graph lies on {self.comm.size} ranks; pickle what `on_root()` gives")
-        return vars(self) | {"comm": None, "layout": None}
+        return vars(self) | {"comm": None, "layout": None, "halo": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, comm=alone())
+        vars(self).update(state, comm=alone(), halo=None)
 
     @collective
     def on_root(self) -> Graph | None:
@@ -132,7 +136,9 @@ class Graph(Distributed):
 
     def with_rows(self, rows: CSR) -> Graph:
         """Return a graph of the same vertices, with other edges. Collective."""
-        return Graph(self.comm, self.bounds, self.labels, rows).described_as(self)
+        graph = Graph(self.comm, self.bounds, self.labels, rows).described_as(self)
+        graph.halo = self.halo if rows.targets is self.targets else None
+        return graph
 
     def described_as(self, other: Graph) -> Graph:
         """Take over what is known of the other's origin, and return this graph."""

@@ -7,13 +7,13 @@ import numpy as np
 from mpi_graphs.graph.build import common_weights
 from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import halo_of
 from mpi_graphs.kernels import jit, parallel
 
 
 def edges_among(graph: Graph, rows: np.ndarray) -> np.ndarray:
     """Mark the own edges whose ends are both among the ranks' `rows`. Collective."""
-    halo, is_member = Halo(graph), np.zeros(graph.own_count, np.bool_)
+    halo, is_member = halo_of(graph), np.zeros(graph.own_count, np.bool_)
     is_member[rows] = True
     is_member, is_kept = halo.spread(is_member), np.zeros(len(graph.targets), np.bool_)
     parallel.map(lambda part: _mark(rows[part], graph.offsets, halo.targets, is_member, is_kept), _parts(graph, rows))
@@ -25,7 +25,7 @@ def subgraph(graph: Graph, rows: np.ndarray, is_kept: np.ndarray) -> Graph:
 
     Every vertex stays on its rank.
     """
-    halo, bounds, parts = Halo(graph), graph.comm.starts(len(rows)), _parts(graph, rows)
+    halo, bounds, parts = halo_of(graph), graph.comm.starts(len(rows)), _parts(graph, rows)
     new_ids, degrees = np.empty(graph.own_count, graph.targets.dtype), np.empty(len(rows), np.int64)
     new_ids[rows] = np.arange(*bounds[graph.comm.rank :][:2], dtype=new_ids.dtype)
     new_ids = new_ids if graph.comm.size == 1 else halo.spread(new_ids)

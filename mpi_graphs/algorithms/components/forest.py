@@ -40,6 +40,16 @@ def local_forest(graph: Graph, halo: Halo) -> tuple[np.ndarray, list[int]]:
     return parents, [int(graph.offsets[rows.stop] - graph.offsets[rows.start]) for rows in parts]
 
 
+def forest_of_pairs(count: int, pairs: np.ndarray) -> np.ndarray:
+    """Return the root of each of `count` vertices, of which those at places 0 and 1, 2 and 3, and so on are joined."""
+    parents = np.arange(count, dtype=pairs.dtype)
+    parallel.map(
+        lambda part: _link_pairs(pairs[2 * part.start : 2 * part.stop], parents), parallel.slices(len(pairs) // 2)
+    )
+    flatten(parents)
+    return parents
+
+
 def flatten(parents: np.ndarray) -> None:
     """Hang each slot straight beneath its root."""
     parallel.map(lambda slots: _flatten(slots.start, slots.stop, parents), parallel.slices(len(parents)))
@@ -154,6 +164,12 @@ def _link_rows(
             prefetch(parents, targets[np.uint64(min(edge + 32, len(targets) - 1))])
             _link(parents, first + row, targets[np.uint64(edge)])
             edge += 1
+
+
+@jit.lean_kernel
+def _link_pairs(pairs: np.ndarray, parents: np.ndarray) -> None:
+    for i in range(0, len(pairs), 2):
+        _link(parents, pairs[i], pairs[i + 1])
 
 
 @jit.helper

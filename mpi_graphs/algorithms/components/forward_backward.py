@@ -14,13 +14,18 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.build import reversed_graph
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.generators.recipe import Stream
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import halo_of
 from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
 
 
 def run(graph: Graph, platform: Platform) -> Run:
+    return decompose(graph, 0)[0]
+
+
+def decompose(graph: Graph, small: int) -> tuple[Run, np.ndarray]:
+    """Find components until only this many vertices and their edges are left. Return the rows of those too."""
     stopwatch, rounds = Stopwatch(), 0
     jit.expect(4 * (len(graph.targets) + graph.own_count))
     with stopwatch("build"):
@@ -28,7 +33,7 @@ def run(graph: Graph, platform: Platform) -> Run:
         priorities = Stream(0).permuted(graph.vertex_count, graph.own_ids()).astype(graph.targets.dtype)
     with stopwatch("solve"), progress.track("finding strong components", graph.own_count) as advance:
         pivots, open_rows = priorities.copy(), np.argsort(priorities)
-        while graph.comm.any(len(open_rows)):
+        while graph.comm.sum(len(open_rows) + graph.out_degrees()[open_rows].sum()) > small:
             reached_from, reaching = (each.lowest(open_rows, priorities[open_rows]) for each in directions)
             is_found = reached_from[open_rows] == reaching[open_rows]
             pivots[open_rows] = reaching[open_rows]
@@ -37,16 +42,17 @@ def run(graph: Graph, platform: Platform) -> Run:
                 each.keep_undecided(reached_from, reaching)
             rounds += 1
             advance(int(is_found.sum()))
+        pivots[open_rows] = priorities[open_rows]
         roots = _lowest_ids(graph, pivots)
     counters = {"steps": sum(each.rounds for each in directions)}
-    return Run({"component": roots}, {"iterations": rounds}, stopwatch, counters=counters)
+    return Run({"component": roots}, {"iterations": rounds}, stopwatch, counters=counters), open_rows
 
 
 class _Direction:
     """The edges that may still lie within a component, all forwards or all backwards."""
 
     def __init__(self, graph: Graph, stopwatch: Stopwatch) -> None:
-        self._graph, self._stopwatch, self._halo = graph, stopwatch, Halo(graph)
+        self._graph, self._stopwatch, self._halo = graph, stopwatch, halo_of(graph)
         self._offsets, self._targets = graph.offsets.copy(), self._halo.targets.copy()
         self.rounds = 0
 

@@ -13,7 +13,7 @@ from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.engines.stream import edge_stream
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import halo_of
 from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit
 
@@ -23,7 +23,7 @@ _LABEL = np.dtype(np.uint32)
 def run(graph: Graph, platform: Platform) -> Run:
     stopwatch, iterations, is_changing = Stopwatch(), 0, True
     with stopwatch("build"):
-        halo, own = Halo(graph), graph.own_ids().astype(graph.targets.dtype)
+        halo, own = halo_of(graph), graph.own_ids().astype(graph.targets.dtype)
     with stopwatch("solve"), progress.track("propagating") as advance:
         while is_changing:
             jit.expect(len(graph.targets))

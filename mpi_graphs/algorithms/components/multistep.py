@@ -2,11 +2,13 @@
 
 1. Most graphs have one giant component. It is what a busy vertex reaches, and what reaches that vertex.
 2. A vertex whose edges all lead into components that are known is one by itself, and is *trimmed*.
-3. What is left goes to Tarjan's search or, on several ranks, to the forward-backward method.
+3. What is left goes to Tarjan's search on one rank, once the forward-backward method has made it small enough.
 
 What reaches the vertex is found by sweeps over the out-edges, since turning them round would cost more than all else.
 Only a deep graph, on which the sweeps gain little, is turned round.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.build import reversed_graph
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import halo_of
 from mpi_graphs.graph.marks import as_marks, is_marked, mark
 from mpi_graphs.graph.subgraph import edges_among, subgraph
 from mpi_graphs.hardware.platform import Platform
@@ -27,12 +29,17 @@ from mpi_graphs.kernels.intrinsics import prefetch
 _SAMPLES, _TRIMS = 2000, 3
 #: Turning the graph round takes about as long as this many sweeps over all of it.
 MOST_SWEEPS = 12
+#: One rank takes a graph of this many edges and vertices, or of as many as it holds anyway. Every step along a path
+#: that crosses between ranks would cost a round.
+SMALL_GRAPH = 1 << 21
 
 
 def run(graph: Graph, platform: Platform) -> Run:
     if graph.undirected:
         return union_find.run(graph, platform)
-    stopwatch = Stopwatch()
+    stopwatch, size = Stopwatch(), graph.edge_count + graph.vertex_count
+    if graph.comm.size > 1 and size <= SMALL_GRAPH:
+        return tarjan.run(graph, platform)
     jit.expect(2 * len(graph.targets) + 4 * graph.own_count)
     with stopwatch("solve"):
         sweeps, roots = _Sweeps(graph), np.empty(graph.own_count, graph.targets.dtype)
@@ -47,13 +54,31 @@ def run(graph: Graph, platform: Platform) -> Run:
         unknown = sweeps.rows_where(~is_known)
         for _ in range(_TRIMS):
             unknown = sweeps.sweep(unknown, is_known, needs_all=True)
-        rows = parallel.joined(unknown)
-        if graph.comm.any(len(rows)):
-            bare = graph.with_rows(graph.rows._replace(weights=None)) if graph.weights is not None else graph
-            rest = subgraph(bare, rows, edges_among(graph, rows))
-            found = (tarjan if graph.comm.size == 1 else forward_backward).run(rest, platform).columns["component"]
-            roots[rows] = rest.fetch(graph.first_id + rows, found)
+        small = max(SMALL_GRAPH, size // graph.comm.size)
+        _solve_among(graph, parallel.joined(unknown), roots, lambda rest: _remainder(rest, platform, small))
     return Run({"component": roots}, {}, stopwatch, counters={"steps": sweeps.count})
+
+
+def _remainder(graph: Graph, platform: Platform, small: int) -> np.ndarray:
+    """Return the lowest id in each own vertex's component. Collective."""
+
+    def on_one_rank(rest: Graph) -> np.ndarray:
+        return tarjan.run(rest, platform).columns["component"]
+
+    if graph.edge_count + graph.vertex_count <= small:
+        return on_one_rank(graph)
+    found, open_rows = forward_backward.decompose(graph, small)
+    roots = found.columns["component"]
+    _solve_among(graph, np.sort(open_rows), roots, on_one_rank)
+    return roots
+
+
+def _solve_among(graph: Graph, rows: np.ndarray, roots: np.ndarray, solve: Callable[[Graph], np.ndarray]) -> None:
+    """Give these rows, which make up whole components, the `roots` that solving their subgraph finds. Collective."""
+    if graph.comm.any(len(rows)):
+        bare = graph if graph.weights is None else graph.with_rows(graph.rows._replace(weights=None))
+        rest = subgraph(bare, rows, edges_among(graph, rows))
+        roots[rows] = rest.fetch(graph.first_id + rows, solve(rest))
 
 
 def _busy_vertex(graph: Graph) -> int:
@@ -89,7 +114,7 @@ class _Sweeps:
     """Passes over lists of rows, one for each thread, forwards and backwards in turn."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._halo, self.count = graph, Halo(graph), 0
+        self._graph, self._halo, self.count = graph, halo_of(graph), 0
         self.parts = parallel.row_slices(graph.offsets, graph.threads())
 
     def rows_where(self, condition: np.ndarray) -> list[np.ndarray]:

@@ -21,7 +21,7 @@ class Named(NamedTuple):
     counts: Counter[int]
 
 
-def roots_of(graph: Graph, parents: np.ndarray, ids: np.ndarray) -> np.ndarray:
+def _roots_of(graph: Graph, parents: np.ndarray, ids: np.ndarray) -> np.ndarray:
     """Follow the parents from each of these ids, and return the roots. Collective."""
     while graph.comm.any(((above := graph.fetch(parents, ids)) != ids).any()):
         ids = above
@@ -79,7 +79,7 @@ def _ask_roots(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Add a vertex to the size of each top's root, but that many for the last. Return those roots' labels and sizes."""
     distinct, top_places = np.unique(tops, return_inverse=True)
-    asked, root_places = np.unique(roots_of(graph, parents, distinct), return_inverse=True)
+    asked, root_places = np.unique(_roots_of(graph, parents, distinct), return_inverse=True)
     places, route = root_places[top_places], route_by_id(graph.comm, graph.bounds, asked)
     added = np.bincount(places, minlength=len(asked))
     added[places[-1:]] += beneath_last - 1

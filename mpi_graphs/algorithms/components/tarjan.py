@@ -22,7 +22,7 @@ def run(graph: Graph, platform: Platform) -> Run:
         jit.expect(len(targets) + 4 * len(offsets))
         with comm.together():
             roots, _ = search(offsets, targets)
-        own = comm.route(np.diff(graph.bounds) if comm.is_root else np.zeros(comm.size)).send(roots)
+        own = comm.route(np.diff(graph.bounds) if comm.is_root else {}).send(roots)
     return Run({"component": own}, {}, stopwatch, counters={"edges_visited": len(targets)})
 
 

@@ -5,6 +5,8 @@ is linear, that mixed change bounds the next one before any edge is touched. A m
 worse than that of a plain step, so acceleration never weakens the rate that the map guarantees.
 """
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -59,39 +61,59 @@ class Anderson:
 
     def measure(self, own_measures: np.ndarray) -> float:
         """Return the L1 norm of the change from the point to its image. Collective."""
-        with self._stopwatch("waiting"):
-            *products, norm = self._comm.sum(own_measures).tolist()
+        *products, norm = self._sum(own_measures)
         self._products[self._newest], self._products[:, self._newest] = products, products
         if self._kept_steps or norm > _FAST_RATE * self._norm:
             self._kept_steps += 1
         self._norm = norm
         return norm
 
-    def advance(self) -> np.ndarray:
-        """Return the next point: the mix of the kept images if that pays, and else the newest image. Collective."""
-        self._point = self._mixed if self._kept_steps > 1 and self._try_mixing() else self._images[self._newest]
-        self._newest = self._kept_steps % _KEPT
-        return self._point
+    def advance(self, begin_step: Callable[[np.ndarray], np.ndarray]) -> list[float]:
+        """Begin a step from the mix of the kept images if that pays, and else from the newest. Collective.
 
-    def _try_mixing(self) -> bool:
-        """Make the mix, but not below 0, and say whether it pays. What is cut off can add twice itself to a change."""
-        vectors = (self._weights(), self._images, self._changes, self._mixed)
-        own = np.sum(parallel.map(lambda rows: _mix(rows.start, rows.stop, *vectors), self._parts), axis=0)
-        with self._stopwatch("waiting"):
-            mixed_norm, cut_off = self._comm.sum(own).tolist()
+        Return the sum of what `begin_step` returns on all ranks. That same reduction tells whether the mix pays, so
+        a step may be begun twice.
+        """
+        self._point, totals = self._images[self._newest], None
+        if self._kept_steps > 1:
+            vectors = (self._weights(), self._images, self._changes, self._mixed)
+            own = np.sum(parallel.map(lambda rows: _mix(rows.start, rows.stop, *vectors), self._parts), axis=0)
+            if self._comm.size > 1 or self._pays(*own):
+                *sums, mixed_norm, cut_off = self._sum(np.concatenate([begin_step(self._mixed), own]))
+                if self._pays(mixed_norm, cut_off):
+                    self._point, totals = self._mixed, sums
+        self._newest = self._kept_steps % _KEPT
+        return totals or self._sum(begin_step(self._point))
+
+    def _pays(self, mixed_norm: float, cut_off: float) -> bool:
+        """Compare the bounds on the next change. What the mix has lost below 0 can add twice itself to that."""
         return self._rate * mixed_norm + 2 * cut_off <= self._rate * self._norm
 
+    def _sum(self, own: np.ndarray) -> list[float]:
+        with self._stopwatch("waiting"):
+            return self._comm.sum(own).tolist()
+
     def _weights(self) -> tuple[np.floating, ...]:
-        """Find the weights, of sum 1, whose mixed change has the least Euclidean norm. Ranks must agree to the bit."""
+        """Find the weights, of sum 1, whose mixed change has the least Euclidean norm."""
         weights, lengths = np.zeros(_KEPT), np.sqrt(self._products.diagonal())
-        if self._comm.is_root and len(used := np.flatnonzero(lengths)):
+        if len(used := np.flatnonzero(lengths)):
             lengths = lengths[used]
             cosines = self._products[np.ix_(used, used)] / lengths / lengths[:, None]
-            solution = np.linalg.solve(cosines + _RIDGE * np.eye(len(used)), lengths.min() / lengths) / lengths
-            weights[used] = solution / solution.sum()
-        elif self._comm.is_root:
+            solution = _solve(cosines + _RIDGE * np.eye(len(used)), lengths.min() / lengths) / lengths
+            weights[used] = solution / math.fsum(solution)
+        else:
             weights[self._newest] = 1
-        return tuple(self._comm.sum(weights))
+        return tuple(weights)
+
+
+def _solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Solve a positive definite system by elimination. Unlike LAPACK, that gives all ranks the same bits."""
+    rows = np.column_stack([matrix, right])
+    for step in range(len(rows)):
+        pivot_row = rows[step] / rows[step, step]
+        rows -= rows[:, [step]] * pivot_row
+        rows[step] = pivot_row
+    return rows[:, -1]
 
 
 @jit.helper

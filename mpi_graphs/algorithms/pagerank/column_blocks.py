@@ -69,7 +69,7 @@ class ColumnBlocks:
         stop = min(self.width, self._graph.vertex_count - start)
         lanes = [buffer[(rank - start) % comm.size : stop : comm.size] for rank in range(comm.size)]
         parts = [np.empty_like(lane) for lane in lanes]
-        comm.transfer([own] * comm.size, parts)
+        comm.transfer(dict.fromkeys(range(comm.size), own), dict(enumerate(parts)))
         for lane, part in zip(lanes, parts, strict=True):
             lane[:] = part
 

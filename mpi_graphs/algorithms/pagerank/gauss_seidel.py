@@ -14,7 +14,7 @@ from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import native
 from mpi_graphs.algorithms.pagerank.anderson import NO_MEASURES, Anderson, History, Measures, record
 from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
-from mpi_graphs.algorithms.pagerank.links import GhostSums, Links, add_arrivals
+from mpi_graphs.algorithms.pagerank.links import GhostSums, Inflow, Links, add_traded
 from mpi_graphs.algorithms.pagerank.tiles import Tiles, add_early, add_late, rows_of
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
@@ -40,10 +40,7 @@ class _GaussSeidel:
         self._carry(1.0, self._links.share_out(values, self._damping, self._shares))
 
     def step(self, iteration: Iteration) -> None:
-        links, vectors = self._links, (self._anderson.advance(), self._values, self._shares)
-        totals = links.on_each_run(_sweep, self._scratch, links.tiles, self._damping, *vectors)
-        with self._stopwatch("waiting"):
-            self._total, dangling_mass = self._instance.graph.comm.sum(totals).tolist()
+        self._total, dangling_mass = self._anderson.advance(self._sweep_from)
         iteration.record(self._anderson.measure(self._carry(self._total, dangling_mass)) / self._total)
 
     def values(self) -> np.ndarray:
@@ -56,11 +53,15 @@ class _GaussSeidel:
         parallel.map(finish, parallel.slices(len(values), self._links.threads))
         return values
 
+    def _sweep_from(self, carried: np.ndarray) -> np.ndarray:
+        links, vectors = self._links, (carried, self._values, self._shares)
+        return links.on_each_run(_sweep, self._scratch, links.tiles, self._damping, *vectors)
+
     def _carry(self, total: float, dangling_mass: float) -> np.ndarray:
         links = self._links
         jumps = native.jumps(self._instance, (1 - self._damping) * total, self._damping * dangling_mass)
-        links.trade(self._shares, self._scratch, self._stopwatch)
-        matrix, history = (links.tiles, links.arrivals), self._anderson.history()
+        inflow = links.trade(self._shares, self._scratch, self._stopwatch, only_late=True)
+        matrix, history = (links.tiles, inflow, links.arrivals), self._anderson.history()
         return links.on_each_run(_carry, self._scratch, *matrix, *jumps, self._shares, history)
 
 
@@ -98,6 +99,7 @@ def _carry(
     stop_block: int,
     sums: np.ndarray,
     tiles: Tiles,
+    inflow: Inflow,
     arrivals: GhostSums,
     equal_jump: float,
     jumps: np.ndarray | None,
@@ -110,7 +112,9 @@ def _carry(
         rows = rows_of(tiles, block)
         for row in range(rows.stop - rows.start):
             sums[row] = equal_jump if jumps is None else jumps[rows.start + row]
-        add_late(tiles, first_block, block, shares, sums)
-        add_arrivals(arrivals, block, sums)
+        if inflow is None:
+            add_late(tiles, first_block, block, shares, sums)
+        else:
+            add_traded(tiles, inflow, arrivals, block, sums)
         measures = record(history, rows, sums, measures)
     return measures

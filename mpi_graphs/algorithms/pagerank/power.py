@@ -5,7 +5,7 @@ import numpy as np
 from mpi_graphs.algorithms.checkpoint import CheckpointSource
 from mpi_graphs.algorithms.pagerank import native
 from mpi_graphs.algorithms.pagerank.instance import Iteration, PageRankInstance
-from mpi_graphs.algorithms.pagerank.links import GhostSums, Links, add_arrivals
+from mpi_graphs.algorithms.pagerank.links import GhostSums, Inflow, Links, add_traded
 from mpi_graphs.algorithms.pagerank.tiles import Tiles, add_all, rows_of
 from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
@@ -30,9 +30,9 @@ class _Power:
         links, settings = self._links, self._instance.settings
         damping, spreads = float(settings.damping), settings.is_rescaled or settings.dangling == "spread"
         jumps = native.jumps(self._instance, 1 - damping, damping * self._dangling_mass if spreads else 0)
-        links.trade(self._shares, self._scratch, self._stopwatch)
+        inflow = links.trade(self._shares, self._scratch, self._stopwatch, only_late=False)
         vectors = (self._shares, self._values, self._next_shares)
-        totals = links.on_each_run(_step, self._scratch, links.tiles, links.arrivals, damping, *jumps, *vectors)
+        totals = links.on_each_run(_step, self._scratch, links.tiles, inflow, links.arrivals, damping, *jumps, *vectors)
         self._shares, self._next_shares = self._next_shares, self._shares
         with self._stopwatch("waiting"):
             residual, self._dangling_mass = self._instance.graph.comm.sum(totals).tolist()
@@ -48,6 +48,7 @@ def _step(
     stop_block: int,
     sums: np.ndarray,
     tiles: Tiles,
+    inflow: Inflow,
     arrivals: GhostSums,
     damping: float,
     equal_jump: float,
@@ -60,8 +61,10 @@ def _step(
     change = dangling_mass = np.float64(0)
     for block in range(first_block, stop_block):
         sums[:] = 0
-        add_all(tiles, block, shares, sums)
-        add_arrivals(arrivals, block, sums)
+        if inflow is None:
+            add_all(tiles, block, shares, sums)
+        else:
+            add_traded(tiles, inflow, arrivals, block, sums)
         rows = rows_of(tiles, block)
         values, next_shares, factors = all_values[rows], all_next_shares[rows], tiles.share_factors[rows]
         for row in range(len(values)):

@@ -18,7 +18,7 @@ from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import Halo, halo_of
 from mpi_graphs.graph.marks import as_marks, bits_within, in_any, is_marked, list_members, mark, mark_all, no_marks
 from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.kernels.intrinsics import prefetch, trailing_zeros
@@ -38,7 +38,7 @@ def run(instance: SsspInstance) -> Run:
     graph, comm, stopwatch = instance.graph, instance.graph.comm, Stopwatch()
     jit.expect(len(graph.targets) + graph.own_count)
     with stopwatch("build"):
-        halo = Halo(graph)
+        halo = halo_of(graph)
         search = _Search(graph, halo, stopwatch)
 
     with stopwatch("solve"):

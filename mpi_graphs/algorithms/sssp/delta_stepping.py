@@ -21,8 +21,7 @@ from mpi_graphs.algorithms.sssp.far_pile import FarPile
 from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.relaxing import BATCH, MOST_FOLLOWED, fill_band, relax_band
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.comm.plain import Route
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import Halo, halo_of
 from mpi_graphs.kernels import jit, parallel
 
 #: What a round's calls and messages cost, in relaxed edges; and what waking the threads adds.
@@ -42,10 +41,12 @@ class Work:
     steps: int
     thread_edges: np.ndarray
     bytes_sent: int = 0
+    #: Edges that were relaxed again, because their source came nearer.
+    edges_repeated: int = 0
 
     def counters(self) -> dict[str, int]:
         edges = {"edges_visited": int(self.thread_edges.sum()), "max_thread_edges": int(self.thread_edges.max())}
-        return {"steps": self.steps, **edges, "bytes_sent": self.bytes_sent}
+        return {"steps": self.steps, **edges, "edges_repeated": self.edges_repeated, "bytes_sent": self.bytes_sent}
 
 
 def run(instance: SsspInstance) -> Run:
@@ -53,7 +54,7 @@ def run(instance: SsspInstance) -> Run:
     jit.expect(2 * len(graph.targets) + graph.own_count)
     work = Work(0, np.zeros(graph.threads(), np.int64))
     with stopwatch("build"):
-        search = _Search(instance, Halo(graph), work)
+        search = _Search(instance, halo_of(graph), work)
     with stopwatch("solve"):
         _rounds(search, instance.source_rows(), 0, stopwatch)
         distances = np.empty(graph.own_count)
@@ -167,6 +168,7 @@ class _Search:
 
         self._last_work, self.newly_relaxed = sum(done) + sum(wasted), sum(done)
         self._work.steps += 1
+        self._work.edges_repeated += sum(wasted)
         self._work.thread_edges[:threads] += done
         self._scans_left += MOST_SCANS_AN_EDGE * sum(done) - waiting
         if self._scans_left < 0:
@@ -208,21 +210,14 @@ class _Search:
 
     def exchange(self, ghosts: np.ndarray, own: _Round) -> tuple[np.ndarray, _Round]:
         """Send the ghosts' lengths. Return the offers that arrive, and the round of all ranks."""
-        comm, halo = self._graph.comm, self._halo
-        rows, lengths = ghosts[:0], self._lengths[:0]
-        if comm.size == 1:
-            return self.offers(rows, lengths), own
-        told, heard = np.empty((2, comm.size, 1 + len(own)))
-        sent = np.diff(np.searchsorted(ghosts, halo.bounds))
-        told[:, 0], told[:, 1:] = sent, own
-        comm.mpi.Alltoall(told, heard)
-        counts, nearest, *costs = zip(*heard.tolist(), strict=True)
-        if len(ghosts) or any(counts):
-            route = Route(comm, sent, np.array(counts, np.int64))
-            lengths = route.send(self._lengths[ghosts])
-            rows = route.send(halo.ids_of(ghosts).astype(ghosts.dtype, copy=False)) - self._graph.first_id
-            self._work.bytes_sent += len(ghosts) * (ghosts.itemsize + lengths.itemsize)
-        return self.offers(rows, lengths), _Round(min(nearest), *map(max, costs))
+        if self._graph.comm.size == 1:
+            return np.empty(0, self._entry), own
+        route, rows = self._halo.route_of(ghosts, (-own.nearest, *own[1:]))
+        sent = self._entries(rows, self._lengths[ghosts])
+        offers = route.send(sent)
+        offers["slot"] += self._halo.own.start
+        self._work.bytes_sent += sent.nbytes
+        return offers, _Round(-route.greatest[0], *route.greatest[1:])
 
     def take_lengths(self, distances: np.ndarray) -> None:
         own = self._lengths[self._halo.own]

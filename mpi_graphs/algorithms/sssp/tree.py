@@ -7,7 +7,7 @@ import numpy as np
 from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.levels import offer_by_level
 from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import Halo, halo_of
 from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.kernels.intrinsics import prefetch, write_min
 
@@ -20,7 +20,7 @@ def predecessor_ids(instance: SsspInstance, distances: np.ndarray) -> np.ndarray
     A vertex that has none was reached by edges that add nothing. Those are followed outwards, a step a round, from the
     vertices that have a predecessor, so that they close no cycle.
     """
-    graph, halo = instance.graph, Halo(instance.graph)
+    graph, halo = instance.graph, halo_of(instance.graph)
     jit.expect(len(graph.targets))
     chosen = _nearer_predecessors(instance, halo, distances)
     sources = instance.source_rows()
@@ -67,7 +67,7 @@ def _follow_level_edges(instance: SsspInstance, halo: Halo, distances: np.ndarra
 
 def tight_edges(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
     """Marks the own edges that lie on a shortest path."""
-    graph, halo = instance.graph, Halo(instance.graph)
+    graph, halo = instance.graph, halo_of(instance.graph)
     offers = np.repeat(distances, graph.out_degrees()) + (1 if instance.weights is None else instance.weights)
     return np.isfinite(offers) & (offers == halo.spread(distances)[halo.targets])
 

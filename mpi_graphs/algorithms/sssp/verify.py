@@ -5,12 +5,12 @@ import numpy as np
 from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.tree import NO_VERTEX, predecessor_ids
 from mpi_graphs.errors import VerificationError
-from mpi_graphs.graph.halo import Halo
+from mpi_graphs.graph.halo import halo_of
 
 
 def verify(instance: SsspInstance, distances: np.ndarray) -> str:
     graph, weights, sources = instance.graph, instance.weights, instance.source_rows()
-    halo = Halo(graph)
+    halo = halo_of(graph)
     lengths, shorter = halo.spread(distances), 0
     for rows, edges in graph.edge_pieces():
         offers = distances[rows] + (1 if weights is None else weights[edges])

@@ -13,6 +13,7 @@ from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.graphs import adjacency_list, adjacency_matrix, badj, edge_list
 from mpi_graphs.formats.options import ReadOptions
+from mpi_graphs.formats.plumbing.numberer import Numberer
 from mpi_graphs.formats.text.head import read_head
 from mpi_graphs.formats.text.header import EDGES
 from mpi_graphs.formats.text.layout import Layout
@@ -20,7 +21,6 @@ from mpi_graphs.formats.text.part_reader import PartReader
 from mpi_graphs.formats.text.parts import text_source
 from mpi_graphs.formats.text.source import TextSource
 from mpi_graphs.formats.text.table import decoded, remark_on, until_read
-from mpi_graphs.graph.distinct import Numberer
 from mpi_graphs.graph.edges import EdgeList
 from mpi_graphs.graph.generators import EDGES_PER_BATCH, recipe_of
 from mpi_graphs.kernels import jit
