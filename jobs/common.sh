@@ -12,6 +12,8 @@ set -euo pipefail
 
 # After --export=NONE, srun would hide that environment from the ranks.
 export SLURM_EXPORT_ENV=ALL
+# Since Slurm 22.05, srun does not take the job's --cpus-per-task over by itself.
+[ -z "${SLURM_CPUS_PER_TASK:-}" ] || export SRUN_CPUS_PER_TASK=$SLURM_CPUS_PER_TASK
 
 # launch RANKS COMMAND [ARGUMENT...] becomes the launcher, so call it last, or in a subshell.
 launch() {

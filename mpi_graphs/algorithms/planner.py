@@ -19,6 +19,7 @@ from mpi_graphs.errors import InputError, UnknownKeyword
 from mpi_graphs.formats.load import load_graph
 from mpi_graphs.formats.options import WEIGHTS_UNUSED
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.footprint import require_room_to_solve
 from mpi_graphs.hardware.kinds import KINDS, SIZES, options_of
 from mpi_graphs.hardware.platform import Platform, PlatformSource, load_platform
 from mpi_graphs.kernels import parallel
@@ -101,6 +102,8 @@ class Plan:
 
     def run(self, graph: Graph) -> Result:
         """Solve the problem. Collective."""
+        if self.machine.kind == "native" and not graph.is_streamed:
+            require_room_to_solve(graph)
         with parallel.using(self.threads) as team:
             answer = self.problem.solve(graph, self)
         answer.run.threads = team.most_used

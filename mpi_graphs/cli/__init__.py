@@ -30,6 +30,7 @@ _COMMANDS = {
     "reproduce": "run a paper's experiments again, and judge its claims",
     "fit": "fit a machine's values to times that you have measured on it",
     "calibrate": "measure this host into a platform file",
+    "graph500": "run the Graph500 benchmark",
     "compile": "compile the kernels now, so that no later job waits for that",
     "info": "show how a graph was read, and its counts and degrees",
     "generate": "write a generated graph to a file",

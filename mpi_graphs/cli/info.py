@@ -1,7 +1,8 @@
 """Show how a graph was read, its counts and degrees, and its first edges.
 
-example:
+examples:
   mpirun -n 4 python -m mpi_graphs info roads.csv
+  mpi-graphs info web.h5 --ranks 512
 """
 
 import argparse
@@ -16,23 +17,36 @@ from mpi_graphs.cli import options
 from mpi_graphs.cli.session import Session
 from mpi_graphs.cli.summary import graph_size, reading_words
 from mpi_graphs.comm.measure import peak_bytes
+from mpi_graphs.comm.memory import INTERPRETER_BYTES
+from mpi_graphs.errors import InputError
 from mpi_graphs.formats.messages import quoted
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.footprint import GraphSize, GraphTooLarge, size_of
 from mpi_graphs.graph.labels import object_array
 from mpi_graphs.kernels import jit
-from mpi_graphs.report.words import field, table
+from mpi_graphs.report.words import counted, field, quantity, table
 
 _SHOWN_EDGES = 5
+_LIKELY_DEGREE = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("graph", metavar="GRAPH", help=options.GRAPH_HELP)
+    purpose = "say what memory each of N ranks would need; the graph need not fit here"
+    parser.add_argument("--ranks", type=int, metavar="N", help=purpose)
     options.add_reading(parser)
     options.add_reporting(parser).add_argument("--unweighted", action="store_true", help="do not read the weights")
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
+    if arguments.ranks is not None and arguments.ranks < 1:
+        raise InputError(f"--ranks must be 1 or more, not {arguments.ranks}")
+    try:
+        graph = options.read_graph(arguments, session, weights=not arguments.unweighted)
+    except GraphTooLarge as refusal:
+        if not arguments.ranks:
+            raise
+        return _tell_needs_only(arguments, session, refusal.size)
     out_degrees = graph.out_degrees()
     in_degrees = graph.in_degrees()
     comm = graph.comm
@@ -61,12 +75,43 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         field("Degrees", f"out {_words(summary['out_degree'])}; in {_words(summary['in_degree'])}"),
         field("Weights", _words(summary["weights"])),
     ]
+    if arguments.ranks:
+        is_built = graph.reading.get("format") == "hdf5" and not (arguments.undirected or arguments.simple)
+        summary["needs"] = _needs(size_of(graph, is_built), arguments.ranks)
+        lines.append(_needs_line(summary["needs"]))
     if graph.weight_problem:
         lines.append(field("Caution", graph.weight_problem))
     if edges := summary["first_edges"]:
         lines += ["", "First edges, in order of label"]
         lines += table(list(edges[0]), ([_cell(value) for value in edge.values()] for edge in edges))
     session.conclude(summary, lines)
+
+
+def _tell_needs_only(arguments: argparse.Namespace, session: Session, size: GraphSize) -> None:
+    """Conclude from the size that a graph's source declares, or suggests."""
+    notes = [f"{arguments.graph} does not fit here, so it was not loaded"]
+    if not size.vertices:
+        size = size._replace(vertices=size.edges / _LIKELY_DEGREE)
+        notes.append(f"it is taken to have a vertex for every {_LIKELY_DEGREE} edges")
+    if size.spans is None:
+        notes.append("its edges are taken to lead anywhere, which is the worst case")
+    if arguments.undirected:
+        size = size._replace(edges=2 * size.edges, is_built=False)
+    session.note("; ".join(notes))
+    summary = {"graph": arguments.graph, "vertices": round(size.vertices), "edges": round(size.edges)}
+    line = field("Graph", "{graph}: about {vertices:,} vertices and {edges:,} edges".format(**summary))
+    needs = _needs(size, arguments.ranks)
+    session.conclude(summary | {"needs": needs, "notes": notes}, [line, _needs_line(needs)])
+
+
+def _needs(size: GraphSize, ranks: int) -> dict[str, int]:
+    rank_bytes = INTERPRETER_BYTES + size.rank_bytes(ranks)
+    return {"ranks": ranks, "rank_bytes": rank_bytes, "interpreter_bytes": INTERPRETER_BYTES}
+
+
+def _needs_line(needs: Mapping[str, int]) -> str:
+    each, ranks = quantity(needs["rank_bytes"], "B", 2), counted(needs["ranks"], "rank")
+    return field("Memory", f"about {each} a rank on {ranks}, to load it and run PageRank, sssp or components")
 
 
 def _first_edges(graph: Graph) -> list[dict[str, Any]]:

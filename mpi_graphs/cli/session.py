@@ -71,9 +71,10 @@ class Session:
                 raise InputError("-n cannot pass standard input on to the ranks; give a file or a named pipe")
             # The ranks import from the working directory only if this process does.
             python = [sys.executable] if sys.path[0] in ("", os.getcwd()) else [sys.executable, "-P"]
-            words = [*launcher.launch_words(ranks, stays_here=False), *python, "-m", "mpi_graphs", *self.words]
+            words, environment = launcher.launch_for(ranks, stays_here=False)
+            words += [*python, "-m", "mpi_graphs", *self.words]
             MPI.Finalize()
-            os.execve(words[0], words, launcher.environment())
+            os.execve(words[0], words, environment)
 
     def command_line(self, words: Sequence[str] | None = None) -> str:
         launcher = ["mpirun", "-n", str(self.comm.size)] if self.comm.size > 1 else []

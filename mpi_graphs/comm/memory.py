@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import socket
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,10 +15,13 @@ from mpi_graphs.kernels.cores import control_groups
 from mpi_graphs.messages.message import Message
 
 LIMIT_VARIABLE = "MPI_GRAPHS_MEMORY"
-#: The least that loading a graph takes. A weight takes half as much again as its edge.
-BYTES_PER_EDGE, BYTES_PER_VERTEX = 16, 64
+#: What building a graph from a list of edges takes, with ids and weights of 32 bits.
+BYTES_PER_EDGE, BYTES_PER_WEIGHT, BYTES_PER_VERTEX = 12, 8, 40
+#: What a rank takes before any graph, with Numba and h5py loaded.
+INTERPRETER_BYTES = 170_000_000
 #: Jobs below this are not worth the collective call.
 _ALWAYS_FITS = 1 << 26
+_UNLIMITED = 2**63
 _POWERS = {None: 0, "k": 1, "m": 2, "g": 3, "t": 4}
 _MORE_HOSTS = Message(
     "use more hosts; or, if it can stream, convert to .badj with --memory-limit and use {method='stream'}"
@@ -34,23 +38,42 @@ def parse_size(text: str | int, name: str) -> int:
 
 
 def graph_bytes(vertices: float, edges: float, weighted: bool) -> int:
-    return int(vertices * BYTES_PER_VERTEX + edges * BYTES_PER_EDGE * (1.5 if weighted else 1))
+    return int(vertices * BYTES_PER_VERTEX + edges * (BYTES_PER_EDGE + BYTES_PER_WEIGHT * weighted))
 
 
-def rank_budget(comm: Communicator) -> int:
-    """The bytes that each rank can count on: the least share of any host's free memory. Collective."""
+def rank_budget(comm: Communicator, held: int = 0) -> int:
+    """Return the bytes that each rank can count on: the least share of any host's memory. Collective.
+
+    They include those that a rank has `held` for the job so far, a figure that is the same on all.
+    """
     with comm.together():
-        own = (socket.gethostname(), _host_bytes(), _process_bytes())
-    hosts, free, limits = zip(*comm.allgather(own), strict=True)
-    free_by_host = dict(zip(hosts, free, strict=True))
-    shares = [size // hosts.count(host) for host, size in free_by_host.items()]
-    return min(*shares, *limits)
+        given = os.environ.get(LIMIT_VARIABLE)
+        limit = None if given is None else parse_size(given, LIMIT_VARIABLE)
+        own = (
+            socket.gethostname(),
+            limit,
+            _free_bytes(),
+            min([_UNLIMITED, *_control_group_limits()]),
+            _process_bytes(),
+        )
+    ranks = comm.allgather(own)
+    sharers = Counter(host for host, *_ in ranks)
+
+    def share(host: str, limit: int | None, free: int, of_group: int, of_process: int) -> int:
+        found = min(free // sharers[host] + held, max(of_group // sharers[host] - INTERPRETER_BYTES, _ALWAYS_FITS))
+        return min(found if limit is None else limit // sharers[host], of_process)
+
+    return min(itertools.starmap(share, ranks))
 
 
-def require_memory(comm: Communicator, total_bytes: int, what: str, way_out: str = _MORE_HOSTS) -> None:
+def require_memory(comm: Communicator, total_bytes: int, what: str, way_out: str = _MORE_HOSTS, held: int = 0) -> None:
     """Refuse a job whose `total_bytes`, the same on all ranks, do not fit when spread evenly over them. Collective."""
-    if total_bytes > _ALWAYS_FITS or LIMIT_VARIABLE in os.environ:
-        check_fits(total_bytes, rank_budget(comm) * comm.size, what, way_out)
+    if is_worth_checking(total_bytes):
+        check_fits(total_bytes, rank_budget(comm, held) * comm.size, what, way_out)
+
+
+def is_worth_checking(total_bytes: float) -> bool:
+    return total_bytes > _ALWAYS_FITS or LIMIT_VARIABLE in os.environ
 
 
 def check_fits(needed: int, available: int, what: str, way_out: str = _MORE_HOSTS) -> None:
@@ -59,12 +82,6 @@ def check_fits(needed: int, available: int, what: str, way_out: str = _MORE_HOST
             f"{what} needs at least {needed / 1000000000.0:,.3g} GB of memory, and there is "
             f"{available / 1000000000.0:,.3g} GB; " + way_out
         )
-
-
-def _host_bytes() -> int:
-    if LIMIT_VARIABLE in os.environ:
-        return parse_size(os.environ[LIMIT_VARIABLE], LIMIT_VARIABLE)
-    return min([_free_bytes(), *_control_group_limits()])
 
 
 def _free_bytes() -> int:
@@ -86,4 +103,4 @@ def _process_bytes() -> int:
     import resource
 
     limit = resource.getrlimit(resource.RLIMIT_AS)[0]
-    return 2**63 if limit == resource.RLIM_INFINITY else limit
+    return _UNLIMITED if limit == resource.RLIM_INFINITY else limit

@@ -20,7 +20,8 @@ if _is_ours:
 if "mpi4py.MPI" not in sys.modules and start.is_launched():
     start.ask_for_thread_funneled()
 
-from mpi4py import MPI  # noqa: E402
+with start.shell_hidden():
+    from mpi4py import MPI
 
 __all__ = ["MPI"]
 

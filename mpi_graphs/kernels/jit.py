@@ -204,7 +204,7 @@ def _dispatcher_for(function: Callable[..., Any], is_lean: bool, reorders: bool)
                 _numba_with_helpers()
             is_cached = cache is not None and cache.holds(signature)
             if before_compiling and not is_cached and not _has_told_of_numba:
-                before_compiling(cache is not None)
+                before_compiling(cache is not None and cache.can_save)
             if cache is not None and not is_cached:
                 stack.enter_context(cache.in_turn())
             misses = dispatcher.stats.cache_misses.total()
@@ -218,7 +218,7 @@ def _dispatcher_for(function: Callable[..., Any], is_lean: bool, reorders: bool)
 
 
 def _attached_cache(dispatcher: Any, is_lean: bool, reorders: bool) -> Any:
-    """Give the dispatcher our cache, and return it. None if no folder can be written, or if Numba has changed."""
+    """Give the dispatcher our cache, and return it. None if its function has no file, or if Numba has changed."""
     from mpi_graphs.kernels.code_digest import digest_of
 
     if _has_told_of_numba:

@@ -4,12 +4,13 @@ Numba's own cache notices edits only to a kernel's own file, trusts what it read
 different processors can mix up. Here each compiled kernel is one file with a checksum, named for all that it was built
 from, so there is no index.
 
-That takes four private names of Numba. Each is looked up before it is relied on, and any failure costs only the cache.
+That takes a few private names of Numba. Each is looked up before it is relied on, and any failure costs only the cache.
 """
 
 import fcntl
 import hashlib
 import importlib
+import inspect
 import os
 import pickle
 import sys
@@ -30,13 +31,25 @@ from mpi_graphs.kernels.code_digest import digest_of
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class KernelCache(caching.FunctionCache):
-    """A dispatcher's cache, in the folder that Numba would choose.
+class _LastResort(caching.InTreeCacheLocator):
+    """The folder beside the source, though it cannot be written."""
 
-    Raises `RuntimeError` if there is none that can be written, and `AttributeError` if a private name is gone.
+    def ensure_cache_path(self) -> None:
+        pass
+
+
+class _Locating(caching.CompileResultCacheImpl):
+    _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _LastResort)
+
+
+class KernelCache(caching.FunctionCache):
+    """A dispatcher's cache, in the folder that Numba would choose. It also reads those that it cannot write.
+
+    Raises `RuntimeError` if the function has no file, and `AttributeError` if a private name is gone.
     """
 
     _cache_file: Any
+    _impl_class = _Locating
 
     def __init__(
         self, dispatcher: Any, built_from: str, on_miss: Callable[[], object], on_failure: Callable[[Exception], None]
@@ -48,13 +61,14 @@ class KernelCache(caching.FunctionCache):
         tools = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         settings = (numba.config.BOUNDSCHECK, str(numba.config.OPT), numba.config.DEBUGINFO_DEFAULT)
         name = f"{function.__name__}-{digest_of(built_from, tools, settings)}"
-        self._cache_file = self._files = _Files(Path(self.cache_path), name)
+        self._cache_file = self._files = _Files([Path(self.cache_path), *_read_only_folders(function)], name)
+        self.can_save = os.access(self.cache_path, os.W_OK)
         self._lock_file = Path(self.cache_path, f"{name}.lock")
         self._codegen, self._on_miss, self._on_failure = dispatcher.targetctx.codegen(), on_miss, on_failure
         dispatcher._cache = self
 
     def holds(self, signature: Any) -> bool:
-        return self._files.path(self._index_key(signature, self._codegen)).exists()
+        return any(path.exists() for path in self._files.paths(self._index_key(signature, self._codegen)))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Load a kernel with only the runtime. Numba would first import all that it can compile, SciPy too."""
@@ -88,33 +102,49 @@ class KernelCache(caching.FunctionCache):
             yield
 
 
+def _read_only_folders(function: Any) -> list[Path]:
+    """Return the folders that someone else may have filled, as in a module tree or an image."""
+    source = inspect.getfile(function)
+    kinds = [caching.UserProvidedCacheLocator] * bool(numba.config.CACHE_DIR) + [caching.InTreeCacheLocator]
+    folders = (Path(kind(function, source).get_cache_path()) for kind in kinds)
+    return [folder for folder in folders if not os.access(folder, os.W_OK)]
+
+
 class _Files:
-    def __init__(self, folder: Path, name: str) -> None:
-        self._folder, self._name = folder, name
+    """A kernel's files. New ones go into the first of the folders."""
+
+    def __init__(self, folders: list[Path], name: str) -> None:
+        self._folders, self._name = folders, name
 
     def load(self, key: str) -> Any:
         """Load a stored kernel. Return None if it is missing or damaged, so that it is built again."""
-        try:
-            stored = self.path(key).read_bytes()
-        except OSError:
-            return None
-        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if hashlib.sha256(content).digest() != checksum:
+        content = next(filter(None, map(_checked_content, self.paths(key))), None)
+        if content is None:
             return None
         if b"_numba_hashsecret" in content:  # the only symbols that neither the runtime nor Numba's start defines
             importlib.import_module("numba.cpython.hashing")
         return pickle.loads(content)
 
     def save(self, key: str, compiled: Any) -> None:
-        content, temporary = serialize.dumps(_without_bitcode(compiled)), self._folder / f".{os.urandom(8).hex()}.tmp"
+        content, path = serialize.dumps(_without_bitcode(compiled)), self.paths(key)[0]
+        temporary = path.with_name(f".{os.urandom(8).hex()}.tmp")
         try:
             temporary.write_bytes(hashlib.sha256(content).digest() + content)
-            temporary.replace(self.path(key))
+            temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
 
-    def path(self, key: str) -> Path:
-        return self._folder / f"{self._name}-{key}.kernel"
+    def paths(self, key: str) -> list[Path]:
+        return [folder / f"{self._name}-{key}.kernel" for folder in self._folders]
+
+
+def _checked_content(path: Path) -> bytes | None:
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+    return content if hashlib.sha256(content).digest() == checksum else None
 
 
 def _without_bitcode(compiled: Any) -> Any:

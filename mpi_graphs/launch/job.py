@@ -36,13 +36,13 @@ def call_on_ranks(
     ranks: int, function: Callable[[Any], T | None], argument: Any, stand_ins: StandIns, shows_output: bool
 ) -> T:
     """Call a function on new ranks; all but rank 0 get None. Return what rank 0 does, or raise what any rank does."""
-    words = launcher.launch_words(ranks, stays_here=True)
+    words, environment = launcher.launch_for(ranks, stays_here=True)
     with temporary_folder() as folder, open(folder / worker.LOCK, "wb") as lock:
         fcntl.lockf(lock, fcntl.LOCK_EX)
         _store(stand_ins, function, folder / worker.FUNCTION)
         _store(stand_ins, argument, folder / worker.ARGUMENT)
         words += [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path))), str(folder), str(ranks)]
-        job = _start(words)
+        job = _start(words, environment)
         try:
             output = _read_to_the_end(job, shows_output)
         except BaseException:
@@ -70,11 +70,11 @@ def _fetch(stand_ins: StandIns, path: Path) -> Any:
         return stand_ins.load(file)
 
 
-def _start(words: list[str]) -> subprocess.Popen[bytes]:
+def _start(words: list[str], environment: dict[str, str]) -> subprocess.Popen[bytes]:
     """Start the launcher in a session of its own, so that an interrupt reaches the caller alone."""
     streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     try:
-        return subprocess.Popen(words, bufsize=0, env=launcher.environment(), start_new_session=True, **streams)
+        return subprocess.Popen(words, bufsize=0, env=environment, start_new_session=True, **streams)
     except OSError as error:
         raise LaunchError(f"`{words[0]}` cannot be started: {error.strerror}") from None
 

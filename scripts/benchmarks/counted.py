@@ -1,7 +1,8 @@
 """Load a graph and make some calls, on the cluster's code path. Prints what each step sent and held, as JSON.
 
-mpirun -n 16 python -m benchmarks.counted GRAPH CALL...
+mpirun -n 16 python -m benchmarks.counted FIRST_GRAPH GRAPH CALL...
 
+The first graph is not counted. It brings the interpreter to its full size, with all its modules read.
 A call is JSON, such as '["sssp", {"predecessors": true}]'. Its option `save` names a file for the result.
 """
 
@@ -16,6 +17,7 @@ from typing import Any
 import mpi_graphs
 from benchmarks.counting import counting_world, counts
 from mpi_graphs.comm.measure import peak_bytes
+from mpi_graphs.graph.halo import halo_of
 from mpi_graphs.kernels import jit
 
 world = counting_world()
@@ -50,14 +52,14 @@ def run(source: str, calls: list[Any], base: int) -> dict[str, Any]:
             figures["saving"] = measured(partial(result.save, given["save"]), base)[1]
         steps["calls"].append(figures)
         del result
-    return steps
+    return steps | {"slots": world.allreduce(halo_of(graph).size)}
 
 
 def main() -> None:
-    calls = [json.loads(word) for word in sys.argv[2:]]
+    calls = [json.loads(word) for word in sys.argv[3:]]
     with jit.forced(True):
-        run("random:vertices=4000,edges=16000,weights=1-9", calls, 0)  # so that the interpreter has its full size
-        steps = run(sys.argv[1], calls, base := peak_bytes())
+        run(sys.argv[1], calls, 0)
+        steps = run(sys.argv[2], calls, base := peak_bytes())
     if world.rank == 0:
         print(json.dumps(steps | {"interpreter_bytes": base}))
 

@@ -30,6 +30,8 @@ _ROUND_COST, _WAKING_COST = 4000, 12_000
 _SCANS_AN_EDGE = 4
 #: A round is to relax from this to that many times the edges that its overhead is worth.
 _LEAST_WORK, _MOST_WORK = 5, 12
+#: Edges that are relaxed again, for each new one. More may cost a rank no time, but would load the network.
+_MOST_WASTE = 1.5
 #: Once the rounds have scanned this many pending vertices for each relaxed edge, those go to a sorted far pile.
 MOST_SCANS_AN_EDGE = 16
 
@@ -90,8 +92,11 @@ def _rounds(search: "_Search", rows: np.ndarray, nearest: float, stopwatch: Stop
             with stopwatch("communication"):
                 offers, (nearest, relaxed, wasted, overhead) = search.exchange(ghosts, own)
             # Waste shows only in later rounds, so a round that does far more than it has to is a warning too.
+            is_wasteful = wasted > _MOST_WASTE * relaxed and delta > 4 * first_delta
             if wasted > 2 * overhead or (relaxed > _MOST_WORK * overhead and delta > first_delta / 8):
                 delta *= 0.5
+            elif is_wasteful:
+                delta *= 0.8
             elif 2 * wasted < overhead and relaxed < _LEAST_WORK * overhead and delta < 1e300:
                 delta *= 1.5
             advance(search.newly_relaxed)

@@ -9,7 +9,6 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.options import ReadOptions
@@ -17,6 +16,7 @@ from mpi_graphs.formats.plumbing.files import open_input, plain_size, write_byte
 from mpi_graphs.formats.text.declared import numbered_vertices
 from mpi_graphs.graph.distributed import EDGES_PER_PIECE, Graph
 from mpi_graphs.graph.edges import Column, EdgeList
+from mpi_graphs.graph.footprint import GraphSize, require_graph
 from mpi_graphs.kernels import jit
 
 HEADER_BYTES = 16
@@ -80,7 +80,7 @@ def read_block(file: BinaryIO, block: Block, buffer: np.ndarray) -> np.ndarray:
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> EdgeList:
     vertices, edges = comm.bcast(lambda: read_sizes(path))
-    require_memory(comm, graph_bytes(vertices, edges, weighted=False), f"{path}: a graph of {edges:,} edges")
+    require_graph(comm, GraphSize(vertices, edges, 0), f"{path}: a graph of {edges:,} edges")
     blocks = comm.bcast(lambda: find_blocks(path, vertices, edges, comm.size))
     blocks = blocks[slice(*comm.share(len(blocks)))]
     sources, targets = Column(), Column()

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.options import ReadOptions
@@ -12,6 +11,7 @@ from mpi_graphs.formats.plumbing.files import open_input, plain_size, write_byte
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import Column, EdgeList
+from mpi_graphs.graph.footprint import GraphSize, require_graph
 
 _PAIRS_PER_PIECE = 1 << 20
 
@@ -21,7 +21,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions, bits: int = 16) -
     size = comm.bcast(lambda: plain_size(path))
     if size % pair_bytes:
         raise InputError(f"{path}: truncated: {size:,} bytes are no whole number of {bits}-bit pairs")
-    require_memory(comm, graph_bytes(0, size // pair_bytes, weighted=False), f"{path}")
+    require_graph(comm, GraphSize(0, size // pair_bytes, 0), f"{path}")
     start, stop = comm.share(size // pair_bytes)
     sources, targets = Column(), Column()
     with comm.together(), open_input(path) as file:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.comm.memory import BYTES_PER_EDGE, graph_bytes, require_memory
+from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.columns import arrow, cells
@@ -35,6 +35,7 @@ from mpi_graphs.formats.text.names import Names
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import Column, EdgeList, narrowed
+from mpi_graphs.graph.footprint import GraphSize, require_graph
 from mpi_graphs.graph.labels import object_array
 from mpi_graphs.kernels import jit
 from mpi_graphs.messages.message import Message, option
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
 
 #: Small enough to stay in cache from decoding to narrowing.
 _ROWS_PER_BATCH = 1 << 16
+#: What a row takes once it is read, however little it takes in the file.
+_BYTES_PER_ROW = 16
 #: These are numbered first, so that their numbers give them away.
 _GAPS = ("", *MISSING)
 Form = Literal["integers", "text", "values"]
@@ -66,7 +69,7 @@ def read(comm: Communicator, path: Path, options: ReadOptions, parts: Sequence[P
     if isinstance(found, Matrix):
         require_memory(comm, 24 * rows * len(names) * comm.size, str(path), ONE_RANK)
         return read_on_root(comm, lambda: read_columns(_table(path, groups, rows), options, found))
-    require_memory(comm, graph_bytes(0, rows, found.value is not None), f"{path}: a table of {rows:,} rows")
+    require_graph(comm, GraphSize(0, rows, 4 * (found.value is not None)), f"{path}: a table of {rows:,} rows")
     own = [groups[index] for index in own_pieces(comm, [group.rows for group in groups])]
     edges = _Share(comm, own, names, found, options).read(path)
     edges.notes[:0] = found.notes
@@ -91,7 +94,7 @@ def _survey(paths: Sequence[Path]) -> list[RowGroup]:
                 group = file.metadata.row_group(number)
                 groups.append(RowGroup(path, number, first_row, group.num_rows, folders))
                 first_row += group.num_rows
-                size += max(group.total_byte_size, BYTES_PER_EDGE * group.num_rows)
+                size += max(group.total_byte_size, _BYTES_PER_ROW * group.num_rows)
             check_inflation(path, path.stat().st_size, size)
         names = names or own_names
         if set(own_names) != set(names):

@@ -16,7 +16,7 @@ class UnfailingFile(io.RawIOBase):
 
     def __init__(self, path: Path) -> None:
         self._descriptor = os.open(path, os.O_RDWR)
-        self._position = self._size = 0
+        self._position, self._size = 0, os.fstat(self._descriptor).st_size
         self._failure: OSError | None = None
         self._unwritten: list[tuple[int, bytes]] = []
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpi_graphs.comm.memory import require_memory
+from mpi_graphs.comm.memory import is_worth_checking
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.limits import check_inflation
@@ -18,13 +18,14 @@ from mpi_graphs.graph.build import common_weights, in_order_of_label
 from mpi_graphs.graph.csr import CSR, sort_rows
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.edges import describe_bad_weight, first_bad_weight, index_type
-from mpi_graphs.graph.partition import cut_loads
+from mpi_graphs.graph.footprint import GraphSize, require_graph
 from mpi_graphs.kernels import parallel
 
 if TYPE_CHECKING:
     import h5py
 
 FORMAT_VERSION = 1
+_SAMPLED_RUNS, _RUN_ROWS, _RUN_EDGES = 32, 32, 256
 
 
 def graph_arrays(graph: Graph) -> dict[str, np.ndarray]:
@@ -44,10 +45,13 @@ def write(graph: Graph, path: Path) -> None:
 
 
 def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
-    bounds, size = comm.bcast(lambda: _balanced_bounds(path, comm.size))
-    require_memory(comm, size, f"{path}")
+    size = comm.bcast(lambda: _checked_size(path, options))
+    require_graph(comm, size, f"{path}")
+    vertex_count, edge_count = int(size.vertices), int(size.edges)
+    with comm.together():
+        own_cut = _own_cut(comm, path, vertex_count, edge_count)
+    bounds = np.maximum.accumulate([*comm.allgather(own_cut), vertex_count])
     first, stop = bounds[comm.rank : comm.rank + 2]
-    vertex_count = int(bounds[-1])
     with comm.together(), open_stored(path, "graph", FORMAT_VERSION) as file:
         offsets = file["offsets"][first : stop + 1].astype(np.int64)
         _require(path, offsets[0] >= 0 and (np.diff(offsets) >= 0).all(), "its offsets fall")
@@ -73,8 +77,14 @@ def read(comm: Communicator, path: Path, options: ReadOptions) -> Graph:
     return in_order_of_label(graph)
 
 
-def _balanced_bounds(path: Path, ranks: int) -> tuple[np.ndarray, int]:
-    """The same cuts as for any other format, found by bisection on the disk; and the bytes that the arrays take."""
+def _own_cut(comm: Communicator, path: Path, vertex_count: int, edge_count: int) -> int:
+    """Return this rank's first vertex, as for any other format, by bisection on the disk."""
+    with open_stored(path, "graph", FORMAT_VERSION) as file:
+        offsets, load = file["offsets"], comm.share(edge_count + vertex_count)[0]
+        return bisect.bisect_left(range(vertex_count), load, key=lambda vertex: int(offsets[vertex]) + vertex)
+
+
+def _checked_size(path: Path, options: ReadOptions) -> GraphSize:
     with open_stored(path, "graph", FORMAT_VERSION) as file:
         for name, kinds in (("offsets", "iu"), ("targets", "iu"), ("labels", "iOS"), ("weights", "iuf")):
             if name in file or name != "weights":
@@ -87,9 +97,20 @@ def _balanced_bounds(path: Path, ranks: int) -> tuple[np.ndarray, int]:
         sizes_agree = len(offsets) == vertex_count + 1 and len(file.get("weights", file["targets"])) == edge_count
         _require(path, sizes_agree and offsets[0] == 0 and offsets[-1] == edge_count, "its sizes disagree")
         check_inflation(path, path.stat().st_size, 4 * edge_count + 16 * vertex_count)
-        loads = cut_loads(edge_count + vertex_count, ranks)
-        cuts = [bisect.bisect_left(range(vertex_count), load, key=lambda v: int(offsets[v]) + v) for load in loads[:-1]]
-        return np.maximum.accumulate([*cuts, vertex_count]), 4 * edge_count + 16 * vertex_count
+        weight_bytes = file["weights"].dtype.itemsize if options.weights and "weights" in file else 0
+        size = GraphSize(vertex_count, edge_count, weight_bytes, is_built=True)
+        return size._replace(spans=_sampled_spans(file)) if is_worth_checking(size.rank_bytes(1)) else size
+
+
+def _sampled_spans(file: h5py.Group) -> np.ndarray:
+    """Return how far apart the ends of some edges are, from short runs of rows all over the file."""
+    spans, vertex_count = [], len(file["labels"])
+    for first in range(0, vertex_count, vertex_count // _SAMPLED_RUNS + 1):
+        offsets = file["offsets"][first : first + _RUN_ROWS + 1].astype(np.int64).clip(0, len(file["targets"]))
+        targets = file["targets"][offsets[0] : min(offsets[-1], offsets[0] + _RUN_EDGES)].astype(np.int64)
+        rows = np.searchsorted(offsets, offsets[0] + np.arange(len(targets)), "right") - 1
+        spans.append(np.abs(targets - first - rows))
+    return np.concatenate(spans)
 
 
 def _is_vector(dataset: h5py.Dataset, kinds: str) -> bool:

@@ -1,6 +1,6 @@
-"""What our HDF5 files share: a format name and version, and arrays that ranks hand to one writer.
+"""What our HDF5 files share: a format name and version, and arrays of which each rank writes its part.
 
-One writer and no locks is what works with pip's serial h5py, on any file system.
+Pip's h5py is serial. So the root lays the file out, and the ranks then write their numbers in place, without HDF5.
 """
 
 from __future__ import annotations
@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.comm.plain import Communicator, as_bytes
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.messages import quoted
-from mpi_graphs.formats.plumbing.files import reading, replacing
+from mpi_graphs.formats.plumbing.files import reading, replacing, writing
+from mpi_graphs.formats.plumbing.joint_writing import Placed, joint_file
 from mpi_graphs.formats.plumbing.unfailing import UnfailingFile
 from mpi_graphs.graph.labels import as_text
 
@@ -46,10 +47,16 @@ def open_hdf5(path: Path) -> Iterator[h5py.File]:
 @contextmanager
 def creating(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
     """A new file that takes the place of `path` once it is whole, and a function that raises if a write has failed."""
+    with replacing(path) as temporary, _open_to_write(temporary, "w") as opened:
+        yield opened
+
+
+@contextmanager
+def _open_to_write(path: Path, mode: str) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
     import h5py
 
-    with replacing(path) as temporary, UnfailingFile(temporary) as raw:
-        with h5py.File(raw, "w") as file:
+    with UnfailingFile(path) as raw:
+        with h5py.File(raw, mode) as file:
             yield file, raw.check
         raw.check()
 
@@ -94,25 +101,52 @@ def write_stored(
     add_rest: Callable[[h5py.File], None],
 ) -> None:
     """Write an HDF5 file with the ranks' arrays of each name end to end. `add_rest` gets the open file, on the root."""
-    starts = {name: comm.starts(len(array)) for name, array in arrays.items()}
-    pieces = (
-        (name, starts[name][comm.rank] + start, storable(array[start : start + _ITEMS_PER_PIECE]))
+    lengths = np.array(comm.allgather([len(array) for array in arrays.values()]))
+    firsts, totals = (dict(zip(arrays, rows.sum(0).tolist(), strict=True)) for rows in (lengths[: comm.rank], lengths))
+    pieces = [
+        (name, firsts[name] + start, array[start : start + _ITEMS_PER_PIECE])
         for name, array in arrays.items()
         for start in range(0, len(array), _ITEMS_PER_PIECE)
-    )
+    ]
 
-    def store(arriving: Iterator[tuple[str, int, np.ndarray]]) -> None:
-        with creating(path) as (file, check_written):
+    def lay_out() -> dict[str, tuple[int, np.dtype]]:
+        """Return the place and the type of each array of numbers."""
+        with writing(path), _open_to_write(joint.temporary, "w") as (file, _):
             mark(file, kind, version)
-            for name, array in arrays.items():
-                item_type = text_type() if array.dtype == object else array.dtype
-                file.create_dataset(name, (starts[name][-1], *array.shape[1:]), item_type)
-            for name, start, piece in arriving:
-                file[name][start : start + len(piece)] = piece
-                check_written()
+            made = {name: _allocate(file, name, totals[name], array) for name, array in arrays.items()}
             add_rest(file)
+            return {name: (each.id.get_offset(), each.dtype) for name, each in made.items() if each.dtype != object}
 
-    comm.funnel(pieces, store)
+    def placed(name: str, first: int, rows: np.ndarray) -> Placed:
+        offset, item_type = places[name]
+        data = as_bytes(np.ascontiguousarray(rows, item_type))
+        return offset + first * (len(data) // len(rows)), data
+
+    def write_texts(given: Iterator[tuple[str, int, np.ndarray]]) -> None:
+        with _open_to_write(joint.temporary, "r+") as (file, check_written):
+            for name, first, rows in given:
+                file[name][first : first + len(rows)] = rows
+                check_written()
+
+    with joint_file(comm, path) as joint:
+        places = comm.bcast(lay_out)
+        joint.write([placed(*piece) for piece in pieces if piece[0] in places and piece[2].size])
+        # Only HDF5 can place text, so the ranks take turns with it.
+        texts = [piece for piece in pieces if piece[0] not in places]
+        joint.in_turns(write_texts, ((name, first, storable(rows)) for name, first, rows in texts), bool(texts))
+
+
+def _allocate(file: h5py.File, name: str, length: int, like: np.ndarray) -> h5py.Dataset:
+    """Make a dataset of this many rows. One of numbers has its place in the file at once."""
+    import h5py
+
+    shape = (length, *like.shape[1:])
+    if like.dtype == object:
+        return file.create_dataset(name, shape, text_type())
+    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    return file.create_dataset(name, shape, like.dtype, dcpl=properties)
 
 
 def storable(array: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.formats.messages import quoted
@@ -16,6 +15,7 @@ from mpi_graphs.formats.text.layout import Layout
 from mpi_graphs.formats.text.source import Line, TextSource
 from mpi_graphs.formats.text.table import read_table
 from mpi_graphs.graph.edges import EdgeList, index_type
+from mpi_graphs.graph.footprint import GraphSize, require_graph
 from mpi_graphs.messages.message import Message
 
 
@@ -56,7 +56,7 @@ def check_size(comm: Communicator, source: TextSource, vertices: int, edges: int
     if not source.compression and 2 * edges > source.stored_bytes:
         raise InputError(f"{source.path}: truncated: its {source.stored_bytes:,} bytes cannot hold {edges:,} edges")
     what = f"{source.path}: a graph of {vertices:,} vertices and {edges:,} edges"
-    require_memory(comm, graph_bytes(vertices, edges, weighted), what)
+    require_graph(comm, GraphSize(vertices, edges, 4 * weighted), what)
 
 
 def check_count(source: TextSource, what: str, declared: int, found: int) -> None:

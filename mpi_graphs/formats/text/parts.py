@@ -1,7 +1,8 @@
 """Several text files that are parts of one table, as Spark, Dask and `split` write them."""
 
+import bisect
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from mpi_graphs.comm.plain import Communicator
@@ -30,14 +31,27 @@ class TextParts(TextSource):
             yield from (line._replace(offset=base + line.offset, end=base + line.end) for line in part.lines())
 
     def blocks(self, comm: Communicator, start: int) -> Iterator[Block]:
-        """Return this rank's blocks: of whole parts, if there are enough of them; else of a share of each."""
-        enough_for_a_rank = 4 if self.is_seekable else 1
-        if len(self.parts) < enough_for_a_rank * comm.size:
-            return self._chained(range(len(self.parts)), start, comm)
-        return self._chained(own_pieces(comm, [part.stored_bytes for part in self.parts]), start, None)
+        """Return this rank's blocks: of its byte range of all parts or, if those cannot be entered, of whole ones.
+
+        Where there are fewer of those than ranks, a few ranks share each, and take every n-th block.
+        """
+        sizes = [part.stored_bytes for part in self.parts]
+        if self.is_seekable:
+            first, stop = comm.share(self.stored_bytes)
+            bases = list(itertools.accumulate(sizes, initial=0))
+            return self._chained(
+                range(bisect.bisect_right(bases, first) - 1, bisect.bisect_left(bases, stop)),
+                start,
+                lambda i, begin: self.parts[i].blocks_between(begin, first - bases[i], min(stop - bases[i], sizes[i])),
+            )
+        if not (sharers := comm.size // len(sizes)):
+            return self._chained(own_pieces(comm, sizes), start, self._whole)
+        index, turn = divmod(comm.rank, sharers)
+        blocks = self._chained(range(index, min(index + 1, len(sizes))), start, self._whole)
+        return itertools.islice(blocks, turn, None, sharers)
 
     def all_blocks(self, start: int) -> Iterator[Block]:
-        return self._chained(range(len(self.parts)), start, None)
+        return self._chained(range(len(self.parts)), start, self._whole)
 
     def error(self, offset: int, problem: str) -> InputError:
         index, within = divmod(offset, 1 << _PART_BITS)
@@ -49,13 +63,17 @@ class TextParts(TextSource):
         index, within = divmod(offset, 1 << _PART_BITS)
         return f"{self.parts[index].place(within)} of {self.parts[index].path.name}"
 
-    def _chained(self, indices: range, start: int, sharers: Communicator | None) -> Iterator[Block]:
+    def _whole(self, index: int, begin: int) -> Iterator[Block]:
+        return self.parts[index].all_blocks(begin)
+
+    def _chained(self, indices: range, start: int, read: Callable[[int, int], Iterator[Block]]) -> Iterator[Block]:
+        """Yield the blocks that `read` gives for each part's index and the offset of its first row."""
         first, within = divmod(start, 1 << _PART_BITS)
         for index in itertools.dropwhile(lambda index: index < first, indices):
             part, base = self.parts[index], index << _PART_BITS
             begin = within if index == first else part.start
             try:
-                for block in part.blocks(sharers, begin) if sharers else part.all_blocks(begin):
+                for block in read(index, begin):
                     yield Block(base + block.offset, block.data)
             except InputError as error:
                 error.position += base

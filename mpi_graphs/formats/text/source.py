@@ -16,6 +16,8 @@ from mpi_graphs.messages.message import Message
 
 BLOCK_BYTES = 1 << 19
 MAX_LINE_BYTES = 1 << 20
+#: What is read at once where only a few lines are wanted.
+_FEW_BYTES = 1 << 13
 #: Newlines after each block, so that kernels may read 64 bytes past its end.
 PADDING = 72
 
@@ -68,7 +70,7 @@ class TextSource:
     def lines(self) -> Iterator[Line]:
         """Yield the lines one by one, for looking at the head of the file."""
         number = itertools.count(1)
-        for offset, data in self.all_blocks(self.start):
+        for offset, data in self._blocks_from(self.start, None, _FEW_BYTES):
             for match in _LINE.finditer(data):
                 text = match[0].rstrip(b"\r\n").decode(errors="replace")
                 yield Line(next(number), offset + match.start(), text, offset + match.end())
@@ -91,7 +93,11 @@ class TextSource:
         """Cut this rank's byte range of a seekable file into one for each thread."""
         first, stop = comm.share(max(self.stored_bytes - start, 0))
         cuts = [start + first + (stop - first) * thread // threads for thread in range(threads + 1)]
-        return [self._blocks_from(*ends) for ends in itertools.pairwise(self._line_start(cut, start) for cut in cuts)]
+        return [self.blocks_between(start, *ends) for ends in itertools.pairwise(cuts)]
+
+    def blocks_between(self, start: int, first: int, stop: int) -> Iterator[Block]:
+        """Return those of a seekable file's lines from `start` on that begin in this range of bytes."""
+        return self._blocks_from(self._line_start(first, start), self._line_start(stop, start))
 
     def all_blocks(self, start: int) -> Iterator[Block]:
         return self._blocks_from(start)
@@ -127,19 +133,19 @@ class TextSource:
 
     def _line_start(self, offset: int, start: int) -> int:
         """The first start of a line at or after `offset`."""
-        if offset == start:
+        if offset <= start:
             return start
         position, carriage_returns = offset - 1, b""
-        for piece in self._pieces(position, offset + self.max_line_bytes):
+        for piece in self._pieces(position, offset + self.max_line_bytes, _FEW_BYTES):
             if match := re.search(rb"\r*\n|\r+(?=[^\r])", carriage_returns + piece):
                 return position - len(carriage_returns) + match.end()
             position += len(piece)
             carriage_returns = b"\r" if piece.endswith(b"\r") else b""
         return position  # the end of the file, or an endless line that the rank before will report
 
-    def _blocks_from(self, start: int, stop: int | None = None) -> Iterator[Block]:
+    def _blocks_from(self, start: int, stop: int | None = None, most: int | None = None) -> Iterator[Block]:
         rest = bytearray()
-        for piece in self._pieces(start, stop):
+        for piece in self._pieces(start, stop, most):
             # A CR at the end may be half of a line end.
             cut = piece.rfind(b"\n") + 1 or piece.rstrip(b"\r").rfind(b"\r") + 1
             if len(rest) + len(piece) > self.max_line_bytes:
@@ -154,12 +160,13 @@ class TextSource:
         if rest:
             yield Block(start, bytes(rest))
 
-    def _pieces(self, start: int, stop: int | None) -> Iterator[bytes]:
+    def _pieces(self, start: int, stop: int | None, most: int | None = None) -> Iterator[bytes]:
+        size = min(most or BLOCK_BYTES, BLOCK_BYTES)
         decoder = None if self.encoding == "utf-8" else codecs.getincrementaldecoder(self.encoding)()
         with open_input(self.path) as file:
             position = file.seek(start) if self.is_seekable else 0
             while stop is None or position < stop:
-                raw = file.read(BLOCK_BYTES)
+                raw = file.read(size if decoder or stop is None else min(size, stop - position))
                 piece = self._as_utf8(raw, decoder) if decoder else raw
                 if wanted := piece[max(start - position, 0) : None if stop is None else stop - position]:
                     yield wanted

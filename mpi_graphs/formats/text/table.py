@@ -20,6 +20,7 @@ from mpi_graphs.formats.text.part_reader import Misread, PartReader
 from mpi_graphs.formats.text.remarks import Remarks
 from mpi_graphs.formats.text.source import Block, Finding, TextSource
 from mpi_graphs.graph.edges import EdgeList
+from mpi_graphs.graph.footprint import GraphSize, refusing
 from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.messages.message import Message
 
@@ -128,7 +129,8 @@ def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> PartRe
         if not totals[thread] and source.is_seekable:
             likely = rows * expected / len(block.data)
             # Ids often grow longer further down, so there may be only half as many rows.
-            memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
+            with refusing(GraphSize(0, likely * comm.size, 4 * (layout.value_column is not None))):
+                memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
             readers[thread].reserve(int(1.1 * likely / len(readers)))
         totals[thread] += rows
         memory.check_fits(sum(totals) * row_bytes * comm.size, budget * comm.size, str(source.path))

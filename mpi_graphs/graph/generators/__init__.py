@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.comm.memory import graph_bytes, require_memory
 from mpi_graphs.comm.plain import Communicator
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.edges import Column, EdgeList, index_type, narrowed
+from mpi_graphs.graph.footprint import GraphSize, require_graph
 from mpi_graphs.graph.generators import irregular, lifelike, regular
 from mpi_graphs.graph.generators.recipe import Recipe, Stream, require
 from mpi_graphs.kernels import jit, parallel
@@ -41,7 +41,7 @@ def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeLi
     recipe, stream, weight_range = recipe_of(spec)
     is_weighted = with_weights and bool(weight_range or recipe.lengths)
     directed_edges = recipe.edge_count * (1 + recipe.undirected)
-    require_memory(comm, graph_bytes(recipe.vertex_count, directed_edges, is_weighted), spec)
+    require_graph(comm, GraphSize(recipe.vertex_count, directed_edges, 4 * is_weighted), spec)
     start, stop = comm.share(recipe.edge_count)
     jit.expect((stop - start) * max(recipe.steps_per_edge, 1))
     columns = [Column() for _ in range(3 if is_weighted else 2)]
