@@ -118,8 +118,8 @@ class _Search:
         graph, weights, threads = instance.graph, instance.weights, len(work.thread_edges)
         self._graph, self._halo, self._weights, self._work = graph, halo, weights, work
         self.edge_count = len(graph.targets)
-        heaviest = 1 if weights is None else graph.comm.max(parallel.greatest(weights, 0))
         is_whole = weights is None or weights.dtype == np.int32
+        heaviest = graph.comm.max(parallel.greatest(weights, 0)) if is_whole and weights is not None else 1
         is_small = is_whole and heaviest * (graph.vertex_count + 1) < 2**32 - 1  # half the bytes, half the cache misses
         # The least length beyond the cutoff, so that no offer beyond it is taken.
         self._unreached = (

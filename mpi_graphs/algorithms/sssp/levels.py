@@ -1,4 +1,4 @@
-"""The predecessors of a shallow breadth-first search, from a set of marks for each level.
+"""The predecessors of a shallow breadth-first search of a directed graph, from a set of marks for each level.
 
 An edge then needs one bit of a set that fits the cache, where comparing distances would miss it.
 """
@@ -29,11 +29,8 @@ def offer_by_level(graph: Graph, halo: Halo, hops: np.ndarray, offers: np.ndarra
 
     def offer(rows: slice) -> None:
         part = (first + rows.start, first + rows.stop, graph.offsets, halo.targets, first)
-        if graph.undirected and halo.ids is None:
-            _pull(*part, hops, levels, offers)
-        else:
-            wanted, batch = np.empty_like(levels[0]), np.empty(BATCH + 64, np.int64)
-            _push(*part, graph.first_id, levels, wanted, batch, np.empty((2, BATCH), np.int64), offers)
+        wanted, batch = np.empty_like(levels[0]), np.empty(BATCH + 64, np.int64)
+        _push(*part, graph.first_id, levels, wanted, batch, np.empty((2, BATCH), np.int64), offers)
 
     parallel.map(offer, parallel.row_slices(graph.offsets, graph.threads()))
     return True
@@ -49,28 +46,6 @@ def _mark_levels(start: int, stop: int, hops: np.ndarray, all_levels: np.ndarray
         mark(all_levels, level * set_size + slot)
         deepest = max(deepest, level * int(hops[slot] < np.inf))
     return deepest
-
-
-@jit.lean_kernel
-def _pull(
-    start: int,
-    stop: int,
-    offsets: np.ndarray,
-    targets: np.ndarray,
-    own_start: int,
-    hops: np.ndarray,
-    levels: np.ndarray,
-    offers: np.ndarray,
-) -> None:
-    """Give each of these slots its first neighbour in the level before. The graph is undirected, and slots are ids."""
-    for slot in range(start, stop):
-        prefetch(targets, offsets[min(slot + 12, stop) - own_start])
-        if 0 < hops[slot] < np.inf:
-            before = levels[np.int64(hops[slot]) - 1]
-            for target in targets[offsets[slot - own_start] : offsets[slot - own_start + 1]]:
-                if is_marked(before, target):
-                    offers[slot] = target
-                    break
 
 
 @jit.lean_kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.sssp.instance import SsspInstance
 from mpi_graphs.algorithms.sssp.levels import offer_by_level
+from mpi_graphs.algorithms.sssp.pulling import first_nearer_neighbours
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import Halo, halo_of
 from mpi_graphs.kernels import jit, parallel
@@ -31,7 +32,10 @@ def predecessor_ids(instance: SsspInstance, distances: np.ndarray) -> np.ndarray
 
 
 def _nearer_predecessors(instance: SsspInstance, halo: Halo, distances: np.ndarray) -> np.ndarray:
-    graph, offers = instance.graph, parallel.full(halo.size, NO_VERTEX, np.int64)
+    graph = instance.graph
+    if graph.undirected and (instance.weights is None or instance.weights is graph.weights):
+        return first_nearer_neighbours(graph, halo, instance.weights, distances, NO_VERTEX)
+    offers = parallel.full(halo.size, NO_VERTEX, np.int64)
     lengths = distances if graph.comm.size == 1 else halo.spread(distances)
     if instance.weights is not None or not offer_by_level(graph, halo, lengths, offers):
         edges = (graph.offsets, halo.targets, instance.weights, int(halo.own.start), graph.first_id)
