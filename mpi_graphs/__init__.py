@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from mpi_graphs.library.functions import apsp, components, neighborhood, pagerank, sssp
     from mpi_graphs.library.loading import load_graph
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Graph",
     "Result",

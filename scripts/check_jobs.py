@@ -85,6 +85,22 @@ def check_scaling() -> None:
         require(least > int(rows[-1]["bytes_sent"]) / RANKS / 2, f"each host sent over TCP: {least:,} bytes or more")
 
 
+def check_threads() -> None:
+    """Give two hosts four cores each: as ranks, and then as one rank's threads."""
+    sent = {}
+    for ranks, threads in ((8, 1), (2, 4)):
+        before = sum(bytes_from_hosts())
+        placing = ("--nodes=2", f"--ntasks={ranks}", f"--ntasks-per-node={ranks // 2}", f"--cpus-per-task={threads}")
+        finish(output_of(SUBMIT, *placing, "pagerank", "random:vertices=20000,edges=320000", "--iterations", 50))
+        sent[threads] = sum(bytes_from_hosts()) - before
+    require(2 * sent[4] < sent[1], f"two hosts send {sent[4]:,} bytes with threads, and {sent[1]:,} with ranks")
+
+
+def check_graph500() -> None:
+    report = Path(f"graph500-{finish(submit(RANKS, 'graph500', '--scale', 3))}.txt").read_text()
+    require("sssp_harmonic_mean_TEPS:" in report, "Graph500 reports its rates")
+
+
 def check_requeue() -> None:
     options = ("apsp", "grid2d:side=70,weights=1-9")
     job = submit(RANKS, "requeue", *options, "--checkpoint-every", 0)
@@ -124,8 +140,10 @@ RANKS = max(HOSTS, 2)
 check_answers()
 check_sweep()
 check_scaling()
+check_graph500()
 check_requeue()
 if HOSTS > 1:
+    check_threads()
     check_cancel()
 if "srun" in os.environ.get("MPI_GRAPHS_LAUNCHER", "srun"):
     check_bare_environment()  # in which Open MPI would not know that root may run it

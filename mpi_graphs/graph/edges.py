@@ -9,11 +9,13 @@ import numpy as np
 from mpi_graphs.kernels import parallel
 
 _INT32 = np.iinfo(np.int32)
+#: With more vertices than this, ids have 64 bits.
+MOST_NARROW_IDS = _INT32.max
 _IN_CACHE = 1 << 16
 
 
 def index_type(count: int) -> type[np.signedinteger]:
-    return np.int32 if count <= _INT32.max else np.int64
+    return np.int32 if count <= MOST_NARROW_IDS else np.int64
 
 
 def narrowed(values: np.ndarray) -> np.ndarray:

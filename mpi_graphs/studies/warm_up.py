@@ -4,7 +4,9 @@ import itertools
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,12 +42,18 @@ def warm_up(comm: Communicator, problems: Sequence[str], folder: Path) -> None:
         scratch = comm.bcast(lambda: stack.enter_context(tempfile.TemporaryDirectory(".tmp", ".", folder)))
         with progress.track("compiling, for kinds of graph", _KINDS) as advance, progress.hidden():
             for graph in _graphs(comm, Path(scratch)):
-                for problem in map(problem_named, problems):
-                    for options in problem.warm_ups(graph):
-                        run_on(graph, problem, "native", **options)
+                _solve_each(graph, problems)
+                if comm.size > 1:  # some kernels meet so small a graph only on a lone rank
+                    comm.bcast(partial(_solve_each, graph.on_root(), problems))
                 advance(1)
         _warm_up_the_rest()
         comm.barrier()
+
+
+def _solve_each(graph: Any, problems: Sequence[str]) -> None:
+    for problem in map(problem_named, problems):
+        for options in problem.warm_ups(graph):
+            run_on(graph, problem, "native", **options)
 
 
 def _graphs(comm: Communicator, folder: Path) -> Iterator[Graph]:

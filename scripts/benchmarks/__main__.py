@@ -29,6 +29,7 @@ BENCHMARKS = (
     "spiking",
     "streaming",
     "scaling",
+    "graph500",
 )
 
 
@@ -39,6 +40,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="runs of each timing; the median counts (default: 3)")
     parser.add_argument("--data", type=Path, help="keep the generated graphs here (default: a temporary folder)")
     parser.add_argument("--gapbs", type=Path, metavar="DIR", help="a build of the GAP Benchmark Suite")
+    parser.add_argument("--graph500", type=Path, metavar="DIR", help="a build of Graph500's reference code")
     parser.add_argument(
         "--network", type=Path, metavar="FILE", help="for apsp, networkx and board, such as SNAP's ca-HepPh"
     )
@@ -53,7 +55,7 @@ def main() -> None:
         folder = arguments.data or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         folder.mkdir(parents=True, exist_ok=True)
         bench = Bench(folder, arguments.scale, arguments.repeats, arguments.gapbs, arguments.network, arguments.crawl)
-        bench.only_gap = arguments.only_gap
+        bench.only_gap, bench.graph500 = arguments.only_gap, arguments.graph500
         for name in arguments.names or BENCHMARKS:
             importlib.import_module(f"benchmarks.{name}").run(bench)
 

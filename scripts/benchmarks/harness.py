@@ -55,6 +55,7 @@ class Bench:
     network: Path | None
     crawl: Path | None
     only_gap: bool = False
+    graph500: Path | None = None
 
     def graph_file(self, generator: str, suffix: str, *options: str) -> Path:
         path = self.folder / (re.sub(r"\W+", "-", "-".join([generator, *options])) + suffix)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -259,6 +260,25 @@ def write_with_urls(path: str, output: str) -> None:
 
     table = pa.table([urls(column) for column in arrow_table(path).columns], ["source", "target"])
     csv.write_csv(table, output, csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none"))
+
+
+def write_parts(folder: str) -> None:
+    """One table in three ways, each in a folder of its own."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    table = pa.table(
+        list(np.random.default_rng(0).integers(400_000, size=(2, 4_000_000), dtype=np.uint64)), ["from", "to"]
+    )
+    gzipped, small, columnar = (Path(folder, name) for name in ("7 gzip parts", "200 small parts", "uint64 Parquet"))
+    for each in (gzipped, small, columnar):
+        each.mkdir(parents=True, exist_ok=True)
+    for each, count, suffix in ((gzipped, 7, "csv.gz"), (small, 200, "csv")):
+        rows = -(-len(table) // count)
+        for part in range(count):
+            with pa.output_stream(each / f"part-{part}.{suffix}") as file:
+                csv.write_csv(table.slice(part * rows, rows), file)
+    parquet.write_table(table, columnar / "part-0.parquet", row_group_size=100_000)
 
 
 def mean_weight(path: str) -> None:

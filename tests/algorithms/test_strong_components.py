@@ -3,6 +3,7 @@ import pytest
 
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import components
+from mpi_graphs.algorithms.components import multistep
 from mpi_graphs.errors import InputError, VerificationError
 from support import awkward_edges, to_networkx
 
@@ -29,6 +30,15 @@ def test_they_are_networkxs(monkeypatch, both_ways, name, method, dense_ratio):
     assert result.to_dict() == {label: min(members) for members in found for label in members}
     assert result.to_dict("size") == {label: len(members) for members in found for label in members}
     assert result.facts["count"] == len(found)
+
+
+@pytest.mark.parametrize("small", [0, 60])
+@pytest.mark.parametrize("name", GRAPHS)
+def test_a_graph_that_is_too_large_for_one_rank_gives_the_same(monkeypatch, both_ways, name, small):
+    monkeypatch.setattr(multistep, "SMALL_GRAPH", small)
+    graph = load_graph(GRAPHS[name])
+    found = nx.strongly_connected_components(to_networkx(graph))
+    assert components(graph, strong=True).to_dict() == {label: min(members) for members in found for label in members}
 
 
 def test_a_long_path_takes_few_rounds():

@@ -85,6 +85,7 @@ def test_components_are_scipys(counts, name, connection):
 
 def test_a_deep_strong_component_is_found_by_turning_the_graph_round(monkeypatch):
     monkeypatch.setattr(multistep, "MOST_SWEEPS", 1)
+    monkeypatch.setattr(multistep, "SMALL_GRAPH", 0)
     ring = np.random.default_rng(0).permutation(500)
     edges = np.r_[np.column_stack([ring, np.roll(ring, 1)]), [[0, 500], [500, 501], [501, 500]]]
     assert mpi_graphs.components(edges, strong=True, threads=3).top(3) == [(0, 500), (500, 2)]

@@ -154,3 +154,18 @@ def test_if_numba_changes_kernels_are_compiled_without_a_cache_and_a_warning_say
     done = python("own.py", cwd=tmp_path, env={"NUMBA_CACHE_DIR": tmp_path / "cache", "MPI_GRAPHS_JIT": "always"})
     assert done.stdout == "8 1.0 double double\n", done.stderr
     assert done.stderr.count("compiles its kernels anew") == 1
+
+
+@pytest.mark.parametrize("is_moved", [False, True], ids=["beside the package", "in a named folder"])
+def test_a_filled_cache_serves_those_who_cannot_write_it(tmp_path, is_moved):
+    unable_to_write = """
+import os, tempfile
+def refuse(*arguments, **keywords):
+    raise PermissionError
+os.access, tempfile.TemporaryFile = lambda path, mode: mode != os.W_OK, refuse
+"""
+    (tmp_path / "own.py").write_text(OWN.format("a", "b"))
+    (tmp_path / "helpers.py").write_text(HELPERS.format(0, 10))
+    place = {} if is_moved else {"NUMBA_CACHE_DIR": ""}
+    assert run("-c", "import own", folder=tmp_path, **place) == ["10", "1"]
+    assert run("-c", unable_to_write + "import own", folder=tmp_path, **place) == ["10", "0"]

@@ -1,11 +1,15 @@
 """What launchers and batch systems do to the environment. `test_slurm.py` runs the jobs on a real Slurm."""
 
 import contextlib
+import os
 import shutil
 import subprocess
+import sys
 
 import pytest
 
+from mpi_graphs.comm import start
+from mpi_graphs.launch import launcher
 from mpi_graphs.launch.copies import unconnected_copies
 from support import ROOT, command, refusal, summary_of
 
@@ -35,6 +39,44 @@ def test_an_interactive_shell_is_no_set_of_copies():
 def test_who_is_a_copy_and_who_says_so(environment, speaks):
     copies = unconnected_copies(environment, 1)
     assert (copies and copies.speaks) == speaks
+
+
+@pytest.mark.parametrize(("more", "is_seen"), [({}, False), ({"PMIX_RANK": "0"}, True)])
+def test_mpi_sees_slurm_in_an_interactive_shell_only_if_it_has_a_rank_there(monkeypatch, more, is_seen):
+    monkeypatch.setattr(os, "environ", PTY | more)
+    with start.shell_hidden():
+        assert ("SLURM_PROCID" in os.environ) == is_seen
+    assert os.environ == PTY | more
+
+
+@pytest.mark.parametrize(
+    ("vendor", "program", "version", "option", "sees_allocation"),
+    [
+        ("Open MPI", "mpiexec", "mpiexec (OpenRTE) 4.1.4", "--host localhost:", False),
+        ("Intel MPI", "mpiexec", "Intel(R) MPI Library", "-bootstrap fork -hosts localhost", False),
+        ("MPICH", "mpiexec", "HYDRA build details:", "-launcher fork -hosts localhost", False),
+        ("Cray MPICH", "mpiexec", "mpiexec version 1.8.0", "--hosts node7", True),
+        ("Cray MPICH", "srun", "slurm 23.02.7", "--nodelist node7", True),
+    ],
+)
+def test_ranks_stay_on_this_host_in_an_allocation(
+    monkeypatch, tmp_path, vendor, program, version, option, sees_allocation
+):
+    from mpi_graphs.comm.mpi import MPI
+
+    (tmp_path / program).write_text(f"#!/bin/sh\necho '{version}'\n")
+    (tmp_path / program).chmod(0o755)
+    allocation = {"SLURM_JOB_ID": "7", "SLURMD_NODENAME": "node7", "SLURM_CPUS_ON_NODE": "4"}
+    for name, value in (allocation | {"PATH": str(tmp_path)}).items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(MPI, "get_vendor", lambda: (vendor, (1, 0, 0)))
+    monkeypatch.setattr(launcher, "_library_path", lambda: None)
+    monkeypatch.setattr(launcher, "_launcher_of", launcher._launcher_of.__wrapped__)
+    words, environment = launcher.launch_for(2, stays_here=True)
+    assert option in " ".join(words)
+    assert ("SLURM_JOB_ID" in environment) == sees_allocation
+    assert environment["SLURM_CPUS_ON_NODE"] == "4"
+    assert "SLURM_JOB_ID" in launcher.launch_for(2, stays_here=False).environment
 
 
 #: Like Slurm with --export=NONE, it runs a copy of the script in a bare environment.
@@ -67,6 +109,21 @@ def submit(tmp_path):
 
 def test_a_job_needs_no_exported_variable_and_loads_modules_that_read_unset_ones(submit):
     assert submit("--export=NONE", "pagerank", "g.txt")[1].startswith("srun ALL modules --mpi=pmi2")
+
+
+def test_a_job_asks_for_its_threads_and_for_the_memory_that_its_graph_needs(submit, tmp_path):
+    with (tmp_path / "site" / "site.sh").open("a") as settings:
+        settings.write(f"load_environment() {{ PATH={os.path.dirname(sys.executable)}:$PATH; }}\n")
+    words = submit("--ntasks=64", "pagerank", "kronecker:scale=30", "--threads", "8")[0].split()
+    asked = dict(word.split("=") for word in words if word.startswith("--") and "=" in word)
+    needed = summary_of("info", "kronecker:scale=30", "--ranks", 64)["needs"]["rank_bytes"]
+    assert asked["--cpus-per-task"] == "8"
+    assert 1.2 < 8 * int(asked["--mem-per-cpu"].removesuffix("M")) * 2**20 / needed < 1.3
+
+
+def test_the_users_own_memory_and_cores_count(submit):
+    words = submit("--mem=9G", "-c4", "pagerank", "kronecker:scale=30")[0].split()
+    assert [word for word in words if word.startswith(("--mem", "--cpus", "-c"))] == ["--mem=9G", "-c4"]
 
 
 def test_the_users_own_checkpoint_counts(submit):

@@ -14,6 +14,8 @@ def test_every_job_runs_on_a_slurm_of_three_hosts():
     if subprocess.run(["unshare", "--net", "--mount", "true"], check=False).returncode:
         pytest.skip("this system allows no namespaces")
     script = ROOT / "scripts" / "local-slurm"
-    done = subprocess.run([script], capture_output=True, text=True, env=ENVIRONMENT, timeout=380, check=False)
+    done = subprocess.run(
+        [script, "--rate", "1gbit"], capture_output=True, text=True, env=ENVIRONMENT, timeout=380, check=False
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     assert "over TCP" in done.stdout
