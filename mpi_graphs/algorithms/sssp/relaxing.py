@@ -19,22 +19,21 @@ def fill_band(
 
     Return their number, that of the others, and the least length among those.
     """
-    for i in range(len(offers)):
-        slot, length = np.uint64(offers[i]["slot"]), offers[i]["length"]
-        if length < lengths[slot] and write_min(lengths, slot, length):
-            pending[count] = offers[i]
-            count += 1
-    near = far = 0
+    for first in range(0, len(offers), BATCH):
+        batch = offers[first : first + BATCH]
+        for i in range(_keep_shorter(batch, len(batch), lengths)):
+            if write_min(lengths, np.uint64(batch[i]["slot"]), batch[i]["length"]):
+                pending[np.uint64(count)] = batch[i]
+                count += 1
+    near, far, least = 0, 0, np.inf
     for i in range(count):
         entry_slot, length = pending[i]["slot"], pending[i]["length"]
         is_near = length <= limit
         band[np.uint64(near)]["slot"], band[np.uint64(near)]["length"] = entry_slot, length
         pending[np.uint64(far)]["slot"], pending[np.uint64(far)]["length"] = entry_slot, length
         near, far = near + int(is_near), far + int(not is_near)
-    least = pending[0]["length"]
-    for i in range(far):
-        least = min(least, pending[i]["length"])
-    return near, far, np.float64(least) if far else np.inf
+        least = min(least, np.inf if is_near else np.float64(length))
+    return near, far, least
 
 
 @jit.lean_kernel
