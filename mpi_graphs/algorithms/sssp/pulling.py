@@ -29,7 +29,8 @@ def first_nearer_neighbours(
         lengths, step, low_bytes = distances, 1.0, spread(_as_bytes(distances, 1.0))
     else:
         lengths = spread(distances)
-        step = max(float(lengths.max(initial=0, where=lengths < np.inf)) / _STEPS, np.finfo(float).tiny)
+        farthest = max(parallel.map(lambda rows: _farthest(distances[rows]), parallel.slices(len(distances))))
+        step = max(graph.comm.max(farthest) / _STEPS, np.finfo(float).tiny)
         low_bytes = _as_bytes(lengths, step)
     chosen = parallel.full(len(distances), absent, np.int64)
     shared = (graph.offsets, halo.targets, graph.targets, weights, distances, lengths, low_bytes, 1 / step, chosen)
@@ -43,6 +44,15 @@ def _as_bytes(lengths: np.ndarray, step: float) -> np.ndarray:
     low_bytes = np.empty(len(lengths), np.uint8)
     parallel.map(lambda part: _count_steps(lengths[part], 1 / step, low_bytes[part]), parallel.slices(len(lengths)))
     return low_bytes
+
+
+@jit.lean_kernel
+def _farthest(distances: np.ndarray) -> float:
+    farthest = 0.0
+    for distance in distances:
+        reached = distance if distance < np.inf else 0.0
+        farthest = reached if reached > farthest else farthest
+    return farthest
 
 
 @jit.lean_kernel

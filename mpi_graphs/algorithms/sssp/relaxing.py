@@ -25,15 +25,17 @@ def fill_band(
             if write_min(lengths, np.uint64(batch[i]["slot"]), batch[i]["length"]):
                 pending[np.uint64(count)] = batch[i]
                 count += 1
-    near, far, least = 0, 0, np.inf
+    near = far = 0
     for i in range(count):
         entry_slot, length = pending[i]["slot"], pending[i]["length"]
         is_near = length <= limit
         band[np.uint64(near)]["slot"], band[np.uint64(near)]["length"] = entry_slot, length
         pending[np.uint64(far)]["slot"], pending[np.uint64(far)]["length"] = entry_slot, length
         near, far = near + int(is_near), far + int(not is_near)
-        least = min(least, np.inf if is_near else np.float64(length))
-    return near, far, least
+    least = pending[0]["length"]
+    for i in range(far):
+        least = min(least, pending[i]["length"])
+    return near, far, np.float64(least) if far else np.inf
 
 
 @jit.lean_kernel
