@@ -19,36 +19,46 @@ last_value() {
 rank_megabytes() (
     set +u
     load_environment >&2
-    MPI_GRAPHS_MEMORY=500M python -m mpi_graphs info "${@:2}" --ranks "$1" --threads 1 --json --quiet |
+    MPI_GRAPHS_MEMORY=500M python -m mpi_graphs info "${@:2}" --ranks "$1" --threads 1 --json --quiet \
+        2> >(grep "^note: " >&2) |
         python -c 'import json, sys; print(json.load(sys.stdin)["needs"]["rank_bytes"] * 5 // 4 // 2**20 + 1)' 2>/dev/null
 )
 
 # add_resources [ARGUMENT...] adds to the array `own` what the job `name` needs with these arguments.
 add_resources() {
-    local options=("${shared[@]}" "${own[@]}") cores ranks most_ranks graph megabytes
-    cores=$(last_value -c --cpus-per-task "${options[@]}")
+    local cores
+    cores=$(last_value -c --cpus-per-task "${shared[@]}" "${own[@]}")
     if [ -z "$cores" ]; then
         cores=$(last_value --threads= --threads "$@")
         cores=${cores:-${threads:-1}}
         own+=("--cpus-per-task=$cores")
     fi
-    [ "${asks_for_memory:-yes}" = yes ] && [[ " ${options[*]}" != *" --mem"* ]] || return 0
+    [[ $cores =~ ^[1-9][0-9]*$ ]] || { echo "error: a rank's threads must be 1 or more, not $cores" >&2; exit 2; }
+    if [ "${asks_for_memory:-yes}" = yes ] && [[ ! " ${shared[*]} " =~ \ --mem(=|-per-) ]] && [ $# -gt 0 ]; then
+        add_memory "$cores" "$@" ||
+            echo "warning: what this job needs is not known, so it gets Slurm's default memory; see --mem-per-cpu" >&2
+    fi
+}
 
-    # What an emulation or all pairs take does not follow from the graph alone.
-    [[ $name != sweep && " $* " != *" --platform"* && ${1:-} != @(apsp|sweep) ]] || return 0
-    [ "$name" != requeue ] || shift || true
-    graph=("${1:-}")
+# add_memory CORES ARGUMENT... fails where the graph's size does not tell the job's, or cannot be found.
+add_memory() {
+    local cores=$1 command=$name graph ranks megabytes factor
+    shift
+    [ "$name" != requeue ] || { command=$1 && shift; }
+    [[ $command != @(apsp|sweep) && ! " $* " =~ \ --(platform|method|mode|verify|reverse|strong)[\ =] ]] || return 1
+    graph=("${1:--}")
     [[ " $* " != *" --undirected "* ]] || graph+=(--undirected)
-    [ "$name" != graph500 ] || graph=("kronecker:scale=$(last_value --scale= --scale "$@"),degree=64,weights=1-9")
-    [ $# -gt 0 ] || return 0 # the examples are small
+    if [ "$name" = graph500 ]; then # with its list of edges, it takes as much as a graph of four times the edges
+        factor=$(last_value --edgefactor= --edgefactor "$@")
+        [[ ${factor:=16} =~ ^[1-9][0-9]*$ ]] || return 1
+        graph=("kronecker:scale=$(last_value --scale= --scale "$@"),degree=$((4 * factor)),weights=1-9")
+    fi
+    [[ ${graph[0]} != -* ]] || return 1
 
-    ranks=$(last_value -n --ntasks $(sed -n 's/^#SBATCH //p' "$jobs/$name.sbatch") "${options[@]}")
-    [ "$name" != scaling ] || { most_ranks=$ranks && ranks=1; }
-    if [[ ${graph[0]} == -* ]] || ! megabytes=$(rank_megabytes "$ranks" "${graph[@]}"); then
-        echo "warning: the graph's size is not known, so the job gets Slurm's default memory; see --mem-per-cpu" >&2
-    elif [ "$name" = scaling ]; then # one host holds the whole graph first, and many interpreters last
-        own+=("--mem=$((2 * megabytes + 200 * most_ranks))M")
+    ranks=$(last_value -n --ntasks $(sed -n 's/^#SBATCH //p' "$jobs/$name.sbatch") "${own[@]}")
+    if [ "$name" = scaling ]; then # one host holds the whole graph first, and many interpreters last
+        megabytes=$(rank_megabytes 1 "${graph[@]}") && own+=("--mem=$((2 * megabytes + 200 * ranks))M")
     else
-        own+=("--mem-per-cpu=$((megabytes / cores + 1))M")
+        megabytes=$(rank_megabytes "$ranks" "${graph[@]}") && own+=("--mem-per-cpu=$((megabytes / cores + 1))M")
     fi
 }

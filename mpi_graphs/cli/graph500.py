@@ -29,5 +29,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
             raise InputError(f"--{name} must be from 1 to {most:,}, not {getattr(arguments, name)}")
     with parallel.using(arguments.threads) as team:
         fields = run_benchmark(session.comm, arguments.scale, arguments.edgefactor, arguments.seed)
+    if not fields["NBFS"]:
+        session.note("every edge is a loop, so there is nothing to search")
     fields["threads"] = session.comm.max(team.most_used)
     session.conclude(fields, (f"{name + ':':<28}{value:.10g}" for name, value in fields.items()))

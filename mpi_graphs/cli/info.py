@@ -79,6 +79,8 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         is_built = graph.reading.get("format") == "hdf5" and not (arguments.undirected or arguments.simple)
         summary["needs"] = _needs(size_of(graph, is_built), arguments.ranks)
         lines.append(_needs_line(summary["needs"]))
+        if graph.labels.dtype == object:
+            session.note("the labels are names, which take memory beyond what a rank is said to need")
     if graph.weight_problem:
         lines.append(field("Caution", graph.weight_problem))
     if edges := summary["first_edges"]:
@@ -95,7 +97,7 @@ def _tell_needs_only(arguments: argparse.Namespace, session: Session, size: Grap
         notes.append(f"it is taken to have a vertex for every {_LIKELY_DEGREE} edges")
     if size.spans is None:
         notes.append("its edges are taken to lead anywhere, which is the worst case")
-    if arguments.undirected:
+    if arguments.undirected and not size.undirected:
         size = size._replace(edges=2 * size.edges, is_built=False)
     session.note("; ".join(notes))
     summary = {"graph": arguments.graph, "vertices": round(size.vertices), "edges": round(size.edges)}

@@ -23,7 +23,7 @@ INTERPRETER_BYTES = 170_000_000
 _ALWAYS_FITS = 1 << 26
 _UNLIMITED = 2**63
 _POWERS = {None: 0, "k": 1, "m": 2, "g": 3, "t": 4}
-_MORE_HOSTS = Message(
+MORE_HOSTS = Message(
     "use more hosts; or, if it can stream, convert to .badj with --memory-limit and use {method='stream'}"
 )
 
@@ -66,7 +66,7 @@ def rank_budget(comm: Communicator, held: int = 0) -> int:
     return min(itertools.starmap(share, ranks))
 
 
-def require_memory(comm: Communicator, total_bytes: int, what: str, way_out: str = _MORE_HOSTS, held: int = 0) -> None:
+def require_memory(comm: Communicator, total_bytes: int, what: str, way_out: str = MORE_HOSTS, held: int = 0) -> None:
     """Refuse a job whose `total_bytes`, the same on all ranks, do not fit when spread evenly over them. Collective."""
     if is_worth_checking(total_bytes):
         check_fits(total_bytes, rank_budget(comm, held) * comm.size, what, way_out)
@@ -76,7 +76,7 @@ def is_worth_checking(total_bytes: float) -> bool:
     return total_bytes > _ALWAYS_FITS or LIMIT_VARIABLE in os.environ
 
 
-def check_fits(needed: int, available: int, what: str, way_out: str = _MORE_HOSTS) -> None:
+def check_fits(needed: int, available: int, what: str, way_out: str = MORE_HOSTS) -> None:
     if needed > available:
         raise CapacityError(
             f"{what} needs at least {needed / 1000000000.0:,.3g} GB of memory, and there is "

@@ -37,6 +37,8 @@ class GraphSize(NamedTuple):
     is_built: bool = False
     #: For a sample of the edges, how far apart their ends' ids are. Without it nothing is known of the ghosts.
     spans: np.ndarray | None = None
+    #: Whether the `edges` are known to count both ways already.
+    undirected: bool = False
 
     def rank_bytes(self, ranks: int) -> int:
         """Return what a rank should be given. Unless the spans are known, the edges are taken to lead anywhere."""
@@ -81,10 +83,12 @@ class GraphTooLarge(CapacityError):
     size: GraphSize
 
 
-def require_graph(comm: Communicator, size: GraphSize, what: str, held: int = 0) -> None:
+def require_graph(
+    comm: Communicator, size: GraphSize, what: str, held: int = 0, way_out: str = memory.MORE_HOSTS
+) -> None:
     """Refuse a graph on which no problem could be solved in the ranks' memory. Collective."""
     with refusing(size):
-        memory.require_memory(comm, size.least_rank_bytes(comm.size) * comm.size, what, held=held)
+        memory.require_memory(comm, size.least_rank_bytes(comm.size) * comm.size, what, way_out, held)
 
 
 @contextmanager
@@ -99,9 +103,9 @@ def refusing(size: GraphSize) -> Iterator[None]:
 
 
 def require_room_to_solve(graph: Graph) -> None:
-    """Refuse a job whose ghosts will not fit, now that it is known where the graph's edges lead. Collective."""
+    """Refuse a job that will not fit, now that the vertices and where edges lead are known. Collective."""
     ranks, size = graph.comm.size, _counts_of(graph, is_built=True)
-    if ranks > 1 and memory.is_worth_checking(size.rank_bytes(ranks) * ranks):
+    if memory.is_worth_checking(size.rank_bytes(ranks) * ranks):
         held = graph.edge_count * (graph.targets.itemsize + size.weight_bytes) + 16 * graph.vertex_count
         require_graph(graph.comm, size_of(graph, is_built=True), graph.name, held // ranks)
 

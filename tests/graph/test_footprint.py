@@ -46,3 +46,22 @@ def test_a_stored_graph_need_not_fit_for_its_needs_to_be_told(tmp_path):
 
 def test_no_ranks_are_refused():
     assert "--ranks must be 1 or more" in refusal("info", "ring:vertices=4", "--ranks", 0)
+
+
+@pytest.mark.parametrize("memory", ["5k", "20k"])
+def test_an_edge_list_that_does_not_fit_has_its_edges_estimated(tmp_path, memory):
+    (path := tmp_path / "g.txt").write_text("10 20\n" * 2000)
+    assert summary_of("info", path, "--ranks", 8, env={"MPI_GRAPHS_MEMORY": memory})["edges"] == 2000
+
+
+def test_an_undirected_graph_is_not_doubled_again():
+    found = summary_of("info", "ring:vertices=1000", "--ranks", 8, "--undirected", env={"MPI_GRAPHS_MEMORY": "1k"})
+    assert found["edges"] == 2000
+
+
+@pytest.mark.mpi
+def test_vertices_count_once_they_are_known(comm, monkeypatch):
+    graph = load_graph([(2 * i, 2 * i + 1) for i in range(1000)])
+    monkeypatch.setenv("MPI_GRAPHS_MEMORY", "50k")
+    with pytest.raises(CapacityError, match="GB of memory"):
+        pagerank(graph)

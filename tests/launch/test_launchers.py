@@ -114,7 +114,7 @@ def test_a_job_needs_no_exported_variable_and_loads_modules_that_read_unset_ones
 def test_a_job_asks_for_its_threads_and_for_the_memory_that_its_graph_needs(submit, tmp_path):
     with (tmp_path / "site" / "site.sh").open("a") as settings:
         settings.write(f"load_environment() {{ PATH={os.path.dirname(sys.executable)}:$PATH; }}\n")
-    words = submit("--ntasks=64", "pagerank", "kronecker:scale=30", "--threads", "8")[0].split()
+    words = submit("--ntasks=64", "--mem-bind=local", "pagerank", "kronecker:scale=30", "--threads", "8")[0].split()
     asked = dict(word.split("=") for word in words if word.startswith("--") and "=" in word)
     needed = summary_of("info", "kronecker:scale=30", "--ranks", 64)["needs"]["rank_bytes"]
     assert asked["--cpus-per-task"] == "8"

@@ -98,7 +98,7 @@ def _checked_size(path: Path, options: ReadOptions) -> GraphSize:
         _require(path, sizes_agree and offsets[0] == 0 and offsets[-1] == edge_count, "its sizes disagree")
         check_inflation(path, path.stat().st_size, 4 * edge_count + 16 * vertex_count)
         weight_bytes = file["weights"].dtype.itemsize if options.weights and "weights" in file else 0
-        size = GraphSize(vertex_count, edge_count, weight_bytes, is_built=True)
+        size = GraphSize(vertex_count, edge_count, weight_bytes, True, undirected=bool(file.attrs["undirected"]))
         return size._replace(spans=_sampled_spans(file)) if is_worth_checking(size.rank_bytes(1)) else size
 
 

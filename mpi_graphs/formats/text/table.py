@@ -4,6 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -126,14 +127,15 @@ def _read_part(comm: Communicator, source: TextSource, layout: Layout) -> PartRe
         if len(block.data) > expected:  # it was compressed further than most
             jit.expect(2 * len(block.data))
         rows = readers[thread].read(block)
-        if not totals[thread] and source.is_seekable:
-            likely = rows * expected / len(block.data)
-            # Ids often grow longer further down, so there may be only half as many rows.
-            with refusing(GraphSize(0, likely * comm.size, 4 * (layout.value_column is not None))):
-                memory.check_fits(int(likely / 2 * row_bytes) * comm.size, budget * comm.size, str(source.path))
-            readers[thread].reserve(int(1.1 * likely / len(readers)))
+        is_first, likely = not totals[thread] and source.is_seekable, rows * expected / len(block.data)
         totals[thread] += rows
-        memory.check_fits(sum(totals) * row_bytes * comm.size, budget * comm.size, str(source.path))
+        # Ids often grow longer further down, so there may be only half as many rows as are likely.
+        least = max(sum(totals), int(likely / 2) if is_first else 0)
+        size = GraphSize(0, max(likely, least) * comm.size, 4 * (layout.value_column is not None))
+        with refusing(size) if source.is_seekable else nullcontext():
+            memory.check_fits(least * row_bytes * comm.size, budget * comm.size, str(source.path))
+        if is_first:
+            readers[thread].reserve(int(1.1 * likely / len(readers)))
         with turn:
             advance(len(block.data))
 

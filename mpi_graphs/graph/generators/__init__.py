@@ -41,7 +41,9 @@ def generate(comm: Communicator, spec: str, with_weights: bool = True) -> EdgeLi
     recipe, stream, weight_range = recipe_of(spec)
     is_weighted = with_weights and bool(weight_range or recipe.lengths)
     directed_edges = recipe.edge_count * (1 + recipe.undirected)
-    require_graph(comm, GraphSize(recipe.vertex_count, directed_edges, 4 * is_weighted), spec)
+    require_graph(
+        comm, GraphSize(recipe.vertex_count, directed_edges, 4 * is_weighted, undirected=recipe.undirected), spec
+    )
     start, stop = comm.share(recipe.edge_count)
     jit.expect((stop - start) * max(recipe.steps_per_edge, 1))
     columns = [Column() for _ in range(3 if is_weighted else 2)]

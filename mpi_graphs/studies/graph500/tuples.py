@@ -29,7 +29,8 @@ def generate(comm: Communicator, scale: int, edge_factor: int, seed: int) -> Tup
     """Draw this rank's share of the tuples. Each is drawn by itself, so their order is random as it is. Collective."""
     stream = Stream(seed)
     recipe = kronecker(stream, scale, edge_factor)
-    require_graph(comm, GraphSize(recipe.vertex_count, _EDGES_A_TUPLE * recipe.edge_count, 4), f"scale {scale}")
+    size = GraphSize(recipe.vertex_count, _EDGES_A_TUPLE * recipe.edge_count, 4)
+    require_graph(comm, size, f"scale {scale}", way_out="use more hosts, or a lower scale")
     start, stop = comm.share(recipe.edge_count)
     jit.expect((stop - start) * scale)
 
