@@ -32,7 +32,7 @@ assert list(found) == [[i, 10**12] for i in range(8)]
 print(*jit.compiled_afresh)
 """
     done = python("-c", script, env={"MPI_GRAPHS_JIT": "always", "NUMBA_CACHE_DIR": tmp_path})
-    assert done.stdout.split() == ["_number"], done.stderr
+    assert done.stdout.split() == ["_fill_buckets", "_search"], done.stderr
 
 
 def test_one_threads_choices_are_not_anothers():
