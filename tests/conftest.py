@@ -10,7 +10,10 @@ from support import DATA
 
 WAYS = ("interpreted", "compiled")
 #: They come first, so that neither worker is left to finish one alone.
-_SLOW_FILES = {f"test_{name}.py" for name in ("reproduce", "faults", "backend", "docs", "examples", "fit", "ranks")}
+_SLOW_FILES = {
+    f"test_{name}.py"
+    for name in ("reproduce", "faults", "backend", "docs", "examples", "fit", "ranks", "slurm", "kernel_cache")
+}
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -74,7 +74,7 @@ def test_long_transfers_are_cut_up(monkeypatch, folder):
 
 
 def test_fuzzed_files_with_bounds_checks(tmp_path):
-    env = {"NUMBA_BOUNDSCHECK": 1, "NUMBA_CACHE_DIR": tmp_path}
+    env = {"NUMBA_BOUNDSCHECK": 1, "NUMBA_OPT": 0, "NUMBA_CACHE_DIR": tmp_path}  # which compiles sooner
     done = python("-m", "pytest", "-q", "-x", "tests/formats/fuzz_readers.py", env=env, cwd=ROOT, timeout=230)
     assert done.returncode == 0, done.stdout[-5000:]
 

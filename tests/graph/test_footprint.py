@@ -11,7 +11,6 @@ from mpi_graphs.graph.footprint import size_of
 from support import ROOT, python, refusal, summary_of
 
 
-@pytest.mark.all_cores
 def test_the_guard_and_the_advice_are_near_the_peak():
     graph, small = "random:vertices=1500000,edges=3000000", "random:vertices=900,edges=1800"
     words = ("-m", "benchmarks.counted", small, graph, '["pagerank", {"iterations": 5}]')

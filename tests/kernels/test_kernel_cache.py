@@ -110,7 +110,6 @@ def test_a_first_run_tells_of_compiling_and_a_later_one_does_not(tmp_path):
     assert [command(*words, **how).stderr.count("compiling for this computer") for _ in range(2)] == [1, 0]
 
 
-@pytest.mark.all_cores
 def test_after_the_compile_command_a_large_job_compiles_nothing(tmp_path):
     how = {"env": {"NUMBA_CACHE_DIR": tmp_path / "cache"}, "cwd": tmp_path, "ranks": 2}
     assert "new kernels for components" in command("compile", "components", **how).stdout
