@@ -12,6 +12,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 STORED = ROOT / "tests" / "stored"
@@ -19,6 +20,8 @@ DATA = Path(os.environ.get("MPI_GRAPHS_TEST_DATA", ROOT.parent / "shared" / "dat
 CASES = DATA.with_name("cases")
 #: Taken before this process starts MPI, which may add variables that would mislead a job started from here.
 ENVIRONMENT = dict(os.environ)
+IS_FULL, ONLY_IN_FULL = bool(os.environ.get("MPI_GRAPHS_TEST_FULL")), "slow, so left to scripts/test --full"
+slow = pytest.mark.skipif(not IS_FULL, reason=ONLY_IN_FULL)
 
 
 def launch(*words, ranks=1):

@@ -15,7 +15,7 @@ import pytest
 from mpi_graphs import backend
 from mpi_graphs.backend.info import MODULE_OF
 from mpi_graphs.errors import InputError, MpiGraphsWarning
-from support import ROOT, python
+from support import ROOT, python, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
 
@@ -180,6 +180,7 @@ def test_the_manual_lists_every_function():
     ] == []
 
 
+@slow
 def test_networkxs_own_tests_pass_with_our_code_running(tmp_path):
     environment = {"NETWORKX_TEST_BACKEND": "mpi_graphs", "NETWORKX_FALLBACK_TO_NX": 1}
     packages = [f"networkx.{name}" for name in THEIR_TESTS]

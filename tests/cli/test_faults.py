@@ -6,7 +6,7 @@ import pytest
 
 from mpi_graphs import load_graph
 from mpi_graphs.algorithms import pagerank
-from support import ROOT, awkward_edges, command, edges_of, python, refusal, summary_of
+from support import ROOT, awkward_edges, command, edges_of, python, refusal, slow, summary_of
 
 PHASES = {
     "reading": "mpi_graphs.formats.text.part_reader.PartReader.read",
@@ -73,8 +73,9 @@ def test_long_transfers_are_cut_up(monkeypatch, folder):
     assert graph.comm.sum(list(range(10))).tolist() == [graph.comm.size * n for n in range(10)]
 
 
+@slow
 def test_fuzzed_files_with_bounds_checks(tmp_path):
-    env = {"NUMBA_BOUNDSCHECK": 1, "NUMBA_OPT": 0, "NUMBA_CACHE_DIR": tmp_path}  # which compiles sooner
+    env = {"NUMBA_BOUNDSCHECK": 1, "NUMBA_CACHE_DIR": tmp_path}
     done = python("-m", "pytest", "-q", "-x", "tests/formats/fuzz_readers.py", env=env, cwd=ROOT, timeout=230)
     assert done.returncode == 0, done.stdout[-5000:]
 

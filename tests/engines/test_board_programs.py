@@ -18,7 +18,7 @@ from mpi_graphs.comm.spinmpi.posts import loop
 from mpi_graphs.comm.spinmpi.posts.state import MESSAGE_KINDS
 from mpi_graphs.errors import CapacityError, InputError, ProgramError
 from mpi_graphs.hardware.platform import as_toml, load_platform
-from support import assert_same_ledger, awkward_edges, dijkstra, python
+from support import assert_same_ledger, awkward_edges, dijkstra, python, slow
 
 EDGES = awkward_edges()
 WIRES = pytest.mark.parametrize("wire", ["packets", "bulk"])
@@ -160,6 +160,7 @@ for mode in ("sync", "async"):
 
 
 @pytest.mark.all_cores
+@slow
 def test_48_ranks_of_which_some_own_nothing():
     done = python("-m", "mpi4py", "-c", ON_48_RANKS.format(edges=EDGES), ranks=48)
     graph = load_graph(EDGES)

@@ -18,7 +18,7 @@ from mpi_graphs.errors import ConvergenceError, InputError, LaunchError
 from mpi_graphs.formats.save import save_graph
 from mpi_graphs.launch.job import call_on_ranks
 from mpi_graphs.launch.stand_ins import StandIns
-from support import ENVIRONMENT, assert_same_ledger, awkward_edges, edges_of, python, refusal, summary_of
+from support import ENVIRONMENT, assert_same_ledger, awkward_edges, edges_of, python, refusal, slow, summary_of
 
 ENDLESS = "import mpi_graphs; mpi_graphs.pagerank('ring:vertices=99', iterations=10**9, ranks=3, progress=True)"
 
@@ -159,6 +159,7 @@ def test_a_command_starts_its_own_ranks():
     assert "absent.txt" in refusal("components", "absent.txt", "-n", 2)
 
 
+@slow
 def test_in_a_jupyter_kernel(tmp_path):
     environment = ENVIRONMENT | {name: str(tmp_path) for name in ("TMPDIR", "IPYTHONDIR")}
     environment.pop("MPLBACKEND", None)

@@ -11,7 +11,7 @@ from mpi_graphs.errors import InputError
 from mpi_graphs.hardware.platform import load_platform
 from mpi_graphs.studies.estimate import estimate
 from mpi_graphs.studies.fit import Measurement, fit_values
-from support import refusal, summary_of
+from support import refusal, slow, summary_of
 
 GRAPH = "random:vertices=30,edges=90"
 TRUTH = {"pacing_ns": 3000, "semaphore_ns": 900}
@@ -28,6 +28,7 @@ def write_rows(path, rows, head=("job", "seconds", "solve_seconds")):
     return path
 
 
+@slow
 def test_it_recovers_the_values_of_a_board_and_writes_its_file(tmp_path):
     draw, truth, rows = random.Random(1), load_platform("spin5", TRUTH), []
     spellings = (

@@ -10,7 +10,7 @@ from mpi_graphs.studies.papers import Setting, rafiev2022
 from mpi_graphs.studies.papers.cases import Case, dealt, run_cases
 from mpi_graphs.studies.papers.rafiev2022 import effects, plan, tables
 from mpi_graphs.studies.papers.tinsel.measured import TREES_FILE, measured_trees
-from support import DATA, summary_of
+from support import DATA, IS_FULL, ONLY_IN_FULL, slow, summary_of
 
 pytestmark = pytest.mark.timeout(600)
 #: Rafiev's runs take minutes, and are tested apart.
@@ -21,6 +21,8 @@ PAPERS = ("forno2021", "schuman2019", "rainey2016", "sadi2018", "tinsel")
 def findings(tmp_path_factory):
     @functools.cache
     def run(paper):
+        if paper in ("forno2021", "tinsel") and not IS_FULL:
+            pytest.skip(ONLY_IN_FULL)
         data = ["--data", DATA] if DATA.is_dir() else []
         return summary_of("reproduce", paper, *data, "-o", tmp_path_factory.mktemp("figures"), timeout=500)
 
@@ -78,6 +80,7 @@ def test_bad_tables_of_trees(tmp_path, text, message):
         measured_trees(tmp_path)
 
 
+@slow
 def test_rafievs_experiments_run_on_small_graphs(comm, compiled):
     tiny = plan.Sizes(10, (8, 10), 10, 8, (8, 16), 8, (3, 4), (40,))
     found = rafiev2022.reproduce(Setting(comm, False, None), tiny)
