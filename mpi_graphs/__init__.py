@@ -14,6 +14,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from importlib.machinery import ModuleSpec
+
     from mpi_graphs.algorithms.mpi_program import run_mpi
     from mpi_graphs.algorithms.result import Result
     from mpi_graphs.algorithms.vertex_program import run_program
@@ -47,8 +49,10 @@ _HOMES = {
     "run_program": "algorithms.vertex_program",
     "load_graph": "library.loading",
     "stream_graph": "engines.stream",
-    **dict.fromkeys(("apsp", "components", "neighborhood", "pagerank", "sssp"), "library.functions"),
 }
+#: Every other public name is a problem's.
+_PROBLEMS = {*__all__} - {*_HOMES, "__version__"}
+_HOMES |= dict.fromkeys(_PROBLEMS, "library.functions")
 _MODULES = ("algorithms", "backend", "board", "errors", "out_edges")
 __path__.append(os.path.join(__path__[0], "_old_paths"))
 
@@ -72,4 +76,18 @@ class _Package(ModuleType):
         return sorted({*super().__dir__(), *_HOMES, *_MODULES})
 
 
+class _EntryPoints:
+    """Gives each problem a module for `python -m`. Python asks it last, after all files."""
+
+    @staticmethod
+    def find_spec(name: str, path: object, target: object = None) -> "ModuleSpec | None":
+        package, _, problem = name.rpartition(".")
+        if package != __name__ or problem not in _PROBLEMS:
+            return None
+        from importlib.util import spec_from_file_location
+
+        return spec_from_file_location(name, os.path.join(__path__[0], "__main__.py"))
+
+
 sys.modules[__name__].__class__ = _Package
+sys.meta_path.append(_EntryPoints)

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mpi_graphs.algorithms.problem import PROBLEM_NAMES
+from mpi_graphs.library import functions
+
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 _HEAD = """# Library reference
 
@@ -15,7 +18,7 @@ conventions that hold throughout.
 """
 #: Each entry is a path under `mpi_graphs`, and for a class the methods to show.
 _SECTIONS = {
-    "Problems": ["pagerank", "sssp", "components", "apsp", "neighborhood"],
+    "Problems": [name for name in vars(functions) if name in PROBLEM_NAMES],
     "Keywords that they share": ["library.keywords.SharedKeywords", "hardware.keywords.MachineKeywords"],
     "Graphs": [
         "load_graph",

@@ -1,4 +1,4 @@
-"""The keywords that the five functions share, for type checkers."""
+"""The keywords that the problems' functions share, for type checkers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from mpi_graphs.hardware.keywords import MachineKeywords
 
 
 class SharedKeywords(MachineKeywords, total=False):
-    """The keywords that all five functions take, beside the machine's and those of `load_graph`.
+    """The keywords that every problem's function takes, beside the machine's and those of `load_graph`.
 
     Naming the `weights` implies `weighted=True`.
 

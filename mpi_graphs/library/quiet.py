@@ -1,4 +1,4 @@
-"""The five functions as `mpi_graphs.algorithms` has them: given a `Graph`, they warn of nothing."""
+"""The five oldest functions as `mpi_graphs.algorithms` has them: given a `Graph`, they warn of nothing."""
 
 import functools
 from collections.abc import Callable
