@@ -52,6 +52,8 @@ class Option(NamedTuple):
     role: Literal["vertex", "vertices", "input", "output", "local"] | None = None
     #: Whether a list of such numbers will do too.
     takes_list: bool = False
+    #: For an "output": whether True will do too, to keep in the result what the file would get.
+    takes_switch: bool = False
     #: Its flag is its name, with `-` for `_`. Without one, only the library has the option.
     has_flag: bool = True
     #: More arguments of argparse's `add_argument`.
@@ -75,11 +77,11 @@ class Option(NamedTuple):
         """Tell whether a value asks for anything. No assignments do not, nor does a switch that is off as usual."""
         if self.takes == "assignments" or (self.takes == "switch" and not self.default):
             return bool(value)
-        return value is not None
+        return value is not None and not (self.takes_switch and value is False)
 
     def checked(self, name: str, value: Any) -> Any:
         """Return the value as a problem gets it, or raise `InputError`."""
-        if self.takes == "switch":
+        if self.takes == "switch" or (self.takes_switch and value is True):
             return bool(value)
         if self.takes == "choice" and not (isinstance(value, str | Real) and value in self.choices):
             raise InputError(not_among(option(name), value, list(map(str, self.choices))) + self.advice)

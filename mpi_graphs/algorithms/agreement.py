@@ -30,7 +30,7 @@ def require_same_options(comm: Communicator, given: Mapping[str, object], declar
         if option.takes == "switch":
             outlines[name] = bool(_outline(value))
         elif option.role == "output":  # only the root opens it, but the others must know that it does
-            outlines[name] = None if value is None else _A_PATH
+            outlines[name] = (value is True or _A_PATH) if option.is_given(value) else None
         elif option.role not in ("input", "local"):
             outlines[name] = _outline(value)
     may_be_files = {name for name, option in declared.items() if option.role == "vertices"}

@@ -66,9 +66,10 @@ class Saver:
         check_output(self.path)
         return read_state(self.path, self._job) if self.path.exists() else None
 
-    def restore(self, values: np.ndarray) -> None:
+    def restore(self, values: np.ndarray, first_row: int | None = None) -> None:
+        """Fill `values` with the saved ones from this row on: by default those of this rank's vertices."""
         with self._graph.comm.together():
-            read_values(self.path, self._graph.first_id, values)
+            read_values(self.path, self._graph.first_id if first_row is None else first_row, values)
 
     def wants_to_save(self) -> bool:
         """Tell whether this rank would save now. Not collective."""

@@ -50,7 +50,9 @@ class Result(Distributed):
     notes : list
         The run's guesses and warnings. The summary has the graph's too.
     subgraph : Graph or None
-        The edges that the run picked.
+        The part of the graph that the run picked; of `betweenness`, the edges with their values as weights.
+    matrix, matrix_labels : array and pair of arrays, or None
+        Of `apsp`: the distances, with a row for each source and a column for each target; and the labels of both.
     history : dict
         Arrays with one entry an iteration, such as `residual`.
     returned : list
@@ -60,6 +62,8 @@ class Result(Distributed):
     """
 
     returned: Sequence[Any] = ()
+    matrix: np.ndarray | None = None
+    matrix_labels: tuple[np.ndarray, np.ndarray] | None = None
     #: The planner's, while the result has its graph.
     plan: Any = None
     _job: dict[str, Any] | None = None
@@ -74,7 +78,9 @@ class Result(Distributed):
         check: Callable[[], str] | None = None,
         presentation: Presentation | None = None,
     ) -> None:
-        rows, self.subgraph, self._ranked, self._table, label_columns = presentation or Presentation()
+        rows, self.subgraph, self._ranked, self._table, label_columns, matrix = presentation or Presentation()
+        if matrix:
+            self.matrix, self.matrix_labels = matrix.values, (matrix.sources, matrix.targets)
         self._label_types = dict.fromkeys([label_heading(run.columns), *label_columns], graph.label_type)
         self._graph: Graph | None = graph
         self.comm, self._shape, self.platform, self._check = graph.comm, graph.shape, platform, check

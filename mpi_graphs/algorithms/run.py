@@ -43,6 +43,17 @@ class EdgeRun(Run):
     chosen_edges: np.ndarray
 
 
+class Matrix(NamedTuple):
+    """A value for each of some pairs of vertices, the same on all ranks."""
+
+    values: np.ndarray
+    #: The labels of its rows and of its columns, and then their ids.
+    sources: np.ndarray
+    targets: np.ndarray
+    source_ids: np.ndarray
+    target_ids: np.ndarray
+
+
 class Presentation(NamedTuple):
     """What a problem adds to its method's run, where the result is more or less than a value for each vertex."""
 
@@ -55,6 +66,7 @@ class Presentation(NamedTuple):
     table: Sequence[dict[str, Any]] = ()
     #: The columns whose values are labels.
     label_columns: Sequence[str] = ()
+    matrix: Matrix | None = None
 
 
 class Answer(NamedTuple):

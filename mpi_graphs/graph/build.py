@@ -1,5 +1,7 @@
 """Building a distributed graph from edges that lie on any rank."""
 
+import copy
+
 import numpy as np
 
 from mpi_graphs.comm.plain import Communicator
@@ -118,6 +120,14 @@ def reversed_graph(graph: Graph, weights: np.ndarray | None) -> Graph:
         return graph
     rows = shuffle_to_rows(graph.comm, graph.bounds, graph.in_degrees(), graph.targets, graph.sources(), weights)
     return graph.with_rows(rows)
+
+
+def simple_graph(graph: Graph, weights: np.ndarray | None) -> Graph:
+    """Return the graph with these weights, without loops, and with the lightest of repeated edges. Collective."""
+    rows = CSR(graph.offsets, graph.targets, weights)
+    if graph.loop_count or graph.repeat_count:
+        return graph.with_rows(simplified(copy.deepcopy(rows), graph.first_id)[0])
+    return graph.with_weights(weights)
 
 
 def spread_from_root(comm: Communicator, whole: Graph | None) -> Graph:

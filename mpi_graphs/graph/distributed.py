@@ -140,6 +140,13 @@ class Graph(Distributed):
         graph.halo = self.halo if rows.targets is self.targets else None
         return graph
 
+    def with_weights(self, weights: np.ndarray | None) -> Graph:
+        """Return a graph of the same edges, with other weights."""
+        graph = object.__new__(Graph)
+        vars(graph).update(vars(self), weights=weights, rows=self.rows._replace(weights=weights), layout=None)
+        graph.origin, graph.stopwatch = None, Stopwatch()
+        return graph.described_as(self)
+
     def described_as(self, other: Graph) -> Graph:
         """Take over what is known of the other's origin, and return this graph."""
         for name in ("name", "undirected", "shape", "label_type", "weight_problem", "notes", "reading", "text_options"):

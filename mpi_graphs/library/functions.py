@@ -221,9 +221,10 @@ def apsp(
     platform: PlatformSource = "native",
     *,
     sources: int | str | PathLike[str] | Iterable[Any] | None = None,
+    targets: Any = None,
     unweighted: bool = False,
     centrality: str | None = None,
-    matrix: str | PathLike[str] | None = None,
+    matrix: bool | str | PathLike[str] | None = None,
     announce: Callable[[str], None] | None = None,
     knockouts: str | PathLike[str] | Iterable[Any] | None = None,
     rank_by: str = "mean_distance",
@@ -247,15 +248,19 @@ def apsp(
         The machine whose costs are modelled: a built-in name or a platform file.
     sources : int, path or labels, optional
         Start paths only at a seeded sample of this many vertices, at those that a file lists, or at these labels.
+    targets : path or labels, optional
+        End paths only at these. Every figure, an eccentricity too, is then of the pairs from a source to a target.
     unweighted : bool
         Ignore the weights, and count edges.
     centrality : {"closeness", "harmonic"}, optional
         Make this the main column, and add `reached_by`: the number of other sources with a path to each vertex. Both
         follow the paths *to* a vertex, as in NetworkX.
-    matrix : path, optional
-        An HDF5 file for the distances themselves.
+    matrix : bool or path, optional
+        Keep the distances themselves as the result's `matrix`: the sources by the targets, both in the order asked,
+        with `inf` where there is no path. A `.csv`, `.tsv`, `.parquet`, `.npy` or `.h5` file gets them too. But without
+        `targets`, an `.h5` file alone gets them, in order of label and a block at a time, so they need not fit memory.
     announce : function, optional
-        Called with a message that gives the matrix file's size, before that is written.
+        Called with a message that gives the matrix's size, before that is made.
     knockouts : lists of labels, or path, optional
         Instead, remove each of these sets in turn, and rank them in `facts["knockouts"]`. A file has one set a line.
     rank_by : {"mean_distance", "diameter", "connected_pairs"}
@@ -284,6 +289,8 @@ def apsp(
     >>> facts = apsp("ring:vertices=5").facts
     >>> facts["mean_distance"], facts["diameter"]
     (1.5, 2.0)
+    >>> apsp("ring:vertices=5", sources=[3, 0], targets=[0, 1, 4], matrix=True).matrix.tolist()
+    [[2.0, 2.0, 1.0], [0.0, 1.0, 1.0]]
     """
     return _call("apsp", **locals())
 
@@ -330,6 +337,62 @@ def neighborhood(
     {0: 0, 1: 1, 8: 1}
     """
     return _call("neighborhood", **locals())
+
+
+def betweenness(
+    graph: Any,
+    platform: PlatformSource = "native",
+    *,
+    sources: int | str | PathLike[str] | Iterable[Any] | None = None,
+    seed: int = 0,
+    edges: bool = False,
+    normalized: bool = False,
+    endpoints: bool = False,
+    unweighted: bool = False,
+    checkpoint: CheckpointSource = None,
+    **shared: Unpack[SharedKeywords],
+) -> Result:
+    """Find each vertex's betweenness: its share of the shortest paths between two others, summed over all pairs.
+
+    An undirected graph has each pair once. Weights are lengths, and must be above 0. Loops do not count, and repeated
+    edges count once, at the lightest weight.
+
+    Parameters
+    ----------
+    graph : Graph or source
+        Anything that `load_graph` takes.
+    platform : str, path or Platform
+        It runs on native.
+    sources : int, path or labels, optional
+        A number estimates the whole sum from a sample of that many sources, and adds the column `error`. Labels, or a
+        file of them, give the exact sum over the paths that start there.
+    seed : int
+        Chooses the sample.
+    edges : bool
+        Find the edges' betweenness too: the result's `subgraph` has it as weights. `facts["top_edges"]` has the top.
+    normalized : bool
+        Divide by the number of pairs, as NetworkX does by default.
+    endpoints : bool
+        Count a path for its two ends too.
+    unweighted : bool
+        Ignore the weights, and count edges.
+    checkpoint : path or Checkpoint, optional
+        Save here at intervals, and resume from here.
+    **shared
+        `ranks`, `threads`, `verify` and `progress`; and the keywords of `load_graph`.
+
+    Returns
+    -------
+    Result
+        The column `betweenness` and, from a sample, its standard `error`. The facts are `sources`, `sampled` and, from
+        a sample, `error_of_highest`.
+
+    Examples
+    --------
+    >>> betweenness([("a", "b"), ("b", "c"), ("b", "d")], undirected=True).to_dict()
+    {'a': 0.0, 'b': 3.0, 'c': 0.0, 'd': 0.0}
+    """
+    return _call("betweenness", **locals())
 
 
 def _call(problem: str, graph: Any, platform: PlatformSource, shared: Mapping[str, Any], **own: Any) -> Result:

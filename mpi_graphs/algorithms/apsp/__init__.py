@@ -1,7 +1,5 @@
 """All-pairs shortest paths."""
 
-import os
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +10,8 @@ from mpi_graphs.algorithms.apsp.knockouts import HARM
 from mpi_graphs.algorithms.differences import Agreement, largest_relative_difference
 from mpi_graphs.algorithms.options import ANNOUNCE, CHECKPOINT, MODE, WEIGHT_SCALE
 from mpi_graphs.algorithms.problem import Command, Method, Problem
+from mpi_graphs.algorithms.sources import SOURCES, labels_from_text
 from mpi_graphs.errors import InputError
-from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.messages.message import Message
 from mpi_graphs.option import Option
 
 _DESCRIPTION = """Find a graph's mean distance, diameter and centralities, or the harm of removing sets of vertices.
@@ -22,42 +19,26 @@ _DESCRIPTION = """Find a graph's mean distance, diameter and centralities, or th
 examples:
   mpirun -n 8 python -m mpi_graphs.apsp network.txt -o eccentricities.csv
   mpirun -n 8 python -m mpi_graphs.apsp network.txt --sources 1000 --matrix distances.h5
+  python -m mpi_graphs.apsp roads.csv --sources origins.txt --targets destinations.txt --matrix table.csv
   mpirun -n 8 python -m mpi_graphs.apsp proteins.csv --undirected --knockouts candidates.txt -o ranking.csv
   mpirun -n 48 python -m mpi_graphs.apsp          (a small scale-free graph on POETS)
 """
 
 
-def _sources_from_text(text: str) -> int | str | list[str]:
-    if os.path.exists(text):
-        return text
-    if text.isdecimal():
-        return int(text)
-    return [label for label in text.split(",") if label] if "," in text else text
-
-
-def _sample_size(graph: Graph, sources: Any) -> int:
-    if not isinstance(sources, Integral):
-        raise InputError(Message("in a sweep or a range, {sources} must be a number: the size of a sample"))
-    return int(sources)
-
-
 _OPTIONS = {
-    "sources": Option(
-        "any",
-        "start paths only at a random sample of N vertices, or at the listed ones",
-        "N|FILE|A,B",
-        role="vertices",
-        from_text=_sources_from_text,
-        as_ids=_sample_size,
+    "sources": SOURCES,
+    "targets": Option(
+        "any", "end paths only at the listed vertices", "FILE|A,B", role="vertices", from_text=labels_from_text
     ),
     "centrality": Option("choice", "also find how near the other vertices are to each", choices=CENTRALITIES),
     "matrix": Option(
         "any",
-        "write the distances to HDF5 (default: beside -o)",
+        "write the distances, as .h5 or as a table: .csv, .tsv, .parquet or .npy (default: beside -o)",
         "FILE",
         role="output",
         parsing={"nargs": "?", "const": ""},
         from_text=Path,
+        takes_switch=True,
     ),
     "announce": ANNOUNCE,
     "knockouts": Option(
@@ -92,7 +73,7 @@ def _adjust(arguments: Any) -> None:
     if arguments.matrix == "":
         if not arguments.output:
             raise InputError("--matrix needs a FILE, or -o to put it beside")
-        arguments.matrix = str(arguments.output.with_suffix(".matrix.h5"))
+        arguments.matrix = str(arguments.output.with_suffix(".matrix.csv" if arguments.targets else ".matrix.h5"))
 
 
 PROBLEM = Problem(

@@ -15,6 +15,8 @@ _LONGEST_SET = 40
 def headline(result: Result) -> Headline:
     facts = result.facts
     text = f"{counted(facts['connected_pairs'], 'connected pair')} from {counted(facts['sources'], 'source')}"
+    if "targets" in facts:
+        text += f" to {counted(facts['targets'], 'target')}"
     if facts["connected_pairs"]:
         text += f": mean distance {facts['mean_distance']:.10g}, diameter {facts['diameter']:.10g}"
     if "knockouts" in facts:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms.apsp.instance import Sources, source_ids
 from mpi_graphs.algorithms.apsp.searches import Searches
 from mpi_graphs.algorithms.apsp.tally import merged
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
@@ -17,7 +16,8 @@ from mpi_graphs.algorithms.planner import Plan, run_on
 from mpi_graphs.algorithms.problem import problem_named
 from mpi_graphs.algorithms.result import Result
 from mpi_graphs.algorithms.run import Answer, Presentation, Run
-from mpi_graphs.algorithms.sharing import shared_map, whole_graph
+from mpi_graphs.algorithms.sharing import shared_map, whole_rows
+from mpi_graphs.algorithms.sources import Sources, source_ids
 from mpi_graphs.algorithms.sssp.instance import checked_lengths
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.plain import collective
@@ -83,13 +83,14 @@ def solve_knockouts(graph: Graph, plan: Plan) -> Answer:
         ids = iter(graph.require(list(itertools.chain(*sets)), "the knockout").tolist())
         numbered = [VertexSet(n, list(each), list(itertools.islice(ids, len(each)))) for n, each in enumerate(sets, 1)]
         notes = []
-    starts, more_notes = source_ids(graph, plan["sources"])
+    listed, more_notes = source_ids(graph, plan["sources"])
+    starts = np.unique(listed)
     removals, saver = [[], *(ids for _, _, ids in numbered)], None
     if checkpoint is not None:
         options = {"sources": [digest(starts)], "vertex sets": [digest(ids) for ids in removals]}
         saver = Saver(checkpoint, graph, describe_job("knockouts", graph, weights, options))
     with stopwatch("build"):
-        search = Searches(whole_graph(graph, weights), keeps_rows=False)
+        search = Searches(whole_rows(graph, weights), keeps_rows=False)
         jit.expect(steps := search.steps(len(starts)) * len(removals) // comm.size)
         searches = search.for_threads(comm, len(removals), steps)
 

@@ -10,7 +10,7 @@ from mpi_graphs.algorithms.apsp.searches import Searches
 from mpi_graphs.algorithms.apsp.tally import Tally, merged
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
 from mpi_graphs.algorithms.run import Run
-from mpi_graphs.algorithms.sharing import shared_map, whole_graph
+from mpi_graphs.algorithms.sharing import shared_map, whole_rows
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.fingerprint import digest
 from mpi_graphs.hardware.platform import Platform
@@ -22,11 +22,13 @@ _NONE = np.empty(0, np.int64)
 def run(instance: ApspInstance, platform: Platform, checkpoint: CheckpointSource = None) -> Run:
     graph, comm, stopwatch, saver = instance.graph, instance.graph.comm, Stopwatch(), None
     with stopwatch("build"):
-        search = Searches(whole_graph(graph, instance.weights), instance.store is not None, instance.arrivals)
+        rows = whole_rows(graph, instance.weights)
+        search = Searches(rows, instance.store is not None, instance.arrivals, instance.targets)
         batches = search.batches(instance.sources)
         if checkpoint is not None:
-            job = describe_job("apsp", graph, instance.weights, {"sources": [digest(batch) for batch in batches]})
-            saver = Saver(checkpoint, graph, job)
+            options: dict[str, object] = {"sources": [digest(batch) for batch in batches]}
+            options |= {"targets": None if instance.targets is None else [digest(instance.targets)]}
+            saver = Saver(checkpoint, graph, describe_job("apsp", graph, instance.weights, options))
         jit.expect(steps := search.steps(len(instance.sources)) // comm.size)
         searches = search.for_threads(comm, len(batches), steps)
         search(_NONE, _NONE)  # only gets the kernel loaded

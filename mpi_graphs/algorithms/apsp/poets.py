@@ -55,7 +55,7 @@ def run(
     mapping: str | None = None,
     weight_scale: float | None = None,
 ) -> Run:
-    graph, exact, sources, store, arrivals = instance
+    graph, exact, sources, targets, store, arrivals = instance
     mode = "sync" if mode == "auto" else mode
     weights, notes = scaled_weights(graph.comm, exact, weight_scale)
     unit = distance_unit(exact, weight_scale)
@@ -78,7 +78,8 @@ def run(
             initial = {"slot": slots[islands.own_ids()], "dist": np.array(plan.unreached)}
             outcome = execute(program, islands, platform, islands.weights, given, initial, boxes=boxes, mapping=mapping)
             rows = _rows_on_root(graph, outcome.columns["dist"], plan)[: len(batch)] / unit
-            tallies.append(graph.comm.bcast(functools.partial(tally_rows, rows, batch, weight_type)))
+            rows = rows if targets is None else rows[:, targets]
+            tallies.append(graph.comm.bcast(functools.partial(tally_rows, rows, batch, targets, weight_type)))
             if arrivals is not None:
                 jit.expect(rows.size)
                 add_rows(rows, batch, arrivals)

@@ -8,10 +8,11 @@ import numpy as np
 
 from mpi_graphs.algorithms.apsp.centrality import COUNT, RECIPROCALS, TOTAL, add_rows, no_arrivals
 from mpi_graphs.algorithms.apsp.tally import Tally, tally_rows
-from mpi_graphs.comm.memory import rank_budget
+from mpi_graphs.algorithms.dijkstra import Heap, empty_heap, settle
+from mpi_graphs.algorithms.sharing import threads_with_room
 from mpi_graphs.comm.plain import Communicator
-from mpi_graphs.graph.distributed import Graph
-from mpi_graphs.kernels import jit, parallel
+from mpi_graphs.graph.csr import CSR
+from mpi_graphs.kernels import jit
 from mpi_graphs.kernels.intrinsics import count_ones, or_line, trailing_zeros
 
 _WORDS = 8
@@ -21,49 +22,61 @@ _BYTES_A_VERTEX = 240
 
 
 class Searches:
-    def __init__(self, graph: Graph, keeps_rows: bool, arrivals: np.ndarray | None = None) -> None:
-        """Prepare to search the graph. Each search adds to `arrivals`."""
+    def __init__(
+        self, rows: CSR, keeps_rows: bool, arrivals: np.ndarray | None = None, ends: np.ndarray | None = None
+    ) -> None:
+        """Prepare to search these edges, for paths to the sorted `ends` or to all. Each search adds to `arrivals`."""
         self.arrivals = no_arrivals(0) if arrivals is None else arrivals
-        self._graph, self._keeps_rows, count = graph, keeps_rows, graph.vertex_count
-        self.batch_size = 64 * _WORDS if graph.weights is None else 16
-        if keeps_rows or graph.weights is not None:
-            self.batch_size = min(self.batch_size, max(_MOST_ROW_BYTES // (8 * count), 1))
-        if graph.weights is None:
+        self._edges, self._keeps_rows, self._ends = rows, keeps_rows or ends is not None, ends
+        count = self._vertex_count = len(rows.offsets) - 1
+        self._width = count if ends is None else len(ends)
+        #: Each vertex's column in the rows of distances, counted from 1; or 0 if it has none.
+        self._columns = np.zeros(count, rows.targets.dtype)
+        self._columns[slice(None) if ends is None else ends] = np.arange(1, self._width + 1)
+        self.batch_size = 64 * _WORDS if rows.weights is None else 16
+        if self._keeps_rows or rows.weights is not None:
+            self.batch_size = min(self.batch_size, max(_MOST_ROW_BYTES // (8 * self._width), 1))
+        if rows.weights is None:
             lines = np.zeros((3 * count + 1) * _WORDS, np.uint64)
             start = -lines.ctypes.data % 64 // 8  # so that a vertex's bits do not straddle two cache lines
             self._bits = lines[start : start + 3 * count * _WORDS].reshape(3, -1)
+        else:
+            self._heap = empty_heap(count, rows.targets.dtype)
 
     def for_threads(self, comm: Communicator, tasks: int, steps: int) -> list["Searches"]:
         """Return a search for each thread that this much work is worth, and that there is memory for. Collective."""
-        scratch = _BYTES_A_VERTEX * self._graph.vertex_count + 2 * _MOST_ROW_BYTES
-        threads = min(
-            parallel.threads_for(steps), max(-(-tasks // comm.size), 1), rank_budget(comm) // 2 // scratch + 1
-        )
-        arrivals = (no_arrivals(len(self.arrivals)) for _ in range(1, comm.min(threads)))
-        return [self, *(Searches(self._graph, self._keeps_rows, each) for each in arrivals)]
+        threads = threads_with_room(comm, tasks, steps, _BYTES_A_VERTEX * self._vertex_count + 2 * _MOST_ROW_BYTES)
+        arrivals = (no_arrivals(len(self.arrivals)) for _ in range(1, threads))
+        return [self, *(Searches(self._edges, self._keeps_rows, each, self._ends) for each in arrivals)]
 
     def batches(self, sources: np.ndarray) -> list[np.ndarray]:
         return [sources[start : start + self.batch_size] for start in range(0, len(sources), self.batch_size)]
 
     def steps(self, sources: int) -> int:
         """Estimate the loop steps that this many sources take."""
-        passes = sources if self._graph.weights is not None else 8 * _WORDS * -(-sources // self.batch_size)
-        return passes * (self._graph.edge_count + self._graph.vertex_count)
+        passes = sources if self._edges.weights is not None else 8 * _WORDS * -(-sources // self.batch_size)
+        return passes * (len(self._edges.targets) + self._vertex_count)
 
     def __call__(self, sources: np.ndarray, removed: np.ndarray) -> tuple[Tally, np.ndarray]:
         """Search without the `removed` vertices. Return the tally, and the rows of distances if those are kept."""
-        offsets, targets, weights = self._graph.rows
+        offsets, targets, weights = self._edges
         if weights is not None:
-            rows = np.full((len(sources), self._graph.vertex_count), np.inf)
-            rows[:, removed] = -1  # nothing improves on that
-            _dijkstra(offsets, targets, weights, sources, rows)
-            rows[:, removed] = np.inf
+            rows = np.full((len(sources), self._width), np.inf)
+            _dijkstra(offsets, targets, weights, sources, removed, self._heap, self._columns, rows)
             add_rows(rows, sources, self.arrivals)
-            return tally_rows(rows, sources, weights.dtype), rows
-        rows = np.full((len(sources) * self._keeps_rows, self._graph.vertex_count), np.inf, np.float32)
-        counts, eccentricities = _spread_bits(offsets, targets, sources, removed, self._bits, rows, self.arrivals)
+            return tally_rows(rows, sources, self._ends, weights.dtype), rows
+        rows = np.full((len(sources) * self._keeps_rows, self._width), np.inf, hop_type(self._vertex_count))
+        found = (self._columns, rows, self.arrivals)
+        counts, eccentricities = _spread_bits(offsets, targets, sources, removed, self._bits, *found)
+        if self._ends is not None:
+            return tally_rows(rows, sources, self._ends, None), rows
         counts[0] = 0
         return Tally(eccentricities.tolist(), float(counts @ np.arange(len(counts))), 1.0, counts.tolist()), rows
+
+
+def hop_type(vertex_count: int) -> type:
+    """Return the narrowest float that holds every count of hops."""
+    return np.float32 if vertex_count <= 2**24 else np.float64
 
 
 @jit.kernel
@@ -73,6 +86,7 @@ def _spread_bits(
     sources: np.ndarray,
     removed: np.ndarray,
     bits: np.ndarray,
+    columns: np.ndarray,
     rows: np.ndarray,
     arrivals: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -110,7 +124,7 @@ def _spread_bits(
                 arrivals[vertex, RECIPROCALS] += (pairs - before) * reciprocal
         _note_eccentricities(alive, level, eccentricities)
         if len(rows):
-            _write_distances(frontier, active[:active_count], level, rows)
+            _write_distances(frontier, active[:active_count], level, columns, rows)
         counts[level] = pairs
         level += 1
         touched_count = _offer_to_targets(offsets, targets, bits, active[:active_count], touched, is_touched)
@@ -126,12 +140,14 @@ def _note_eccentricities(alive: np.ndarray, level: int, eccentricities: np.ndarr
 
 
 @jit.helper
-def _write_distances(frontier: np.ndarray, active: np.ndarray, level: int, rows: np.ndarray) -> None:
+def _write_distances(
+    frontier: np.ndarray, active: np.ndarray, level: int, columns: np.ndarray, rows: np.ndarray
+) -> None:
     for vertex in active:
-        for word in range(_WORDS):
+        for word in range(_WORDS if columns[vertex] else 0):
             fresh = frontier[_WORDS * vertex + word]
             while fresh:
-                rows[64 * word + trailing_zeros(fresh), vertex] = level
+                rows[64 * word + trailing_zeros(fresh), columns[vertex] - 1] = level
                 fresh &= fresh - np.uint64(1)
 
 
@@ -164,47 +180,22 @@ def _offer_to_targets(
 
 @jit.kernel
 def _dijkstra(
-    offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray, sources: np.ndarray, rows: np.ndarray
+    offsets: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    sources: np.ndarray,
+    removed: np.ndarray,
+    heap: Heap,
+    columns: np.ndarray,
+    rows: np.ndarray,
 ) -> None:
-    """Fill each source's row of distances. `heap` is binary, and `place` has each vertex's position in it, or -1."""
-    heap, place = np.empty(len(offsets), np.int64), np.full(len(offsets), -1)
+    """Fill each source's row of distances. A search ends once the row is full."""
+    lengths, order = np.empty(len(columns)), np.empty_like(columns)
     for row in range(len(sources)):
-        lengths, size = rows[row], 1
-        heap[0], lengths[sources[row]] = sources[row], 0
-        while size:
-            nearest = heap[0]
-            size -= 1
-            _sink_last(heap, place, lengths, size)
-            place[nearest] = -1
-            for edge in range(offsets[nearest], offsets[nearest + 1]):
-                target, offer = np.int64(targets[edge]), lengths[nearest] + weights[edge]
-                if offer < lengths[target]:
-                    lengths[target] = offer
-                    if place[target] < 0:
-                        place[target] = size
-                        size += 1
-                    _lift(heap, place, lengths, target)
-
-
-@jit.helper
-def _sink_last(heap: np.ndarray, place: np.ndarray, lengths: np.ndarray, size: int) -> None:
-    """Move the vertex just beyond the heap's end to the top, and sink it to its place."""
-    last, hole = heap[size], 0
-    while 2 * hole + 1 < size:
-        child = 2 * hole + 1
-        child += int(child + 1 < size and lengths[heap[child + 1]] < lengths[heap[child]])
-        if lengths[heap[child]] >= lengths[last]:
-            break
-        heap[hole], place[heap[child]] = heap[child], hole
-        hole = child
-    heap[hole], place[last] = last, hole
-
-
-@jit.helper
-def _lift(heap: np.ndarray, place: np.ndarray, lengths: np.ndarray, vertex: np.int64) -> None:
-    hole, length = place[vertex], lengths[vertex]
-    while hole and lengths[heap[(hole - 1) // 2]] > length:
-        parent = heap[(hole - 1) // 2]
-        heap[hole], place[parent] = parent, hole
-        hole = (hole - 1) // 2
-    heap[hole], place[vertex] = vertex, hole
+        lengths[:] = np.inf
+        for vertex in removed:
+            lengths[vertex] = -1  # nothing improves on that
+        settled = settle(offsets, targets, weights, sources[row], lengths, order, heap, columns, rows.shape[1])
+        for vertex in order[:settled]:
+            if columns[vertex]:
+                rows[row, columns[vertex] - 1] = lengths[vertex]

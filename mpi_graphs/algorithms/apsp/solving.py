@@ -1,18 +1,20 @@
 """From the options of all-pairs shortest paths to the answer, with its centralities and its matrix."""
 
+import os
 from collections.abc import Iterable
-from contextlib import nullcontext
-from numbers import Integral, Real
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from mpi_graphs.algorithms.apsp.centrality import COUNT, centrality_of, no_arrivals
-from mpi_graphs.algorithms.apsp.instance import ApspInstance, source_ids
+from mpi_graphs.algorithms.apsp.instance import ApspInstance
 from mpi_graphs.algorithms.apsp.knockouts import solve_knockouts
 from mpi_graphs.algorithms.planner import Plan
-from mpi_graphs.algorithms.run import Answer, empty_run
+from mpi_graphs.algorithms.run import Answer, Presentation, empty_run
+from mpi_graphs.algorithms.sources import check_sample_size, listed_ids, source_ids
 from mpi_graphs.algorithms.sssp.instance import checked_lengths
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
@@ -30,42 +32,63 @@ def check(plan: Plan) -> None:
         raise InputError(Message("{knockouts} runs on native, without {matrix}, {centrality} and {verify}"))
     if "knockouts" in given and not isinstance(plan["knockouts"], Iterable | PathLike):
         raise InputError(Message("{knockouts} takes lists of labels, or a file"))
-    if isinstance(size := plan["sources"], Real) and not (isinstance(size, Integral) and int(size) >= 1):
-        raise InputError(Message("{sources} must be 1 or more, and whole, not {}", size))
-    if "matrix" in given and plan.comm.is_root:
+    if "targets" in given and {"centrality", "knockouts"} & given:
+        raise InputError(Message("{targets} cannot go with {centrality} or {knockouts}, which need every vertex"))
+    check_sample_size(plan["sources"])
+    if "matrix" in given and plan["matrix"] is not True and plan.comm.is_root:
         from mpi_graphs.formats.stored.distance_matrix import check_matrix_name
 
         check_matrix_name(Path(plan["matrix"]))
 
 
 def solve(graph: Graph, plan: Plan) -> Answer:
-    from mpi_graphs.formats.stored.distance_matrix import matrix_writer
-
     if "knockouts" in plan.given:
         return solve_knockouts(graph, plan)
     centrality, matrix = plan["centrality"], plan["matrix"]
-    if not graph.vertex_count and plan["sources"] is None and matrix is None:
+    if not graph.vertex_count and not {"sources", "targets", "matrix"} & plan.given.keys():
         kinds = {centrality: float, "reached_by": int} if centrality else {}
         facts = {"mean_distance": None, "diameter": 0.0, "connected_pairs": 0, "sources": 0}
         return Answer(empty_run(kinds | {"eccentricity": float}, **facts))
+    if not graph.vertex_count:
+        raise InputError("the graph has no vertices")
     weights = checked_lengths(graph, plan.weights(graph))
-    ids, notes = source_ids(graph, plan["sources"])
+    origins, notes = source_ids(graph, plan["sources"])
+    destinations = None
+    if "targets" in plan.given:
+        destinations, target_notes = listed_ids(graph, _as_listed(plan), "target")
+        notes += target_notes
     if plan["rank_by"] != plan.problem.options["rank_by"].default:
         notes.append(Message("{rank_by} changes nothing without {knockouts}"))
-    kind = np.float32 if weights is None and graph.vertex_count <= 2**24 else np.float64
-    if matrix is not None and plan["announce"]:
-        size = len(ids) * graph.vertex_count * np.dtype(kind).itemsize
-        plan["announce"](f"the matrix of {len(ids):,} by {graph.vertex_count:,} distances will take {size:,} bytes")
 
-    with nullcontext() if matrix is None else matrix_writer(graph, Path(matrix), ids, kind) as store:
-        instance = ApspInstance(graph, weights, ids, store, no_arrivals(graph.vertex_count) if centrality else None)
+    ids, ends = np.unique(origins), None if destinations is None else np.unique(destinations)
+    kept = None
+    with ExitStack() as stack:
+        store = None
+        if matrix is not None:
+            from mpi_graphs.algorithms.apsp.matrix import opened_matrix
+
+            store, kept = stack.enter_context(opened_matrix(graph, plan, origins, destinations, weights is not None))
+        arrivals = no_arrivals(graph.vertex_count) if centrality else None
+        instance = ApspInstance(graph, weights, ids, ends, store, arrivals)
         run = plan.run_method(instance)
     run.notes[:0] = notes
+    if ends is not None:
+        run.facts["targets"] = len(ends)
     if centrality:
         own = graph.comm.sum(instance.arrivals)[graph.own_ids()]
         values = centrality_of(centrality, own, len(ids) - np.isin(graph.own_ids(), ids))
         run.columns = {centrality: values, "reached_by": own[:, COUNT].astype(np.int64), **run.columns}
-    return Answer(run, {"weighted": weights is not None, "centrality": centrality}, instance=instance)
+    settings = {"weighted": weights is not None, "centrality": centrality}
+    return Answer(run, settings, Presentation(matrix=kept), instance)
+
+
+def _as_listed(plan: Plan) -> Any:
+    """Return the targets. A string that names a file is that file, as for the sources."""
+    targets = plan["targets"]
+    return (
+        plan.comm.bcast(lambda: Path(targets) if isinstance(targets, str) and os.path.exists(targets) else None)
+        or targets
+    )
 
 
 def verify(graph: Graph, plan: Plan, answer: Answer) -> str:
@@ -73,4 +96,5 @@ def verify(graph: Graph, plan: Plan, answer: Answer) -> str:
 
     if "knockouts" in plan.given:
         raise InputError("this kind of run has no independent check")
-    return verify_sample(answer.instance, answer.run, plan["centrality"], plan["weight_scale"])
+    matrix = answer.presentation.matrix
+    return verify_sample(answer.instance, answer.run, matrix, plan["centrality"], plan["weight_scale"])

@@ -22,10 +22,18 @@ class Tally(NamedTuple):
         return {"mean_distance": self.total / pairs if pairs else None, "diameter": diameter, "connected_pairs": pairs}
 
 
-def tally_rows(distances: np.ndarray, sources: np.ndarray, weights: np.dtype | None) -> Tally:
-    """Tally a row of distances for each source. Hops get a bin each; for other lengths the width is a power of two."""
+def tally_rows(
+    distances: np.ndarray, sources: np.ndarray, targets: np.ndarray | None, weights: np.dtype | None
+) -> Tally:
+    """Tally a row of distances for each source, to these targets or to all vertices.
+
+    Hops get a bin each; for other lengths the width is a power of two.
+    """
     is_pair = np.isfinite(distances)
-    is_pair[np.arange(len(sources)), sources] = False
+    if targets is None:
+        is_pair[np.arange(len(sources)), sources] = False
+    else:
+        is_pair &= sources[:, np.newaxis] != targets
     lengths, eccentricities = distances[is_pair], distances.max(axis=1, initial=0, where=is_pair)
     width = 1.0
     if weights is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_graphs.algorithms.apsp.instance import ApspInstance
-from mpi_graphs.algorithms.run import Run
+from mpi_graphs.algorithms.run import Matrix, Run
 from mpi_graphs.algorithms.sssp import delta_stepping
 from mpi_graphs.algorithms.sssp import instance as single
 from mpi_graphs.algorithms.weight_scale import distance_unit, scaled_weights, verify_rounding
@@ -14,13 +14,20 @@ from mpi_graphs.graph.distributed import Graph
 _SOURCES_VERIFIED = 8
 
 
-def verify(instance: ApspInstance, run: Run, centrality: str | None, weight_scale: float | None) -> str:
+def verify(
+    instance: ApspInstance, run: Run, matrix: Matrix | None, centrality: str | None, weight_scale: float | None
+) -> str:
     graph, sample = instance.graph, instance.sources[:: len(instance.sources) // _SOURCES_VERIFIED + 1]
     weights, rounding_notes = scaled_weights(graph.comm, instance.weights, weight_scale)
     unit = distance_unit(weights, weight_scale)
     reported = graph.fetch(np.asarray(run.columns["eccentricity"]), sample)
-    _require_equal("an eccentricity", reported, _eccentricities(graph, weights, sample) / unit)
+    _require_equal("an eccentricity", reported, _eccentricities(instance, weights, sample) / unit)
     findings = [f"delta-stepping gives the same eccentricities for {len(sample)} of the sources"]
+    if matrix:
+        for source in sample.tolist():
+            expected_row = graph.fetch(_distances(graph, weights, source), matrix.target_ids) / unit
+            _require_equal("a distance", matrix.values[np.argmax(matrix.source_ids == source)], expected_row)
+        findings[0] += ", and their rows of the matrix"
     if centrality:
         turned, is_source = reversed_graph(graph, weights), np.isin(graph.own_ids(), instance.sources)
         expected = []
@@ -30,14 +37,13 @@ def verify(instance: ApspInstance, run: Run, centrality: str | None, weight_scal
         _require_equal(f"a {centrality} centrality", graph.fetch(run.columns[centrality], sample), np.array(expected))
         findings.append("searches against the edges give the same centralities")
     if weights is not None and rounding_notes:
-        findings.append(verify_rounding(graph.comm, reported, _eccentricities(graph, instance.weights, sample)))
+        findings.append(verify_rounding(graph.comm, reported, _eccentricities(instance, instance.weights, sample)))
     return "; ".join(findings)
 
 
 def _require_equal(what: str, reported: np.ndarray, expected: np.ndarray) -> None:
-    for ours, found in zip(reported, expected, strict=True):
-        if not np.isclose(found, ours, 1e-11, 0):
-            raise VerificationError(f"verification failed: {what} of {ours} should be {found}")
+    for place in np.flatnonzero(~np.isclose(expected, reported, 1e-11, 0)):
+        raise VerificationError(f"verification failed: {what} of {reported[place]} should be {expected[place]}")
 
 
 def _by_definition(centrality: str, lengths: np.ndarray) -> float:
@@ -52,6 +58,8 @@ def _distances(graph: Graph, weights: np.ndarray | None, source: int) -> np.ndar
     return delta_stepping.run(single.SsspInstance(graph, weights, np.array([source]))).columns["distance"]
 
 
-def _eccentricities(graph: Graph, weights: np.ndarray | None, sources: np.ndarray) -> np.ndarray:
-    searches = (_distances(graph, weights, source) for source in sources.tolist())
+def _eccentricities(instance: ApspInstance, weights: np.ndarray | None, sources: np.ndarray) -> np.ndarray:
+    graph = instance.graph
+    ends = slice(None) if instance.targets is None else np.isin(graph.own_ids(), instance.targets)
+    searches = (_distances(graph, weights, source)[ends] for source in sources.tolist())
     return np.array([graph.comm.max(each[np.isfinite(each)].max(initial=0)) for each in searches], np.float64)

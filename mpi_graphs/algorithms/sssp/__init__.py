@@ -1,6 +1,5 @@
 """Shortest paths from one vertex, or from the nearest of several."""
 
-import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from mpi_graphs.algorithms.differences import Agreement, largest_relative_differ
 from mpi_graphs.algorithms.options import MODE, SOURCE, WEIGHT_SCALE
 from mpi_graphs.algorithms.problem import Command, Headline, Method, Problem
 from mpi_graphs.algorithms.result import Result
+from mpi_graphs.algorithms.sources import labels_from_text
 from mpi_graphs.algorithms.sssp import solving
 from mpi_graphs.algorithms.sssp.instance import source_ids
 from mpi_graphs.errors import warn_of
@@ -28,10 +28,6 @@ examples:
 _LONGEST_PATH_SHOWN, _MOST_PATHS_SHOWN = 200, 20
 
 
-def _sources_from_text(text: str) -> Path | list[str]:
-    return Path(text) if os.path.exists(text) else [label for label in text.split(",") if label]
-
-
 def _sources_as_ids(graph: Graph, sources: Any) -> list[int]:
     ids, notes = source_ids(graph, None, sources)
     warn_of(notes if graph.comm.is_root else ())
@@ -45,7 +41,7 @@ _OPTIONS = {
         "start from all of these; each distance is from the nearest",
         "A,B|FILE",
         role="vertices",
-        from_text=_sources_from_text,
+        from_text=labels_from_text,
         as_ids=_sources_as_ids,
     ),
     "cutoff": Option("length", "go no farther than this distance", "D"),

@@ -1,16 +1,14 @@
 """An instance of shortest paths as every method receives it."""
 
-from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_graphs.algorithms.options import COUNT_HOPS
+from mpi_graphs.algorithms.sources import listed_ids
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.kernels import parallel
-from mpi_graphs.messages.message import Message
 
 
 class SsspInstance(NamedTuple):
@@ -59,11 +57,5 @@ def source_ids(graph: Graph, source: Any, sources: Any) -> tuple[np.ndarray, lis
     """Return the id of one label, or else those of several, which a file may list; and the reader's notes."""
     if sources is None:
         return np.array([source_id(graph, source)]), []
-    if isinstance(sources, PathLike):
-        from mpi_graphs.formats.side.vertex_values import listed_vertices
-
-        return listed_vertices(graph, Path(sources))
-    labels = graph.as_label_lists([sources])[0]
-    if not labels:
-        raise InputError(Message("{sources} lists no vertex"))
-    return np.unique(graph.require(labels, "the source")), []
+    ids, notes = listed_ids(graph, sources, "source")
+    return np.unique(ids), notes

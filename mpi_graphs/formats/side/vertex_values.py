@@ -51,9 +51,9 @@ def vertex_weights(graph: Graph, source: Mapping[Any, float] | str | PathLike[st
 
 
 def listed_vertices(graph: Graph, path: Path) -> tuple[np.ndarray, list[str]]:
-    """The sorted ids of a file's labels, one a line, on all ranks; and the reader's notes."""
+    """Return the ids of a file's labels, one a line, in its order and on all ranks; and the reader's notes."""
     labels, _, notes = _read(graph, path, ReadOptions(weights=False, **graph.text_options))
-    return np.unique(graph.comm.allgatherv(graph.require(labels, f"{path}:"))), notes
+    return graph.comm.allgatherv(graph.require(labels, f"{path}:")), notes
 
 
 def _read(graph: Graph, path: Path, options: ReadOptions) -> _Listed:

@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 
 
 def write_checkpoint(comm: Communicator, path: Path, job: Mapping[str, Any], state: object, values: np.ndarray) -> None:
-    """Write a checkpoint. `job` and `state` are JSON, alike on all ranks; any `values` have a row per own vertex."""
+    """Write a checkpoint. `job` and `state` are JSON, alike on all ranks; the ranks' `values` go end to end."""
 
     def add_rest(file: h5py.Group) -> None:
         file["job"], file["state"] = _as_json(job), _as_json(state)

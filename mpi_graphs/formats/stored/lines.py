@@ -32,6 +32,25 @@ def lines(columns: Sequence[np.ndarray], delimiter: str) -> Iterator[bytes]:
     yield from parallel.stream(piece, range(0, count, ROWS_PER_PIECE), threads)
 
 
+def matrix_lines(labels: np.ndarray, values: np.ndarray, delimiter: str) -> Iterator[bytes]:
+    """Yield a line for each label, with its row of values."""
+    jit.expect(values.size)
+    step = max(ROWS_PER_PIECE // values.shape[1], 1)
+
+    def piece(start: int) -> bytes:
+        block = values[start : start + step]
+        if not jit.is_compiling():
+            return _interpreted_lines([labels[start : start + step], *block.T], delimiter)
+        text = _cells(block.ravel())
+        ends = np.flatnonzero(text == _NUL)
+        text[ends] = ord(delimiter)
+        rows = np.split(text, ends[block.shape[1] - 1 :: block.shape[1]] + 1)
+        names = (as_csv([[inert(label), ""]], delimiter)[:-1] for label in labels[start : start + step].tolist())
+        return b"".join(name + row[:-1].tobytes() + b"\n" for name, row in zip(names, rows, strict=False))
+
+    yield from parallel.stream(piece, range(0, len(labels), step), parallel.threads_for(4 * values.size))
+
+
 def _is_plain(column: np.ndarray) -> bool:
     return column.ndim == 1 and column.dtype.kind in "ifO" and column.itemsize <= 8
 
