@@ -22,7 +22,16 @@ if TYPE_CHECKING:
     from mpi_graphs.engines.stream import stream_graph
     from mpi_graphs.graph.distributed import Graph
     from mpi_graphs.library.emulating import emulate
-    from mpi_graphs.library.functions import apsp, betweenness, components, neighborhood, pagerank, sssp
+    from mpi_graphs.library.functions import (
+        apsp,
+        betweenness,
+        clustering,
+        communities,
+        components,
+        neighborhood,
+        pagerank,
+        sssp,
+    )
     from mpi_graphs.library.loading import load_graph
 
 __version__ = "0.4.0"
@@ -32,6 +41,8 @@ __all__ = [
     "__version__",
     "apsp",
     "betweenness",
+    "clustering",
+    "communities",
     "components",
     "emulate",
     "load_graph",

@@ -50,6 +50,8 @@ _SECTIONS = {
         "out_edges.target",
         "out_edges.weight",
         "out_edges.find",
+        "out_edges.word",
+        "out_edges.set_word",
         "run_mpi",
         "emulate",
         "board.place",

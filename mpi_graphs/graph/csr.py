@@ -55,7 +55,7 @@ def merged(forward: CSR, backward: CSR) -> tuple[CSR, int]:
     offsets = forward.offsets + backward.offsets
     weights = None if forward.weights is None else np.empty(offsets[-1], forward.weights.dtype)
     union = CSR(offsets, np.empty(offsets[-1], forward.targets.dtype), weights)
-    return _thinned(union, lambda start, stop, ends: _merge(start, stop, *forward, *backward, ends, *union[1:]))
+    return thinned(union, lambda start, stop, ends: _merge(start, stop, *forward, *backward, ends, *union[1:]))
 
 
 def simplified(rows: CSR, first_id: int) -> tuple[CSR, int]:
@@ -63,7 +63,7 @@ def simplified(rows: CSR, first_id: int) -> tuple[CSR, int]:
 
     Also return how many heavier weights that drops.
     """
-    return _thinned(rows, lambda start, stop, ends: _drop_loops_and_repeats(start, stop, *rows, first_id, ends))
+    return thinned(rows, lambda start, stop, ends: _drop_loops_and_repeats(start, stop, *rows, first_id, ends))
 
 
 def summed(rows: CSR) -> CSR:
@@ -78,8 +78,11 @@ def summed(rows: CSR) -> CSR:
     return CSR(np.searchsorted(firsts, rows.offsets), rows.targets[firsts], weights)
 
 
-def _thinned(room: CSR, fill: Callable[[int, int, np.ndarray], int]) -> tuple[CSR, int]:
-    """Let each thread `fill(first_row, stop_row, ends)` its rows' room from the front, and then close the gaps."""
+def thinned(room: CSR, fill: Callable[[int, int, np.ndarray], int]) -> tuple[CSR, int]:
+    """Let each thread `fill(first_row, stop_row, ends)` its rows' room from the front, and then close the gaps.
+
+    Returns the rows, and the sum of what `fill` returns.
+    """
     parts, offsets = parallel.row_slices(room.offsets), np.zeros_like(room.offsets)
     dropped, ends = sum(parallel.map(lambda part: fill(part.start, part.stop, offsets[1:]), parts)), offsets[1:]
     for part in (each for each in parts if each.stop > each.start):

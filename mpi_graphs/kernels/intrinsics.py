@@ -68,6 +68,11 @@ def integer_at(address: Integer) -> int:
     return ctypes.c_int64.from_address(int(address)).value
 
 
+def set_integer_at(address: Integer, value: Integer) -> None:
+    """Store a 64-bit integer. Its array must be kept alive elsewhere."""
+    ctypes.c_int64.from_address(int(address)).value = int(value)
+
+
 def float_at(address: Integer) -> float:
     """Load a 64-bit float. Its array must be kept alive elsewhere."""
     return ctypes.c_double.from_address(int(address)).value
@@ -176,9 +181,18 @@ def teach_numba() -> None:
 
         return intrinsic(lambda typing, address: (kind(types.int64), emit))
 
+    @intrinsic
+    def store(typing: Any, address: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            builder.store(arguments[1], builder.inttoptr(arguments[0], ir.IntType(64).as_pointer()))
+            return context.get_dummy_value()
+
+        return types.none(types.int64, types.int64), emit
+
     fetch, claim = fetcher(False), fetcher(True)
     load_integer, load_float = loader(types.int64), loader(types.float64)
     overload(integer_at, strict=False)(lambda address: lambda address: load_integer(address))
+    overload(set_integer_at, strict=False)(lambda address, value: lambda address, value: store(address, value))
     overload(float_at, strict=False)(lambda address: lambda address: load_float(address))
     overload(trailing_zeros, strict=False)(lambda word: lambda word: count(word))
     overload(load_word, strict=False)(lambda data, position: lambda data, position: load(data, position))

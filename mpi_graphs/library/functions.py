@@ -395,6 +395,89 @@ def betweenness(
     return _call("betweenness", **locals())
 
 
+def clustering(
+    graph: Any,
+    platform: PlatformSource = "native",
+    *,
+    definition: str = "graphalytics",
+    method: str | None = None,
+    **shared: Unpack[SharedKeywords],
+) -> Result:
+    """Count each vertex's triangles, and find its clustering coefficient: the share of its neighbours' possible edges.
+
+    Loops, repeats and weights do not count. A vertex with fewer than two neighbours has 0.
+
+    Parameters
+    ----------
+    graph : Graph or source
+        Anything that `load_graph` takes.
+    platform : str, path or Platform
+        The machine whose costs are modelled: a built-in name or a platform file.
+    definition : {"graphalytics", "fagiolo", "out-neighbors"}
+        Who the neighbours are in a directed graph: each vertex with an edge to or from this one; the same, but twice if
+        it has both, as in NetworkX's `clustering`; or each with an edge from it, as in NetworkX's `transitivity`. The
+        vertex program has only the first.
+    method : {"ordered", "vertex"}, optional
+        The last is the vertex program, which the machines run.
+    **shared
+        `ranks`, `verify` and `progress`; the machine's `overrides`, `workers`, `rings`, `cores`, `wire`, `pin`,
+        `boxes` and `mapping`; and the keywords of `load_graph`.
+
+    Returns
+    -------
+    Result
+        The columns `clustering` and `triangles`, for which directions do not count. The facts are all `triangles`, the
+        `mean` coefficient, and the `transitivity`: the share of the possible edges over all vertices together.
+
+    Examples
+    --------
+    >>> clustering([(1, 2), (2, 3), (3, 1), (3, 4)], undirected=True).facts
+    {'triangles': 1, 'mean': 0.5833333333333334, 'transitivity': 0.6}
+    """
+    return _call("clustering", **locals())
+
+
+def communities(
+    graph: Any,
+    platform: PlatformSource = "native",
+    *,
+    iterations: int = 10,
+    method: str | None = None,
+    **shared: Unpack[SharedKeywords],
+) -> Result:
+    """Find communities by label propagation, as the Graphalytics benchmark defines it, and their modularity.
+
+    Each vertex begins with its own label. In each iteration all at once take the commonest among their neighbours', and
+    of several the lowest. A neighbour with edges both ways has two votes; loops, repeats and weights have none.
+
+    Parameters
+    ----------
+    graph : Graph or source
+        Anything that `load_graph` takes.
+    platform : str, path or Platform
+        The machine whose costs are modelled: a built-in name or a platform file.
+    iterations : int
+        Stop after this many, or once one changes no label. Some labels may swap for ever.
+    method : {"label-propagation", "vertex"}, optional
+        The last is the vertex program, which the machines run.
+    **shared
+        `ranks`, `verify` and `progress`; the machine's `overrides`, `workers`, `rings`, `cores`, `wire`, `pin`,
+        `boxes` and `mapping`; and the keywords of `load_graph`.
+
+    Returns
+    -------
+    Result
+        The columns `community` and `size`. The facts are `count`, `largest`, `iterations`, the labels that the last one
+        `changed`, and the `modularity`, in which every edge counts as 1: loops and repeats too.
+
+    Examples
+    --------
+    >>> communities([(1, 2), (2, 3), (3, 1), (4, 5), (5, 6), (6, 4)], undirected=True).to_dict()
+    {1: 1, 2: 1, 3: 1, 4: 4, 5: 4, 6: 4}
+    """
+    return _call("communities", **locals())
+
+
 def _call(problem: str, graph: Any, platform: PlatformSource, shared: Mapping[str, Any], **own: Any) -> Result:
     given = {name: value for name, value in own.items() if not isinstance(value, _Default)}
     return call(problem, graph, platform, {**given, **shared})

@@ -21,12 +21,11 @@ from mpi_graphs.kernels.code_digest import functions_in, is_plain_function
 #: `MULTIPLY` of integers or a `DIVIDE` is `ARITHMETIC` too. A use of a field of `State` also counts as "." and that
 #: field's name.
 MOVE, ARITHMETIC, FLOAT, MULTIPLY, DIVIDE, BRANCH = "move", "arithmetic", "float", "multiply", "divide", "branch"
-#: A load from the vertex's list of out-edges. It is a `MOVE` too.
+#: A load or a store in the vertex's list of out-edges. It is a `MOVE` too.
 EDGE_READ = "edge read"
 #: The fields of `Given` that engines count in.
 COUNTERS = ("_alu", "_branches", "_multiplies", "_divides", "_floats", "_doubles", "_words", "_edge_reads")
 NO_SOURCE = "its source cannot be read, or has changed; put it into a file, or declare INSTRUCTIONS"
-_EDGE_READERS = (out_edges.target, out_edges.weight)
 _METER = "_meter_"
 #: Library functions that the compiler resolves.
 _FREE = {"len", "range", "enumerate", "zip", "bool"}
@@ -114,7 +113,7 @@ class HandlerSource:
             plain = getattr(used, "py_func", None) or getattr(used, "__wrapped__", used)
             if isinstance(node, ast.Lambda):
                 self.uncounted["a lambda"] = "it is a value; make it a function, and call that by its name"
-            if not is_plain_function(plain) or used in _EDGE_READERS:
+            if not is_plain_function(plain) or used in out_edges.ACCESSES:
                 continue
             if node not in called:
                 self.uncounted[plain.__name__] = "it is used as a value; call it by its name"
@@ -252,8 +251,8 @@ class _Rewriter:
     def _call(self, node: ast.Call, counts: Counter[str]) -> None:
         callee, name = self._operands.resolved(node.func), called_name(node)
         is_ours = isinstance(callee, Hashable) and callee in self._callees
-        if any(callee is reader for reader in _EDGE_READERS):
-            counts.update({MOVE: 2, EDGE_READ: 1})  # an index and a load
+        if any(callee is access for access in out_edges.ACCESSES):
+            counts.update({MOVE: 2, EDGE_READ: 1})  # an index, and a load or a store
         elif not is_ours and name not in _FREE:
             operands = [*node.args, getattr(node.func, "value", node.func)]
             is_float = not self._floats.isdisjoint([node, *operands])

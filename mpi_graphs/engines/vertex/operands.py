@@ -128,7 +128,7 @@ class Floats:
 
     def _gives_float(self, function: Any, call: ast.Call) -> bool:
         callee, name = self._operands[function].resolved(call.func), called_name(call)
-        if callee in (*self._trees, out_edges.weight, out_edges.target):
+        if callee in (*self._trees, *out_edges.ACCESSES):
             return (callee, "return") in self._found
         if name in _GIVE_INTEGERS or name.removeprefix("u").startswith("int"):
             return False

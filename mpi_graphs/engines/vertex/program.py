@@ -47,8 +47,8 @@ _VERTEX_FIELDS: Fields = [
 ]
 #: Where a vertex's out-edges lie on the host, for handlers that read them.
 _EDGE_FIELDS: Fields = [("_edges", "i8"), ("_edge_count", "i4")]
-#: What an edge then holds on an emulated machine, beside its address: its target's id.
-_ID_BYTES = 4
+#: What an edge then holds on an emulated machine, beside its address: its target's id, and any word.
+_ID_BYTES = _WORD_BYTES = 4
 
 #: In an engine's kernels these names stand for the program's handlers.
 finish: Any = None
@@ -75,10 +75,13 @@ class Program:
         self._given_fields = _GIVEN_FIELDS + [(each.name, "f8" if each.is_float else "i8") for each in self.totals]
         # A new total is news to every vertex.
         self.has_quiet_steps = bool(getattr(definition, "QUIET_STEPS", False)) and not self.totals
-        self.reads_edges = not functions_in(*handlers.values()).isdisjoint([out_edges.target, out_edges.weight])
+        called = functions_in(*handlers.values())
+        self.reads_edges, keeps_words = not called.isdisjoint(out_edges.ACCESSES), out_edges.set_word in called
+        if not functions_in(handlers["finish"]).isdisjoint(out_edges.WORD_ACCESSES):
+            raise InputError("finish cannot use the out-edges' words, which stay on the machine; use them in step")
         if self.reads_edges and self.splits_hubs:
             raise InputError("a program that reads its out-edges cannot have SPLITS_HUBS: no copy has them all")
-        self.id_bytes = _ID_BYTES * self.reads_edges
+        self.extra_edge_bytes = _ID_BYTES * self.reads_edges + _WORD_BYTES * keeps_words
         self.pins, self.instructions = pins_of(definition), _instructions_of(definition)
         has_pins = hasattr(definition, "PINS")
         self._vertex_fields = _VERTEX_FIELDS + ([("pin", "i4")] if has_pins else []) + _EDGE_FIELDS * self.reads_edges
@@ -193,7 +196,7 @@ class VertexJob:
         """Let handlers read the out-edges of these vertices, which any rank may own. Collective."""
         if not self.program.reads_edges:
             return
-        edges = np.empty(len(self.graph.targets), out_edges.EDGE)
+        edges = np.zeros(len(self.graph.targets), out_edges.EDGE)
         edges["target"], edges["weight"] = self.graph.targets, 1 if self.weights is None else self.weights
         order = np.argsort(vertices["id"])
         offsets, fetched = fetch_rows(self.graph, edges, vertices["id"][order])

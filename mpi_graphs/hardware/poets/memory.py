@@ -35,7 +35,7 @@ class Memory:
     """The threads' memory. Edges lie in DRAM; vertices (`hosted` on each thread) in SRAM if all threads' fit."""
 
     def __init__(
-        self, costs: Costs, state_bytes: int, message_bytes: int, hosted: np.ndarray, id_bytes: int = 0
+        self, costs: Costs, state_bytes: int, message_bytes: int, hosted: np.ndarray, extra_edge_bytes: int = 0
     ) -> None:
         self._platform = platform = costs.platform
         line, header = platform["cache_line_bytes"], platform["vertex_header_bytes"]
@@ -49,7 +49,7 @@ class Memory:
         self.cache = Cache(
             capacity=capacity,
             line=line,
-            edge_bytes=platform["edge_bytes"] + id_bytes,
+            edge_bytes=platform["edge_bytes"] + extra_edge_bytes,
             vertex_bytes=vertex_bytes,
             touched=touched,
             vertex_capacity=capacity * touched // max(vertex_bytes, touched),

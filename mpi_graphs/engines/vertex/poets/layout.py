@@ -44,7 +44,7 @@ class Layout:
         self.hosted = np.bincount(thread_of, minlength=cluster.threads)
         thread_starts = offsets_for(self.hosted)
         program = job.program
-        self.memory = Memory(costs, program.state_bytes, program.message_bytes, self.hosted, program.id_bytes)
+        self.memory = Memory(costs, program.state_bytes, program.message_bytes, self.hosted, program.extra_edge_bytes)
         bytes_before = offsets_for(self.memory.list_bytes(lengths))[thread_starts * pins]
         self.memory_bytes = self.memory.used(np.diff(bytes_before), cluster)
 

@@ -56,7 +56,7 @@ class Prices:
         #: With a byte of flags, and a word for where each pin's edges end.
         self._vertex_bytes = (_words(state + 1) + program.pins) * _WORD_BYTES
         address_bytes = self._row_bytes + (0 if self._weight is None else self._weight.itemsize)
-        self._edge_bytes = _CORE_ID_BYTES + address_bytes + program.id_bytes
+        self._edge_bytes = _CORE_ID_BYTES + address_bytes + program.extra_edge_bytes
         #: As it travels: the target's row on its core, the edge's weight, and the program's fields.
         self.message_bytes = address_bytes + message
 
