@@ -61,6 +61,8 @@ class Plan:
 
     @property
     def reads_weights(self) -> bool:
+        if self.problem.keeps_weights_with in self.given:
+            return True
         if self.problem.weights == "never" or self.given.get("unweighted"):
             return False
         return self.problem.weights != "on request" or self["weighted"]
@@ -72,7 +74,7 @@ class Plan:
 
     def weights(self, graph: Graph) -> np.ndarray | None:
         """Return the weights that the method is to use, if any. Refuses those that cannot serve."""
-        if not self.reads_weights or self.problem.weights == "kept":
+        if not self.reads_weights or self.problem.weights in ("never", "kept"):
             return None
         if self.problem.weights == "by default":
             return graph.usable_weights(COUNT_HOPS)

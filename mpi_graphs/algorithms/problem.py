@@ -84,6 +84,8 @@ class Problem:
     #: When its methods use the weights. "on request" adds the option `weighted`, and the next two add `unweighted`.
     #: Those that are "kept" are read, but only for the problem's own use, so no study needs them.
     weights: Literal["never", "on request", "by default", "kept"] = "never"
+    #: A switch of its own that makes them "kept".
+    keeps_weights_with: str | None = None
 
     #: Takes the graph, the plan and the answer. Returns what a different method found, or raises `VerificationError`.
     verify: Callable[[Graph, Any, Answer], str] | None = None

@@ -1,6 +1,7 @@
 """NetworkX's measures that need the distances between all pairs."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from itertools import chain
 from typing import Any
 
 import networkx as nx
@@ -9,10 +10,30 @@ import numpy as np
 from mpi_graphs import algorithms
 from mpi_graphs.algorithms import Result
 from mpi_graphs.backend.conversion import Form
+from mpi_graphs.backend.hops import Limit, levels
 from mpi_graphs.backend.kept import Converted, LeftToNetworkX
 from mpi_graphs.backend.runs import solve
+from mpi_graphs.backend.search import Tree
 
+#: Of one run, for the `all_pairs_` functions: 1 GB.
+MOST_DISTANCES = 1 << 27
 _METHODS = (None, "unweighted", "dijkstra", "bellman-ford", "floyd-warshall", "floyd-warshall-numpy")
+
+
+def all_pairs_shortest_path_length(G: Converted, cutoff: Limit = None) -> Iterator[tuple[Any, dict[Any, Any]]]:
+    return _lengths("all_pairs_shortest_path_length", G.form(), levels(cutoff))
+
+
+def all_pairs_dijkstra_path_length(
+    G: Converted, cutoff: Limit = None, weight: Hashable = "weight"
+) -> Iterator[tuple[Any, dict[Any, Any]]]:
+    return _lengths("all_pairs_dijkstra_path_length", G.form(weight), cutoff)
+
+
+def all_pairs_bellman_ford_path_length(
+    G: Converted, weight: Hashable = "weight"
+) -> Iterator[tuple[Any, dict[Any, Any]]]:
+    return _lengths("all_pairs_bellman_ford_path_length", G.form(weight), None)
 
 
 def average_shortest_path_length(G: Converted, weight: Hashable = None, method: str | None = None) -> float:
@@ -76,6 +97,26 @@ def harmonic_centrality(
         return dict.fromkeys(form.nodes.at(np.array(wanted, np.int64)), 0)
     result = solve("harmonic_centrality", "apsp", form, centrality="harmonic", sources=np.array(starts))
     return form.nodes.with_values(result.to_array(), wanted)
+
+
+def _lengths(function: str, form: Form, cutoff: Limit) -> Iterator[tuple[Any, dict[Any, Any]]]:
+    """Return each node with its distances. One run finds them, unless they are too many to hold at once."""
+    if cutoff is not None and not cutoff >= 0:
+        raise NotImplementedError("the cutoff is negative, or not a number")
+    places = np.arange(form.graph.vertex_count)
+    blocks = np.array_split(places, min(-(-(len(places) ** 2) // MOST_DISTANCES), len(places)))
+
+    def pairs_of(sources: np.ndarray) -> Iterator[tuple[Any, dict[Any, Any]]]:
+        result = solve(function, "apsp", form, sources=sources, matrix=True)
+        if result.summary["settings"]["weight_scale"] is not None:  # the order needs the sums of the true weights
+            result = algorithms.apsp(form.graph, sources=sources, matrix=True)
+        assert result.matrix is not None
+        if cutoff is not None:
+            result.matrix[result.matrix > cutoff] = np.inf
+        trees = (Tree(form, sources[row : row + 1], distances) for row, distances in enumerate(result.matrix))
+        return zip(form.nodes.at(sources), map(Tree.lengths, trees), strict=True)
+
+    return chain(pairs_of(blocks[0]), chain.from_iterable(map(pairs_of, blocks[1:])))
 
 
 def _having(value: Any, found: dict[Any, Any]) -> list[Any]:

@@ -28,7 +28,7 @@ def strongly_connected_components(G: Converted) -> Iterator[set[Any]]:
     firsts = solve("strongly_connected_components", "components", form, strong=True).to_array()
     finished, turns = tarjan.search(form.listed.offsets, form.listed.targets)[1], np.empty_like(firsts)
     turns[finished] = np.arange(len(finished))
-    return _sets(form.nodes, turns[firsts])
+    return sets_of(form.nodes, turns[firsts])
 
 
 def number_connected_components(G: Converted) -> int:
@@ -64,10 +64,10 @@ def _find(function: str, graph: Converted, strong: bool = False) -> Result:
 
 
 def _weak_sets(function: str, form: Form) -> Iterator[set[Any]]:
-    return _sets(form.nodes, solve(function, "components", form).to_array())
+    return sets_of(form.nodes, solve(function, "components", form).to_array())
 
 
-def _sets(nodes: Nodes, keys: np.ndarray) -> Iterator[set[Any]]:
+def sets_of(nodes: Nodes, keys: np.ndarray) -> Iterator[set[Any]]:
     """The nodes that share each key, from the lowest key on."""
     order = np.argsort(keys, kind="stable")
     members, starts = nodes.at(order), np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))

@@ -104,7 +104,7 @@ class Form:
 
     def as_lengths(self, distances: np.ndarray) -> np.ndarray:
         """Return the distances in the type of the weights. Those of the unreached mean nothing then."""
-        return np.rint(np.nan_to_num(distances, posinf=0)).astype(np.int64) if self.is_whole else distances
+        return np.rint(np.where(distances < np.inf, distances, 0)).astype(np.int64) if self.is_whole else distances
 
 
 def _as_dictionaries(mappings: Iterable[Any]) -> list[dict[Any, Any]]:

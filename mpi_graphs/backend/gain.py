@@ -25,11 +25,17 @@ class Rate(NamedTuple):
 
 
 #: NetworkX's, at their least.
-_THEIR_PAGERANK, _THEIR_DIJKSTRA, _THEIR_BFS = Rate(0, 1e-6), Rate(5e-7, 3.4e-7), Rate(1.5e-7, 3e-8)
+_THEIR_DIJKSTRA, _THEIR_BFS = Rate(5e-7, 3.4e-7), Rate(1.5e-7, 3e-8)
+#: The same for each stored neighbour, of the functions that always work on the whole graph.
+_THEIR_PASSES = {
+    "pagerank": 1e-6,
+    **dict.fromkeys(("average_clustering", "clustering", "transitivity"), 1.4e-6),
+    **dict.fromkeys(("label_propagation_communities", "modularity", "triangles"), 6e-7),
+}
 #: Ours: with conversion, and on a kept form whose weights are checked.
 _CONVERTING, _CHECKING = Rate(7e-7, 2.3e-7), Rate(3e-7, 1.5e-7)
-#: What each of many searches costs us for a node, reached or not.
-_CLEARING_SECONDS = 3e-9
+#: What each of many searches costs us for a node, reached or not; and where its distances are kept.
+_CLEARING_SECONDS, _KEEPING_SECONDS = 3e-9, 2e-8
 _CALL_SECONDS, _LOADING_SECONDS, _LAUNCHING_SECONDS = 0.002, 0.4, 2.0
 _TRIAL_SOURCES = 8
 _MOST_CALLS_SKIPPED, _MOST_GRAPHS_REMEMBERED = 128, 64
@@ -40,9 +46,9 @@ _MARGIN = 1.2
 
 _DIJKSTRAS = {name for name, family in MODULE_OF.items() if family == "paths" and "source" in name}
 _COUNTS = {name for name in MODULE_OF if name.startswith("number_")}
+_MANY_SEARCHES = {name for name, family in MODULE_OF.items() if family in ("all_pairs", "betweenness")}
 #: NetworkX answers the others by one breadth-first search at most, and a trial would take as long as that.
-_MAY_GAIN = _DIJKSTRAS | _COUNTS | {name for name, family in MODULE_OF.items() if family in ("ranking", "all_pairs")}
-_CENTRALITIES = {"closeness_centrality", "harmonic_centrality"}
+_MAY_GAIN = _DIJKSTRAS | _COUNTS | _MANY_SEARCHES | {*_THEIR_PASSES}
 
 #: By a graph's id, which outlasts changes to it: the calls still to skip, and the trials that have failed in a row.
 _skips: dict[int, list[int]] = {}
@@ -64,10 +70,8 @@ def is_expected(name: str, given: Mapping[str, Any]) -> bool:
     may_stop_early = given.get("target") is not None or given.get("cutoff") is not None or given.get("usebounds")
     if name not in _MAY_GAIN or may_stop_early:
         return False
-    if name == "pagerank":
-        edges = _MARGIN * _overhead() / _THEIR_PAGERANK.edge
-        is_large = len(graph) ** 2 > edges and _has_edges(graph, edges)
-        return is_large and given.get("weight", "weight") not in kept_with(graph).declined_weights
+    if name in _THEIR_PASSES:
+        return _pays_for_the_whole_graph(name, graph, given)
     if name in _COUNTS:  # converting takes longer than NetworkX does
         return (None, False) in kept_with(graph).forms and len(graph) * _THEIR_BFS.node > _MARGIN * _overhead()
     if name not in _DIJKSTRAS:
@@ -95,6 +99,15 @@ def _overhead() -> float:
     return _CALL_SECONDS if is_loaded else _LOADING_SECONDS
 
 
+def _pays_for_the_whole_graph(name: str, graph: Any, given: Mapping[str, Any]) -> bool:
+    if given.get("nodes") is not None or (MODULE_OF[name] == "clustering" and given.get("weight") is not None):
+        return False
+    edges = _MARGIN * _overhead() / _THEIR_PASSES[name]
+    is_large = len(graph) ** 2 > edges and _has_edges(graph, edges)
+    weight = given.get("weight", "weight" if name in ("pagerank", "modularity") else None)
+    return is_large and weight not in kept_with(graph).declined_weights
+
+
 def _has_edges(graph: Any, count: float) -> bool:
     totals = itertools.accumulate(map(len, graph._adj.values()))
     return any(map(float(count).__le__, totals))
@@ -110,22 +123,25 @@ def _pays_for_one_search(graph: Any, given: Mapping[str, Any]) -> bool:
 
 
 def _pays_for_many_searches(name: str, graph: Any, given: Mapping[str, Any]) -> bool:
-    weight = given.get("distance", given.get("weight"))
+    keeps_distances = name.startswith("all_pairs")
+    is_weighted_by_default = keeps_distances and "shortest" not in name
+    weight = given.get("distance", given.get("weight", "weight" if is_weighted_by_default else None))
     sources = next((given[each] for each in ("u", "v", "sources") if given.get(each) is not None), graph)
     if given.get("nbunch") is not None or not isinstance(sources, Collection) or sources in graph:
         return False  # NetworkX may need just one search
-    nodes, count = len(graph), len(sources)
+    nodes, count = len(graph), given["k"] if isinstance(given.get("k"), int) else len(sources)
     theirs = _THEIR_BFS if weight is None else _THEIR_DIJKSTRA
     if count < _TRIAL_SOURCES or count * nodes * (theirs.node + nodes * theirs.edge) < _overhead():
         return False
-    sample = [[node] for node in itertools.islice(sources, 0, None, -(-count // _TRIAL_SOURCES))]
+    sample = [[node] for node in itertools.islice(sources, 0, None, -(-len(sources) // _TRIAL_SOURCES))]
     is_backwards = name == "closeness_centrality" and graph.is_directed()
-    if not _Trial(graph, sample, weight is not None, is_backwards).outlasts(_CONVERTING, count):
+    ours = _CONVERTING._replace(node=_CONVERTING.node + _KEEPING_SECONDS * count * keeps_distances)
+    if not _Trial(graph, sample, weight is not None, is_backwards).outlasts(ours, count):
         return False
     if weight in kept_with(graph).declined_weights:
         return False
     # The other measures fail at NetworkX's first search, unless that reaches every node.
-    return name in _CENTRALITIES or _Trial(graph, sample[:1], False, False).reaches_all()
+    return keeps_distances or name.endswith("centrality") or _Trial(graph, sample[:1], False, False).reaches_all()
 
 
 class _Trial:

@@ -14,20 +14,20 @@ Limit = float | None
 
 
 def single_source_shortest_path(G: Converted, source: Any, cutoff: Limit = None) -> dict[Any, list[Any]]:
-    return Search("single_source_shortest_path", G.form(), [source], _levels(cutoff)).paths()
+    return Search("single_source_shortest_path", G.form(), [source], levels(cutoff)).paths()
 
 
 def single_source_shortest_path_length(G: Converted, source: Any, cutoff: Limit = None) -> dict[Any, int]:
-    return Search("single_source_shortest_path_length", G.form(), [source], _levels(cutoff)).lengths()
+    return Search("single_source_shortest_path_length", G.form(), [source], levels(cutoff)).lengths()
 
 
 def single_target_shortest_path(G: Converted, target: Any, cutoff: Limit = None) -> dict[Any, list[Any]]:
-    search = Search("single_target_shortest_path", G.form(is_reversed=True), [target], _levels(cutoff))
+    search = Search("single_target_shortest_path", G.form(is_reversed=True), [target], levels(cutoff))
     return {node: path[::-1] for node, path in search.paths().items()}
 
 
 def single_target_shortest_path_length(G: Converted, target: Any, cutoff: Limit = None) -> Any:
-    search = Search("single_target_shortest_path_length", G.form(is_reversed=True), [target], _levels(cutoff))
+    search = Search("single_target_shortest_path_length", G.form(is_reversed=True), [target], levels(cutoff))
     gives_pairs = nx.__version__.startswith("3.4")
     return iter(search.lengths().items()) if gives_pairs else search.lengths()
 
@@ -48,7 +48,7 @@ def ego_graph(
     (centre,) = form.nodes.places_of([n])
     limit = np.inf if radius is None else radius
     if distance is None:
-        reach: dict[str, Any] = {"radius": int(min(_levels(limit), len(G.original)))}
+        reach: dict[str, Any] = {"radius": int(min(levels(limit), len(G.original)))}
     elif not limit >= 0:
         raise NotImplementedError("the radius is negative, or not a number")
     elif form.graph.weights is None:
@@ -61,6 +61,6 @@ def ego_graph(
     return around
 
 
-def _levels(cutoff: Limit) -> Any:
+def levels(cutoff: Limit) -> Any:
     """Return the number of levels for a cutoff. NetworkX takes another level while it is short of the cutoff."""
     return None if cutoff is None else max(np.ceil(cutoff), 0)

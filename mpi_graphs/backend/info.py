@@ -38,7 +38,13 @@ FUNCTIONS = {
         "strongly_connected_components",
         "weakly_connected_components",
     ],
+    "betweenness": ["betweenness_centrality", "edge_betweenness_centrality"],
+    "clustering": ["average_clustering", "clustering", "transitivity", "triangles"],
+    "communities": ["label_propagation_communities", "modularity"],
     "all_pairs": [
+        "all_pairs_bellman_ford_path_length",
+        "all_pairs_dijkstra_path_length",
+        "all_pairs_shortest_path_length",
         "average_shortest_path_length",
         "center",
         "closeness_centrality",

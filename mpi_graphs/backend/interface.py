@@ -80,10 +80,14 @@ def _note_declined(function: str, reason: str) -> None:
         warn_of([f"{function} is left to NetworkX, and is not priced: {reason}"])
 
 
+def _theirs(name: str) -> Any:
+    return getattr(nx.community if MODULE_OF[name] == "communities" else nx, name)
+
+
 @functools.cache
 def _defaults(name: str) -> dict[str, Any]:
     """Return the parameters of NetworkX's function, in order, each with its default."""
-    parameters = inspect.signature(getattr(nx, name).orig_func).parameters
+    parameters = inspect.signature(_theirs(name).orig_func).parameters
     return {parameter: each.default for parameter, each in parameters.items()}
 
 
@@ -107,7 +111,7 @@ def _run(name: str, *args: Any, **kwargs: Any) -> Any:
     except NotImplementedError as error:
         _note_declined(name, str(error))
         raise
-    return getattr(nx, name)(**given, backend="networkx")
+    return _theirs(name)(**given, backend="networkx")
 
 
 def _known_to(ours: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:

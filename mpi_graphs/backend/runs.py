@@ -47,6 +47,12 @@ def solve(
     return result
 
 
+def note_unpriced(function: str) -> None:
+    """Warn, if a machine is to price the script, that this function is none of the problems that it can."""
+    if (platform := nx.config.backends[NAME].platform) != "native":
+        warn_of([f"{function} ran on native, and is not priced on {load_platform(platform).name}"])
+
+
 def _options_for(algorithm: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Return the options that the algorithm knows, since one set serves a whole script. Refuse one that none knows."""
     if not options:

@@ -19,17 +19,11 @@ from mpi_graphs.kernels import jit
 _NO_PARENT = -1
 
 
-class Search:
-    def __init__(self, function: str, form: Form, sources: Iterable[Any], cutoff: float | None = None) -> None:
-        if cutoff is not None and not cutoff >= 0:
-            raise NotImplementedError("the cutoff is negative, or not a number")
-        self._form, self._nodes = form, form.nodes
-        self._sources = np.array(list(dict.fromkeys(form.nodes.places_of(sources))), np.int64)
-        limit = None if cutoff is None else float(cutoff)
-        result = solve(function, "sssp", form, sources=self._sources, cutoff=limit)
-        if result.summary["settings"]["weight_scale"] is not None:  # the replay needs the sums of the true weights
-            result = algorithms.sssp(form.graph, sources=self._sources, cutoff=limit)
-        self._distances = result.to_array()
+class Tree:
+    """The shortest paths from some places, given the distance to each."""
+
+    def __init__(self, form: Form, sources: np.ndarray, distances: np.ndarray) -> None:
+        self._form, self._nodes, self._sources, self._distances = form, form.nodes, sources, distances
         self._tree: tuple[np.ndarray, np.ndarray] | None = None
 
     def reached(self) -> list[Any]:
@@ -71,6 +65,20 @@ class Search:
         return self._tree
 
 
+class Search(Tree):
+    """The shortest paths from some nodes, by a run for NetworkX's `function`."""
+
+    def __init__(self, function: str, form: Form, sources: Iterable[Any], cutoff: float | None = None) -> None:
+        if cutoff is not None and not cutoff >= 0:
+            raise NotImplementedError("the cutoff is negative, or not a number")
+        places = np.array(list(dict.fromkeys(form.nodes.places_of(sources))), np.int64)
+        limit = None if cutoff is None else float(cutoff)
+        result = solve(function, "sssp", form, sources=places, cutoff=limit)
+        if result.summary["settings"]["weight_scale"] is not None:  # the replay needs the sums of the true weights
+            result = algorithms.sssp(form.graph, sources=places, cutoff=limit)
+        super().__init__(form, places, result.to_array())
+
+
 @jit.kernel
 def _replay(
     offsets: np.ndarray, targets: np.ndarray, weights: np.ndarray | None, sources: np.ndarray, distances: np.ndarray
@@ -84,14 +92,15 @@ def _replay(
     for number in range(len(sources)):
         found[number], awaited[sources[number]] = sources[number], np.nan
     found_count, settled_count = len(sources), 0
-    while heap:
-        length, number = heapq.heappop(heap)
-        order[settled_count] = vertex = found[number]
+    while settled_count < found_count:
+        order[settled_count] = vertex = found[settled_count if weights is None else heapq.heappop(heap)[1]]
+        length = distances[vertex]
         settled_count += 1
         for edge in range(offsets[vertex], offsets[vertex + 1]):
             target, offer = targets[edge], length + (1.0 if weights is None else np.float64(weights[edge]))
             if offer == awaited[target]:
-                heapq.heappush(heap, (offer, found_count))
+                if weights is not None:  # by hops, they are found in order
+                    heapq.heappush(heap, (offer, found_count))
                 found[found_count], parents[target], awaited[target] = target, vertex, np.nan
                 found_count += 1
     return order[:settled_count], parents

@@ -110,6 +110,7 @@ def sssp(
     *,
     source: Any = None,
     sources: Any = None,
+    nearest: bool = False,
     cutoff: float | None = None,
     reverse: bool = False,
     mode: str = "auto",
@@ -136,6 +137,8 @@ def sssp(
         By default the vertex with the most out-edges.
     sources : labels or Path, optional
         Instead, several labels, or a file of them.
+    nearest : bool
+        Add the column `nearest`: the source that each distance is from, and of several the lowest label.
     cutoff : float, optional
         A vertex that is farther than this counts as unreached.
     reverse : bool
@@ -180,6 +183,7 @@ def components(
     platform: PlatformSource = "native",
     *,
     strong: bool = False,
+    largest: bool = False,
     method: str | None = None,
     mode: str | None = None,
     **shared: Unpack[SharedKeywords],
@@ -194,6 +198,8 @@ def components(
         The machine whose costs are modelled: a built-in name or a platform file.
     strong : bool
         Join only vertices that all reach each other. That runs on native. Without it, directions do not count.
+    largest : bool
+        Keep the largest component, with its weights, as the result's `subgraph`. Of several, that of the lowest label.
     method : str, optional
         `mpi-graphs components --help` lists each machine's.
     mode : {"sync", "async"}, optional
@@ -212,6 +218,8 @@ def components(
     --------
     >>> components([("b", "a"), ("c", "d"), ("e", "d")]).to_dict()
     {'a': 'a', 'b': 'a', 'c': 'c', 'd': 'c', 'e': 'c'}
+    >>> components([("b", "a"), ("c", "d"), ("e", "d")], largest=True).subgraph.labels.tolist()
+    ['c', 'd', 'e']
     """
     return _call("components", **locals())
 

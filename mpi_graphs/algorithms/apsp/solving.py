@@ -78,7 +78,7 @@ def solve(graph: Graph, plan: Plan) -> Answer:
         own = graph.comm.sum(instance.arrivals)[graph.own_ids()]
         values = centrality_of(centrality, own, len(ids) - np.isin(graph.own_ids(), ids))
         run.columns = {centrality: values, "reached_by": own[:, COUNT].astype(np.int64), **run.columns}
-    settings = {"weighted": weights is not None, "centrality": centrality}
+    settings = {"weighted": weights is not None, "centrality": centrality, "weight_scale": plan["weight_scale"]}
     return Answer(run, settings, Presentation(matrix=kept), instance)
 
 

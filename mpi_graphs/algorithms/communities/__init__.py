@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.communities.modularity import modularity, tally_communities
+from mpi_graphs.algorithms.communities.modularity import modularity_of, tally_communities
 from mpi_graphs.algorithms.planner import Plan
 from mpi_graphs.algorithms.problem import Command, Headline, Method, Problem
 from mpi_graphs.algorithms.result import Result
@@ -44,7 +44,7 @@ def _solve(graph: Graph, plan: Plan) -> Answer:
     run.facts = {
         "count": graph.comm.sum(np.count_nonzero(sizes)),
         "largest": graph.comm.max(sizes.max(initial=0)),
-        "modularity": modularity(graph, tally),
+        "modularity": modularity_of(graph, tally),
         **run.facts,
     }
     presentation = Presentation(ranked=lambda: (graph.labels[sizes > 0], sizes[sizes > 0]), label_columns=["community"])

@@ -43,7 +43,7 @@ def tally_communities(graph: Graph, ids: np.ndarray, weights: np.ndarray | None 
     return Tally(sizes, out_sums, by_community(in_degrees), inside)
 
 
-def modularity(graph: Graph, tally: Tally, resolution: float = 1) -> float | None:
+def modularity_of(graph: Graph, tally: Tally, resolution: float = 1) -> float | None:
     """Return the share of the edges within communities, less what chance would give; None without edges. Collective."""
     own = (tally.inside, tally.out_degrees.sum(), np.sum(tally.out_degrees * tally.in_degrees))
     inside, total, expected = map(math.fsum, zip(*graph.comm.allgather(own), strict=True))

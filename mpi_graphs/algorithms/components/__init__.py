@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mpi_graphs.algorithms.components.naming import name_components
+from mpi_graphs.algorithms.components.naming import name_components, rows_of_largest
 from mpi_graphs.algorithms.components.verify import verify_weak
 from mpi_graphs.algorithms.options import MODE
 from mpi_graphs.algorithms.planner import Plan, run_on
@@ -22,6 +22,7 @@ _DESCRIPTION = """Find a graph's weak or strong components, and what that would 
 
 examples:
   mpirun -n 8 python -m mpi_graphs.components web.txt -o components.csv
+  python -m mpi_graphs.components roads.csv --strong --subgraph largest.h5
   mpirun -n 4 python -m mpi_graphs.components huge.badj --method stream
   python -m mpi_graphs.components          (a small Kronecker graph on a Raspberry Pi)
 """
@@ -30,7 +31,7 @@ _STRONG = {
     "tarjan": Method(".tarjan"),
     "forward-backward": Method(".forward_backward"),
 }
-_STREAM = Method(".label_propagation:run_streamed", streams=True)
+_STREAM = Method(".label_propagation:run_streamed", lacks={"largest": True}, streams=True)
 _VERTEX_PROGRAM = Method(".event_driven", ("mode",))
 
 
@@ -50,7 +51,8 @@ def _check(plan: Plan) -> None:
 
 def _solve(graph: Graph, plan: Plan) -> Answer:
     if not graph.vertex_count:
-        return Answer(empty_run({"component": int, "size": int}, count=0, largest=0, sizes=[]))
+        run = empty_run({"component": int, "size": int}, count=0, largest=0, sizes=[])
+        return Answer(run, presentation=Presentation(subgraph=graph if plan["largest"] else None))
     run = plan.run_method(graph)
     parents = run.columns["component"]
     named = name_components(graph, parents)
@@ -63,8 +65,18 @@ def _solve(graph: Graph, plan: Plan) -> Answer:
     counts = sorted(named.counts.items(), reverse=True)
     listed = [{"size": size, "count": count} for size, count in counts]
     run.facts = {"count": sum(count for _, count in counts), "largest": counts[0][0], **run.facts, "sizes": listed}
-    presentation = Presentation(ranked=sizes_of_roots, label_columns=["component"])
+    largest = _as_graph(graph, rows_of_largest(graph, parents, named.sizes)) if plan["largest"] else None
+    presentation = Presentation(subgraph=largest, ranked=sizes_of_roots, label_columns=["component"])
     return Answer(run, {"method": plan.method_name, "strong": plan["strong"]}, presentation)
+
+
+def _as_graph(graph: Graph, rows: np.ndarray) -> Graph:
+    from mpi_graphs.graph.subgraph import edges_among, subgraph
+
+    component = subgraph(graph, rows, edges_among(graph, rows))
+    component.name, component.undirected = f"the largest component of {graph.name}", graph.undirected
+    component.text_options = dict(graph.text_options)
+    return component
 
 
 def _verify(graph: Graph, plan: Plan, answer: Answer) -> str:
@@ -89,11 +101,24 @@ def _example(arguments: Any) -> tuple[str, dict[str, Any]]:
     return "kronecker:scale=10,degree=2", {"platform": machine}
 
 
+def _adjust(arguments: Any) -> None:
+    """Let `--subgraph` imply `--largest`, and take an `-o` that names a graph file for it."""
+    if arguments.largest and not arguments.subgraph:
+        from mpi_graphs.formats.stored.results import is_result_name
+
+        if arguments.output and not is_result_name(arguments.output):
+            arguments.subgraph, arguments.output = arguments.output, None
+        elif not arguments.output or arguments.output.suffix.lower() not in (".h5", ".hdf5"):
+            raise InputError("--largest needs a file for its graph: --subgraph FILE, or -o FILE.h5")
+    arguments.largest |= bool(arguments.subgraph)
+
+
 PROBLEM = Problem(
     name="components",
     purpose="find the weak or the strong components",
     options={
         "strong": Option("switch", f"join only vertices that all reach each other, by one of {', '.join(_STRONG)}"),
+        "largest": Option("switch", "keep the largest component as a graph, in an .h5 output"),
         "mode": MODE._replace(purpose=f"{MODE.purpose} (default: sync)"),
     },
     methods={
@@ -107,11 +132,12 @@ PROBLEM = Problem(
         "nanocomputer": {"stream": _STREAM},
     },
     vertex_programs={"label-propagation": _VERTEX_PROGRAM},
+    keeps_weights_with="largest",
     native_method=_native_method,
     check=_check,
     solve=_solve,
     verify=_verify,
     headline=_headline,
-    command=Command(_DESCRIPTION, _example),
+    command=Command(_DESCRIPTION, _example, "write the largest component as a graph file", _adjust),
     warm_ups=lambda graph: [{}, *({"strong": True, "method": name} for name in _STRONG)],
 )

@@ -66,6 +66,13 @@ def name_components(graph: Graph, parents: np.ndarray) -> Named:
     return Named(labels, sizes, size_counts)
 
 
+def rows_of_largest(graph: Graph, parents: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the own rows of the largest component; of several, that with the lowest root. Collective."""
+    rows = np.flatnonzero(sizes == graph.comm.max(sizes.max(initial=0)))
+    roots = _roots_of(graph, parents, parents[rows].astype(np.int64))
+    return rows[roots == graph.comm.min(roots.min(initial=graph.vertex_count))]
+
+
 def _common_top(parents: np.ndarray, first_id: int) -> int:
     """Return the top that most of a sample of vertices have."""
     tops = parents[:: len(parents) // _SAMPLES + 1]

@@ -44,6 +44,7 @@ _OPTIONS = {
         from_text=labels_from_text,
         as_ids=_sources_as_ids,
     ),
+    "nearest": Option("switch", "add each vertex's nearest source to the output file; of several, the lowest label"),
     "cutoff": Option("length", "go no farther than this distance", "D"),
     "reverse": Option("switch", "find the paths to the source, and not from it"),
     "targets": Option(
@@ -129,5 +130,5 @@ PROBLEM = Problem(
         subgraph="write the edges of all shortest paths as a graph file",
         adjust=_adjust,
     ),
-    warm_ups=lambda graph: [{"predecessors": True}],
+    warm_ups=lambda graph: [{"predecessors": True, "nearest": True}],
 )

@@ -25,6 +25,7 @@ class Search:
         cutoff = np.inf if plan["cutoff"] is None else float(plan["cutoff"])
         self._is_reversed = reverse
         self._exact_weights = checked_lengths(graph, plan.weights(graph))
+        self._nearest: np.ndarray | None = None
         self.stopwatch = Stopwatch()
         if reverse:
             with self.stopwatch("build"):
@@ -52,13 +53,24 @@ class Search:
         part = subgraph(self.instance.graph, np.flatnonzero(np.isfinite(found)), on_paths)
         return reversed_graph(part, part.weights) if self._is_reversed else part
 
+    def nearest_labels(self, found: np.ndarray) -> np.ndarray:
+        """Return the label of each own vertex's nearest source."""
+        from mpi_graphs.algorithms.sssp import nearest
+
+        self._nearest = nearest.nearest_ids(self.instance, found)
+        return nearest.nearest_labels(self.instance.graph, self._nearest)
+
     def verify(self, run: Run) -> str:
         """Checks the distances that the caller was given."""
         from mpi_graphs.algorithms.sssp import native
+        from mpi_graphs.algorithms.sssp.nearest import verify_nearest
         from mpi_graphs.algorithms.sssp.verify import verify
 
         graph, reported = self.instance.graph, run.columns["distance"]
-        finding = verify(self.instance, reported if self._unit == 1 else np.rint(reported * self._unit))
+        found = reported if self._unit == 1 else np.rint(reported * self._unit)
+        finding = verify(self.instance, found)
+        if self._nearest is not None:
+            finding += f"; {verify_nearest(self.instance, found, self._nearest)}"
         if not self._is_rounded:
             return finding
         exact = native.run(SsspInstance(graph, self._exact_weights, self.instance.sources), NATIVE).columns["distance"]

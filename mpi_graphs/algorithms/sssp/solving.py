@@ -32,6 +32,7 @@ def solve(graph: Graph, plan: Plan) -> Answer:
     neighbour = "successor" if plan["reverse"] else "predecessor"
     if not graph.vertex_count and plan["source"] is None and plan["sources"] is None:
         kinds: dict[str, type] = {"distance": float, neighbour: int} if plan["predecessors"] else {"distance": float}
+        kinds |= {"nearest": int} if plan["nearest"] else {}
         return Answer(empty_run(kinds, source=None, sources=0, reached=0))
 
     search = Search(graph, plan)
@@ -49,6 +50,8 @@ def solve(graph: Graph, plan: Plan) -> Answer:
     if plan["path_edges"] or isinstance(run, EdgeRun):
         part = search.path_edges(run, found)
         run.facts["path_edges"] = part.edge_count
+    if plan["nearest"]:
+        run.columns = {"distance": distances, "nearest": search.nearest_labels(found)} | run.columns
     if plan["predecessors"] or len(ends):
         parents = tree.predecessor_ids(instance, found)
         if plan["predecessors"]:
@@ -58,7 +61,7 @@ def solve(graph: Graph, plan: Plan) -> Answer:
 
     settings = {"mode": instance.mode, "weighted": instance.weights is not None, "weight_scale": plan["weight_scale"]}
     settings |= {"cutoff": float(plan["cutoff"]) if instance.cutoff < np.inf else None, "reverse": plan["reverse"]}
-    return Answer(run, settings, Presentation(subgraph=part, label_columns=[neighbour]), search)
+    return Answer(run, settings, Presentation(subgraph=part, label_columns=[neighbour, "nearest"]), search)
 
 
 def verify(graph: Graph, plan: Plan, answer: Answer) -> str:
