@@ -11,7 +11,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.harness import Bench
+from benchmarks.harness import KERNELS, Bench
 
 BENCHMARKS = (
     "startup",
@@ -23,6 +23,7 @@ BENCHMARKS = (
     "process",
     "growth",
     "apsp",
+    "analysis",
     "networkx",
     "poets",
     "board",
@@ -42,10 +43,12 @@ def main() -> None:
     parser.add_argument("--gapbs", type=Path, metavar="DIR", help="a build of the GAP Benchmark Suite")
     parser.add_argument("--graph500", type=Path, metavar="DIR", help="a build of Graph500's reference code")
     parser.add_argument(
-        "--network", type=Path, metavar="FILE", help="for apsp, networkx and board, such as SNAP's ca-HepPh"
+        "--network", type=Path, metavar="FILE", help="for apsp, analysis, networkx and board, such as SNAP's ca-HepPh"
     )
     parser.add_argument("--crawl", type=Path, metavar="FILE", help="for process: such as wb-cs.stanford")
     parser.add_argument("--only-gap", action="store_true", help="for gap: leave out loading and the other peers")
+    parser.add_argument("--kernels", nargs="+", choices=KERNELS, default=KERNELS, help="for gap (default: all six)")
+    parser.add_argument("--roads", type=Path, metavar="FILE", help="for analysis: a road network, its zones first")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(BENCHMARKS):
         parser.error(f"no benchmark named {', '.join(unknown)}")
@@ -56,6 +59,7 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         bench = Bench(folder, arguments.scale, arguments.repeats, arguments.gapbs, arguments.network, arguments.crawl)
         bench.only_gap, bench.graph500 = arguments.only_gap, arguments.graph500
+        bench.kernels, bench.roads = arguments.kernels, arguments.roads
         for name in arguments.names or BENCHMARKS:
             importlib.import_module(f"benchmarks.{name}").run(bench)
 

@@ -10,20 +10,26 @@ import shutil
 import statistics
 import subprocess
 import time
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import threads
-from benchmarks.harness import Bench, Figures, first_call, ours, peer, require_agreement, row, target, title
+from benchmarks.harness import KERNELS, Bench, Figures, first_call, ours, peer, require_agreement, row, target, title
 from benchmarks.peers import ITERATIONS, THREADS
 from benchmarks.shapes import shapes, shuffled_shapes
 
 LIKE_GAP = {"precision": 32, "dangling": "drop"}
 TOLERANCE = 1e-6
 TO_TOLERANCE, HOPS = "PageRank to 1e-6", "hops"
+_BASIC = ("pr", "sssp", "bfs", "cc")
+_LEAST_RATIOS = {"pr": 0.9, "sssp": 0.9, "bfs": 0.7, "cc": 0.9, "bc": 1.3}
 _TIMES = {"read_seconds": "Read Time", "build_seconds": "Build Time", "trial_seconds": "Trial Time"}
+#: As many as the benchmark's rules ask for.
+_BC_SOURCES = 4
 #: GAP's best delta is looked for among these multiples of the mean weight.
 _DELTAS = (1 / 128, 1 / 32, 1 / 8, 1 / 2, 2, 8, 32)
 
@@ -47,33 +53,46 @@ def run(bench: Bench) -> None:
     else:
         _run_contests(bench, shapes(bench), with_others=True)
         _run_contests(bench, shuffled_shapes(bench), with_others=False)
-    threads.run(bench)
+    if bench.kernels == KERNELS:
+        threads.run(bench)
 
 
 def _run_contests(bench: Bench, graphs: dict[str, str], with_others: bool) -> None:
-    ratios, on_two_ranks = {}, []
+    cells: dict[str, dict[str, _Cell]] = {}
     for shape, generator in graphs.items():
         contest = _Contest(bench, generator)
         title(f"{shape}, {generator} without loops and repeats: GAP's seconds, ours (on 2 ranks), and their ratio")
-        cells = [contest.to_tolerance(), contest.iterations(), contest.paths(), contest.hops(), contest.components()]
-        for cell in cells:
-            ratios[f"{cell.work}, {shape}"] = ratio = cell.theirs / cell.mine
-            on_two_ranks.append(cell.theirs / cell.on_two_ranks)
-            name = f"{cell.work}: {cell.theirs:.3f}, {cell.mine:.3f} ({cell.on_two_ranks:.3f})"
-            target(name, ratio, least=0.7 if cell.work == HOPS else 0.9)
-        if with_others and not bench.only_gap:
-            contest.with_loading(cells)
-            contest.beside_networkit(cells)
+        for kernel, measure in contest.measures():
+            if kernel in bench.kernels:
+                cell = cells.setdefault(kernel, {})[f"{measure.__name__}, {shape}"] = measure()
+                name = f"{cell.work}: {cell.theirs:.3f}, {cell.mine:.3f} ({cell.on_two_ranks:.3f})"
+                if kernel in _LEAST_RATIOS:
+                    target(name, cell.theirs / cell.mine, least=_LEAST_RATIOS[kernel])
+                else:
+                    row(name, f"{cell.theirs / cell.mine:.2f}")
+        if with_others and not bench.only_gap and bench.kernels == KERNELS:
+            basic = [cell for kernel in _BASIC for name, cell in cells[kernel].items() if name.endswith(shape)]
+            contest.with_loading(basic)
+            contest.beside_networkit(basic)
             contest.beside_igraph()
-    title(f"Over all cells of {', '.join(graphs)}")
-    target("geometric mean", statistics.geometric_mean(ratios.values()), least=1.5)
-    row("the same on 2 ranks of one thread", f"{statistics.geometric_mean(on_two_ranks):.2f}")
+    for kernels, least in ((_BASIC, 1.5), (("bc",), 1.3), (("tc",), 1)):
+        if chosen := {name: cell for kernel in kernels for name, cell in cells.get(kernel, {}).items()}:
+            title(f"Over {', '.join(kernels)} on {', '.join(graphs)}")
+            _summarise(chosen, least)
+
+
+def _summarise(cells: dict[str, _Cell], least: float) -> None:
+    ratios = {name: cell.theirs / cell.mine for name, cell in cells.items()}
+    on_two_ranks = statistics.geometric_mean(cell.theirs / cell.on_two_ranks for cell in cells.values())
+    target("geometric mean", statistics.geometric_mean(ratios.values()), least=least)
+    row("the same on 2 ranks of one thread", f"{on_two_ranks:.2f}")
     worst = min(ratios, key=ratios.__getitem__)
     row(f"the worst: {worst}", f"{ratios[worst]:.2f}")
 
 
 class _Contest:
     def __init__(self, bench: Bench, generator: str) -> None:
+        self._generator = generator
         self._bench, self._values = bench, bench.folder / "ours.npy"
         self._stored = bench.graph_file(generator, ".h5", "--simple")
         self._texts = {suffix: bench.plain_text(generator, suffix, "--simple") for suffix in (".el", ".wel")}
@@ -81,10 +100,17 @@ class _Contest:
         self._source = self._info["result"]["source"]
         is_undirected = self._info["reading"]["direction"] == "undirected"
         for suffix, text, flag in ((".sg", ".el", "-b"), (".wsg", ".wel", "-wb")):
-            if not (path := self._stored.with_suffix(suffix)).exists():
-                unfinished, symmetric = path.with_name(f"partial{suffix}"), ["-s"] if is_undirected else []
-                self._gap("converter", "-f", self._texts[text], *symmetric, flag, unfinished)
-                shutil.move(unfinished, path)
+            self._convert(self._texts[text], is_undirected, flag, self._stored.with_suffix(suffix))
+
+    def measures(self) -> list[tuple[str, Callable[[], _Cell]]]:
+        of_basic = [("pr", self.to_tolerance), ("pr", self.iterations), ("sssp", self.paths), ("bfs", self.hops)]
+        return [*of_basic, ("cc", self.components), ("bc", self.betweenness), ("tc", self.triangles)]
+
+    def _convert(self, text: Path, is_undirected: bool, flag: str, path: Path) -> None:
+        if not path.exists():
+            unfinished = path.with_name(f"partial{path.suffix}")
+            self._gap("converter", "-f", text, *["-s"][:is_undirected], flag, unfinished)
+            shutil.move(unfinished, path)
 
     def _gap(self, program: str, *words: object) -> Figures:
         start, environment = time.perf_counter(), os.environ | {"OMP_NUM_THREADS": str(THREADS)}
@@ -94,8 +120,12 @@ class _Contest:
         figures = {name: float(found[-1]) for name, found in times.items() if found}
         return {**figures, "text": text, "wall_seconds": time.perf_counter() - start}
 
+    def _graph_for(self, program: str) -> Path:
+        """GAP counts triangles only in an undirected graph."""
+        return self._bench.graph_file(self._generator, ".h5", "--simple", *["--undirected"][: program == "tc"])
+
     def _trial(self, program: str, *words: object) -> Figures:
-        graph = self._stored.with_suffix(".wsg" if program == "sssp" else ".sg")
+        graph = self._graph_for(program).with_suffix(".wsg" if program == "sssp" else ".sg")
         return self._gap(program, "-f", graph, "-n", 1, "-a", *words)
 
     def _call(self, algorithm: str, **options: object) -> np.ndarray:
@@ -103,7 +133,7 @@ class _Contest:
         return np.load(self._values)
 
     def _race(self, trial: tuple, algorithm: str, **options: object) -> tuple[Figures, ...]:
-        call = partial(first_call, algorithm, self._stored, self._values, **options)
+        call = partial(first_call, algorithm, self._graph_for(trial[0]), self._values, **options)
         runs = {
             "gap": lambda: self._trial(*trial),
             "ours": lambda: call(threads=THREADS),
@@ -159,6 +189,25 @@ class _Contest:
         require_agreement("GAP's cc", np.abs(differences).max(), 0)
         return _Cell.of("components", race)
 
+    def betweenness(self) -> _Cell:
+        """From the sources that GAP picks. It prints its five highest values, as shares of the highest."""
+        trial = ("bc", "-i", _BC_SOURCES)
+        sources = [int(each) for each in re.findall(r"Source:\s+(\d+)", self._trial(*trial, "-l")["text"])]
+        race, values = self._race(trial, "betweenness", sources=sources), np.load(self._values)
+        values *= 1 if race[1]["settings"]["directed"] else 2
+        for source in sources:  # GAP counts a path for its source too
+            values[source] += ours(1, "sssp", self._stored, "--unweighted", "--source", source)["result"]["reached"] - 1
+        _require_same_top(race[0], values / values.max())
+        return _Cell.of(f"betweenness from {_BC_SOURCES} sources", race)
+
+    def triangles(self) -> _Cell:
+        """GAP finds only the total. We also give each vertex's count and coefficient."""
+        self._convert(self._texts[".el"], True, "-b", self._graph_for("tc").with_suffix(".sg"))
+        gap, mine, on_two_ranks = race = self._race(("tc",), "clustering")
+        for each in (mine, on_two_ranks):
+            require_agreement("GAP's tc", abs(_number(gap, r"(\d+) triangles") - each["result"]["triangles"]), 0)
+        return _Cell.of("triangles", race)
+
     def with_loading(self, cells: list[_Cell]) -> None:
         """Both load the same text file, once. Our loading includes that of the compiler."""
         loads = {}
@@ -206,4 +255,4 @@ def _number(gap: Figures, pattern: str) -> int:
 
 def _require_same_top(gap: Figures, values: np.ndarray) -> None:
     top = [(int(vertex), float(score)) for vertex, score in re.findall(r"^(\d+):(\S+)$", gap["text"], re.MULTILINE)]
-    require_agreement("GAP's PageRank", max(abs(values[vertex] / score - 1) for vertex, score in top), 1e-3)
+    require_agreement("GAP's highest values", max(abs(values[vertex] / score - 1) for vertex, score in top), 1e-3)

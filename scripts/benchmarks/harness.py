@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ from mpi_graphs.formats.results import StoredResult, read_result
 Figures = dict[str, Any]
 #: After a generator: the same graph, with its labels in a random order.
 SHUFFLED = ", shuffled"
+#: GAP's.
+KERNELS = ("pr", "sssp", "bfs", "cc", "bc", "tc")
 
 
 def timed(*command: object) -> Figures:
@@ -56,6 +58,8 @@ class Bench:
     crawl: Path | None
     only_gap: bool = False
     graph500: Path | None = None
+    kernels: Sequence[str] = KERNELS
+    roads: Path | None = None
 
     def graph_file(self, generator: str, suffix: str, *options: str) -> Path:
         path = self.folder / (re.sub(r"\W+", "-", "-".join([generator, *options])) + suffix)

@@ -10,8 +10,9 @@ import numpy as np
 from mpi_graphs.comm.measure import Stopwatch
 
 ITERATIONS, DAMPING, THREADS = 20, 0.85, 2
+ORIGINS, DESTINATIONS = 816, 3264
 stopwatch = Stopwatch()
-counts: dict[str, float] = {}
+counts: dict[str, Any] = {}
 
 
 def stored_matrix(path: str) -> Any:
@@ -201,7 +202,60 @@ def undirected_igraph(path: str) -> Any:
     from scipy.sparse import triu
 
     entries = triu(stored_matrix(path)).tocoo()
-    return igraph.Graph(entries.shape[0], np.column_stack([entries.row, entries.col]).tolist())
+    graph = igraph.Graph(entries.shape[0])
+    graph.add_edges(np.column_stack([entries.row, entries.col]))
+    return graph
+
+
+def betweenness_igraph(path: str, output: str) -> None:
+    graph = undirected_igraph(path)
+    with stopwatch("solve"):
+        values = graph.betweenness()
+    np.save(output, values)
+
+
+def betweenness_networkit(path: str, output: str) -> None:
+    """It counts each pair in both orders."""
+    import networkit as nk
+    from scipy.sparse import triu
+
+    nk.setNumberOfThreads(THREADS)
+    entries = triu(stored_matrix(path)).tocoo()
+    graph = nk.Graph(entries.shape[0])
+    graph.addEdges((entries.row.astype(np.uint64), entries.col.astype(np.uint64)))
+    with stopwatch("solve"):
+        values = nk.centrality.Betweenness(graph).run().scores()
+    np.save(output, np.array(values) / 2)
+
+
+def label_propagation_igraph(path: str) -> None:
+    import igraph
+
+    graph = undirected_igraph(path)
+    propagate, all_fixed = igraph.GraphBase.community_label_propagation, [True] * graph.vcount()
+    with stopwatch("whole"):
+        labels = propagate(graph)
+    with stopwatch("again"):
+        propagate(graph, initial=labels)
+    with stopwatch("fixed"):
+        propagate(graph, initial=labels, fixed=all_fixed)
+    counts["modularity"] = graph.modularity(labels)
+
+
+def labels_at(path: str, ids: str) -> None:
+    import h5py
+
+    with h5py.File(path) as file:
+        counts["labels"] = file["labels"][:][np.load(ids)].tolist()
+
+
+def table_scipy(path: str, zone_file: str, output: str) -> None:
+    from scipy.sparse.csgraph import dijkstra
+
+    matrix, zones = stored_matrix(path), np.load(zone_file)
+    with stopwatch("solve"):
+        table = dijkstra(matrix, indices=zones[:: DESTINATIONS // ORIGINS])[:, zones]
+    np.save(output, table)
 
 
 def apsp_igraph(path: str) -> None:
