@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# A long job that saves before its time limit, and queues itself again: pagerank|apsp|sweep GRAPH [OPTION...]
+# A long job that saves before its time limit, and queues itself again: pagerank|apsp|betweenness|sweep GRAPH [OPTION...]
 #SBATCH --job-name=requeue
 #SBATCH --output=%x-%j.out
 #SBATCH --open-mode=append

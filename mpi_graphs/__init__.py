@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     )
     from mpi_graphs.library.loading import load_graph
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Graph",
     "Result",

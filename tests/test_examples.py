@@ -70,3 +70,15 @@ def test_triangles(tmp_path):
     assert printed.startswith(f"{sum(nx.triangles(simple_graph(graph)).values()) // 3} triangles.")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["triangles.h5", "triangles.pdf", "triangles.tex"]
     assert len((EXAMPLES / "triangles.py").read_text().splitlines()) < 80
+
+
+def test_key_people():
+    network = nx.les_miserables_graph()
+    centrality = nx.betweenness_centrality(network)
+    first = max(centrality, key=centrality.get)
+    printed = printed_by("key_people.py", ranks=2)
+    assert f"{sum(nx.triangles(network).values()) // 3} triangles" in printed
+    assert (
+        f"through:\n  {first}: {centrality[first]:.1%} of them; clustering {nx.clustering(network, first):.2f}"
+        in printed
+    )

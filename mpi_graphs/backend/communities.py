@@ -12,7 +12,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from mpi_graphs.algorithms.communities.modularity import modularity_of, tally_communities
+from mpi_graphs.algorithms.communities.modularity import Membership
 from mpi_graphs.backend.components import sets_of
 from mpi_graphs.backend.kept import Converted, LeftToNetworkX
 from mpi_graphs.backend.runs import note_unpriced
@@ -41,8 +41,7 @@ def modularity(
         places = form.nodes.places_of(chain.from_iterable(groups))
         if len(places) == len(ids):
             ids[places] = np.repeat(np.arange(len(groups)), list(map(len, groups)))
-    tally = tally_communities(form.graph, np.unique(ids, return_inverse=True)[1], form.graph.weights)
-    found = modularity_of(form.graph, tally, resolution)
+    found = Membership(form.graph, np.unique(ids, return_inverse=True)[1]).modularity(form.graph.weights, resolution)
     if found is None or ids.min() < 0:  # NetworkX refuses it, and must get the groups that were read here
         return nx.community.modularity(G.original, groups, weight, resolution, backend="networkx")
     note_unpriced("modularity")

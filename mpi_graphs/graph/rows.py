@@ -5,6 +5,7 @@ import numpy as np
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_by_id
+from mpi_graphs.kernels import jit
 
 
 def fetch_rows(
@@ -16,10 +17,19 @@ def fetch_rows(
     """
     own_offsets = graph.offsets if own_offsets is None else own_offsets
     route = route_by_id(graph.comm, graph.bounds, sorted_ids)
-    rows = route.send(sorted_ids) - graph.first_id
+    rows = route.send(sorted_ids).astype(np.int64) - graph.first_id
     degrees = own_offsets[rows + 1] - own_offsets[rows]
-    offsets, starts = offsets_for(route.reply(degrees)), offsets_for(degrees)
-    asked = np.repeat(own_offsets[rows] - starts[:-1], degrees)
-    asked += np.arange(starts[-1])
+    offsets, asked = offsets_for(route.reply(degrees)), np.empty(degrees.sum(), own_values.dtype)
+    jit.expect(len(asked))
+    _copy_rows(own_offsets, own_values, rows, asked)
     edge_route = graph.comm.route(np.diff(offsets[np.searchsorted(sorted_ids, graph.bounds)]))
-    return offsets, edge_route.reply(own_values[asked])
+    return offsets, edge_route.reply(asked)
+
+
+@jit.lean_kernel
+def _copy_rows(offsets: np.ndarray, values: np.ndarray, rows: np.ndarray, copies: np.ndarray) -> None:
+    end = np.uint64(0)
+    for row in rows:
+        for edge in range(np.uint64(offsets[row]), np.uint64(offsets[row + 1])):
+            copies[end] = values[edge]
+            end += np.uint64(1)

@@ -3,6 +3,8 @@
 Our time is the whole first call on a loaded graph, on 2 threads. The peers' graphs are built beforehand too.
 """
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.apsp import LIKE_HEPPH
@@ -54,20 +56,16 @@ def _table(bench: Bench) -> None:
 
 
 def _communities(bench: Bench) -> None:
-    """igraph's is asynchronous and random, and does not count its iterations. So it starts from its own answer, which
-    takes it one pass to confirm, and the time of a call in which no vertex may change is taken off."""
-    title(f"Label propagation: seconds of igraph's one pass, and of our call over its {ITERATIONS} iterations")
+    title(f"Seconds for an iteration of label propagation: igraph's, and our whole call over its {ITERATIONS}")
     for shape, generator in shapes(bench).items():
         graph = bench.graph_file(generator, ".h5", "--simple", "--undirected")
         theirs = peer("label_propagation_igraph", graph)
-        call = {
-            "ours": lambda graph=graph: first_call("communities", graph, bench.folder / "ours.npy", threads=THREADS)
-        }
-        (mine,) = bench.medians(call).values()
-        one_pass, iteration = theirs["again_seconds"] - theirs["fixed_seconds"], mine["call_seconds"] / ITERATIONS
-        target(f"{shape}: {one_pass:.3f}, {iteration:.3f}", one_pass / iteration, least=1)
-        row("  igraph's whole run, and its modularity", f"{theirs['whole_seconds']:.1f} s, {theirs['modularity']:.3f}")
-        row("  ours", f"{mine['call_seconds']:.1f} s, {mine['result']['modularity']:.3f}")
+        call = partial(first_call, "communities", graph, bench.folder / "ours.npy", threads=THREADS)
+        (mine,) = bench.medians({"ours": call}).values()
+        iteration = mine["call_seconds"] / mine["result"]["iterations"]
+        name = f"{shape}: {theirs['iteration_seconds']:.3f}, {iteration:.3f}"
+        target(name, theirs["iteration_seconds"] / iteration, least=1)
+        row("  its pass that only checks, over ours", f"{theirs['check_seconds'] / iteration:.2f}")
 
 
 def _memory(bench: Bench) -> None:

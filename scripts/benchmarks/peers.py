@@ -2,6 +2,8 @@
 
 import json
 import sys
+import timeit
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -229,17 +231,15 @@ def betweenness_networkit(path: str, output: str) -> None:
 
 
 def label_propagation_igraph(path: str) -> None:
+    """From labels that all agree, which is its cheapest case. The variant "retention" then makes one iteration, and
+    "dominance" only checks that none is needed. With all vertices fixed, neither does more than set itself up."""
     import igraph
 
     graph = undirected_igraph(path)
-    propagate, all_fixed = igraph.GraphBase.community_label_propagation, [True] * graph.vcount()
-    with stopwatch("whole"):
-        labels = propagate(graph)
-    with stopwatch("again"):
-        propagate(graph, initial=labels)
-    with stopwatch("fixed"):
-        propagate(graph, initial=labels, fixed=all_fixed)
-    counts["modularity"] = graph.modularity(labels)
+    propagate = partial(igraph.GraphBase.community_label_propagation, graph, initial=[0] * graph.vcount())
+    calls = {"fixed": {"fixed": [True] * graph.vcount()}, "iteration": {"variant": "retention"}, "check": {}}
+    seconds = {name: min(timeit.repeat(partial(propagate, **how), number=1, repeat=3)) for name, how in calls.items()}
+    counts.update({f"{name}_seconds": seconds[name] - seconds["fixed"] for name in ("iteration", "check")})
 
 
 def labels_at(path: str, ids: str) -> None:

@@ -1,18 +1,20 @@
 """The NetworkX backend beside NetworkX itself: the same values, in the same order, of the same types."""
 
 import copy
+import itertools
 import json
 import math
 import pickle
 import random
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, ValuesView
 from fractions import Fraction
 
 import networkx as nx
 import pytest
 
 from mpi_graphs import backend
+from mpi_graphs.backend import last_runs
 from mpi_graphs.backend.info import MODULE_OF
 from mpi_graphs.errors import InputError, MpiGraphsWarning
 from support import ROOT, python, slow
@@ -20,8 +22,13 @@ from support import ROOT, python, slow
 pytestmark = pytest.mark.filterwarnings("ignore:Note. conversions to backend graphs")
 
 KINDS = [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph]
+SAMPLES = [] if nx.__version__.startswith(("3.4", "3.5")) else [1, 5]
 #: Where NetworkX's own tests of our functions are.
 THEIR_TESTS = [
+    "algorithms.centrality.tests.test_betweenness_centrality",
+    "algorithms.community.tests.test_label_propagation",
+    "algorithms.community.tests.test_quality",
+    "algorithms.tests.test_cluster",
     "algorithms.centrality.tests.test_closeness_centrality",
     "algorithms.centrality.tests.test_harmonic_centrality",
     "algorithms.components.tests",
@@ -36,7 +43,7 @@ THEIR_TESTS = [
 def network(kind, seed, weights):
     """Nodes of mixed types, in no order; loops, ties and missing weights. Odd seeds give a connected graph."""
     draw, graph = random.Random(seed), kind()
-    nodes = draw.sample([*range(8), *"abcde", (1, 2), frozenset([3]), 2.5], 16)
+    nodes = draw.sample([*range(8), *"abcde", (1, 9), frozenset([3]), 2.5], 16)
     graph.add_nodes_from(nodes)
     if seed % 2:
         nx.add_cycle(graph, draw.sample(nodes, len(nodes)))
@@ -50,6 +57,8 @@ def calls_on(graph):
     for name in MODULE_OF:
         if "components" in name or name.startswith("is_"):
             yield name, (), {}
+        elif name.startswith("all_pairs"):
+            yield from ((name, (), how) for how in ([{}] if "bellman" in name else [{}, {"cutoff": 1.5}]))
         elif "dijkstra" in name and not name.startswith("dijkstra"):
             start = [third, first, third] if name.startswith("multi") else first
             yield from ((name, (start,), {"cutoff": cutoff}) for cutoff in (None, 0, 2))
@@ -75,6 +84,16 @@ def calls_on(graph):
             yield "closeness_centrality", (node, weight, improved), {}
         yield from (("harmonic_centrality", (some, weight, some), {}) for some in (None, [first, second], []))
         yield from (("ego_graph", (first, 1.5, flag, not flag, weight), {}) for flag in (True, False))
+    for nodes in (None, first, [third, first]):
+        yield from ((name, (nodes,), {}) for name in ("triangles", "clustering"))
+    yield from ((name, (), {}) for name in ("transitivity", "average_clustering", "label_propagation_communities"))
+    yield "average_clustering", (list(graph)[2:],), {"count_zeros": False}
+    for groups in ([list(graph)[::2], [], list(graph)[1::2]], [list(graph)[1:]], [list(graph), [first]]):
+        yield from (("modularity", (groups, weight, 0.7), {}) for weight in (None, "weight"))
+    weight = "weight" if all(weight for *_, weight in graph.edges(data="weight", default=1)) else None
+    for k, flag in itertools.product([None, *SAMPLES], (True, False)):
+        yield "betweenness_centrality", (k, flag, weight, k == 5 and flag, 7), {}
+        yield "edge_betweenness_centrality", (k, flag, weight, 7), {}
     shares = {first: 1, second: 3, "absent": 9}
     for how in ({"personalization": shares}, {"nstart": shares, "alpha": 0.5}, {"dangling": shares}, {"max_iter": 2}):
         yield "pagerank", (), how
@@ -82,28 +101,30 @@ def calls_on(graph):
 
 def outcome(name, graph, args, keywords, where):
     try:
-        found = getattr(nx, name)(graph, *args, **keywords, backend=where)
-        return list(found) if isinstance(found, Iterator) else found
-    except (nx.NetworkXException, KeyError) as error:
+        found = (getattr(nx, name, None) or getattr(nx.community, name))(graph, *args, **keywords, backend=where)
+        return list(found) if isinstance(found, Iterator | ValuesView) else found
+    except (nx.NetworkXException, KeyError, ZeroDivisionError) as error:
         return type(error)
 
 
 def assert_same(name, ours, theirs):
     if name == "ego_graph":
         assert (type(ours), nx.utils.graphs_equal(ours, theirs)) == (type(theirs), True)
-    elif name.endswith(("centrality", "rank")) or name.startswith("average"):
-        assert ours == (theirs if isinstance(theirs, type) else pytest.approx(theirs, rel=1e-12, abs=1e-15))
+    elif name.endswith(("centrality", "rank", "modularity")) or name.startswith("average"):
+        assert ours == (theirs if isinstance(theirs, type) else pytest.approx(theirs, 1e-12, 1e-15, nan_ok=True))
     else:
         assert ours == theirs
         assert "np." not in repr(ours)
         assert not isinstance(theirs, dict) or list(ours) == list(theirs)
+        if name.startswith("all_pairs") and "bellman" not in name:
+            assert [list(row) for _, row in ours] == [list(row) for _, row in theirs]
 
 
 @pytest.mark.parametrize("weights", [[0, 1, 1, 2], [0.0, 0.1, 0.2, 0.3]], ids=["whole", "fractions"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_function_answers_as_networkx_does(both_ways, kind, weights):
     for seed in range(4):
-        graph = network(kind, seed, weights)
+        graph = network(kind, seed, weights[seed // 2 :])
         for name, args, keywords in calls_on(graph):
             ours, theirs = (outcome(name, graph, args, keywords, where) for where in ("mpi_graphs", "networkx"))
             assert_same(name, ours, theirs)
@@ -125,10 +146,27 @@ def test_weights_that_we_cannot_add_are_declined(bad):
         nx.single_source_dijkstra(nx.DiGraph([(0, 1, {"weight": bad})]), 0, backend="mpi_graphs")
 
 
+@pytest.mark.parametrize("name", ["betweenness_centrality", "clustering"])
+def test_weights_that_a_problem_cannot_take_are_declined(name):
+    with pytest.raises(NotImplementedError):
+        getattr(nx, name)(nx.Graph([(0, 1, {"weight": 0})]), weight="weight", backend="mpi_graphs")
+
+
+@pytest.mark.parametrize(("most", "runs"), [(100, 1), (30, 4)])
+def test_all_lengths_take_one_run_unless_they_are_too_many(monkeypatch, tmp_path, most, runs):
+    monkeypatch.setattr("mpi_graphs.backend.all_pairs.MOST_DISTANCES", most)
+    graph = nx.petersen_graph()
+    with nx.config.backends.mpi_graphs(log=tmp_path / "log"):
+        found = dict(nx.all_pairs_shortest_path_length(graph, backend="mpi_graphs"))
+    assert found == dict(nx.all_pairs_shortest_path_length(graph))
+    assert len((tmp_path / "log").read_text().splitlines()) == runs
+
+
 def test_a_declined_call_falls_to_networkx(monkeypatch):
     monkeypatch.setattr(nx.config.backend_priority, "algos", ["mpi_graphs"])
     monkeypatch.setattr("mpi_graphs.backend.gain.is_expected", lambda name, given: True)
     graph = nx.DiGraph([(0, 1, {"weight": -1})])
+    last_runs.record(None)
     assert nx.dijkstra_path_length(graph, 0, 1) == -1
     assert nx.dijkstra_path_length(graph, 0, 1, lambda u, v, data: 7) == 7
     assert backend.last_run() is None
@@ -189,7 +227,7 @@ def test_networkxs_own_tests_pass_with_our_code_running(tmp_path):
     done = python(*words, cwd=tmp_path, env=environment | {"MPI_GRAPHS_LOG": tmp_path / "log"})
     assert done.returncode == 0, done.stdout[-4000:]
     runs = Counter(json.loads(line)["function"] for line in (tmp_path / "log").read_text().splitlines())
-    assert set(runs) == set(MODULE_OF)
+    assert set(runs) == {name for name, module in MODULE_OF.items() if module != "communities"}  # those make no run
     assert runs.total() > 1000
 
 

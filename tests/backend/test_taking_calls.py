@@ -59,7 +59,7 @@ def test_a_search_among_few_nodes_stays_with_networkx_and_is_decided_from_few(na
     assert forest._adj.rows_read < 200
 
 
-@pytest.mark.parametrize("name", ["is_connected", "closeness_centrality", "diameter"])
+@pytest.mark.parametrize("name", ["is_connected", "closeness_centrality", "diameter", "all_pairs_dijkstra_path_length"])
 def test_so_does_a_call_on_the_whole_of_a_graph_in_small_pieces(name):
     forest = nx.Graph((5 * tree + node, 5 * tree + node + 1) for tree in range(8000) for node in range(4))
     nx.is_connected(forest, backend="mpi_graphs")
@@ -70,7 +70,9 @@ def test_long_calls_are_taken():
     graph = weighted(nx.gnm_random_graph(3000, 30000, seed=1))
     assert is_taken("pagerank", graph)
     assert is_taken("single_source_dijkstra_path_length", graph, 0)
-    assert is_taken("closeness_centrality", graph)
+    for name in ("closeness_centrality", "betweenness_centrality", "all_pairs_shortest_path_length", "clustering"):
+        assert is_taken(name, graph)
+    assert not is_taken("clustering", graph, 0)
     assert is_taken("average_shortest_path_length", graph.subgraph(range(2500)))
 
 

@@ -139,6 +139,47 @@ def test_a_handler_reads_its_weights(platform, placement):
     assert run_program(graph, Strength, platform, **placement).to_dict() == {"a": 7, "b": 0, "c": 1}
 
 
+class Keeping(Silent):
+    def init(vertex, given):
+        for edge in range(vertex.out_degree):
+            out_edges.set_word(vertex, edge, out_edges.word(vertex, edge) - out_edges.target(vertex, edge))
+
+    def step(vertex, given):
+        for edge in range(vertex.out_degree):
+            vertex.value += out_edges.word(vertex, edge)
+
+
+@on_every_machine
+def test_a_handler_keeps_a_word_with_each_edge(platform, placement):
+    assert (
+        run_program(load_graph("ring:vertices=4"), Keeping, platform, **placement).to_array().tolist() == [-4, -2] * 2
+    )
+
+
+def test_a_word_takes_four_more_bytes_an_edge():
+    graph = load_graph("ring:vertices=10")
+    reading, keeping = (run_program(graph, each, "spin5", workers=1).ledger for each in (Strength, Keeping))
+    assert keeping.array_bytes["edges"][0] - reading.array_bytes["edges"][0] == 4 * graph.edge_count
+
+
+def test_a_word_refuses_more_than_32_bits():
+    class Wide(Silent):
+        def init(vertex, given):
+            out_edges.set_word(vertex, 0, 2**31)
+
+    with pytest.raises(ProgramError, match="32 bits"):
+        run_program(load_graph("ring:vertices=4"), Wide)
+
+
+def test_finish_is_refused_the_words():
+    class Late(Keeping):
+        def finish(vertex, output, given):
+            output.value = out_edges.word(vertex, 0)
+
+    with pytest.raises(InputError, match="use them in step"):
+        run_program(load_graph("ring:vertices=4"), Late)
+
+
 def test_finish_reads_the_edges_too():
     class Last(Silent):
         def finish(vertex, output, given):

@@ -26,7 +26,7 @@ from mpi_graphs.hardware.platform import Platform
 from mpi_graphs.kernels import jit, parallel
 from mpi_graphs.kernels.intrinsics import fetch_add, prefetch
 
-#: A batch of ghosts has an eighth as many edges as a rank, or this many.
+#: A batch of ghosts has a sixteenth as many edges as a rank, or this many.
 FEWEST_FETCHED_EDGES = 1 << 18
 #: A table has more than this many places for each entry, so that few lookups meet a wrong one.
 _SPARSENESS = 16
@@ -56,6 +56,7 @@ def run(neighbors: Neighbors, platform: Platform, weights: np.ndarray) -> Run:
     with stopwatch("solve"):
         for batch in _batches(graph, halo, later, own, stopwatch):
             _count_with(batch, graph, later, own.ids, longest, closed_by_a_triangle(weights), counts)
+        del later, own, batch
         with stopwatch("communication"):
             own_counts = _at_owners(graph, halo, counts)
     return Run(dict(zip(("triangles", "closed"), own_counts.T, strict=False)), {}, stopwatch)
@@ -70,7 +71,7 @@ def _batches(graph: Graph, halo: Halo, later: CSR, own: _Batch, stopwatch: Stopw
     is_needed[later.targets] = True
     lengths = halo.spread(np.diff(later.offsets).astype(own.ids.dtype))
     lengths *= is_needed
-    most = max(graph.edge_count // graph.comm.size // 8, FEWEST_FETCHED_EDGES)
+    most = max(graph.edge_count // graph.comm.size // 16, FEWEST_FETCHED_EDGES)
     # Each rank begins with the one after it, so that not all ask the same one.
     runs = [*_cut(lengths, halo.own.stop, halo.size, most), *_cut(lengths, 0, halo.own.start, most)]
     for slots in runs + [slice(0, 0)] * (graph.comm.max(len(runs)) - len(runs)):

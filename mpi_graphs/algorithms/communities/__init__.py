@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_graphs.algorithms.communities.modularity import modularity_of, tally_communities
+from mpi_graphs.algorithms.communities.modularity import Membership
 from mpi_graphs.algorithms.planner import Plan
 from mpi_graphs.algorithms.problem import Command, Headline, Method, Problem
 from mpi_graphs.algorithms.result import Result
@@ -35,18 +35,17 @@ def _solve(graph: Graph, plan: Plan) -> Answer:
     run = plan.run_method(neighbors, plan["iterations"])
     del neighbors
 
-    ids = run.columns.pop("community")
     with stopwatch("solve"):
-        tally = tally_communities(graph, ids)
-        sizes = tally.sizes.astype(np.int64)
-        run.columns = {"community": graph.fetch(graph.labels, ids), "size": graph.fetch(sizes, ids), **run.columns}
+        members = Membership(graph, run.columns.pop("community"))
+        modularity, sizes = members.modularity(), members.sums().astype(np.int64)
+        run.columns = {
+            "community": members.for_members(graph.labels),
+            "size": members.for_members(sizes),
+            **run.columns,
+        }
     run.stopwatch.add(stopwatch)
-    run.facts = {
-        "count": graph.comm.sum(np.count_nonzero(sizes)),
-        "largest": graph.comm.max(sizes.max(initial=0)),
-        "modularity": modularity_of(graph, tally),
-        **run.facts,
-    }
+    count, largest = graph.comm.sum(np.count_nonzero(sizes)), graph.comm.max(sizes.max(initial=0))
+    run.facts = {"count": count, "largest": largest, "modularity": modularity, **run.facts}
     presentation = Presentation(ranked=lambda: (graph.labels[sizes > 0], sizes[sizes > 0]), label_columns=["community"])
     return Answer(run, {"method": plan.method_name, "iterations": plan["iterations"]}, presentation)
 

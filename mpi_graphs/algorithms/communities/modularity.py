@@ -1,7 +1,7 @@
-"""The sizes of communities, and their modularity (Newman and Girvan 2004; Leicht and Newman 2008, if directed)."""
+"""Sums over the members of communities, and their modularity (Newman and Girvan 2004; Leicht and Newman 2008)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,42 +12,45 @@ from mpi_graphs.graph.partition import route_by_id
 from mpi_graphs.kernels import jit, parallel
 
 
-class Tally(NamedTuple):
-    """Sums over the members of each community whose id this rank owns. An undirected edge counts at both its ends."""
+class Membership:
+    """Each own vertex's community, which has the id of some vertex, and belongs to its owner. All is collective."""
 
-    sizes: np.ndarray
-    out_degrees: np.ndarray
-    in_degrees: np.ndarray
-    #: The weight of this rank's edges that stay within a community.
-    inside: float
+    def __init__(self, graph: Graph, ids: np.ndarray) -> None:
+        self._graph, self._ids, named = graph, ids, Distinct(ids)
+        self._route, self._places = route_by_id(graph.comm, graph.bounds, named.values), named.places()
+        self._rows = self._route.send(named.values) - graph.first_id
 
+    def sums(self, values: np.ndarray | None = None) -> np.ndarray:
+        """Return, for each own community, the sum of its members' values, or else their number."""
+        arrived = self._route.send(np.bincount(self._places, values).astype(float, copy=False))
+        return np.bincount(self._rows, arrived, self._graph.own_count)
 
-def tally_communities(graph: Graph, ids: np.ndarray, weights: np.ndarray | None = None) -> Tally:
-    """Tally the communities, which an id for each own vertex names. Weights need a lone rank. Collective."""
-    halo, out_degrees = halo_of(graph), np.empty(graph.own_count)
-    edges = (graph.offsets, halo.targets, weights, int(halo.own.start), halo.spread(ids), graph.undirected, out_degrees)
-    jit.expect(len(graph.targets))
-    inside = sum(parallel.map(lambda rows: _weigh(rows.start, rows.stop, *edges), parallel.row_slices(graph.offsets)))
+    def for_members(self, values: np.ndarray) -> np.ndarray:
+        """Return, for each own vertex, the value that its community's owner has."""
+        return self._route.reply(values[self._rows])[self._places]
 
-    named = Distinct(ids)
-    route, places = route_by_id(graph.comm, graph.bounds, named.values), named.places()
-    rows = route.send(named.values) - graph.first_id
+    def modularity(self, weights: np.ndarray | None = None, resolution: float = 1) -> float | None:
+        """Return the share of the edges within communities, less what chance would give; None without edges.
 
-    def by_community(values: np.ndarray | None) -> np.ndarray:
-        return np.bincount(rows, route.send(np.bincount(places, values, len(named.values)).astype(float)), len(ids))
+        An undirected edge counts at both its ends. A directed graph with weights must lie on one rank.
+        """
+        graph = self._graph
+        inside, out_sums = self._weighed(weights)
+        in_sums = out_sums
+        if not graph.undirected:
+            in_degrees = graph.in_degrees() if weights is None else np.bincount(graph.targets, weights, graph.own_count)
+            in_sums = self.sums(in_degrees)
+        own = (inside, out_sums.sum(), np.sum(out_sums * in_sums))
+        inside, total, expected = map(math.fsum, zip(*graph.comm.allgather(own), strict=True))
+        return inside / total - resolution * expected / total**2 if total else None
 
-    sizes, out_sums = by_community(None), by_community(out_degrees)
-    if graph.undirected:
-        return Tally(sizes, out_sums, out_sums, inside)
-    in_degrees = graph.in_degrees() if weights is None else np.bincount(graph.targets, weights, graph.own_count)
-    return Tally(sizes, out_sums, by_community(in_degrees), inside)
-
-
-def modularity_of(graph: Graph, tally: Tally, resolution: float = 1) -> float | None:
-    """Return the share of the edges within communities, less what chance would give; None without edges. Collective."""
-    own = (tally.inside, tally.out_degrees.sum(), np.sum(tally.out_degrees * tally.in_degrees))
-    inside, total, expected = map(math.fsum, zip(*graph.comm.allgather(own), strict=True))
-    return inside / total - resolution * expected / total**2 if total else None
+    def _weighed(self, weights: np.ndarray | None) -> tuple[float, np.ndarray]:
+        """Return the weight of the own edges that stay within a community, and each own community's out-degree."""
+        graph, halo, degrees = self._graph, halo_of(self._graph), np.empty(self._graph.own_count)
+        edges = (graph.offsets, halo.targets, weights, int(halo.own.start), halo.spread(self._ids), graph.undirected)
+        jit.expect(len(graph.targets))
+        parts = parallel.row_slices(graph.offsets)
+        return sum(parallel.map(lambda rows: _weigh(rows.start, rows.stop, *edges, degrees), parts)), self.sums(degrees)
 
 
 @jit.lean_kernel
