@@ -56,6 +56,7 @@ class Option(NamedTuple):
     takes_switch: bool = False
     #: Its flag is its name, with `-` for `_`. Without one, only the library has the option.
     has_flag: bool = True
+    other_flags: tuple[str, ...] = ()
     #: More arguments of argparse's `add_argument`.
     parsing: Mapping[str, Any] = {}
     #: Makes the value from what was typed, on the root. By default that follows from `takes`.

@@ -314,11 +314,11 @@ class Result(Distributed):
     @collective
     def save(self, path: str | PathLike[str], command: str | None = None) -> None:
         """Write everything as `.h5`; or as `.csv`, `.tsv`, `.parquet` or `.npy` the values, or else the ledger."""
-        from mpi_graphs.formats.stored.results import write_result
+        from mpi_graphs.formats.stored.results import is_hdf5_name, write_result
 
         stored = self.as_stored(shlex.join(sys.orig_argv) if command is None else command)
         with self.writing():
-            stored.job = self.job() if Path(path).suffix.lower() in (".h5", ".hdf5") else None
+            stored.job = self.job() if is_hdf5_name(Path(path)) else None
             write_result(self.comm, Path(path), stored)
 
     @collective

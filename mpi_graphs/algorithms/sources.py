@@ -1,4 +1,4 @@
-"""The vertices that a problem of many searches starts from: all, a sample, or listed ones."""
+"""The vertices at which a problem's many searches start and end: all, a sample, or listed ones."""
 
 import os
 from collections.abc import Sequence
@@ -18,17 +18,17 @@ from mpi_graphs.option import Option
 Sources = int | str | PathLike[str] | Sequence[Any] | None
 
 
-def labels_from_text(text: str) -> Path | list[str]:
-    """Return the file of this name, or else the labels between its commas."""
-    return Path(text) if os.path.exists(text) else [label for label in text.split(",") if label]
+def _listed_in(*texts: str) -> Path | str | list[str]:
+    """Return the file that a lone text names, or that text if it has no comma; or else the labels between commas."""
+    if len(texts) == 1 and os.path.exists(texts[0]):
+        return Path(texts[0])
+    if len(texts) == 1 and "," not in texts[0]:
+        return texts[0]
+    return [label for text in texts for label in text.split(",") if label]
 
 
-def _from_text(text: str) -> int | str | list[str]:
-    if os.path.exists(text):
-        return text
-    if text.isdecimal():
-        return int(text)
-    return [label for label in text.split(",") if label] if "," in text else text
+def _sources_from_text(text: str) -> int | Path | str | list[str]:
+    return int(text) if text.isdecimal() and not os.path.exists(text) else _listed_in(text)
 
 
 def _sample_size(graph: Graph, sources: Any) -> int:
@@ -42,8 +42,17 @@ SOURCES = Option(
     "start paths only at a random sample of N vertices, or at the listed ones",
     "N|FILE|A,B",
     role="vertices",
-    from_text=_from_text,
+    from_text=_sources_from_text,
     as_ids=_sample_size,
+)
+TARGETS = Option(
+    "any",
+    "end paths only at the listed vertices",
+    "FILE|A,B",
+    role="vertices",
+    parsing={"action": "append"},
+    from_text=lambda texts: _listed_in(*texts),
+    as_ids=lambda graph, targets: target_ids(graph, targets)[0].tolist(),
 )
 
 
@@ -59,7 +68,21 @@ def source_ids(graph: Graph, sources: Sources, seed: int = 0) -> tuple[np.ndarra
         return np.arange(count), []
     if isinstance(sources, int | np.integer):
         return np.sort(Stream(seed).permuted(count, np.arange(min(sources, count)))), []
-    return listed_ids(graph, Path(sources) if isinstance(sources, str) else sources, "source")
+    return listed_ids(graph, _file_or_labels(graph, sources, "source"), "source")
+
+
+def target_ids(graph: Graph, targets: Any) -> tuple[np.ndarray, list[str]]:
+    return listed_ids(graph, _file_or_labels(graph, targets, "target"), "target")
+
+
+def _file_or_labels(graph: Graph, listed: Any, role: str) -> Any:
+    """Take a lone string for the file of that name if there is one, and else for a label. Collective."""
+    if not graph.comm.any(isinstance(listed, str)):
+        return listed
+    if graph.comm.bcast(lambda: isinstance(listed, PathLike) or os.path.exists(listed)):
+        return Path(listed)
+    graph.require([listed], option(f"{role}s") + " names no such file, and")
+    return [listed]
 
 
 def listed_ids(graph: Graph, listed: Any, role: str) -> tuple[np.ndarray, list[str]]:

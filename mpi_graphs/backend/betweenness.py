@@ -61,8 +61,10 @@ def _for_listed_edges(form: Form, matrix: Any) -> np.ndarray:
 
 def _form(graph: Converted, weight: Hashable) -> Form:
     form = graph.form(weight)
-    if form.graph.weights is not None and not form.graph.weights.all():
-        raise NotImplementedError("a weight is 0, so shortest paths cannot be counted")
+    if (weights := form.graph.weights) is not None:
+        longest = min(weights.sum(dtype=float), float(weights.max()) * form.graph.vertex_count)
+        if weights.min() <= np.spacing(longest):
+            raise NotImplementedError("a weight may add nothing to a path's length, so paths cannot be counted")
     return form
 
 

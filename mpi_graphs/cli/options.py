@@ -123,7 +123,8 @@ def add_option(group: Group, name: str, option: Option) -> None:
         parsing["action"] = _Assignments
     elif option.takes == "size":
         parsing["type"] = int
-    group.add_argument(flag(name), dest=name, help=purpose.replace("%", "%%"), **{**parsing, **option.parsing})
+    flags = (*option.other_flags, flag(name))
+    group.add_argument(*flags, dest=name, help=purpose.replace("%", "%%"), **{**parsing, **option.parsing})
 
 
 def values_of(declared: Mapping[str, Option], arguments: argparse.Namespace, session: Session) -> dict[str, Any]:

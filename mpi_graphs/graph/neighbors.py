@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpi_graphs.comm.memory import require_memory
 from mpi_graphs.graph.build import reversed_graph, simple_graph
 from mpi_graphs.graph.csr import CSR, thinned
 from mpi_graphs.graph.distributed import Graph
@@ -26,6 +27,8 @@ def neighbors_of(graph: Graph) -> Neighbors:
     """Join each vertex once to every other that it has an edge to or from. Collective."""
     if graph.undirected:
         return Neighbors(simple_graph(graph, None), None)
+    room_bytes = (3 * graph.targets.itemsize + 2) * graph.edge_count  # turned round, and joined with their ways
+    require_memory(graph.comm, room_bytes, f"joining the edges of {graph.name} both ways", "use more hosts")
     backward = reversed_graph(graph, None)
     offsets = graph.offsets + backward.offsets
     room = CSR(offsets, np.empty(offsets[-1], graph.targets.dtype), np.empty(offsets[-1], np.uint8))

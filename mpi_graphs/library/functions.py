@@ -138,7 +138,8 @@ def sssp(
     sources : labels or Path, optional
         Instead, several labels, or a file of them.
     nearest : bool
-        Add the column `nearest`: the source that each distance is from, and of several the lowest label.
+        Add the column `nearest`: the source that each distance is from, and of several the lowest label. It is masked
+        where there is no path, which `to_array` cannot show. `facts["nearest"]` has the 20 that are nearest to most.
     cutoff : float, optional
         A vertex that is farther than this counts as unreached.
     reverse : bool

@@ -11,7 +11,7 @@ from string import Formatter
 from typing import Any
 
 #: The options whose flag is not simply their keyword.
-_FLAGS = {"weights": "--weight", "overrides": "--set", "every_seconds": "--checkpoint-every", "targets": "--target"}
+_FLAGS = {"weights": "--weight", "overrides": "--set", "every_seconds": "--checkpoint-every"}
 #: The flags that take yes or no. Any other option that is True is a flag with no value.
 _YES_OR_NO = ("header", "quoting", "ranges")
 

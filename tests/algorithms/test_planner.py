@@ -42,7 +42,7 @@ def badj(tmp_path):
         ("apsp", {"sources": 2.5}, "and whole"),
         ("apsp", {"knockouts": 2}, "takes lists of labels"),
         ("apsp", {"knockouts": [[0]], "verify": True}, "runs on native, without"),
-        ("apsp", {"matrix": True}, "must be the name of a file"),
+        ("apsp", {"matrix": 7}, "must be the name of a file"),
         ("sssp", {"platform": "memristive", "mode": "sync"}, "has no `mode`"),
         ("sssp", {"receivers": [1]}, "takes a file"),
         ("pagerank", {"overrides": "x"}, "takes a dictionary"),

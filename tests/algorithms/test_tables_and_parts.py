@@ -64,6 +64,14 @@ def test_a_matrix_is_written_as_a_table(both_ways, folder, write, suffix):
         assert frame.to_dict("split") == {"index": sources, "columns": targets, "data": expected}
 
 
+def test_a_lone_string_that_names_no_file_is_a_label():
+    assert apsp([("a", "b", 2)], sources="a", targets="b", matrix=True).matrix.tolist() == [[2]]
+
+
+def test_an_empty_graph_has_an_empty_matrix():
+    assert apsp([], sources=3, matrix=True).matrix.shape == (0, 0)
+
+
 def test_the_verifier_sees_a_wrong_distance_in_a_matrix():
     result = apsp(EDGES, sources=ORIGINS, targets=DESTINATIONS, matrix=True)
     result.matrix[2, 1] = 1
@@ -75,6 +83,8 @@ def test_the_verifier_sees_a_wrong_distance_in_a_matrix():
     ("options", "message"),
     [
         ({"targets": ["nowhere"]}, "the target 'nowhere' is not a vertex"),
+        ({"targets": "absent.txt"}, "names no such file, and 'absent.txt' is not a vertex"),
+        ({"targets": ORIGINS, "matrix": "table.parquet"}, "two targets have the same name"),
         ({"targets": []}, "lists no vertex"),
         ({"targets": ORIGINS, "centrality": "harmonic"}, "need every vertex"),
         ({"matrix": "table.xlsx"}, "must end in"),
@@ -100,6 +110,7 @@ def test_the_nearest_source_is_the_lowest_of_ties(both_ways, how):
 def test_a_source_at_no_distance_from_a_lower_one_ties_with_itself():
     result = sssp([("a", "b", 0), ("b", "c", 1), ("d", "c", 1)], sources=["d", "b", "a"], nearest=True)
     assert result.to_dict("nearest") == {"a": "a", "b": "a", "c": "a", "d": "d"}
+    assert [(each["source"], each["vertices"]) for each in result.facts["nearest"]] == [("a", 3), ("d", 1), ("b", 0)]
 
 
 @pytest.mark.parametrize(

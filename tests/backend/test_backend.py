@@ -147,9 +147,10 @@ def test_weights_that_we_cannot_add_are_declined(bad):
 
 
 @pytest.mark.parametrize("name", ["betweenness_centrality", "clustering"])
-def test_weights_that_a_problem_cannot_take_are_declined(name):
+@pytest.mark.parametrize("weight", [0, 1e-17])
+def test_weights_that_a_problem_cannot_take_are_declined(name, weight):
     with pytest.raises(NotImplementedError):
-        getattr(nx, name)(nx.Graph([(0, 1, {"weight": 0})]), weight="weight", backend="mpi_graphs")
+        getattr(nx, name)(nx.Graph([(0, 1), (1, 2, {"weight": weight})]), weight="weight", backend="mpi_graphs")
 
 
 @pytest.mark.parametrize(("most", "runs"), [(100, 1), (30, 4)])

@@ -10,7 +10,7 @@ from mpi_graphs.algorithms.apsp.knockouts import HARM
 from mpi_graphs.algorithms.differences import Agreement, largest_relative_difference
 from mpi_graphs.algorithms.options import ANNOUNCE, CHECKPOINT, MODE, WEIGHT_SCALE
 from mpi_graphs.algorithms.problem import Command, Method, Problem
-from mpi_graphs.algorithms.sources import SOURCES, labels_from_text
+from mpi_graphs.algorithms.sources import SOURCES, TARGETS
 from mpi_graphs.errors import InputError
 from mpi_graphs.option import Option
 
@@ -27,9 +27,7 @@ examples:
 
 _OPTIONS = {
     "sources": SOURCES,
-    "targets": Option(
-        "any", "end paths only at the listed vertices", "FILE|A,B", role="vertices", from_text=labels_from_text
-    ),
+    "targets": TARGETS,
     "centrality": Option("choice", "also find how near the other vertices are to each", choices=CENTRALITIES),
     "matrix": Option(
         "any",

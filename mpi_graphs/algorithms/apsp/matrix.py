@@ -10,7 +10,8 @@ from mpi_graphs.algorithms.apsp.searches import hop_type
 from mpi_graphs.algorithms.planner import Plan
 from mpi_graphs.algorithms.run import Matrix
 from mpi_graphs.comm.memory import require_memory
-from mpi_graphs.formats.stored.distance_matrix import is_hdf5, matrix_writer, write_matrix
+from mpi_graphs.formats.stored.distance_matrix import check_headings, matrix_writer, write_matrix
+from mpi_graphs.formats.stored.results import is_hdf5_name
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.messages.message import Message
 
@@ -24,7 +25,7 @@ def opened_matrix(
     """Give an instance's `store`, and the table that it fills, if any. The ids are as they were listed. Collective."""
     comm = graph.comm
     path = comm.bcast(lambda: None if plan["matrix"] is True else Path(plan["matrix"]))
-    if path and is_hdf5(path) and destinations is None:
+    if path and is_hdf5_name(path) and destinations is None:
         sources, kind = np.unique(origins), np.float64 if is_weighted else hop_type(graph.vertex_count)
         _announce(plan, len(sources), graph.vertex_count, kind)
         labels = comm.gatherv(graph.labels)
@@ -37,6 +38,8 @@ def opened_matrix(
     require_memory(comm, 8 * len(origins) * len(destinations) * comm.size, "the matrix on each rank", way_out)
     _announce(plan, len(origins), len(destinations), np.float64)
     row_labels, column_labels = (graph.fetch(graph.labels, ids) for ids in (origins, destinations))
+    if path:
+        check_headings(path, column_labels)
     table = Matrix(np.empty((len(origins), len(destinations))), row_labels, column_labels, origins, destinations)
     yield _filling(graph, table), table
     if path:

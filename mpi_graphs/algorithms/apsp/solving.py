@@ -1,11 +1,10 @@
 """From the options of all-pairs shortest paths to the answer, with its centralities and its matrix."""
 
-import os
 from collections.abc import Iterable
 from contextlib import ExitStack
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from mpi_graphs.algorithms.apsp.centrality import COUNT, centrality_of, no_arriv
 from mpi_graphs.algorithms.apsp.instance import ApspInstance
 from mpi_graphs.algorithms.apsp.knockouts import solve_knockouts
 from mpi_graphs.algorithms.planner import Plan
-from mpi_graphs.algorithms.run import Answer, Presentation, empty_run
-from mpi_graphs.algorithms.sources import check_sample_size, listed_ids, source_ids
+from mpi_graphs.algorithms.run import Answer, Matrix, Presentation, empty_run
+from mpi_graphs.algorithms.sources import check_sample_size, source_ids, target_ids
 from mpi_graphs.algorithms.sssp.instance import checked_lengths
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.distributed import Graph
@@ -45,17 +44,18 @@ def solve(graph: Graph, plan: Plan) -> Answer:
     if "knockouts" in plan.given:
         return solve_knockouts(graph, plan)
     centrality, matrix = plan["centrality"], plan["matrix"]
-    if not graph.vertex_count and not {"sources", "targets", "matrix"} & plan.given.keys():
+    if not graph.vertex_count and isinstance(plan["sources"], Integral | None) and plan["targets"] is None:
+        if matrix not in (None, True):
+            raise InputError(Message("the graph has no vertices, so there is no {matrix} to write"))
         kinds = {centrality: float, "reached_by": int} if centrality else {}
         facts = {"mean_distance": None, "diameter": 0.0, "connected_pairs": 0, "sources": 0}
-        return Answer(empty_run(kinds | {"eccentricity": float}, **facts))
-    if not graph.vertex_count:
-        raise InputError("the graph has no vertices")
+        nothing = Matrix(np.empty((0, 0)), *[graph.labels] * 4) if matrix else None
+        return Answer(empty_run(kinds | {"eccentricity": float}, **facts), presentation=Presentation(matrix=nothing))
     weights = checked_lengths(graph, plan.weights(graph))
     origins, notes = source_ids(graph, plan["sources"])
     destinations = None
     if "targets" in plan.given:
-        destinations, target_notes = listed_ids(graph, _as_listed(plan), "target")
+        destinations, target_notes = target_ids(graph, plan["targets"])
         notes += target_notes
     if plan["rank_by"] != plan.problem.options["rank_by"].default:
         notes.append(Message("{rank_by} changes nothing without {knockouts}"))
@@ -80,15 +80,6 @@ def solve(graph: Graph, plan: Plan) -> Answer:
         run.columns = {centrality: values, "reached_by": own[:, COUNT].astype(np.int64), **run.columns}
     settings = {"weighted": weights is not None, "centrality": centrality, "weight_scale": plan["weight_scale"]}
     return Answer(run, settings, Presentation(matrix=kept), instance)
-
-
-def _as_listed(plan: Plan) -> Any:
-    """Return the targets. A string that names a file is that file, as for the sources."""
-    targets = plan["targets"]
-    return (
-        plan.comm.bcast(lambda: Path(targets) if isinstance(targets, str) and os.path.exists(targets) else None)
-        or targets
-    )
 
 
 def verify(graph: Graph, plan: Plan, answer: Answer) -> str:

@@ -39,9 +39,10 @@ def _headline(result: Result) -> Headline:
 
 def _adjust(arguments: Any) -> None:
     """Let `--subgraph` imply `--edges`, and put the edges beside an output that cannot hold them."""
-    output = arguments.output
-    if arguments.edges and not arguments.subgraph and output and output.suffix.lower() not in (".h5", ".hdf5"):
-        arguments.subgraph = output.with_suffix(".edges.csv")
+    if arguments.edges and not arguments.subgraph and arguments.output:
+        from mpi_graphs.formats.stored.results import is_hdf5_name
+
+        arguments.subgraph = None if is_hdf5_name(arguments.output) else arguments.output.with_suffix(".edges.csv")
     arguments.edges |= bool(arguments.subgraph)
 
 

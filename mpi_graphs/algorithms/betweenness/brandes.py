@@ -71,7 +71,10 @@ class Brandes:
             return _search_by_hops(offsets, targets, source, *lists)
         reached, arc_count = _search_by_weights(offsets, targets, weights, source, self._lengths, self._heap, *lists)
         if arc_count < 0:
-            raise InputError("a weight is too small to make a path longer in 64-bit floats, so it acts as 0; raise it")
+            raise InputError(
+                f"the lightest weight, {weights.min():g}, is too small to make a path longer in 64-bit floats, so it "
+                "acts as 0, and shortest paths cannot be counted; raise it"
+            )
         return reached, arc_count
 
 

@@ -1,9 +1,11 @@
-"""An instance of betweenness as a method receives it."""
+"""An instance of betweenness as a method receives it, and what that hands back."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from mpi_graphs.algorithms.run import Run
 from mpi_graphs.graph.distributed import Graph
 
 
@@ -23,3 +25,13 @@ class BetweennessInstance(NamedTuple):
         pairs = count * (count - 1) if with_ends else (count - 1) * (count - 2)
         divisor = max(pairs, 1) if normalized else 1 + self.graph.undirected
         return (count / len(self.sources) if self.is_sample else 1) / divisor
+
+
+@dataclass(kw_only=True)
+class BetweennessRun(Run):
+    """A run whose column `betweenness` has the plain sum of the sources' dependencies."""
+
+    #: Of a sample: the sum of their squares, for each own vertex.
+    squares: np.ndarray
+    #: With edges: the same sum as the column's, for each own edge.
+    flows: np.ndarray

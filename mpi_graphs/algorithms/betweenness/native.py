@@ -5,9 +5,8 @@ from functools import partial
 import numpy as np
 
 from mpi_graphs.algorithms.betweenness.brandes import Brandes
-from mpi_graphs.algorithms.betweenness.instance import BetweennessInstance
+from mpi_graphs.algorithms.betweenness.instance import BetweennessInstance, BetweennessRun
 from mpi_graphs.algorithms.checkpoint import CheckpointSource, Saver, describe_job
-from mpi_graphs.algorithms.run import Run
 from mpi_graphs.algorithms.sharing import shared_map, threads_with_room, whole_rows
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.memory import require_memory
@@ -20,8 +19,7 @@ from mpi_graphs.kernels import jit
 _BATCH_STEPS, _FEWEST_BATCHES = 1 << 24, 256
 
 
-def run(instance: BetweennessInstance, platform: Platform, checkpoint: CheckpointSource = None) -> Run:
-    """Return the sums over the sources: as the columns `sum` and, of a sample, `squares`; and by edge as `flows`."""
+def run(instance: BetweennessInstance, platform: Platform, checkpoint: CheckpointSource = None) -> BetweennessRun:
     graph, comm, stopwatch = instance.graph, instance.graph.comm, Stopwatch()
     with stopwatch("build"):
         rows, kept = whole_rows(graph, graph.weights), (instance.is_sample, instance.with_edges)
@@ -38,9 +36,10 @@ def run(instance: BetweennessInstance, platform: Platform, checkpoint: Checkpoin
         sums, squares, flows = searches[0].parts_of(_total(comm, searches))
     own = slice(graph.first_id, graph.first_id + graph.own_count)
     own_edges = slice(rows.offsets[own.start], rows.offsets[own.stop])
-    columns = {"sum": sums[own], "squares": squares[own], "flows": flows[own_edges]}
     counters = {"searches": sum(map(len, batches[comm.rank :: comm.size]))}
-    return Run(columns, {}, stopwatch, counters=counters, notes=saver.notes if saver else [])
+    found = BetweennessRun({"betweenness": sums[own]}, {}, stopwatch, squares=squares[own], flows=flows[own_edges])
+    found.counters, found.notes = counters, saver.notes if saver else []
+    return found
 
 
 def _batches(sources: np.ndarray, search_steps: int) -> list[np.ndarray]:

@@ -38,7 +38,7 @@ def solve(graph: Graph, plan: Plan) -> Answer:
     instance = BetweennessInstance(simple, np.unique(ids), is_sample, plan["edges"], plan["endpoints"])
 
     run = plan.run_method(instance)
-    sums, squares, flows = run.columns.values()
+    sums, squares, flows = run.columns["betweenness"], run.squares, run.flows
     scale = instance.scale(normalized, plan["endpoints"])
     run.notes[:0] = notes
     run.columns, run.facts = {"betweenness": sums * scale}, {"sources": len(instance.sources), "sampled": is_sample}

@@ -104,11 +104,11 @@ def _example(arguments: Any) -> tuple[str, dict[str, Any]]:
 def _adjust(arguments: Any) -> None:
     """Let `--subgraph` imply `--largest`, and take an `-o` that names a graph file for it."""
     if arguments.largest and not arguments.subgraph:
-        from mpi_graphs.formats.stored.results import is_result_name
+        from mpi_graphs.formats.stored.results import is_hdf5_name, is_result_name
 
         if arguments.output and not is_result_name(arguments.output):
             arguments.subgraph, arguments.output = arguments.output, None
-        elif not arguments.output or arguments.output.suffix.lower() not in (".h5", ".hdf5"):
+        elif not arguments.output or not is_hdf5_name(arguments.output):
             raise InputError("--largest needs a file for its graph: --subgraph FILE, or -o FILE.h5")
     arguments.largest |= bool(arguments.subgraph)
 

@@ -1,5 +1,6 @@
 """Shortest paths from one vertex, or from the nearest of several."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,9 @@ from mpi_graphs.algorithms.differences import Agreement, largest_relative_differ
 from mpi_graphs.algorithms.options import MODE, SOURCE, WEIGHT_SCALE
 from mpi_graphs.algorithms.problem import Command, Headline, Method, Problem
 from mpi_graphs.algorithms.result import Result
-from mpi_graphs.algorithms.sources import labels_from_text
 from mpi_graphs.algorithms.sssp import solving
 from mpi_graphs.algorithms.sssp.instance import source_ids
-from mpi_graphs.errors import warn_of
+from mpi_graphs.errors import InputError, warn_of
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.option import Option
 from mpi_graphs.report.words import counted, field
@@ -28,6 +28,10 @@ examples:
 _LONGEST_PATH_SHOWN, _MOST_PATHS_SHOWN = 200, 20
 
 
+def _sources_from_text(text: str) -> Path | list[str]:
+    return Path(text) if os.path.exists(text) else [label for label in text.split(",") if label]
+
+
 def _sources_as_ids(graph: Graph, sources: Any) -> list[int]:
     ids, notes = source_ids(graph, None, sources)
     warn_of(notes if graph.comm.is_root else ())
@@ -41,7 +45,7 @@ _OPTIONS = {
         "start from all of these; each distance is from the nearest",
         "A,B|FILE",
         role="vertices",
-        from_text=labels_from_text,
+        from_text=_sources_from_text,
         as_ids=_sources_as_ids,
     ),
     "nearest": Option("switch", "add each vertex's nearest source to the output file; of several, the lowest label"),
@@ -53,6 +57,7 @@ _OPTIONS = {
         "LABEL",
         role="vertices",
         default=(),
+        other_flags=("--target",),
         parsing={"action": "append"},
     ),
     "receivers": Option(
@@ -81,7 +86,9 @@ def _headline(result: Result) -> Headline:
     text += f"{counted(facts['reached'], 'vertex', 'vertices')} reached"
     if facts["mean_distance"] is not None:
         text += f", at a mean distance of {facts['mean_distance']:.6g}"
-    return Headline(text, "Farthest vertices", list(_path_lines(facts, reverse)))
+    cells = [[str(each["source"]), f"{each['vertices']:,}"] for each in facts.get("nearest", ())]
+    ranking = [["source", "nearest to"], *cells] if cells else []
+    return Headline(text, "Farthest vertices", list(_path_lines(facts, reverse)), ranking)
 
 
 def _path_lines(facts: Mapping[str, Any], reverse: bool) -> Iterator[str]:
@@ -104,6 +111,8 @@ def _path_lines(facts: Mapping[str, Any], reverse: bool) -> Iterator[str]:
 
 
 def _adjust(arguments: Any) -> None:
+    if arguments.nearest and arguments.output and arguments.output.suffix.lower() == ".npy":
+        raise InputError("an .npy file holds only the distances; with --nearest write .csv, .parquet or .h5")
     arguments.path_edges = bool(arguments.subgraph)
 
 

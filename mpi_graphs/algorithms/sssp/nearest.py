@@ -11,6 +11,8 @@ from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.halo import halo_of
 from mpi_graphs.kernels import jit
 
+_MOST_LISTED = 20
+
 
 def nearest_ids(instance: SsspInstance, distances: np.ndarray) -> np.ndarray:
     """Return, for each own vertex, the lowest source from which a shortest path leads to it. Collective.
@@ -36,6 +38,15 @@ def nearest_labels(graph: Graph, ids: np.ndarray) -> np.ndarray:
     """Return the sources' labels. The unreached are masked, with their own labels beneath the mask. Collective."""
     is_unreached = ids == NO_VERTEX
     return np.ma.array(graph.fetch(graph.labels, np.where(is_unreached, graph.own_ids(), ids)), mask=is_unreached)
+
+
+def largest_cells(instance: SsspInstance, ids: np.ndarray) -> list[dict[str, Any]]:
+    """List the sources that are nearest to the most vertices, with their counts. Collective."""
+    graph, sources = instance.graph, instance.sources
+    counts = graph.comm.sum(np.bincount(np.searchsorted(sources, ids), minlength=len(sources) + 1))[:-1]
+    first = np.argsort(-counts, kind="stable")[:_MOST_LISTED]
+    labels = graph.fetch(graph.labels, sources[first]).tolist()
+    return [{"source": label, "vertices": count} for label, count in zip(labels, counts[first].tolist(), strict=True)]
 
 
 def verify_nearest(instance: SsspInstance, distances: np.ndarray, ids: np.ndarray) -> str:

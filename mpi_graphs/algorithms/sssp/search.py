@@ -53,12 +53,14 @@ class Search:
         part = subgraph(self.instance.graph, np.flatnonzero(np.isfinite(found)), on_paths)
         return reversed_graph(part, part.weights) if self._is_reversed else part
 
-    def nearest_labels(self, found: np.ndarray) -> np.ndarray:
-        """Return the label of each own vertex's nearest source."""
+    def add_nearest(self, run: Run, found: np.ndarray) -> None:
+        """Add each vertex's nearest source to the run's columns, after the distances, and the counts to its facts."""
         from mpi_graphs.algorithms.sssp import nearest
 
-        self._nearest = nearest.nearest_ids(self.instance, found)
-        return nearest.nearest_labels(self.instance.graph, self._nearest)
+        ids = self._nearest = nearest.nearest_ids(self.instance, found)
+        first = {"distance": run.columns["distance"], "nearest": nearest.nearest_labels(self.instance.graph, ids)}
+        run.columns = first | run.columns
+        run.facts["nearest"] = nearest.largest_cells(self.instance, ids)
 
     def verify(self, run: Run) -> str:
         """Checks the distances that the caller was given."""

@@ -51,7 +51,7 @@ def solve(graph: Graph, plan: Plan) -> Answer:
         part = search.path_edges(run, found)
         run.facts["path_edges"] = part.edge_count
     if plan["nearest"]:
-        run.columns = {"distance": distances, "nearest": search.nearest_labels(found)} | run.columns
+        search.add_nearest(run, found)
     if plan["predecessors"] or len(ends):
         parents = tree.predecessor_ids(instance, found)
         if plan["predecessors"]:

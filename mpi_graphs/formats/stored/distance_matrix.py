@@ -17,7 +17,7 @@ from mpi_graphs.errors import CapacityError, InputError
 from mpi_graphs.formats.plumbing.files import check_output, plain_suffix, write_bytes, writing
 from mpi_graphs.formats.stored.hdf5 import creating, mark, storable, text_type
 from mpi_graphs.formats.stored.lines import matrix_lines
-from mpi_graphs.formats.stored.results import is_result_name
+from mpi_graphs.formats.stored.results import is_hdf5_name, is_result_name
 from mpi_graphs.formats.stored.tables import DELIMITERS, as_csv, inert, label_heading
 from mpi_graphs.graph.labels import as_text
 from mpi_graphs.messages.message import Message
@@ -28,14 +28,15 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-def is_hdf5(path: Path) -> bool:
-    return path.suffix.lower() in (".h5", ".hdf5")
-
-
 def check_matrix_name(path: Path) -> None:
     if not is_result_name(path):
         raise InputError(f"{path}: the matrix file's name must end in .h5, .csv, .tsv, .parquet or .npy")
     check_output(path)
+
+
+def check_headings(path: Path, targets: np.ndarray) -> None:
+    if path.suffix.lower() == ".parquet" and len(set(map(as_text, targets.tolist()))) < len(targets):
+        raise InputError(f"{path}: two targets have the same name, and Parquet's columns cannot; write .csv")
 
 
 def write_matrix(
@@ -43,7 +44,7 @@ def write_matrix(
 ) -> None:
     """Write distances that every rank has. A table has a row for each source, under the targets' labels. Collective."""
     own = slice(None if comm.is_root else 0)
-    if is_hdf5(path):
+    if is_hdf5_name(path):
         with matrix_writer(comm, path, sources, targets, np.float64) as append:
             append(distances[own])
     elif path.suffix.lower() == ".npy":
@@ -54,8 +55,6 @@ def write_matrix(
         from mpi_graphs.formats.columns import arrow
 
         columns = {as_text(label): column for label, column in zip(targets.tolist(), distances.T, strict=True)}
-        if len(columns) < len(targets):
-            raise InputError(f"{path}: two targets have the same name, and Parquet's columns cannot; write .csv")
         heading = label_heading(columns)
         columns = {heading: sources, **columns}
         no_rows = {name: column[:0] for name, column in columns.items()}

@@ -59,8 +59,12 @@ class StoredResult:
         return next(iter(self.columns.values()), np.empty(0))
 
 
+def is_hdf5_name(path: Path) -> bool:
+    return path.suffix.lower() in (".h5", ".hdf5")
+
+
 def is_result_name(path: Path) -> bool:
-    return path.suffix.lower() in (".h5", ".hdf5", ".npy", ".parquet") or plain_suffix(path) in DELIMITERS
+    return is_hdf5_name(path) or path.suffix.lower() in (".npy", ".parquet") or plain_suffix(path) in DELIMITERS
 
 
 def check_result_name(path: Path) -> None:
