@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from mpi_graphs import components, load_graph, neighborhood, pagerank, sssp
+from mpi_graphs import betweenness, clustering, communities, components, load_graph, neighborhood, pagerank, sssp
 from mpi_graphs.algorithms.components import multistep
 from mpi_graphs.formats.save import save_graph
 from mpi_graphs.graph import edges, halo
@@ -56,6 +56,15 @@ def assert_right_answers(graph):
 def test_the_answers_are_networkxs(world, either_halo, monkeypatch):
     monkeypatch.setattr(multistep, "SMALL_GRAPH", 0)
     assert_right_answers(load_graph(awkward_edges(), world))
+
+
+def test_so_are_those_of_betweenness_clustering_and_communities(world, either_halo):
+    graph = load_graph(awkward_edges(), world, simple=True, weights=False)
+    oracle, groups = graph.to_networkx(), communities(graph, verify=True)
+    assert betweenness(graph, normalized=True).to_dict() == pytest.approx(nx.betweenness_centrality(oracle))
+    assert clustering(graph, definition="fagiolo").to_dict() == pytest.approx(nx.clustering(oracle))
+    expected = nx.community.modularity(oracle, nx.utils.groups(groups.to_dict()).values())
+    assert groups.facts["modularity"] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("undirected", [False, True])

@@ -67,9 +67,9 @@ def _refuse_zero_weights(graph: Graph) -> None:
         return
     zeros = np.flatnonzero(graph.weights == 0)[:1]
     source, target = next(pair for part in graph.comm.allgather(_ends_of(graph, zeros)) for pair in part)
+    edge = f"the edge from {source!r} to {target!r}"
     reason = "a path could take any number of such edges at no cost, so the shortest ones cannot be counted"
-    text = "betweenness needs weights above 0, and the edge from {!r} to {!r} has 0: {}; {}"
-    raise InputError(Message(text, source, target, reason, COUNT_HOPS))
+    raise InputError(Message("betweenness needs weights above 0, and {} has 0: {}; {}", edge, reason, COUNT_HOPS))
 
 
 def _standard_errors(sums: np.ndarray, squares: np.ndarray, size: int, population: int) -> np.ndarray:
