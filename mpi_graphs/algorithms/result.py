@@ -292,7 +292,8 @@ class Result(Distributed):
         if values.ndim > 1:
             raise InputError("this result has an array for each vertex, so there is no top")
         is_masked = getattr(values, "mask", np.False_)  # `np.ma` is slow to import
-        rows = np.flatnonzero(np.isfinite(np.asarray(values)) & ~is_masked)
+        values = np.asarray(values)
+        rows = np.flatnonzero(np.isfinite(values) & ~is_masked)
         if len(rows) > count > 0:
             rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
         rows = rows[np.argsort(-values[rows], kind="stable")[:count]]

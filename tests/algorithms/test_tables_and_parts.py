@@ -64,6 +64,11 @@ def test_a_matrix_is_written_as_a_table(both_ways, folder, write, suffix):
         assert frame.to_dict("split") == {"index": sources, "columns": targets, "data": expected}
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_top_of_some_sources_warns_of_nothing():
+    assert apsp("grid2d:side=4", sources=[5, 1, 0, 6]).top(1) == [(0, 6)]
+
+
 def test_a_lone_string_that_names_no_file_is_a_label():
     assert apsp([("a", "b", 2)], sources="a", targets="b", matrix=True).matrix.tolist() == [[2]]
 
