@@ -13,10 +13,11 @@ import numpy as np
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.objects import are_strings
-from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective
+from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective, parts_of
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.csr import CSR, loops_and_repeats, offsets_for
 from mpi_graphs.graph.distinct import Distinct
+from mpi_graphs.graph.edges import index_type
 from mpi_graphs.graph.labels import as_text, route_by_label
 from mpi_graphs.graph.lookup import as_integer, flat_index, suggestion
 from mpi_graphs.graph.partition import route_by_id
@@ -161,8 +162,14 @@ class Graph(Distributed):
         return np.diff(self.offsets)
 
     def in_degrees(self) -> np.ndarray:
-        reached = Distinct(self.targets)
-        return self.sum_at_owners(reached.values, reached.counts()).astype(np.int64)
+        reached, degrees = Distinct(self.targets), np.zeros(self.own_count, np.int64)
+        ids, counts = reached.values, reached.counts().astype(index_type(self.edge_count), copy=False)
+        del reached
+        route = route_by_id(self.comm, self.bounds, ids)
+        ids, counts = route.send(ids), route.send(counts)
+        for rows, added in zip(*(parts_of(each, route.received).values() for each in (ids, counts)), strict=True):
+            degrees[rows - self.first_id] += added  # one rank's rows are distinct
+        return degrees
 
     def own_ids(self) -> np.ndarray:
         return np.arange(self.first_id, self.first_id + self.own_count)

@@ -18,6 +18,7 @@ from mpi_graphs.algorithms.run import Run
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.graph.csr import CSR, offsets_for
 from mpi_graphs.graph.distributed import Graph
+from mpi_graphs.graph.edges import index_type
 from mpi_graphs.graph.halo import Halo, halo_of
 from mpi_graphs.graph.hashing import table_bits, table_place
 from mpi_graphs.graph.neighbors import Neighbors
@@ -52,7 +53,9 @@ def run(neighbors: Neighbors, platform: Platform, weights: np.ndarray) -> Run:
         halo, later = halo_of(graph), oriented(neighbors)
         own = _Batch(int(halo.own.start), later.offsets, halo.ids_of(later.targets), later.weights)
         longest = graph.comm.max(np.diff(later.offsets).max(initial=0))
-        counts = np.zeros((halo.size, 1 if own.ways is None else 2), np.int64)
+        # Ghosts may outnumber the own vertices by far. A vertex closes at most 4 pairs for each edge.
+        kind = np.int64 if graph.comm.size == 1 else index_type(4 * graph.edge_count)
+        counts = np.zeros((halo.size, 1 if own.ways is None else 2), kind)
     with stopwatch("solve"):
         for batch in _batches(graph, halo, later, own, stopwatch):
             _count_with(batch, graph, later, own.ids, longest, closed_by_a_triangle(weights), counts)
@@ -64,22 +67,29 @@ def run(neighbors: Neighbors, platform: Platform, weights: np.ndarray) -> Run:
 
 def _batches(graph: Graph, halo: Halo, later: CSR, own: _Batch, stopwatch: Stopwatch) -> Iterator[_Batch]:
     """Yield the own rows, and then the ghosts' that are needed. All ranks get as many batches. Collective."""
-    yield own
     if graph.comm.size == 1:
+        yield own
         return
-    is_needed = np.zeros(halo.size, np.bool_)
-    is_needed[later.targets] = True
-    lengths = halo.spread(np.diff(later.offsets).astype(own.ids.dtype))
-    lengths *= is_needed
+    lengths = _needed_lengths(halo, later)
     most = max(graph.edge_count // graph.comm.size // 16, FEWEST_FETCHED_EDGES)
     # Each rank begins with the one after it, so that not all ask the same one.
     runs = [*_cut(lengths, halo.own.stop, halo.size, most), *_cut(lengths, 0, halo.own.start, most)]
+    yield own
     for slots in runs + [slice(0, 0)] * (graph.comm.max(len(runs)) - len(runs)):
         wanted = halo.ids_of(slots.start + np.flatnonzero(lengths[slots]))
         with stopwatch("communication"):
             ids = fetch_rows(graph, own.ids, wanted, own.offsets)[1]
             ways = None if own.ways is None else fetch_rows(graph, own.ways, wanted, own.offsets)[1]
         yield _Batch(slots.start, offsets_for(lengths[slots]), ids, ways)
+
+
+def _needed_lengths(halo: Halo, later: CSR) -> np.ndarray:
+    """Return the length of each slot's row, or 0 if it is no own vertex's later neighbour. Collective."""
+    is_needed = np.zeros(halo.size, np.bool_)
+    is_needed[later.targets] = True
+    lengths = halo.spread(np.diff(later.offsets).astype(later.targets.dtype))
+    lengths *= is_needed
+    return lengths
 
 
 def _cut(lengths: np.ndarray, start: int, stop: int, most: int) -> list[slice]:
@@ -112,12 +122,12 @@ def _at_owners(graph: Graph, halo: Halo, counts: np.ndarray) -> np.ndarray:
     """Return the own vertices' counts, with those that other ranks have for them as ghosts. Collective."""
     if graph.comm.size == 1:
         return counts
-    own_counts = counts[halo.own].copy()
+    own_counts = counts[halo.own].astype(np.int64)
     counts[halo.own] = 0
     ghosts = np.flatnonzero(counts[:, 0])
     rows, arrived = halo.to_owners(ghosts, counts[ghosts])
     for column in range(counts.shape[1]):
-        np.add.at(own_counts[:, column], rows, arrived[:, column])
+        np.add.at(own_counts[:, column], rows, arrived[:, column].astype(np.int64))
     return own_counts
 
 
