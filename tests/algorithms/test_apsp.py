@@ -10,7 +10,7 @@ from mpi_graphs import load_graph
 from mpi_graphs.algorithms import apsp, knockouts, sssp
 from mpi_graphs.algorithms.apsp import searches
 from mpi_graphs.errors import CapacityError, InputError, VerificationError
-from support import STORED, awkward_edges, command, labels_of, refusal, summary_of, to_networkx
+from support import STORED, awkward_edges, command, labels_of, refusal, slow, summary_of, to_networkx
 
 EDGES = awkward_edges(vertices=24, edges=50)
 POETS = {"platform": "poets", "boxes": 1}
@@ -132,8 +132,12 @@ def test_knockout_files(write, text):
         knockouts(graph, write("Bo\nCy Ed\n", "sets.txt"))
 
 
-def test_the_command(tmp_path):
+@slow
+def test_the_commands_example():
     assert "mean distance 2.6" in command("apsp", "--boxes", 1, ranks=2).stdout
+
+
+def test_the_command(tmp_path):
     summary = summary_of("apsp", "ring:vertices=9", "--sources", "1,2", "--matrix", "-o", tmp_path / "run.h5")
     assert (summary["result"]["mean_distance"], summary["result"]["diameter"]) == (2.5, 4)
     assert h5py.File(tmp_path / "run.matrix.h5")["distances"].shape == (2, 9)
