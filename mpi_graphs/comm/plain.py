@@ -16,6 +16,7 @@ from mpi_graphs.comm import start
 from mpi_graphs.comm.doorbell import Doorbell
 from mpi_graphs.comm.link import Link
 from mpi_graphs.comm.objects import packed, unpacked
+from mpi_graphs.comm.route import Counts, Route, nonzero_counts
 from mpi_graphs.comm.threads import ThreadGuard
 from mpi_graphs.comm.transports import ROOT, Alone, Direct, ThroughRoot, Transport
 from mpi_graphs.comm.waiting import wait_all
@@ -27,8 +28,6 @@ if TYPE_CHECKING:
 
 P = ParamSpec("P")
 T = TypeVar("T")
-#: A number of items for every rank, or under some ranks.
-Counts = Sequence[int] | np.ndarray | Mapping[int, int]
 
 #: MPI counts in 32-bit integers, so longer transfers are cut up.
 MAX_MESSAGE_BYTES = 1 << 30
@@ -214,7 +213,7 @@ class Communicator:
 
         That also finds the `greatest` of each of the `figures`, over all ranks.
         """
-        sent = _nonzero(send_counts)
+        sent = nonzero_counts(send_counts)
         greatest = np.array([bool(sent), *figures], float)
         received = self._transport.exchange_counts({r: n for r, n in sent.items() if r != self.rank}, greatest)
         route = Route(self, sent, received | {self.rank: sent.get(self.rank, 0)})
@@ -288,46 +287,6 @@ class Distributed:
     """The base of what is spread over the ranks of a communicator."""
 
     comm: Communicator
-
-
-class Route:
-    """A fixed pattern of messages, which any number of arrays can take."""
-
-    #: Whether any rank sends anything, and the greatest of the figures that the ranks gave to `Communicator.route`.
-    is_used: bool
-    greatest: list[float]
-
-    def __init__(self, comm: Communicator, sent: Counts, received: Counts) -> None:
-        self._comm, self.sent, self.received = comm, _nonzero(sent), _nonzero(received)
-
-    def send(self, items: np.ndarray) -> np.ndarray:
-        """Send the items along the route, and return what arrives, in order of the senders' ranks."""
-        if items.dtype == object:
-            return self._send_objects(items)
-        arrived = np.empty((sum(self.received.values()), *items.shape[1:]), items.dtype)
-        self._comm.transfer(parts_of(items, self.sent), parts_of(arrived, self.received))
-        return arrived
-
-    def _send_objects(self, items: np.ndarray) -> np.ndarray:
-        own, parts = self._comm.rank, parts_of(items, self.sent)
-        arrived = self._comm.swap({rank: packed(part) for rank, part in parts.items() if rank != own})
-        return np.concatenate([items[:0], *(parts[own] if r == own else unpacked(arrived[r]) for r in self.received)])
-
-    def reply(self, answers: np.ndarray) -> np.ndarray:
-        """Take an answer for each item that arrived back to where the item came from."""
-        return Route(self._comm, self.received, self.sent).send(answers)
-
-
-def parts_of(array: np.ndarray, counts: Mapping[int, int]) -> dict[int, np.ndarray]:
-    """Cut an array into consecutive parts of these lengths, under the same ranks."""
-    cuts = itertools.pairwise(itertools.accumulate(counts.values(), initial=0))
-    return {rank: array[first:stop] for rank, (first, stop) in zip(counts, cuts, strict=True)}
-
-
-def _nonzero(counts: Counts) -> dict[int, int]:
-    if isinstance(counts, Mapping):
-        return {rank: int(count) for rank, count in sorted(counts.items()) if count}
-    return {rank: int(counts[rank]) for rank in np.flatnonzero(counts).tolist()}
 
 
 def communicator(comm: MPI.Intracomm | Communicator | None = None) -> Communicator:

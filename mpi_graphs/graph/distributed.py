@@ -13,7 +13,8 @@ import numpy as np
 from mpi_graphs.arguments import as_list
 from mpi_graphs.comm.measure import Stopwatch
 from mpi_graphs.comm.objects import are_strings
-from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective, parts_of
+from mpi_graphs.comm.plain import Communicator, Distributed, alone, collective
+from mpi_graphs.comm.route import parts_of
 from mpi_graphs.errors import InputError
 from mpi_graphs.graph.csr import CSR, loops_and_repeats, offsets_for
 from mpi_graphs.graph.distinct import Distinct

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Route, parts_of
+from mpi_graphs.comm.route import Route, parts_of
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.distributed import Graph
 from mpi_graphs.graph.partition import route_by_id, rows_at_owners

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator, Route
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.comm.route import Route
 from mpi_graphs.graph.distinct import Distinct
 from mpi_graphs.graph.edges import index_type
 from mpi_graphs.kernels import jit

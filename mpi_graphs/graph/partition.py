@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpi_graphs.comm.plain import Communicator, Route
+from mpi_graphs.comm.plain import Communicator
+from mpi_graphs.comm.route import Route
 
 
 def balanced_bounds(comm: Communicator, degrees: np.ndarray, parts: int | None = None) -> np.ndarray:

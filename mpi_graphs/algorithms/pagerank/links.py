@@ -15,7 +15,7 @@ import numpy as np
 
 from mpi_graphs.algorithms.pagerank.tiles import Tiles, add_all, add_late, lay_out, rows_of
 from mpi_graphs.comm.measure import Stopwatch
-from mpi_graphs.comm.plain import parts_of
+from mpi_graphs.comm.route import parts_of
 from mpi_graphs.comm.waiting import wait_all
 from mpi_graphs.graph.csr import offsets_for
 from mpi_graphs.graph.distributed import Graph

@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 
 from mpi_graphs import progress
-from mpi_graphs.comm.plain import Route
+from mpi_graphs.comm.route import Route
 from mpi_graphs.comm.waiting import wait
 from mpi_graphs.engines.vertex.counting import ARITHMETIC, BRANCH, EDGE_READ, MOVE, Pricing
 from mpi_graphs.engines.vertex.packets import sort_by_owner
