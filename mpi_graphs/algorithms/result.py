@@ -293,10 +293,7 @@ class Result(Distributed):
             raise InputError("this result has an array for each vertex, so there is no top")
         is_masked = getattr(values, "mask", np.False_)  # `np.ma` is slow to import
         values = np.asarray(values)
-        rows = np.flatnonzero(np.isfinite(values) & ~is_masked)
-        if len(rows) > count > 0:
-            rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
-        rows = rows[np.argsort(-values[rows], kind="stable")[:count]]
+        rows = highest_among(values, np.flatnonzero(np.isfinite(values) & ~is_masked), count)
         parts = self.comm.allgather(list(zip(labels[rows].tolist(), values[rows].tolist(), strict=True)))
         return sorted((pair for part in parts for pair in part), key=lambda pair: -pair[1])[:count]
 
@@ -356,6 +353,13 @@ class Result(Distributed):
         seconds, compiling, all_compiling, peaks = zip(*comm.allgather(own), strict=True)
         measured["write_seconds"] += max(max(seconds) - max(compiling), 0)
         measured.update(jit_seconds=max(all_compiling), peak_rank_bytes=max(peaks), peak_total_bytes=sum(peaks))
+
+
+def highest_among(values: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    """Return those of the sorted rows that have the highest values, from the top down. Ties go to the lower row."""
+    if len(rows) > count > 0:
+        rows = rows[values[rows] >= np.partition(values[rows], -count)[-count]]
+    return rows[np.argsort(-values[rows], kind="stable")[:count]]
 
 
 def _unchanged(labels: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

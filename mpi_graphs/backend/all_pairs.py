@@ -13,7 +13,7 @@ from mpi_graphs.backend.conversion import Form
 from mpi_graphs.backend.hops import Limit, levels
 from mpi_graphs.backend.kept import Converted, LeftToNetworkX
 from mpi_graphs.backend.runs import solve
-from mpi_graphs.backend.search import Tree
+from mpi_graphs.backend.search import Tree, check_cutoff
 
 #: Of one run, for the `all_pairs_` functions: 1 GB.
 MOST_DISTANCES = 1 << 27
@@ -101,8 +101,7 @@ def harmonic_centrality(
 
 def _lengths(function: str, form: Form, cutoff: Limit) -> Iterator[tuple[Any, dict[Any, Any]]]:
     """Return each node with its distances. One run finds them, unless they are too many to hold at once."""
-    if cutoff is not None and not cutoff >= 0:
-        raise NotImplementedError("the cutoff is negative, or not a number")
+    check_cutoff(cutoff)
     places = np.arange(form.graph.vertex_count)
     blocks = np.array_split(places, min(-(-(len(places) ** 2) // MOST_DISTANCES), len(places)))
 

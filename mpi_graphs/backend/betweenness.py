@@ -46,8 +46,7 @@ def edge_betweenness_centrality(
 
 def _for_listed_edges(form: Form, matrix: Any) -> np.ndarray:
     """Return a value for each of NetworkX's edges, in its order. The lightest of parallel edges share their pair's."""
-    offsets, targets, weights = form.listed
-    sources: np.ndarray = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+    sources, targets, weights = form.graph.sources(), form.listed.targets, form.listed.weights
     weights = np.ones(len(sources)) if weights is None else weights
     if form.graph.undirected:  # an edge is listed at the end that comes first
         sources, targets, weights = [each[sources <= targets] for each in (sources, targets, weights)]

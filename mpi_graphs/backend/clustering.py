@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpi_graphs.algorithms import Result
+from mpi_graphs.backend.conversion import Form
 from mpi_graphs.backend.kept import Converted, LeftToNetworkX
 from mpi_graphs.backend.runs import solve
 
@@ -13,35 +14,46 @@ from mpi_graphs.backend.runs import solve
 def triangles(G: Converted, nodes: Any = None) -> Any:
     if G.is_multigraph() and nodes is not None:
         raise LeftToNetworkX
-    return _for_nodes(G, nodes, solve("triangles", "clustering", G.form()).to_array("triangles"))
+    form = G.form()
+    return _for_nodes(G, form, nodes, solve("triangles", "clustering", form).to_array("triangles"))
 
 
 def clustering(G: Converted, nodes: Any = None, weight: Hashable = None) -> Any:
-    return _for_nodes(G, nodes, _solve("clustering", G, weight, "fagiolo").to_array())
+    return _coefficients("clustering", G, nodes, weight)
 
 
 def average_clustering(G: Converted, nodes: Any = None, weight: Hashable = None, count_zeros: bool = True) -> float:
-    found = _for_nodes(G, nodes, _solve("average_clustering", G, weight, "fagiolo").to_array()).values()
-    values = [value for value in found if value or count_zeros]
+    values = [value for value in _coefficients("average_clustering", G, nodes, weight).values() if value or count_zeros]
     return sum(values) / len(values)
 
 
 def transitivity(G: Converted) -> float:
-    return _solve("transitivity", G, None, "out-neighbors").facts["transitivity"]
+    return _solve("transitivity", _plain_form(G, None), "out-neighbors").facts["transitivity"]
 
 
-def _solve(function: str, graph: Converted, weight: Hashable, if_directed: str) -> Result:
+def _coefficients(function: str, graph: Converted, nodes: Any, weight: Hashable) -> Any:
+    form = _plain_form(graph, weight)
+    return _for_nodes(graph, form, nodes, _solve(function, form, "fagiolo").to_array())
+
+
+def _plain_form(graph: Converted, weight: Hashable) -> Form:
+    """Return the form of a graph that has neither parallel edges nor weights."""
     if graph.is_multigraph():
         raise LeftToNetworkX
-    if graph.form(weight).graph.weights is not None:
+    form = graph.form(weight)
+    if form.graph.weights is not None:
         raise NotImplementedError("the coefficient is weighted")
-    return solve(function, "clustering", graph.form(weight), definition=if_directed if graph.is_directed() else None)
+    return form
 
 
-def _for_nodes(graph: Converted, nodes: Any, values: np.ndarray) -> Any:
+def _solve(function: str, form: Form, if_directed: str) -> Result:
+    return solve(function, "clustering", form, definition=None if form.graph.undirected else if_directed)
+
+
+def _for_nodes(graph: Converted, form: Form, nodes: Any, values: np.ndarray) -> Any:
     """Return the value of one node, or a dictionary of those of several or of all."""
-    known = graph.form().nodes
     if nodes is None:
-        return known.with_values(values)
-    found = known.with_values(values, np.array(known.places_of(graph.original.nbunch_iter(nodes)), np.int64))
+        return form.nodes.with_values(values)
+    places = np.array(form.nodes.places_of(graph.original.nbunch_iter(nodes)), np.int64)
+    found = form.nodes.with_values(values, places)
     return found[nodes] if nodes in graph.original else found

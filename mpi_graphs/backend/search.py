@@ -19,6 +19,11 @@ from mpi_graphs.kernels import jit
 _NO_PARENT = -1
 
 
+def check_cutoff(cutoff: float | None) -> None:
+    if cutoff is not None and not cutoff >= 0:
+        raise NotImplementedError("the cutoff is negative, or not a number")
+
+
 class Tree:
     """The shortest paths from some places, given the distance to each."""
 
@@ -69,8 +74,7 @@ class Search(Tree):
     """The shortest paths from some nodes, by a run for NetworkX's `function`."""
 
     def __init__(self, function: str, form: Form, sources: Iterable[Any], cutoff: float | None = None) -> None:
-        if cutoff is not None and not cutoff >= 0:
-            raise NotImplementedError("the cutoff is negative, or not a number")
+        check_cutoff(cutoff)
         places = np.array(list(dict.fromkeys(form.nodes.places_of(sources))), np.int64)
         limit = None if cutoff is None else float(cutoff)
         result = solve(function, "sssp", form, sources=places, cutoff=limit)

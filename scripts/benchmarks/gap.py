@@ -108,8 +108,8 @@ class _Contest:
 
     def _convert(self, text: Path, is_undirected: bool, flag: str, path: Path) -> None:
         if not path.exists():
-            unfinished = path.with_name(f"partial{path.suffix}")
-            self._gap("converter", "-f", text, *["-s"][:is_undirected], flag, unfinished)
+            unfinished, symmetric = path.with_name(f"partial{path.suffix}"), ["-s"] if is_undirected else []
+            self._gap("converter", "-f", text, *symmetric, flag, unfinished)
             shutil.move(unfinished, path)
 
     def _gap(self, program: str, *words: object) -> Figures:
@@ -122,7 +122,9 @@ class _Contest:
 
     def _graph_for(self, program: str) -> Path:
         """GAP counts triangles only in an undirected graph."""
-        return self._bench.graph_file(self._generator, ".h5", "--simple", *["--undirected"][: program == "tc"])
+        if program == "tc":
+            return self._bench.graph_file(self._generator, ".h5", "--simple", "--undirected")
+        return self._stored
 
     def _trial(self, program: str, *words: object) -> Figures:
         graph = self._graph_for(program).with_suffix(".wsg" if program == "sssp" else ".sg")

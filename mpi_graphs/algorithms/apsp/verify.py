@@ -1,5 +1,7 @@
 """An independent check of a few vertices, by delta-stepping, which shares no code with the all-pairs searches."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from mpi_graphs.algorithms.apsp.instance import ApspInstance
@@ -21,11 +23,12 @@ def verify(
     weights, rounding_notes = scaled_weights(graph.comm, instance.weights, weight_scale)
     unit = distance_unit(weights, weight_scale)
     reported = graph.fetch(np.asarray(run.columns["eccentricity"]), sample)
-    _require_equal("an eccentricity", reported, _eccentricities(instance, weights, sample) / unit)
+    searches = [_distances(graph, weights, source) for source in sample.tolist()]
+    _require_equal("an eccentricity", reported, _eccentricities(instance, searches) / unit)
     findings = [f"delta-stepping gives the same eccentricities for {len(sample)} of the sources"]
     if matrix:
-        for source in sample.tolist():
-            expected_row = graph.fetch(_distances(graph, weights, source), matrix.target_ids) / unit
+        for source, distances in zip(sample.tolist(), searches, strict=True):
+            expected_row = graph.fetch(distances, matrix.target_ids) / unit
             _require_equal("a distance", matrix.values[np.argmax(matrix.source_ids == source)], expected_row)
         findings[0] += ", and their rows of the matrix"
     if centrality:
@@ -37,7 +40,8 @@ def verify(
         _require_equal(f"a {centrality} centrality", graph.fetch(run.columns[centrality], sample), np.array(expected))
         findings.append("searches against the edges give the same centralities")
     if weights is not None and rounding_notes:
-        findings.append(verify_rounding(graph.comm, reported, _eccentricities(instance, instance.weights, sample)))
+        exact = (_distances(graph, instance.weights, source) for source in sample.tolist())
+        findings.append(verify_rounding(graph.comm, reported, _eccentricities(instance, exact)))
     return "; ".join(findings)
 
 
@@ -58,8 +62,8 @@ def _distances(graph: Graph, weights: np.ndarray | None, source: int) -> np.ndar
     return delta_stepping.run(single.SsspInstance(graph, weights, np.array([source]))).columns["distance"]
 
 
-def _eccentricities(instance: ApspInstance, weights: np.ndarray | None, sources: np.ndarray) -> np.ndarray:
+def _eccentricities(instance: ApspInstance, searches: Iterable[np.ndarray]) -> np.ndarray:
     graph = instance.graph
     ends = slice(None) if instance.targets is None else np.isin(graph.own_ids(), instance.targets)
-    searches = (_distances(graph, weights, source)[ends] for source in sources.tolist())
-    return np.array([graph.comm.max(each[np.isfinite(each)].max(initial=0)) for each in searches], np.float64)
+    to_ends = (distances[ends] for distances in searches)
+    return np.array([graph.comm.max(each[np.isfinite(each)].max(initial=0)) for each in to_ends], np.float64)

@@ -8,6 +8,7 @@ import numpy as np
 from mpi_graphs.algorithms.betweenness.instance import BetweennessInstance
 from mpi_graphs.algorithms.options import COUNT_HOPS
 from mpi_graphs.algorithms.planner import Plan
+from mpi_graphs.algorithms.result import highest_among
 from mpi_graphs.algorithms.run import Answer, Presentation, empty_run
 from mpi_graphs.algorithms.sources import check_sample_size, source_ids
 from mpi_graphs.algorithms.sssp.instance import checked_lengths
@@ -90,13 +91,11 @@ def _with_edge_values(graph: Graph, flows: np.ndarray) -> Graph:
 def _top_edges(graph: Graph) -> list[dict[str, Any]]:
     """List the edges with the highest weights; an undirected one once. Ties go to the lower labels."""
     assert graph.weights is not None
-    weights = np.where(graph.sources() < graph.targets, graph.weights, -1) if graph.undirected else graph.weights
-    least = np.partition(weights, -_TOP_EDGES)[-_TOP_EDGES] if len(weights) > _TOP_EDGES else 0
-    edges = np.flatnonzero(weights >= max(least, 0))
-    edges = edges[np.argsort(-weights[edges], kind="stable")[:_TOP_EDGES]]
+    listed = np.flatnonzero(graph.sources() < graph.targets) if graph.undirected else np.arange(len(graph.targets))
+    edges = highest_among(graph.weights, listed, _TOP_EDGES)
     own = [
         {"source": source, "target": target, "value": value}
-        for (source, target), value in zip(_ends_of(graph, edges), weights[edges].tolist(), strict=True)
+        for (source, target), value in zip(_ends_of(graph, edges), graph.weights[edges].tolist(), strict=True)
     ]
     everyones = (edge for part in graph.comm.allgather(own) for edge in part)
     return sorted(everyones, key=lambda edge: -edge["value"])[:_TOP_EDGES]

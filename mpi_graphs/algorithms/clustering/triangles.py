@@ -56,9 +56,10 @@ def run(neighbors: Neighbors, platform: Platform, weights: np.ndarray) -> Run:
         # Ghosts may outnumber the own vertices by far. A vertex closes at most 4 pairs for each edge.
         kind = np.int64 if graph.comm.size == 1 else index_type(4 * graph.edge_count)
         counts = np.zeros((halo.size, 1 if own.ways is None else 2), kind)
+        closed = closed_by_a_triangle(weights)
     with stopwatch("solve"):
         for batch in _batches(graph, halo, later, own, stopwatch):
-            _count_with(batch, graph, later, own.ids, longest, closed_by_a_triangle(weights), counts)
+            _count_with(batch, graph, later, own.ids, longest, closed, counts)
         del later, own, batch
         with stopwatch("communication"):
             own_counts = _at_owners(graph, halo, counts)
