@@ -234,7 +234,8 @@ class Result(Distributed):
         if not name or self.values.ndim > 1:
             raise InputError("this result has no value for each vertex to plot; name a panel, such as 'phases'")
         if sketches.chosen_kind(kind, name) == "top":
-            return sketches.draw_top(self.summary, "size" if self._ranked else name, self.top(count), axes)
+            measure_name, ranked = ("size", name) if self._ranked else (name, "vertex")
+            return sketches.draw_top(self.summary, measure_name, ranked, self.top(count), axes)
         values = _moved(self.columns["size"] if self._ranked else self.values, self.comm.allgatherv)
         return sketches.draw_histogram(self.summary, "size" if self._ranked else name, values, axes)
 

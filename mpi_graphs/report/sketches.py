@@ -19,12 +19,14 @@ def chosen_kind(kind: str | None, column: str) -> str:
     return kind or ("histogram" if column in _LENGTHS else "top")
 
 
-def draw_top(summary: Mapping[str, Any], name: str, top: Sequence[tuple[Any, Any]], axes: Axes | None) -> Axes:
+def draw_top(
+    summary: Mapping[str, Any], name: str, ranked: str, top: Sequence[tuple[Any, Any]], axes: Axes | None
+) -> Axes:
     axes = _prepared(summary, name, axes)
     axes.barh(range(len(top)), [value for _, value in top])
     axes.set_yticks(range(len(top)), [short(label) for label, _ in top], parse_math=False)
     axes.yaxis.set_inverted(True)
-    axes.set_ylabel("component" if name == "size" else "vertex")
+    axes.set_ylabel(ranked)
     return axes
 
 

@@ -168,6 +168,12 @@ def test_the_verifiers_see_one_wrong_value(comm, problem, column):
         result.verify()
 
 
+def test_a_plot_of_communities_calls_them_so():
+    from matplotlib.figure import Figure
+
+    assert communities(EDGES).plot(axes=Figure().subplots()).get_ylabel() == "community"
+
+
 def test_the_verifier_sees_a_wrong_modularity():
     result = communities(EDGES)
     result.facts["modularity"] += 1e-6
